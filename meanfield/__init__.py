@@ -1,0 +1,23 @@
+"""Scenarios and their deterministic equilibrium.
+
+>>> import meanfield
+>>> meanfield.solve(meanfield.load("us")).summary["peak_period"]
+33
+"""
+
+from meanfield.equilibrium import Equilibrium
+from meanfield.errors import InputError, SirmacroError, SirmacroWarning, SolveError
+from meanfield.scenario import PRESETS, Scenario, load
+from meanfield.solver import solve
+
+__all__ = [
+    "PRESETS",
+    "Equilibrium",
+    "InputError",
+    "Scenario",
+    "SirmacroError",
+    "SirmacroWarning",
+    "SolveError",
+    "load",
+    "solve",
+]

@@ -1,0 +1,41 @@
+"""The errors and the warning that every package raises."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class SirmacroError(Exception):
+    """A failure whose message names the cause and the fix."""
+
+
+class InputError(SirmacroError, ValueError):
+    """A scenario, file or argument that cannot be used."""
+
+
+class SolveError(SirmacroError, RuntimeError):
+    """A solve that did not converge."""
+
+
+class SirmacroWarning(UserWarning):
+    """A result that stands, with something its reader should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SirmacroWarning, stacklevel=3)
+
+
+def suggest(wrong: str, right: Iterable[str]) -> str:
+    """A sentence that points to the nearest right name, or lists the names."""
+    names = list(right)
+    by_folded = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(str(wrong).casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+
+
+def require_choice(argument: str, value: str, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if value not in names:
+        raise InputError(f"Unknown {argument} '{value}'. {suggest(value, names)}")

@@ -1,0 +1,75 @@
+"""How functions are compiled, and where the machine code is cached.
+
+numba invalidates its cache only when the file that defines a function changes, not when a function that it calls does.
+The cache folder is therefore named after the contents of every file with compiled code that a package can reach.
+"""
+
+import functools
+import hashlib
+import importlib.util
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any  # one element of a structured array, whose fields compiled code reads as attributes
+Number = Any  # a float, or a complex number that carries a derivative
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reference counting of the arrays in each argument would cost more than the equations themselves.
+# Without it compiled code cannot allocate, so callers pass in every array.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    """A building block that kernels call."""
+    return register_jitable(**OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A building block so small or so hot that a call would dominate its cost."""
+    return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+def allocating(function: Function) -> Function:
+    """A building block that allocates scratch arrays. It must not return one."""
+    return register_jitable(**{**OPTIONS, "_nrt": True})(function)
+
+
+def kernel(function: Function) -> Function:
+    """An entry point from Python. It is cached on disk and releases the GIL."""
+    users_setting = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    root = Path(users_setting or platformdirs.user_cache_dir()) / "sirmacro"
+    numba.config.CACHE_DIR = os.fspath(root / _fingerprint(function.__module__.split(".")[0]))  # type: ignore[attr-defined]
+    try:
+        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)  # type: ignore[call-overload]
+    except RuntimeError:  # nowhere to write: compile in memory
+        return numba.njit(nogil=True, **OPTIONS)(function)  # type: ignore[call-overload]
+    finally:
+        numba.config.CACHE_DIR = users_setting  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _fingerprint(package: str) -> str:
+    folders = [Path(__file__).parent]
+    spec = importlib.util.find_spec(package)
+    if package != __package__ and spec and spec.origin:
+        folders.append(Path(spec.origin).parent)
+    return source_fingerprint(folders)
+
+
+def source_fingerprint(folders: list[Path]) -> str:
+    """A hash of this file and of every file in the folders that imports it."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for path in sorted(folder.rglob("*.py")):
+            source = path.read_bytes()
+            if b"meanfield.jit import" in source:
+                digest.update(source)
+    return digest.hexdigest()[:16]

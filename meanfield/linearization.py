@@ -1,0 +1,62 @@
+"""The stacked system, linearised around a path and factored in time linear in the horizon."""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import lapack
+
+from meanfield.jit import Array
+from meanfield.model.health import cost_of_infection
+from meanfield.model.layout import LIVING_STATES, Economy
+from meanfield.model.path import Path, block_inputs, block_size, differentiate_blocks, new_block
+
+
+def memory_needed(economy: Economy, horizon: int) -> int:
+    return 8 * 4 * horizon * block_size(economy) ** 2
+
+
+class Linearization:
+    """The matrix is banded, because a block touches its neighbours only through the values and masses it outputs.
+
+    The first block's value rows and the last block's mass rows have no neighbour to meet. They hold the boundary
+    conditions instead: the first masses and the last values do not move.
+    """
+
+    def __init__(self, economy: Economy, policy: Array, path: Path) -> None:
+        horizon, size, groups = len(policy), block_size(economy), len(economy.groups)
+        states = LIVING_STATES * groups
+        derivatives = np.empty((horizon, size + groups, size))
+        differentiate_blocks(economy, policy, block_inputs(path), new_block(economy, complex), derivatives)
+        self.economy, self.states, self.width = economy, states, size - 1
+        self.welfare_by_first_block = derivatives[0, :size, :states] @ path.masses[0].ravel()
+        derivatives[0, :, :states] = np.eye(size + groups, states)
+        derivatives[-1, :, -states:] = np.eye(size + groups, states, k=states - size)
+        self.by_fear_gap = derivatives[:, size:].copy()
+
+        # LAPACK's band storage, transposed: entry (row, column) is at [column, diagonal + row − column].
+        diagonal = 2 * self.width
+        band = np.zeros((horizon, size, 3 * self.width + 1))
+        per_block, per_column, per_row = band.strides
+        blocks = as_strided(band[0, 0, diagonal:], (horizon, size, size), (per_block, per_column - per_row, per_row))
+        blocks[:] = derivatives[:, :size]
+        band[:-1, -states:, diagonal + states] = -1.0
+        band[1:, :states, diagonal - states] = -1.0
+        stored = band.reshape(horizon * size, -1).T
+        self.factors, self.pivots, _ = lapack.dgbtrf(stored, self.width, self.width, overwrite_ab=True)
+
+    def _solve(self, right_side: Array, transposed: bool = False) -> Array:
+        solution, _ = lapack.dgbtrs(
+            self.factors, self.width, self.width, right_side.ravel(), self.pivots, trans=int(transposed)
+        )
+        return solution.reshape(right_side.shape)
+
+    def fear_step(self, gap: Array) -> Array:
+        """Newton's change in fear that closes its gap (H, G) to what the values imply. All else holds already."""
+        change = self._solve(np.einsum("tg,tgj->tj", gap, self.by_fear_gap))
+        value_change = change[:, -self.states :].T.reshape(gap.shape[1], LIVING_STATES, -1)
+        return np.column_stack([cost_of_infection(self.economy, value_change, g) for g in range(gap.shape[1])]) - gap
+
+    def welfare_gradient(self, instrument: int) -> Array:
+        """Welfare's derivative in an instrument's level in each period: the adjoint of that level's equation."""
+        right_side = np.zeros((len(self.by_fear_gap), self.width + 1))
+        right_side[0] = self.welfare_by_first_block
+        return self._solve(right_side, transposed=True)[:, self.states + instrument]

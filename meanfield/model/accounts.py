@@ -1,0 +1,94 @@
+"""What is recorded of a period, in the same form for the mean field and for every engine.
+
+A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
+group its `GROUP_SERIES` and its new infections on each channel.
+"""
+
+import math
+
+from meanfield.jit import Array, inlined, kernel
+from meanfield.model.health import infectious_moves, prevalence, resolving_moves
+from meanfield.model.layout import (
+    DEAD,
+    INFECTIOUS,
+    RESOLVING,
+    KINDS,
+    LIVING_STATES,
+    RESTRICTION,
+    SUSCEPTIBLE,
+    TAX,
+    TRANSFER,
+    Choices,
+    Economy,
+    Totals,
+    choices_at,
+    totals_at,
+)
+from meanfield.model.markets import inequality, mass_of
+
+ECONOMY_SERIES = (
+    "output",
+    "measured_output",
+    "inequality",
+    "consumption_tax",
+    "onsite_restriction",
+    "transfer",
+    "market_miss",
+)
+GROUP_SERIES = ("susceptible", "infected", "resolving", "recovered", "dead", "consumption", "hours", "onsite_hours")
+OUTPUT, MEASURED_OUTPUT, INEQUALITY, TAX_ROW, RESTRICTION_ROW, TRANSFER_ROW, MARKET_MISS, FIRST_GROUP_ROW = range(8)
+CONSUMPTION, HOURS, ONSITE_HOURS, FIRST_CHANNEL_ROW = range(5, 9)
+
+
+@inlined
+def group_row(economy: Economy, g: int) -> int:
+    return FIRST_GROUP_ROW + g * (FIRST_CHANNEL_ROW + 2 * len(economy.sectors) + 1)
+
+
+@inlined
+def record_period(economy: Economy, choices: Choices, masses: Array, totals: Totals, record: Array, t: int) -> None:
+    """Write the living and the economy, per initial head and at pre-epidemic prices."""
+    output, measured, miss = 0.0, 0.0, 0.0
+    for m in range(len(economy.sectors)):
+        sector, total = economy.sectors[m], totals.sectors[m]
+        output += sector.price_before * total.output
+        measured += sector.registered * sector.price_before * total.output
+        if total.demand != total.output:
+            miss = max(miss, math.fabs(total.demand - total.output) / max(total.demand, total.output))
+    record[OUTPUT, t] = output
+    record[MEASURED_OUTPUT, t] = measured
+    record[INEQUALITY, t] = inequality(economy, choices, masses)
+    record[TAX_ROW, t] = choices.fiscal[TAX]
+    record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
+    record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
+    record[MARKET_MISS, t] = miss
+    for g in range(len(masses)):
+        consumption, hours, onsite_hours = 0.0, 0.0, 0.0
+        for kind in range(KINDS):
+            mass, household = mass_of(masses, g, kind), choices.households[g, kind]
+            hours += mass * household.hours
+            onsite_hours += mass * household.onsite_hours
+            for m in range(len(economy.sectors)):
+                consumption += mass * economy.sectors[m].price_before * choices.goods[g, kind, m]
+        row = group_row(economy, g)
+        for state in range(LIVING_STATES):
+            record[row + state, t] = masses[g, state]
+        record[row + CONSUMPTION, t] = consumption
+        record[row + HOURS, t] = hours
+        record[row + ONSITE_HOURS, t] = onsite_hours
+
+
+@kernel
+def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, dead: Array, record: Array) -> None:
+    """The record of a continuum, whose flows are the expected ones. `dead` (G,) starts as period 0's and is used up."""
+    for t in range(record.shape[1]):
+        choices = choices_at(path, t)
+        record_period(economy, choices, masses[t], totals_at(totals, t), record, t)
+        die, die_later = infectious_moves(economy, prevalence(masses[t]))[2], resolving_moves(economy)[1]
+        for g in range(len(economy.groups)):
+            row = group_row(economy, g)
+            record[row + DEAD, t] = dead[g]
+            dead[g] += die * masses[t, g, INFECTIOUS] + die_later * masses[t, g, RESOLVING]
+            for k in range(totals.pressure.shape[1]):
+                chance = choices.contacts[g, k].exposure * totals.pressure[t, k]
+                record[row + FIRST_CHANNEL_ROW + k, t] = masses[t, g, SUSCEPTIBLE] * chance

@@ -1,0 +1,225 @@
+"""Solving one period's conditions: the step shared by the path solver and the agents' feedback rule.
+
+Neighbouring periods are alike, so Broyden's method from the last solution and its Jacobian usually needs a few
+evaluations. Failing that, the problem is walked in from the pre-epidemic steady state.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.jit import Array, Record, compiled, inlined
+from meanfield.model.arithmetic import copy
+from meanfield.model.layout import (
+    LIVING_STATES,
+    RESTRICTION,
+    SUSCEPTIBLE,
+    TAX,
+    TRANSFER,
+    TRANSFER_TAX,
+    Choices,
+    Economy,
+    Totals,
+    no_policy,
+)
+from meanfield.model.period import evaluate, policy_levels
+
+TOLERANCE = 1e-13
+ROUNDING_FLOOR = 1e-10  # accepted when no step improves on it, as happens beside the zero-hours corner
+DIFFERENCE_STEP = 1e-7
+MAX_ITERATIONS = 60
+
+
+class Clearing(NamedTuple):
+    """Scratch space, and the memory that makes the next period quick."""
+
+    unknowns: Array
+    vectors: Array  # (5, n)
+    inverse: Array  # (n, n), of the Jacobian; NaN in its corner until there is one
+    jacobian: Array
+    policy: Array  # these three hold a problem part of the way from the steady state
+    masses: Array
+    fear: Array
+
+
+def new_clearing(economy: Economy) -> Clearing:
+    size, groups = len(economy.unknowns_before), len(economy.groups)
+    return Clearing(
+        economy.unknowns_before.copy(),
+        np.zeros((5, size)),
+        np.full((size, size), np.nan),
+        np.zeros((size, size)),
+        no_policy(1),
+        np.zeros((groups, LIVING_STATES)),
+        np.zeros(groups),
+    )
+
+
+@inlined
+def forget(clearing: Clearing) -> None:
+    """Make the next solve independent of earlier ones."""
+    clearing.inverse[0, 0] = math.nan
+
+
+@compiled
+def clear(
+    economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
+) -> bool:
+    """Solve from the guess in `clearing.unknowns`, and leave the solution there and in `choices` and `totals`."""
+    if _newton(economy, policy, masses, fear, clearing, choices, totals):
+        return True
+    solved = clearing.vectors[4]
+    copy(economy.unknowns_before, solved)
+    reached, stride = 0.0, 0.5
+    while stride > 1e-4:
+        way = min(1.0, reached + stride)
+        _pose_partly(economy, policy, masses, fear, way, clearing)
+        copy(solved, clearing.unknowns)
+        forget(clearing)
+        if not _newton(economy, clearing.policy[0], clearing.masses, clearing.fear, clearing, choices, totals):
+            stride = (way - reached) / 4
+        elif way == 1.0:
+            return True
+        else:
+            copy(clearing.unknowns, solved)
+            reached, stride = way, 2 * stride
+    forget(clearing)
+    return False
+
+
+@compiled
+def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, way: float, clearing: Clearing) -> None:
+    for g in range(len(masses)):
+        clearing.fear[g] = way * fear[g]
+        for state in range(LIVING_STATES):
+            clearing.masses[g, state] = way * masses[g, state]
+        clearing.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.groups[g].share
+    tax, restriction, transfer = policy_levels(economy, policy, masses)
+    partial = clearing.policy[0]
+    partial.tax, partial.restriction, partial.transfer = way * tax, way * restriction, way * transfer
+    partial.transfer *= economy.income_unit
+    partial.hours_target = 1.0 + way * (policy.hours_target - 1.0)
+    partial.hold_inequality, partial.steered, partial.ceiling = policy.hold_inequality, policy.steered, policy.ceiling
+
+
+@compiled
+def _newton(
+    economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
+) -> bool:
+    unknowns, inverse = clearing.unknowns, clearing.inverse
+    residuals, step, trial, changed = clearing.vectors[0], clearing.vectors[1], clearing.vectors[2], clearing.vectors[3]
+    size = len(unknowns)
+    _pin_policy(economy, policy, masses, unknowns)
+    evaluate(economy, policy, masses, fear, unknowns, choices, totals, residuals)
+    error = _length(residuals)
+    for _ in range(MAX_ITERATIONS):
+        if error <= TOLERANCE or error == math.inf:
+            break
+        fresh = math.isnan(inverse[0, 0])
+        if fresh:
+            for column in range(size):
+                copy(unknowns, trial)
+                difference = min(DIFFERENCE_STEP, max(error, 1e-9))
+                trial[column] += difference
+                evaluate(economy, policy, masses, fear, trial, choices, totals, changed)
+                for row in range(size):
+                    clearing.jacobian[row, column] = (changed[row] - residuals[row]) / difference
+            _invert(clearing.jacobian, inverse)
+        _multiply(inverse, residuals, step)
+        damping = min(1.0, 2.0 / _length(step))
+        new_error = math.inf
+        for _ in range(25 if fresh else 1):
+            for i in range(size):
+                trial[i] = unknowns[i] - damping * step[i]
+            _pin_policy(economy, policy, masses, trial)
+            evaluate(economy, policy, masses, fear, trial, choices, totals, changed)
+            new_error = _length(changed)
+            if new_error < (1.0 - 0.3 * damping) * error:
+                break
+            damping /= 2
+        if new_error < error:
+            if new_error > 0.5 * error:
+                forget(clearing)
+            elif new_error > TOLERANCE:
+                _broyden_update(inverse, unknowns, trial, residuals, changed, step)
+            copy(trial, unknowns)
+            copy(changed, residuals)
+            error = new_error
+            if error <= ROUNDING_FLOOR and math.isnan(inverse[0, 0]) and fresh:
+                break
+        else:
+            evaluate(economy, policy, masses, fear, unknowns, choices, totals, residuals)
+            if fresh:
+                break
+            forget(clearing)
+    return error <= ROUNDING_FLOOR
+
+
+@inlined
+def _pin_policy(economy: Economy, policy: Record, masses: Array, unknowns: Array) -> None:
+    """Set exactly the instruments that are known outright, so that zero stays zero and one stays one."""
+    tax, restriction, transfer = policy_levels(economy, policy, masses)
+    steered = -1 if math.isnan(policy.hours_target) else policy.steered
+    if steered != TAX:
+        unknowns[TAX] = tax
+    if steered != RESTRICTION:
+        unknowns[RESTRICTION] = restriction
+    if not policy.hold_inequality:
+        unknowns[TRANSFER] = transfer
+        if transfer == 0.0:
+            unknowns[TRANSFER_TAX] = 0.0
+
+
+@inlined
+def _length(vector: Array) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        total += vector[i] * vector[i]
+    return math.inf if math.isnan(total) else math.sqrt(total)
+
+
+@inlined
+def _multiply(matrix: Array, vector: Array, product: Array) -> None:
+    for row in range(len(vector)):
+        total = 0.0
+        for column in range(len(vector)):
+            total += matrix[row, column] * vector[column]
+        product[row] = total
+
+
+@compiled
+def _broyden_update(inverse: Array, old: Array, new: Array, change: Array, new_residuals: Array, image: Array) -> None:
+    """The least change to the inverse that explains the last step. `change` comes in as the old residuals."""
+    for i in range(len(old)):
+        change[i] = new_residuals[i] - change[i]
+    _multiply(inverse, change, image)
+    scale = _length(change) ** -2
+    for row in range(len(old)):
+        miss = (new[row] - old[row] - image[row]) * scale
+        for column in range(len(old)):
+            inverse[row, column] += miss * change[column]
+
+
+@compiled
+def _invert(matrix: Array, inverse: Array) -> None:
+    """Gauss-Jordan in place of LAPACK, which allocates and whose rounding varies with the processor."""
+    size = len(matrix)
+    for row in range(size):
+        for column in range(size):
+            inverse[row, column] = 1.0 if row == column else 0.0
+    for pivot in range(size):
+        best = pivot
+        for row in range(pivot + 1, size):
+            if abs(matrix[row, pivot]) > abs(matrix[best, pivot]):
+                best = row
+        scale = 1.0 / matrix[best, pivot]
+        for column in range(size):
+            matrix[best, column], matrix[pivot, column] = matrix[pivot, column], matrix[best, column] * scale
+            inverse[best, column], inverse[pivot, column] = inverse[pivot, column], inverse[best, column] * scale
+        for row in range(size):
+            factor = matrix[row, pivot]
+            if row != pivot and factor != 0.0:
+                for column in range(size):
+                    matrix[row, column] -= factor * matrix[pivot, column]
+                    inverse[row, column] -= factor * inverse[pivot, column]

@@ -1,0 +1,155 @@
+"""Firms, and the sums of choices over a population."""
+
+import math
+
+from meanfield.jit import Array, Number, compiled, inlined
+from meanfield.model.arithmetic import exp, log, power
+from meanfield.model.layout import (
+    AT_RISK,
+    HIGH_SKILL,
+    INFECTIOUS,
+    KINDS,
+    LOW_SKILL,
+    REBATE,
+    RECOVERED,
+    RESOLVING,
+    SICK,
+    SUSCEPTIBLE,
+    TAX,
+    TRANSFER,
+    TRANSFER_TAX,
+    Choices,
+    Economy,
+    Totals,
+)
+
+
+@inlined
+def mass_of(masses: Array, g: int, kind: int) -> Number:
+    if kind == AT_RISK:
+        return masses[g, SUSCEPTIBLE]
+    if kind == SICK:
+        return masses[g, INFECTIOUS] + masses[g, RESOLVING]
+    return masses[g, RECOVERED]
+
+
+@inlined
+def living(masses: Array, g: int) -> Number:
+    return masses[g, SUSCEPTIBLE] + masses[g, INFECTIOUS] + masses[g, RESOLVING] + masses[g, RECOVERED]
+
+
+@inlined
+def aggregate(economy: Economy, choices: Choices, masses: Array, totals: Totals) -> None:
+    """Sum labor and demand, and produce."""
+    for market in range(len(economy.markets)):
+        totals.markets[market].labor = 0.0
+        totals.markets[market].capacity = 0.0
+    for j in range(len(economy.jobs)):
+        job = economy.jobs[j]
+        labor, capacity = 0.0, 0.0
+        for kind in range(KINDS):
+            able = mass_of(masses, job.group, kind) * choices.work[j, kind].efficiency
+            labor += able * choices.work[j, kind].hours
+            capacity += able
+        totals.markets[job.market].labor += labor
+        totals.markets[job.market].capacity += capacity
+    for m in range(len(economy.sectors)):
+        demand = 0.0
+        for g in range(len(masses)):
+            for kind in range(KINDS):
+                demand += mass_of(masses, g, kind) * choices.goods[g, kind, m]
+        total = totals.sectors[m]
+        total.demand = demand
+        total.labor = labor_input(economy, totals.markets, m)
+        total.output = economy.sectors[m].productivity * power(total.labor, economy.sectors[m].returns)
+
+
+@inlined
+def labor_input(economy: Economy, supplied: Array, m: int) -> Number:
+    """The CES index of a sector's skills. A missing skill drops out if others can replace it (δ > 1)."""
+    sector = economy.sectors[m]
+    if sector.end_market - sector.first_market == 1 and economy.markets[sector.first_market].weight == 1.0:
+        return supplied[sector.first_market].labor
+    exponent = 1.0 - 1.0 / sector.skill_elasticity
+    total = 0.0
+    for market in range(sector.first_market, sector.end_market):
+        weight, labor = economy.markets[market].weight, supplied[market].labor
+        if labor.real > 0.0:
+            total += weight * (log(labor / weight) if exponent == 0.0 else power(labor / weight, exponent))
+        elif exponent <= 0.0:
+            return 0.0 * labor
+    return exp(total) if exponent == 0.0 else power(total, 1.0 / exponent)
+
+
+@inlined
+def marginal_product(economy: Economy, totals: Totals, market: int) -> Number:
+    m = economy.markets[market].sector
+    sector, total = economy.sectors[m], totals.sectors[m]
+    scarcity = economy.markets[market].weight * total.labor / totals.markets[market].labor
+    return sector.returns * total.output / total.labor * power(scarcity, 1.0 / sector.skill_elasticity)
+
+
+@compiled
+def budget_gaps(economy: Economy, choices: Choices, masses: Array, totals: Totals) -> tuple[Number, Number]:
+    """Per living head: the rebate less the taxes and profits behind it, and the transfers less their tax."""
+    shared, registered_wages = 0.0, 0.0
+    for m in range(len(economy.sectors)):
+        sector, total = economy.sectors[m], totals.sectors[m]
+        wage_bill = 0.0
+        for market in range(sector.first_market, sector.end_market):
+            wage_bill += choices.wages[market] * totals.markets[market].labor
+        sales = choices.prices[m] * total.output
+        consumption_tax = sector.enforcement * choices.fiscal[TAX] * choices.prices[m] * total.demand
+        shared += consumption_tax + sector.labor_tax * wage_bill + (1.0 - sector.returns) * sales
+        registered_wages += sector.registered * wage_bill
+    alive, recipients = 0.0, 0.0
+    for g in range(len(masses)):
+        alive += living(masses, g)
+        recipients += economy.groups[g].receives * living(masses, g)
+    transfer_gap = recipients * choices.fiscal[TRANSFER] - choices.fiscal[TRANSFER_TAX] * registered_wages
+    if registered_wages.real == 0.0:  # nothing to tax, so pin the rate
+        return choices.fiscal[REBATE] - shared / alive, choices.fiscal[TRANSFER_TAX] * economy.income_unit
+    return choices.fiscal[REBATE] - shared / alive, transfer_gap / alive
+
+
+@inlined
+def inequality(economy: Economy, choices: Choices, masses: Array) -> Number:
+    """High- over low-skilled consumption within each health state, averaged with the low-skilled's masses.
+
+    NaN unless people of both skills are alive.
+    """
+    high_alive, low_alive, high_share, low_share = 0.0, 0.0, 0.0, 0.0
+    for g in range(len(masses)):
+        group = economy.groups[g]
+        if group.skill == HIGH_SKILL:
+            high_alive += living(masses, g)
+            high_share += group.share
+        elif group.skill == LOW_SKILL:
+            low_alive += living(masses, g)
+            low_share += group.share
+    if high_alive.real <= 0.0 or low_alive.real <= 0.0:
+        return math.nan
+    total = 0.0
+    for kind in range(KINDS):
+        high, low, weight = 0.0, 0.0, 0.0
+        for g in range(len(masses)):
+            group = economy.groups[g]
+            if group.skill == HIGH_SKILL:
+                high += group.share / high_share * choices.households[g, kind].bundle
+            elif group.skill == LOW_SKILL:
+                low += group.share / low_share * choices.households[g, kind].bundle
+                weight += mass_of(masses, g, kind)
+        total += weight * high / low
+    return total / low_alive
+
+
+@compiled
+def tracked_hours(economy: Economy, choices: Choices, masses: Array) -> Number:
+    """Onsite hours per living head in the groups that a fit to mobility follows."""
+    hours, alive = 0.0, 0.0
+    for g in range(len(masses)):
+        if economy.groups[g].tracked:
+            alive += living(masses, g)
+            for kind in range(KINDS):
+                hours += mass_of(masses, g, kind) * choices.households[g, kind].onsite_hours
+    return hours / alive

@@ -1,0 +1,144 @@
+"""Kernels over the whole horizon.
+
+The stacked system has one block for each period t. Its unknowns are the masses at t, the period's own unknowns and
+the values at t + 1. Its outputs are the values at t, the period's residuals and the masses at t + 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.jit import Array, Record, compiled, kernel
+from meanfield.model.arithmetic import copy
+from meanfield.model.clearing import Clearing, clear, forget
+from meanfield.model.health import advance_masses, cost_of_infection, prevalence, set_values
+from meanfield.model.layout import (
+    LIVING_STATES,
+    Choices,
+    Economy,
+    Totals,
+    choices_at,
+    new_choices,
+    new_totals,
+    totals_at,
+)
+from meanfield.model.period import evaluate
+
+COMPLEX_STEP = 1e-100
+
+
+class Path(NamedTuple):
+    fear: Array  # (H, G): the cost of infection that people act on
+    masses: Array  # (H + 1, G, 4)
+    unknowns: Array  # (H, n)
+    choices: Choices
+    totals: Totals
+    values: Array  # (H + 1, G, 4)
+    implied_fear: Array  # (H, G): the cost of infection that the values imply
+
+
+def new_path(economy: Economy, fear: Array, initial_masses: Array, final_values: Array) -> Path:
+    horizon = len(fear)
+    masses, values = np.zeros((2, horizon + 1, len(economy.groups), LIVING_STATES))
+    masses[0], values[-1] = initial_masses, final_values
+    unknowns = np.zeros((horizon, len(economy.unknowns_before)))
+    choices, totals = new_choices(economy, horizon), new_totals(economy, horizon)
+    return Path(np.array(fear, float), masses, unknowns, choices, totals, values, np.zeros(fear.shape))
+
+
+class Block(NamedTuple):
+    """One block of the stacked system. The arrays after `inputs` and after `outputs` are views of them."""
+
+    inputs: Array
+    masses: Array
+    unknowns: Array
+    next_values: Array
+    fear_gap: Array  # what people act on, less what the values imply: 0 in equilibrium
+    outputs: Array
+    values: Array
+    residuals: Array
+    next_masses: Array
+    fear: Array
+    choices: Choices
+    totals: Totals
+
+
+def block_size(economy: Economy) -> int:
+    return 2 * LIVING_STATES * len(economy.groups) + len(economy.unknowns_before)
+
+
+def new_block(economy: Economy, number: type) -> Block:
+    groups, size = len(economy.groups), block_size(economy)
+    states = groups * LIVING_STATES
+
+    def views(vector: Array) -> tuple[Array, Array, Array]:
+        first, middle, last = np.split(vector[:size], [states, size - states])
+        return first.reshape(groups, -1), middle, last.reshape(groups, -1)
+
+    inputs: Array = np.zeros(size + groups, number)
+    outputs: Array = np.zeros(size, number)
+    choices, totals = new_choices(economy, number=number), new_totals(economy, number=number)
+    return Block(
+        inputs, *views(inputs), inputs[size:], outputs, *views(outputs), np.zeros(groups, number), choices, totals
+    )
+
+
+def block_inputs(path: Path) -> Array:
+    horizon = len(path.fear)
+    masses, next_values = path.masses[:-1].reshape(horizon, -1), path.values[1:].reshape(horizon, -1)
+    return np.hstack([masses, path.unknowns, next_values, path.fear - path.implied_fear])
+
+
+@kernel
+def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, path: Path) -> int:
+    """Clear each period in turn under `path.fear`, then value the result backwards.
+
+    `guide` has the unknowns of a similar path, to guess from. Returns the first period that would not clear, or −1.
+    """
+    forget(clearing)
+    copy(guide[0], clearing.unknowns)
+    for t in range(len(policy)):
+        choices, totals = choices_at(path.choices, t), totals_at(path.totals, t)
+        for i in range(len(clearing.unknowns)):
+            clearing.unknowns[i] += guide[t, i] - guide[max(t - 1, 0), i]
+        if not clear(economy, policy[t], path.masses[t], path.fear[t], clearing, choices, totals):
+            return t
+        copy(clearing.unknowns, path.unknowns[t])
+        advance_masses(economy, choices, totals.pressure, path.masses[t], path.masses[t + 1])
+    for t in range(len(policy) - 1, -1, -1):
+        choices, pressure = choices_at(path.choices, t), path.totals.pressure[t]
+        set_values(economy, choices, pressure, prevalence(path.masses[t]), path.values[t + 1], path.values[t])
+        for g in range(len(economy.groups)):
+            path.implied_fear[t, g] = cost_of_infection(economy, path.values[t + 1], g)
+    return -1
+
+
+@compiled
+def _evaluate_block(economy: Economy, policy: Record, block: Block) -> None:
+    for g in range(len(block.fear)):
+        block.fear[g] = cost_of_infection(economy, block.next_values, g) + block.fear_gap[g]
+    evaluate(economy, policy, block.masses, block.fear, block.unknowns, block.choices, block.totals, block.residuals)
+    pressure = block.totals.pressure
+    advance_masses(economy, block.choices, pressure, block.masses, block.next_masses)
+    set_values(economy, block.choices, pressure, prevalence(block.masses), block.next_values, block.values)
+
+
+@kernel
+def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block, outputs: Array) -> None:
+    for t in range(len(inputs)):
+        copy(inputs[t], block.inputs)
+        _evaluate_block(economy, policy[t], block)
+        copy(block.outputs, outputs[t])
+
+
+@kernel
+def differentiate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block, derivatives: Array) -> None:
+    """derivatives[t, i, j] = ∂ output j / ∂ input i, exact by complex step."""
+    for t in range(len(inputs)):
+        copy(inputs[t], block.inputs)
+        for i in range(len(block.inputs)):
+            block.inputs[i] += COMPLEX_STEP * 1j
+            _evaluate_block(economy, policy[t], block)
+            block.inputs[i] = inputs[t, i]
+            for j in range(len(block.outputs)):
+                derivatives[t, i, j] = block.outputs[j].imag / COMPLEX_STEP

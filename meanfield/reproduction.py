@@ -1,0 +1,35 @@
+"""The next-generation matrix and the reproduction number."""
+
+import numpy as np
+
+from meanfield.jit import Array
+from meanfield.model.layout import INFECTIOUS, LIVING_STATES, SUSCEPTIBLE, Choices, Economy, no_policy
+from meanfield.model.health import infectious_moves
+from meanfield.model.path import Path
+from meanfield.newton import Problem, march_under
+
+
+def new_cases_per_case(choices: Choices, masses: Array) -> Array:
+    """(H, G, G): the new cases in group g that one infectious member of group h causes in a period."""
+    contacts = choices.contacts
+    return np.einsum("tg,tgk,thk->tgh", masses[..., SUSCEPTIBLE], contacts["exposure"], contacts["emission"])
+
+
+def reproduction_numbers(economy: Economy, choices: Choices, masses: Array) -> Array:
+    """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
+    leave = [sum(infectious_moves(economy, share)) for share in masses[..., INFECTIOUS].sum(axis=1)]
+    return np.abs(np.linalg.eigvals(new_cases_per_case(choices, masses))).max(axis=1) / leave
+
+
+def before_any_outbreak(economy: Economy, policy: Array, masses: Array) -> Path:
+    """The economy under a policy while cases are too few to matter. `masses` (G, 4) has nobody sick."""
+    problem = Problem(economy, policy, masses, np.zeros(masses.shape))
+    return march_under(problem, np.zeros((len(policy), len(masses))), np.tile(economy.unknowns_before, (len(policy), 1)))
+
+
+def basic_reproduction_number(economy: Economy) -> float:
+    """With everybody susceptible and no policy. It differs from r0 because the sick spend less and groups differ."""
+    masses = np.zeros((len(economy.groups), LIVING_STATES))
+    masses[:, SUSCEPTIBLE] = economy.groups["share"]
+    calm = before_any_outbreak(economy, no_policy(1), masses)
+    return float(reproduction_numbers(economy, calm.choices, calm.masses[:-1])[0])
