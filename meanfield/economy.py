@@ -30,7 +30,7 @@ def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> E
     disease, days = scenario.disease, scenario.period_days
     sectors, markets = _sectors_and_markets(scenario)
     groups, jobs = _groups_and_jobs(scenario, tracked)
-    unknowns = layout.FISCAL_UNKNOWNS + len(sectors) - 1 + len(markets) + layout.KINDS * len(groups)
+    unknowns = layout.FISCAL_UNKNOWNS + len(sectors) - 1 + len(markets)
     return Economy(
         sectors,
         markets,

@@ -24,7 +24,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reference counting of the arrays in each argument would cost more than the equations themselves.
 # Without it compiled code cannot allocate, so callers pass in every array.
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -35,6 +35,11 @@ def compiled(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A building block so small or so hot that a call would dominate its cost."""
     return register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+def spliced(function: Function) -> Function:
+    """A block with one caller and large callees. As a unit of its own, LLVM would optimise them all once more."""
+    return numba.njit(inline="always", **OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def allocating(function: Function) -> Function:

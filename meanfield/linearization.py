@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from meanfield.jit import Array
 from meanfield.model.health import cost_of_infection
 from meanfield.model.layout import LIVING_STATES, Economy
-from meanfield.model.path import Path, block_inputs, block_size, differentiate_blocks, new_block
+from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
 
 
 def memory_needed(economy: Economy, horizon: int) -> int:
@@ -24,8 +24,9 @@ class Linearization:
     def __init__(self, economy: Economy, policy: Array, path: Path) -> None:
         horizon, size, groups = len(policy), block_size(economy), len(economy.groups)
         states = LIVING_STATES * groups
-        derivatives = np.empty((horizon, size + groups, size))
-        differentiate_blocks(economy, policy, block_inputs(path), new_block(economy, complex), derivatives)
+        results = np.empty((horizon, 1 + size + groups, size))
+        evaluate_blocks(economy, policy, block_inputs(path), new_block(economy), results)
+        derivatives = results[:, 1:]
         self.economy, self.states, self.width = economy, states, size - 1
         self.welfare_by_first_block = derivatives[0, :size, :states] @ path.masses[0].ravel()
         derivatives[0, :, :states] = np.eye(size + groups, states)

@@ -75,14 +75,15 @@ class Search:
         guide = np.tile(economy.unknowns_before, (horizon, 1))
         fearless = march_under(problem, np.zeros((horizon, len(economy.groups))), guide)
         try:
-            return self._newton(problem, fearless.implied_fear, fearless.unknowns)
+            # Fear that a fearless epidemic implies can be far off, even negative, just where choices matter most.
+            return self._newton(problem, np.maximum(fearless.implied_fear, 0.0), fearless.unknowns)
         except SolveError:
             return self._walk_in(problem, fearless)
 
     def _walk_in(self, problem: Problem, fearless: Path) -> Path:
         """Raise fear from nothing to its full size, by lowering the weight that people give to it."""
         path, reached, stride = fearless, 0.0, 0.1
-        while stride > 1e-4:
+        while stride > 2e-3:
             way = min(1.0, reached + stride)
             partly = replace(problem, economy=problem.economy._replace(foresight=way))
             self.linearization = None
@@ -158,12 +159,15 @@ def _check_size(problem: Problem) -> None:
         )
 
 
-def stacked_residuals(problem: Problem, inputs: Array) -> Array:
-    """Every equation of every period at the blocks' `inputs`. Values are relative to their final level."""
+def stacked_residuals(problem: Problem, inputs: Array, number: type = complex) -> Array:
+    """Every equation of every period at the blocks' `inputs`. Values are relative to their final level.
+
+    Floats evaluate faster, but the complex kernel is compiled already.
+    """
     economy, size = problem.economy, block_size(problem.economy)
     states = problem.initial_masses.size
     outputs = np.empty((len(inputs), size))
-    evaluate_blocks(economy, problem.policy, inputs, new_block(economy, float), outputs)
+    evaluate_blocks(economy, problem.policy, inputs, new_block(economy, number), outputs[:, None])
     masses, next_values = inputs[:, :states], inputs[:, size - states : size]
     outputs[1:, :states] -= next_values[:-1]
     outputs[0, :states] = next_values[-1] - problem.final_values.ravel()

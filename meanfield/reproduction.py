@@ -21,15 +21,15 @@ def reproduction_numbers(economy: Economy, choices: Choices, masses: Array) -> A
     return np.abs(np.linalg.eigvals(new_cases_per_case(choices, masses))).max(axis=1) / leave
 
 
-def before_any_outbreak(economy: Economy, policy: Array, masses: Array) -> Path:
-    """The economy under a policy while cases are too few to matter. `masses` (G, 4) has nobody sick."""
+def before_any_outbreak(economy: Economy, policy: Array) -> Path:
+    """The economy under a policy while everybody is susceptible and cases are too few to matter."""
+    masses = np.zeros((len(economy.groups), LIVING_STATES))
+    masses[:, SUSCEPTIBLE] = economy.groups["share"]
     problem = Problem(economy, policy, masses, np.zeros(masses.shape))
     return march_under(problem, np.zeros((len(policy), len(masses))), np.tile(economy.unknowns_before, (len(policy), 1)))
 
 
 def basic_reproduction_number(economy: Economy) -> float:
     """With everybody susceptible and no policy. It differs from r0 because the sick spend less and groups differ."""
-    masses = np.zeros((len(economy.groups), LIVING_STATES))
-    masses[:, SUSCEPTIBLE] = economy.groups["share"]
-    calm = before_any_outbreak(economy, no_policy(1), masses)
+    calm = before_any_outbreak(economy, no_policy(1))
     return float(reproduction_numbers(economy, calm.choices, calm.masses[:-1])[0])

@@ -1,5 +1,6 @@
 """The pre-epidemic steady state, and the calibration of productivity, disutility and transmission to it."""
 
+import contextlib
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ from meanfield.errors import InputError, SolveError
 from meanfield.jit import Array
 from meanfield.model import layout
 from meanfield.model.accounts import FIRST_GROUP_ROW, INEQUALITY, ONSITE_HOURS, group_row, record_path
-from meanfield.model.layout import AT_RISK, Choices, Economy, Totals
-from meanfield.model.path import evaluate_blocks, new_block
+from meanfield.model.layout import AT_RISK, Economy
+from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
+from meanfield.reproduction import before_any_outbreak
 from meanfield.scenario import Scenario
 
-TOLERANCE = 1e-12
+TOLERANCE = 1e-11
 
 
 class SteadyState(NamedTuple):
@@ -27,117 +29,88 @@ class SteadyState(NamedTuple):
 
 def steady_state(scenario: Scenario, tracked: Collection[str] = ()) -> SteadyState:
     """`tracked` names the groups whose onsite hours a fit follows."""
-    calm = _CalmEconomy(scenario, tracked)
-    calm.meet_targets()
-    economy, block = calm.economy, calm.block
-    economy.sectors["price_before"] = block.choices.prices
+    economy, path = _meet_targets(scenario, uncalibrated_economy(scenario, tracked))
+    economy.sectors["price_before"] = path.choices.prices[0]
     rate = contact_rate(scenario, economy.infectious_exit)
-    economy = _with_transmission(scenario, economy, block.choices, block.totals, rate)
+    economy = _with_transmission(scenario, economy, path, rate)
 
     record = np.zeros((group_row(economy, len(economy.groups)), 1))
-    choices, totals = (type(arrays)(*(a[None] for a in arrays)) for arrays in (block.choices, block.totals))
-    record_path(economy, choices, block.masses[None], totals, np.zeros(len(economy.groups)), record)
+    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
     is_tracked = economy.groups["tracked"]
     onsite = record[FIRST_GROUP_ROW:].reshape(len(is_tracked), -1)[:, ONSITE_HOURS]
     economy = economy._replace(
-        unknowns_before=block.unknowns.copy(),
         inequality_before=float(record[INEQUALITY, 0]),
         tracked_hours_before=float(is_tracked @ onsite / (is_tracked @ economy.groups["share"])) if tracked else np.nan,
     )
-    return SteadyState(economy, calm.values(), record, rate)
+    return SteadyState(economy, _lasting_values(economy, path), record, rate)
 
 
-class _CalmEconomy:
-    """A period with everybody susceptible and no policy, as a function of its unknowns and the free parameters."""
+def _meet_targets(scenario: Scenario, economy: Economy) -> tuple[Economy, Path]:
+    """Newton's method on the logs of the productivities and disutilities that the scenario leaves free."""
+    outputs = np.array([sector.output or np.nan for sector in scenario.sectors.values()])
+    hours = np.array([job.hours or np.nan for group in scenario.groups.values() for job in group.jobs])
+    economy = _rough_guess(economy, outputs, hours)
+    targets = np.concatenate([outputs, hours])
+    free = ~np.isnan(targets)
+    parameters = np.concatenate([economy.sectors["productivity"], economy.jobs["disutility"]])
 
-    def __init__(self, scenario: Scenario, tracked: Collection[str]) -> None:
-        self.economy = uncalibrated_economy(scenario, tracked)
-        self.outputs = np.array([sector.output or np.nan for sector in scenario.sectors.values()])
-        self.hours = np.array([job.hours or np.nan for group in scenario.groups.values() for job in group.jobs])
-        self.free_sectors, self.free_jobs = ~np.isnan(self.outputs), ~np.isnan(self.hours)
-        self.block = new_block(self.economy, float)
-        self.block.masses[:, layout.SUSCEPTIBLE] = self.economy.groups["share"]
-        self.policy = layout.no_policy(1)
+    def misses(logs: Array) -> tuple[Array, Path]:
+        parameters[free] = np.exp(logs)
+        economy.sectors["productivity"], economy.jobs["disutility"] = np.split(parameters, [len(outputs)])
+        path = before_any_outbreak(economy, layout.no_policy(1))
+        economy.unknowns_before[:] = path.unknowns[0]
+        reached = np.concatenate([path.totals.sectors["output"][0], path.choices.work["hours"][0, :, AT_RISK]])
+        return np.log(reached / targets)[free], path
 
-    def evaluate(self) -> None:
-        block = self.block
-        evaluate_blocks(self.economy, self.policy, block.inputs[None], block, block.outputs[None])
-
-    def residuals(self, guess: Array) -> Array:
-        block, economy = self.block, self.economy
-        unknowns, productivities, disutilities = np.split(guess, np.cumsum([len(block.unknowns), self.free_sectors.sum()]))
-        block.unknowns[:] = unknowns
-        economy.sectors["productivity"][self.free_sectors] = np.exp(productivities)
-        economy.jobs["disutility"][self.free_jobs] = np.exp(disutilities)
-        self.evaluate()
-        output_gaps = np.log(block.totals.sectors["output"] / self.outputs)[self.free_sectors]
-        hours_gaps = np.log(block.choices.work["hours"][:, AT_RISK] / self.hours)[self.free_jobs]
-        return np.concatenate([block.residuals, output_gaps, hours_gaps])
-
-    def meet_targets(self) -> None:
-        guess = self._rough_guess()
-        with np.errstate(all="ignore"):
-            residuals = self.residuals(guess)
-            for _ in range(100):
-                error = np.linalg.norm(residuals)
-                if error < TOLERANCE:
-                    return
-                jacobian = np.array([self.residuals(guess + nudge) - residuals for nudge in 1e-7 * np.eye(len(guess))])
-                if not np.isfinite(jacobian).all():
-                    break
-                step = np.linalg.lstsq(jacobian.T / 1e-7, -residuals)[0]
-                step *= min(1, 3 / np.abs(step).max())
-                for _ in range(30):
-                    residuals = self.residuals(guess + step)
-                    if np.linalg.norm(residuals) < error:
-                        break
-                    step /= 2
-                guess = guess + step
-        raise SolveError(
-            "The pre-epidemic steady state did not converge. Check that the sectors' output or productivity, and "
-            "the jobs' hours or disutility, are in consistent units and none is extreme."
-        )
-
-    def _rough_guess(self) -> Array:
-        """Orders of magnitude only: one wage in a sector, and every household with the mean income."""
-        economy = self.economy
-        sectors, jobs = economy.sectors, economy.jobs
-        curvature = 1 + 1 / economy.frisch
-        hours = np.where(self.free_jobs, self.hours, jobs["disutility"] ** (-1 / curvature))
-        labor = np.bincount(jobs["sector"], economy.groups["share"][jobs["group"]] * jobs["efficiency"] * hours)
-        outputs = np.where(self.free_sectors, self.outputs, sectors["productivity"] * labor ** sectors["returns"])
-        prices = sectors["spending"] * outputs ** (-1 / economy.goods_elasticity)
-        prices /= prices[0]
-        wages, income = prices * outputs / labor, float(prices @ outputs)
-        self.economy = economy._replace(income_unit=income)
-        logged = [
-            prices[1:],
-            wages[economy.markets["sector"]],
-            np.full(layout.KINDS * len(economy.groups), 1 / income),
-            (outputs / labor ** sectors["returns"])[self.free_sectors],
-            (wages[jobs["sector"]] * jobs["efficiency"] / income / hours ** (curvature - 1))[self.free_jobs],
-        ]
-        return np.concatenate([np.zeros(layout.FISCAL_UNKNOWNS), np.log(np.concatenate(logged))])
-
-    def values(self) -> Array:
-        """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
-        block, probe = self.block, 1e6  # a large probe keeps the slopes exact, which 1 / (1 − β) magnifies
-        self.evaluate()
-        flow = block.values.copy()
-        slopes = np.zeros((*flow.shape, layout.LIVING_STATES))
-        for state in range(layout.LIVING_STATES):
-            block.next_values[:] = probe * (np.arange(layout.LIVING_STATES) == state)
-            self.evaluate()
-            slopes[..., state] = (block.values - flow) / probe
-        return np.linalg.solve(np.eye(layout.LIVING_STATES) - slopes, flow[..., None])[..., 0]
+    logs = np.log(parameters[free])
+    with contextlib.suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for _ in range(100):
+            miss, path = misses(logs)
+            if np.abs(miss).max(initial=0.0) < TOLERANCE:
+                return economy, path
+            jacobian = np.array([misses(logs + nudge)[0] - miss for nudge in 1e-6 * np.eye(len(logs))]).T / 1e-6
+            step = np.linalg.solve(jacobian, -miss)
+            logs += step * min(1.0, 1 / np.abs(step).max())
+    raise SolveError(
+        "The pre-epidemic steady state did not converge. Check that the sectors' output or productivity, and "
+        "the jobs' hours or disutility, are in consistent units and none is extreme."
+    )
 
 
-def _with_transmission(scenario: Scenario, economy: Economy, choices: Choices, totals: Totals, rate: float) -> Economy:
+def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
+    """Orders of magnitude only: one wage in a sector, and every household with the mean income."""
+    sectors, jobs = economy.sectors, economy.jobs
+    free_jobs, curvature = ~np.isnan(hours), 1 + 1 / economy.frisch
+    hours = np.where(free_jobs, hours, jobs["disutility"] ** (-1 / curvature))
+    labor = np.bincount(jobs["sector"], economy.groups["share"][jobs["group"]] * jobs["efficiency"] * hours)
+    index = labor ** sectors["returns"]
+    sectors["productivity"] = np.where(np.isnan(outputs), sectors["productivity"], outputs / index)
+    outputs = sectors["productivity"] * index
+    prices = sectors["spending"] * outputs ** (-1 / economy.goods_elasticity)
+    prices /= prices[0]
+    wages, income = prices * outputs / labor, float(prices @ outputs)
+    disutility = wages[jobs["sector"]] * jobs["efficiency"] / income / hours ** (curvature - 1)
+    jobs["disutility"][free_jobs] = disutility[free_jobs]
+    economy.unknowns_before[layout.FISCAL_UNKNOWNS :] = np.log([*prices[1:], *wages[economy.markets["sector"]]])
+    return economy._replace(income_unit=income)
+
+
+def _lasting_values(economy: Economy, path: Path) -> Array:
+    """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
+    groups, size = len(economy.groups), block_size(economy)
+    states = groups * layout.LIVING_STATES
+    results = np.empty((1, 1 + size, size))
+    evaluate_blocks(economy, layout.no_policy(1), block_inputs(path), new_block(economy), results)
+    flow, slopes = results[0, 0, :states], results[0, -states:, :states].T
+    return np.linalg.solve(np.eye(states) - slopes, flow).reshape(groups, -1)
+
+
+def _with_transmission(scenario: Scenario, economy: Economy, path: Path, rate: float) -> Economy:
     shares = scenario.transmission
     weights = np.array([sector.contact_weight for sector in scenario.sectors.values()])
     weights = rate * weights / weights.sum()
-    onsite = economy.groups["share"] @ choices.contacts["exposure"][:, len(weights) : -1]
-    economy.sectors["consumption_contact"] = shares.consumption * weights / totals.sectors["demand"] ** 2
+    onsite = economy.groups["share"] @ path.choices.contacts["exposure"][0, :, len(weights) : -1]
+    economy.sectors["consumption_contact"] = shares.consumption * weights / path.totals.sectors["demand"][0] ** 2
     economy.sectors["work_contact"] = shares.work * weights / np.where(onsite > 0, onsite, np.inf) ** 2
     return economy._replace(random_contact=rate * max(0.0, 1 - shares.consumption - shares.work))
 

@@ -1,7 +1,9 @@
 """Solving one period's conditions: the step shared by the path solver and the agents' feedback rule.
 
 Neighbouring periods are alike, so Broyden's method from the last solution and its Jacobian usually needs a few
-evaluations. Failing that, the problem is walked in from the pre-epidemic steady state.
+evaluations. It can stall, because with several sectors and much fear the equilibrium it follows may cease to exist: a
+cheaper good draws more of the sick, which drives away the susceptible and makes it cheaper still. Prices then drift
+against excess supply until they meet another. Failing that, the problem is walked in from the steady state.
 """
 
 import math
@@ -9,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, Record, compiled, inlined
+from meanfield.jit import Array, Record, compiled, inlined, spliced
 from meanfield.model.arithmetic import copy
 from meanfield.model.layout import (
     LIVING_STATES,
@@ -22,13 +24,14 @@ from meanfield.model.layout import (
     Economy,
     Totals,
     no_policy,
+    price_index,
 )
 from meanfield.model.period import evaluate, policy_levels
 
-TOLERANCE = 1e-13
+TOLERANCE = 1e-12
 ROUNDING_FLOOR = 1e-10  # accepted when no step improves on it, as happens beside the zero-hours corner
 DIFFERENCE_STEP = 1e-7
-MAX_ITERATIONS = 60
+MAX_ITERATIONS = 100
 
 
 class Clearing(NamedTuple):
@@ -62,30 +65,27 @@ def forget(clearing: Clearing) -> None:
     clearing.inverse[0, 0] = math.nan
 
 
-@compiled
+@spliced
 def clear(
     economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
 ) -> bool:
     """Solve from the guess in `clearing.unknowns`, and leave the solution there and in `choices` and `totals`."""
-    if _newton(economy, policy, masses, fear, clearing, choices, totals):
-        return True
     solved = clearing.vectors[4]
     copy(economy.unknowns_before, solved)
-    reached, stride = 0.0, 0.5
-    while stride > 1e-4:
+    reached, stride, drift = 0.0, 1.0, False
+    while reached < 1.0 and stride > 1e-3:
         way = min(1.0, reached + stride)
         _pose_partly(economy, policy, masses, fear, way, clearing)
-        copy(solved, clearing.unknowns)
-        forget(clearing)
-        if not _newton(economy, clearing.policy[0], clearing.masses, clearing.fear, clearing, choices, totals):
-            stride = (way - reached) / 4
-        elif way == 1.0:
-            return True
-        else:
+        if _newton(economy, clearing.policy[0], clearing.masses, clearing.fear, clearing, choices, totals, drift):
             copy(clearing.unknowns, solved)
-            reached, stride = way, 2 * stride
-    forget(clearing)
-    return False
+            reached, stride, drift = way, 2 * stride, False
+        else:
+            forget(clearing)
+            if drift:
+                copy(solved, clearing.unknowns)
+                stride = (way - reached) / 3
+            drift = not drift
+    return reached == 1.0
 
 
 @compiled
@@ -103,10 +103,18 @@ def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, w
     partial.hold_inequality, partial.steered, partial.ceiling = policy.hold_inequality, policy.steered, policy.ceiling
 
 
-@compiled
+@spliced
 def _newton(
-    economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
+    economy: Economy,
+    policy: Record,
+    masses: Array,
+    fear: Array,
+    clearing: Clearing,
+    choices: Choices,
+    totals: Totals,
+    drift: bool,
 ) -> bool:
+    """With `drift` this is pseudo-transient continuation: prices resist moving, and the error may rise on the way."""
     unknowns, inverse = clearing.unknowns, clearing.inverse
     residuals, step, trial, changed = clearing.vectors[0], clearing.vectors[1], clearing.vectors[2], clearing.vectors[3]
     size = len(unknowns)
@@ -125,21 +133,23 @@ def _newton(
                 evaluate(economy, policy, masses, fear, trial, choices, totals, changed)
                 for row in range(size):
                     clearing.jacobian[row, column] = (changed[row] - residuals[row]) / difference
+            for m in range(1, len(economy.sectors) if drift else 0):
+                clearing.jacobian[price_index(m), price_index(m)] += min(2.0, 10.0 * error)
             _invert(clearing.jacobian, inverse)
         _multiply(inverse, residuals, step)
         damping = min(1.0, 2.0 / _length(step))
-        new_error = math.inf
-        for _ in range(25 if fresh else 1):
+        new_error, allowed = math.inf, error + (0.3 if drift else 0.0)
+        for _ in range(12 if fresh else 1):
             for i in range(size):
                 trial[i] = unknowns[i] - damping * step[i]
             _pin_policy(economy, policy, masses, trial)
             evaluate(economy, policy, masses, fear, trial, choices, totals, changed)
             new_error = _length(changed)
-            if new_error < (1.0 - 0.3 * damping) * error:
+            if new_error < (1.0 - 0.3 * damping) * allowed:
                 break
             damping /= 2
-        if new_error < error:
-            if new_error > 0.5 * error:
+        if new_error < allowed:
+            if drift or new_error > 0.5 * error:
                 forget(clearing)
             elif new_error > TOLERANCE:
                 _broyden_update(inverse, unknowns, trial, residuals, changed, step)

@@ -1,7 +1,9 @@
 """What one household buys, works and enjoys, and how that exposes it and others."""
 
+import math
+
 from meanfield.jit import Array, Number, compiled, inlined
-from meanfield.model.arithmetic import exp, larger, log, power, smaller
+from meanfield.model.arithmetic import exp, log, power, smaller
 from meanfield.model.layout import (
     AT_RISK,
     REBATE,
@@ -13,6 +15,8 @@ from meanfield.model.layout import (
     Choices,
     Economy,
 )
+
+BUDGET_TOLERANCE = 1e-14
 
 
 @inlined
@@ -38,50 +42,86 @@ def take_home_wage(economy: Economy, choices: Choices, j: int) -> Number:
 
 
 @compiled
-def choose(
-    economy: Economy, choices: Choices, g: int, kind: int, log_cost: Number, fear: Number, pressure: Array
-) -> None:
-    """Set a household's goods and hours from its first-order conditions.
+def choose(economy: Economy, choices: Choices, g: int, kind: int, fear: Number, pressure: Array) -> None:
+    """Set a household's best goods and hours, by finding the multiplier λ at which it spends its income.
 
-    `fear` is the cost of infection Δ. `log_cost` is the log of the least full marginal cost of a unit of spending,
-    min_m (λ + Δ X_m / q_m). It stands in for log λ, because λ itself turns negative when a frightened household's
-    rebate is more than it cares to spend.
+    `fear` is the cost of infection Δ. λ turns negative when a frightened household's rebate is more than it cares to
+    spend, so the search is over the least full marginal cost of spending, min_m (λ + Δ X_m / q_m), which is positive.
+    It is Newton's method in logs, kept inside a bracket, from the household's last such cost.
     """
-    sectors, group = economy.sectors, economy.groups[g]
-    household, goods = choices.households[g, kind], choices.goods[g, kind]
-
+    household = choices.households[g, kind]
     safest = fear * pressure[0] / consumer_price(economy, choices, 0)
-    for m in range(1, len(sectors)):
+    for m in range(1, len(economy.sectors)):
         safest = smaller(safest, fear * pressure[m] / consumer_price(economy, choices, m))
-    multiplier = exp(log_cost) - safest
+    cost = household.cost.real if 0.0 < household.cost.real < math.inf else 1.0 / economy.income_unit
+    low, high, was_balanced = 0.0, math.inf, False
+    for _ in range(200):
+        household.cost = cost
+        spending, spending_slope = _shop(economy, choices, g, kind, cost - safest, fear, pressure)
+        income, income_slope = _work(economy, choices, g, kind, cost - safest, fear, pressure)
+        household.spending, household.income = spending, income
+        surplus = log(income / spending) if income.real > 0.0 else -1.0
+        balanced = abs(surplus.real) < BUDGET_TOLERANCE or high - low < 1e-15 * low
+        if balanced and (was_balanced or surplus.imag == 0.0):  # a derivative needs one step more
+            household.bundle = bundle(economy, choices.goods[g, kind])
+            return
+        was_balanced = balanced
+        elasticity = 1.0
+        if income.real > 0.0:
+            elasticity = cost.real * (income_slope / income.real - spending_slope / spending.real)
+        if balanced:
+            cost *= exp((surplus.real - surplus) / elasticity)
+            continue
+        low, high = (cost.real, high) if surplus.real < 0.0 else (low, cost.real)
+        cost = cost.real * math.exp(min(3.0, max(-3.0, -surplus.real / elasticity)))
+        if not low < cost.real < high:
+            cost = math.sqrt(low * high) if 0.0 < low and high < math.inf else (0.5 * high if low == 0.0 else 2 * low)
+    household.cost = household.bundle = choices.goods[g, kind, 0] = math.nan
 
-    full_cost = 0.0
-    for m in range(len(sectors)):
-        full_price = multiplier * consumer_price(economy, choices, m) + fear * pressure[m]
-        goods[m] = power(sectors[m].spending / full_price, economy.goods_elasticity)
+
+@inlined
+def _shop(
+    economy: Economy, choices: Choices, g: int, kind: int, multiplier: Number, fear: Number, pressure: Array
+) -> tuple[Number, float]:
+    """Set c_m = (a_m / P_m)^σ / Σ a^σ P^(1−σ) with P = λ q + Δ X. Returns spending and its slope in λ."""
+    goods, elasticity = choices.goods[g, kind], economy.goods_elasticity
+    full_cost, spending, curvature = 0.0, 0.0, 0.0
+    for m in range(len(goods)):
+        price = consumer_price(economy, choices, m)
+        full_price = multiplier * price + fear * pressure[m]
+        goods[m] = power(economy.sectors[m].spending / full_price, elasticity)
         full_cost += goods[m] * full_price
-    spending = 0.0
-    for m in range(len(sectors)):
-        goods[m] /= full_cost
-        spending += consumer_price(economy, choices, m) * goods[m]
+        spending += goods[m] * price
+        curvature += goods[m].real * price.real * price.real / full_price.real
+    scale = 1.0 / full_cost
+    for m in range(len(goods)):
+        goods[m] *= scale
+    spending *= scale
+    return spending, (elasticity - 1.0) * spending.real * spending.real - elasticity * curvature * scale.real
 
-    income = choices.fiscal[REBATE] + group.receives * choices.fiscal[TRANSFER]
+
+@inlined
+def _work(
+    economy: Economy, choices: Choices, g: int, kind: int, multiplier: Number, fear: Number, pressure: Array
+) -> tuple[Number, float]:
+    """Set n_j = (max(0, λ ω − Δ X) / b)^f. Returns income and its slope in λ."""
+    group, household = economy.groups[g], choices.households[g, kind]
+    income, slope = choices.fiscal[REBATE] + group.receives * choices.fiscal[TRANSFER], 0.0
     household.hours = 0.0
     household.onsite_hours = 0.0
     for j in range(group.first_job, group.end_job):
         job, work = economy.jobs[j], choices.work[j, kind]
         work.efficiency = efficiency(economy, choices, j, kind)
         pay = take_home_wage(economy, choices, j) * work.efficiency
-        gain = multiplier * pay - job.onsite * fear * pressure[len(sectors) + job.sector]
-        work.hours = power(larger(0.0, gain) / job.disutility, economy.frisch)
-        income += pay * work.hours
-        household.hours += work.hours
-        household.onsite_hours += job.onsite * work.hours
-
-    household.multiplier = multiplier
-    household.bundle = bundle(economy, goods)
-    household.spending = spending
-    household.income = income
+        gain = multiplier * pay - job.onsite * fear * pressure[len(economy.sectors) + job.sector]
+        work.hours = 0.0
+        if gain.real > 0.0:
+            work.hours = power(gain * (1.0 / job.disutility), economy.frisch)
+            income += pay * work.hours
+            slope += economy.frisch * work.hours.real * pay.real * pay.real / gain.real
+            household.hours += work.hours
+            household.onsite_hours += job.onsite * work.hours
+    return income, slope
 
 
 @inlined

@@ -19,7 +19,7 @@ AT_RISK, SICK, IMMUNE = range(3)
 KINDS = 3
 KIND_OF_STATE = (AT_RISK, SICK, SICK, IMMUNE)
 
-# A period's unknowns start with these. Then come the logs of M − 1 prices, L wages and 3G marginal costs of spending.
+# A period's unknowns start with these. Then come the logs of M − 1 prices and of L wages.
 TAX, RESTRICTION, TRANSFER, TRANSFER_TAX, REBATE = range(5)
 FISCAL_UNKNOWNS = 5
 
@@ -95,7 +95,7 @@ def channel_count(economy: Economy) -> int:
 
 def new_choices(economy: Economy, *periods: int, number: type = float) -> Choices:
     groups, sectors = len(economy.groups), len(economy.sectors)
-    household = _fields("multiplier bundle income spending hours onsite_hours", number=number)
+    household = _fields("cost bundle income spending hours onsite_hours", number=number)
     return Choices(
         np.zeros((*periods, FISCAL_UNKNOWNS), number),
         np.zeros((*periods, sectors), number),
@@ -141,8 +141,3 @@ def price_index(sector: int) -> int:
 @inlined
 def wage_index(economy: Economy, market: int) -> int:
     return price_index(len(economy.sectors)) + market
-
-
-@inlined
-def household_index(economy: Economy, group: int, kind: int) -> int:
-    return wage_index(economy, len(economy.markets)) + KINDS * group + kind

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, Record, compiled, kernel
+from meanfield.jit import Array, kernel
 from meanfield.model.arithmetic import copy
 from meanfield.model.clearing import Clearing, clear, forget
 from meanfield.model.health import advance_masses, cost_of_infection, prevalence, set_values
 from meanfield.model.layout import (
+    KINDS,
     LIVING_STATES,
     Choices,
     Economy,
@@ -58,6 +59,7 @@ class Block(NamedTuple):
     values: Array
     residuals: Array
     next_masses: Array
+    step: Array
     fear: Array
     choices: Choices
     totals: Totals
@@ -67,7 +69,7 @@ def block_size(economy: Economy) -> int:
     return 2 * LIVING_STATES * len(economy.groups) + len(economy.unknowns_before)
 
 
-def new_block(economy: Economy, number: type) -> Block:
+def new_block(economy: Economy, number: type = complex) -> Block:
     groups, size = len(economy.groups), block_size(economy)
     states = groups * LIVING_STATES
 
@@ -78,9 +80,8 @@ def new_block(economy: Economy, number: type) -> Block:
     inputs: Array = np.zeros(size + groups, number)
     outputs: Array = np.zeros(size, number)
     choices, totals = new_choices(economy, number=number), new_totals(economy, number=number)
-    return Block(
-        inputs, *views(inputs), inputs[size:], outputs, *views(outputs), np.zeros(groups, number), choices, totals
-    )
+    step, fear = np.array([COMPLEX_STEP * 1j if number is complex else 0.0]), np.zeros(groups, inputs.dtype)
+    return Block(inputs, *views(inputs), inputs[size:], outputs, *views(outputs), step, fear, choices, totals)
 
 
 def block_inputs(path: Path) -> Array:
@@ -101,6 +102,9 @@ def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, pat
         choices, totals = choices_at(path.choices, t), totals_at(path.totals, t)
         for i in range(len(clearing.unknowns)):
             clearing.unknowns[i] += guide[t, i] - guide[max(t - 1, 0), i]
+        for g in range(len(economy.groups)):
+            for kind in range(KINDS):
+                choices.households[g, kind].cost = path.choices.households[max(t - 1, 0), g, kind].cost
         if not clear(economy, policy[t], path.masses[t], path.fear[t], clearing, choices, totals):
             return t
         copy(clearing.unknowns, path.unknowns[t])
@@ -113,32 +117,22 @@ def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, pat
     return -1
 
 
-@compiled
-def _evaluate_block(economy: Economy, policy: Record, block: Block) -> None:
-    for g in range(len(block.fear)):
-        block.fear[g] = cost_of_infection(economy, block.next_values, g) + block.fear_gap[g]
-    evaluate(economy, policy, block.masses, block.fear, block.unknowns, block.choices, block.totals, block.residuals)
-    pressure = block.totals.pressure
-    advance_masses(economy, block.choices, pressure, block.masses, block.next_masses)
-    set_values(economy, block.choices, pressure, prevalence(block.masses), block.next_values, block.values)
-
-
 @kernel
-def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block, outputs: Array) -> None:
-    for t in range(len(inputs)):
-        copy(inputs[t], block.inputs)
-        _evaluate_block(economy, policy[t], block)
-        copy(block.outputs, outputs[t])
+def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block, results: Array) -> None:
+    """Fill results[t, 0] with each block's outputs, and any further results[t, 1 + i] with their derivative in input i.
 
-
-@kernel
-def differentiate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block, derivatives: Array) -> None:
-    """derivatives[t, i, j] = ∂ output j / ∂ input i, exact by complex step."""
+    The derivatives are exact, by complex step, and need a complex `block`.
+    """
     for t in range(len(inputs)):
-        copy(inputs[t], block.inputs)
-        for i in range(len(block.inputs)):
-            block.inputs[i] += COMPLEX_STEP * 1j
-            _evaluate_block(economy, policy[t], block)
-            block.inputs[i] = inputs[t, i]
-            for j in range(len(block.outputs)):
-                derivatives[t, i, j] = block.outputs[j].imag / COMPLEX_STEP
+        for row in range(results.shape[1]):
+            copy(inputs[t], block.inputs)
+            if row > 0:
+                block.inputs[row - 1] += block.step[0]
+            for g in range(len(block.fear)):
+                block.fear[g] = cost_of_infection(economy, block.next_values, g) + block.fear_gap[g]
+            choices, totals = block.choices, block.totals
+            evaluate(economy, policy[t], block.masses, block.fear, block.unknowns, choices, totals, block.residuals)
+            advance_masses(economy, choices, totals.pressure, block.masses, block.next_masses)
+            set_values(economy, choices, totals.pressure, prevalence(block.masses), block.next_values, block.values)
+            for j, output in enumerate(block.outputs):
+                results[t, row, j] = output.imag / COMPLEX_STEP if row > 0 else output.real

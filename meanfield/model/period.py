@@ -10,7 +10,6 @@ from meanfield.model.layout import (
     AT_RISK,
     FISCAL_UNKNOWNS,
     IMMUNE,
-    KINDS,
     REBATE,
     RESTRICTION,
     SICK,
@@ -20,7 +19,6 @@ from meanfield.model.layout import (
     Choices,
     Economy,
     Totals,
-    household_index,
     price_index,
     wage_index,
 )
@@ -46,20 +44,16 @@ def evaluate(
     # The sick choose first, because the risk that the susceptible face comes from their activity.
     for g in range(len(masses)):
         for kind in (SICK, IMMUNE):
-            choose(economy, choices, g, kind, unknowns[household_index(economy, g, kind)], 0.0 * fear[g], pressure)
+            choose(economy, choices, g, kind, 0.0 * fear[g], pressure)
         set_contacts(economy, choices, g)
     set_pressure(choices, masses, pressure)
     for g in range(len(masses)):
-        choose(economy, choices, g, AT_RISK, unknowns[household_index(economy, g, AT_RISK)], fear[g], pressure)
+        choose(economy, choices, g, AT_RISK, fear[g], pressure)
         set_contacts(economy, choices, g)
     aggregate(economy, choices, masses, totals)
 
-    for g in range(len(masses)):
-        for kind in range(KINDS):
-            household = choices.households[g, kind]
-            residuals[household_index(economy, g, kind)] = log(household.income / household.spending)
     for m in range(1, len(economy.sectors)):
-        residuals[price_index(m)] = log(totals.sectors[m].demand / totals.sectors[m].output)
+        residuals[price_index(m)] = log(totals.sectors[m].output / totals.sectors[m].demand)
     for market in range(len(economy.markets)):
         residuals[wage_index(economy, market)] = _wage_gap(economy, choices, totals, unknowns, market)
     rebate_gap, transfer_gap = budget_gaps(economy, choices, masses, totals)

@@ -1,0 +1,1 @@
+"""Speed and robustness measurements. docs/speed.md has the commands and the current figures."""
