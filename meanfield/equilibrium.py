@@ -15,7 +15,7 @@ from meanfield.model.layout import DEAD, KIND_OF_STATE, LIVING_STATES, STATES, S
 from meanfield.model.path import Path
 from meanfield.newton import Problem, max_residual
 from meanfield.outcomes import measure_outcomes
-from meanfield.reproduction import basic_reproduction_number, reproduction_numbers
+from meanfield.reproduction import basic_reproduction_number, cohort_reproduction_numbers, reproduction_numbers
 from meanfield.scenario import Scenario
 from meanfield.series import Catalog
 from meanfield.steady import SteadyState
@@ -149,6 +149,9 @@ class Equilibrium:
             "disutility": {name: jobs["disutility"][jobs["group"] == g].tolist() for g, name in enumerate(catalog.groups)},
             **{name: catalog.level_before(name) for name in ("output", "hours", "onsite_hours", "inequality")},
         }
+
+    def _cohort_reproduction_numbers(self) -> Array:
+        return cohort_reproduction_numbers(self._steady.economy, self._path)
 
     def _tidy(self, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
         levels = [pd.RangeIndex(self.scenario.horizon), *(pd.Index(axis, tupleize_cols=False) for axis in axes.values())]

@@ -1,12 +1,11 @@
 """How functions are compiled, and where the machine code is cached.
 
 numba invalidates its cache only when the file that defines a function changes, not when a function that it calls does.
-The cache folder is therefore named after the contents of every file with compiled code that a package can reach.
+So all compiled code lives in meanfield/model and abm/kernels, and the cache folder is named after their contents.
 """
 
 import functools
 import hashlib
-import importlib.util
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -62,19 +61,8 @@ def kernel(function: Function) -> Function:
 
 @functools.cache
 def _fingerprint(package: str) -> str:
-    folders = [Path(__file__).parent]
-    spec = importlib.util.find_spec(package)
-    if package != __package__ and spec and spec.origin:
-        folders.append(Path(spec.origin).parent)
-    return source_fingerprint(folders)
-
-
-def source_fingerprint(folders: list[Path]) -> str:
-    """A hash of this file and of every file in the folders that imports it."""
-    digest = hashlib.sha256()
-    for folder in folders:
-        for path in sorted(folder.rglob("*.py")):
-            source = path.read_bytes()
-            if b"meanfield.jit import" in source:
-                digest.update(source)
-    return digest.hexdigest()[:16]
+    here = Path(__file__)
+    sources = [here, *sorted((here.parent / "model").glob("*.py"))]
+    if package == "abm":
+        sources += sorted((here.parents[1] / "abm" / "kernels").glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

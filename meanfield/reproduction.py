@@ -17,8 +17,22 @@ def new_cases_per_case(choices: Choices, masses: Array) -> Array:
 
 def reproduction_numbers(economy: Economy, choices: Choices, masses: Array) -> Array:
     """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
-    leave = [sum(infectious_moves(economy, share)) for share in masses[..., INFECTIOUS].sum(axis=1)]
-    return np.abs(np.linalg.eigvals(new_cases_per_case(choices, masses))).max(axis=1) / leave
+    return np.abs(np.linalg.eigvals(new_cases_per_case(choices, masses))).max(axis=1) / _exit_chances(economy, masses)
+
+
+def _exit_chances(economy: Economy, masses: Array) -> Array:
+    return np.array([sum(infectious_moves(economy, share)) for share in masses[..., INFECTIOUS].sum(axis=1)])
+
+
+def cohort_reproduction_numbers(economy: Economy, path: Path) -> Array:
+    """By period: how many those who become infectious in it go on to infect, as conditions change around them."""
+    masses = path.masses[:-1]
+    caused, stay = new_cases_per_case(path.choices, masses).sum(axis=1), 1 - _exit_chances(economy, masses)
+    for t in range(len(caused) - 2, -1, -1):
+        caused[t] += stay[t] * caused[t + 1]
+    cohorts = np.vstack([masses[0, :, INFECTIOUS], -np.diff(masses[..., SUSCEPTIBLE], axis=0)])
+    sizes = cohorts.sum(axis=1)
+    return (cohorts * caused).sum(axis=1) / np.where(sizes > 0, sizes, np.nan)
 
 
 def before_any_outbreak(economy: Economy, policy: Array) -> Path:

@@ -13,6 +13,10 @@ CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", 
 TOTALS = (*GROUP_SERIES[:5], "new_infections", "ever_infected", *GROUP_SERIES[5:])
 
 
+def sum_rows(records: Array, rows: list[int]) -> Array:
+    return sum((records[..., row, :] for row in rows[1:]), records[..., rows[0], :])
+
+
 @dataclass(frozen=True)
 class Catalog:
     """Says which stored rows make up each series.
@@ -67,8 +71,7 @@ class Catalog:
 
     def read(self, name: str, records: Array) -> Array:
         """A series (..., H) from records (..., rows, H)."""
-        first, *others = self.rows_of(name)
-        return self.finish(name, sum((records[..., row, :] for row in others), records[..., first, :]))
+        return self.finish(name, sum_rows(records, self.rows_of(name)))
 
     def finish(self, name: str, row_sum: Array) -> Array:
         """A series from the sum of its rows."""

@@ -27,9 +27,12 @@ class SteadyState(NamedTuple):
     contact_rate: float
 
 
-def steady_state(scenario: Scenario, tracked: Collection[str] = ()) -> SteadyState:
-    """`tracked` names the groups whose onsite hours a fit follows."""
-    economy, path = _meet_targets(scenario, uncalibrated_economy(scenario, tracked))
+def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> SteadyState:
+    """`tracked` names the groups whose onsite hours a fit follows. `shares` stands in for the groups' own."""
+    economy = uncalibrated_economy(scenario, tracked)
+    if shares is not None:
+        economy.groups["share"] = shares
+    economy, path = _meet_targets(scenario, economy)
     economy.sectors["price_before"] = path.choices.prices[0]
     rate = contact_rate(scenario, economy.infectious_exit)
     economy = _with_transmission(scenario, economy, path, rate)

@@ -65,7 +65,7 @@ def forget(clearing: Clearing) -> None:
     clearing.inverse[0, 0] = math.nan
 
 
-@spliced
+@compiled
 def clear(
     economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
 ) -> bool:

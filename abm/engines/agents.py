@@ -1,0 +1,116 @@
+"""The `agents` engine."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from abm.design import Design, generator
+from abm.engines import drive
+from abm.history import History
+from abm.kernels import random
+from abm.kernels.alike import Resistance, run_alike
+from abm.kernels.people import (
+    DIED,
+    END_OF_CASES,
+    FIRST_CASE,
+    FIRST_INFECTIOUS,
+    FIRST_RESOLVING,
+    GROUP_END,
+    GROUP_START,
+    People,
+)
+from abm.traits import draw_susceptibility, draw_workplaces, individuals_differ, workplace_rows
+from meanfield import Scenario
+from meanfield.jit import Array
+from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE
+from meanfield.model.rules import new_workspace
+
+
+class AgentsEngine:
+    def __init__(self, design: Design) -> None:
+        self.design, self.scenario = design, design.equilibrium.scenario
+        self.work = new_workspace(design.equilibrium._steady.economy)
+        agents = design.agents
+        last_infectious = np.empty(agents, np.int16)
+        self.people = People(
+            infected_in=np.empty(agents, np.int16),
+            channel=np.empty(agents, np.uint8),
+            infector=np.empty(agents, np.uint32),
+            last_infectious=last_infectious,
+            last_sick=np.empty(agents, np.int16) if self.scenario.disease.resolving_days else last_infectious,
+            cases=np.empty(agents, np.uint32),
+            bounds=np.zeros((len(design.counts), 5), np.int64),
+        )
+        self.traits: Any = None
+
+    def run(self, keys: Array, records: Array) -> None:
+        design = self.design
+        for r in range(len(keys)):
+            batch = design.new_batch(keys[r : r + 1], records[r : r + 1])
+            self._place_first_cases()
+            new_cases, stream = np.zeros(len(design.counts), np.int64), np.zeros(1, np.uint64)
+            if individuals_differ(self.scenario):
+                from abm.kernels.differing import run_differing
+
+                self.traits = None  # free the last replicate's before drawing more
+                self.traits = self._draw_traits(keys[r], new_cases, stream)
+                advance = functools.partial(run_differing, traits=self.traits)
+            else:
+                resistance = Resistance(design.counts[:, SUSCEPTIBLE].copy(), np.zeros(len(new_cases)), new_cases, stream)
+                advance = functools.partial(run_alike, resistance=resistance)
+            drive(design, batch, functools.partial(advance, batch=batch, work=self.work, people=self.people))
+            del advance
+
+    def _place_first_cases(self) -> None:
+        people, start = self.people, 0
+        for counts, bounds in zip(self.design.counts.tolist(), people.bounds, strict=True):
+            stretches = [counts[DEAD] + counts[RECOVERED], counts[RESOLVING], counts[INFECTIOUS], counts[SUSCEPTIBLE]]
+            bounds[:] = np.cumsum([start, *stretches])
+            cases = slice(start, bounds[END_OF_CASES])
+            people.cases[cases] = np.arange(cases.start, cases.stop, dtype=np.uint32)
+            people.infected_in[cases] = people.last_infectious[cases] = people.last_sick[cases] = -1
+            people.channel[cases] = FIRST_CASE
+            people.channel[start : start + counts[DEAD]] |= DIED
+            start = bounds[GROUP_END]
+
+    def _draw_traits(self, key: Any, new_cases: Array, stream: Array) -> Any:
+        from abm.kernels.differing import NOBODY, Traits
+
+        agents, rng = self.design.agents, generator(key, random.TRAITS)
+        # Drawn in double precision, because small chances need thresholds that are finely spaced near zero.
+        threshold = np.maximum(rng.random(agents).astype(np.float32), np.float32(1e-30))
+        for bounds in self.people.bounds:
+            threshold[bounds[GROUP_START] : bounds[END_OF_CASES]] = np.inf
+        susceptibility = draw_susceptibility(self.scenario, agents, rng)
+        workplaces = draw_workplaces(self.scenario, self.design.counts, rng)
+        places = len(workplaces.closeness)
+        return Traits(
+            self.scenario.contacts.dispersion or 0.0,
+            threshold,
+            susceptibility,
+            np.empty(agents, np.float32),
+            *workplaces,
+            load=np.zeros(places, np.float32),
+            latest=np.full(places, NOBODY, np.int32),
+            infected=new_cases,
+            stream=stream,
+        )
+
+    def history(self) -> History:
+        people, history = self.people, History.of_nobody_infected(self.design.agents)
+        for bounds in people.bounds:
+            cases = people.cases[bounds[GROUP_START] : bounds[END_OF_CASES]]
+            over, past_infectious = (cases[: bounds[end] - bounds[GROUP_START]] for end in (FIRST_RESOLVING, FIRST_INFECTIOUS))
+            channel = people.channel[cases] & ~np.uint8(DIED)
+            history.infected_in[cases] = people.infected_in[cases]
+            history.channel[cases] = np.where(channel == FIRST_CASE, -1, channel.astype(int))
+            history.infector[cases] = np.where(channel == FIRST_CASE, -1, people.infector[cases].astype(int))
+            history.last_infectious[past_infectious] = people.last_infectious[past_infectious]
+            history.last_sick[over] = people.last_sick[over]
+            history.died[cases] = people.channel[cases] >= DIED
+            if self.traits:
+                history.infectiousness[cases] = self.traits.infectiousness[cases]
+        if self.traits:
+            history.susceptibility, history.workplaces = self.traits.susceptibility, self.traits.workplace
+        return history

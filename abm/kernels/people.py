@@ -1,0 +1,107 @@
+"""Individuals and the course of their illness. The work is per sick person, and none is done for the healthy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.kernels.period import move
+from abm.kernels.random import COURSE, RESOLUTION, subkey, uniform_of
+from meanfield.jit import Array, Number, compiled
+from meanfield.model.health import infectious_moves, resolving_moves
+from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
+
+FIRST_CASE = 127  # in place of a channel
+DIED = 128  # a flag on the channel
+
+# A group's stretch of `People.cases` runs: no longer sick, resolving, infectious, unused. These index its boundaries.
+GROUP_START, FIRST_RESOLVING, FIRST_INFECTIOUS, END_OF_CASES, GROUP_END = range(5)
+
+
+class People(NamedTuple):
+    """Arrays by person, in which a group is one stretch. A person's entries mean nothing until they are in `cases`."""
+
+    infected_in: Array  # int16; −1 for first cases
+    channel: Array  # uint8
+    infector: Array  # uint32
+    last_infectious: Array  # int16
+    last_sick: Array  # int16; the same array as the one above where there is no resolving state
+    cases: Array  # uint32: everybody ever infected
+    bounds: Array  # (G, 5)
+
+
+@compiled
+def progress(
+    economy: Economy, t: int, key: Number, share_infectious: float, people: People, g: int, counts: Array
+) -> None:
+    """Move on those of a group who were sick at the start of period t."""
+    bounds = people.bounds[g]
+    if economy.resolving_exit > 0.0:
+        recover, die = resolving_moves(economy)
+        first, end = bounds[FIRST_RESOLVING], bounds[FIRST_INFECTIOUS]
+        since, until = people.last_infectious, people.last_sick
+        leaving, dying = _leave(people, first, end, t, since, until, subkey(key, RESOLUTION), recover + die, die)
+        bounds[FIRST_RESOLVING] += leaving
+        move(counts, g, RESOLVING, DEAD, dying)
+        move(counts, g, RESOLVING, RECOVERED, leaving - dying)
+
+    resolve, recover, die = infectious_moves(economy, share_infectious)
+    first, end = bounds[FIRST_INFECTIOUS], bounds[END_OF_CASES]
+    since, until = people.infected_in, people.last_infectious
+    leaving, dying = _leave(people, first, end, t, since, until, subkey(key, COURSE), resolve + recover + die, die)
+    bounds[FIRST_INFECTIOUS] += leaving
+    move(counts, g, INFECTIOUS, DEAD, dying)
+    move(counts, g, INFECTIOUS, RESOLVING if resolve else RECOVERED, leaving - dying)
+    if not resolve:
+        bounds[FIRST_RESOLVING] += leaving
+    elif dying:  # of crowding: they must not stay among the resolving
+        for place in range(first, first + leaving):
+            person = people.cases[place]
+            if people.channel[person] & DIED:
+                people.last_sick[person] = t
+                people.cases[place] = people.cases[bounds[FIRST_RESOLVING]]
+                people.cases[bounds[FIRST_RESOLVING]] = person
+                bounds[FIRST_RESOLVING] += 1
+
+
+@compiled
+def _leave(
+    people: People, first: int, end: int, t: int, since: Array, until: Array, key: Number, leave: float, die: float
+) -> tuple[int, int]:
+    """Swap those who leave a state to the front of its stretch, and count them and the dying among them.
+
+    A draw belongs to a person and to how long they have been in the state, so their illness runs the same course
+    whenever it starts. The swap has no branch, because the processor could not predict one.
+    """
+    cases, boundary, dying = people.cases, np.uint64(first), 0
+    for place in range(np.uint64(first), np.uint64(end)):
+        person = cases[place]
+        luck = uniform_of(subkey(subkey(key, t - since[person]), person))
+        until[person] = t
+        cases[place] = cases[boundary]
+        cases[boundary] = person
+        boundary += np.uint64(luck < leave)
+        if luck < die:
+            people.channel[person] |= DIED
+            dying += 1
+    return np.int64(boundary) - first, dying
+
+
+@compiled
+def finish_period(
+    economy: Economy, t: int, key: Number, share_infectious: float, cure: bool, people: People, infected: Array, counts: Array
+) -> None:
+    """Move the sick on, and admit the `infected[g]` new cases that stand just past the end of each group's cases."""
+    for g in range(len(counts)):
+        bounds = people.bounds[g]
+        if not cure:
+            progress(economy, t, key, share_infectious, people, g, counts)
+        bounds[END_OF_CASES] += infected[g]
+        move(counts, g, SUSCEPTIBLE, INFECTIOUS, infected[g])
+        if cure:
+            for place in range(bounds[FIRST_RESOLVING], bounds[END_OF_CASES]):
+                people.last_sick[people.cases[place]] = t
+                if place >= bounds[FIRST_INFECTIOUS]:
+                    people.last_infectious[people.cases[place]] = t
+            bounds[FIRST_RESOLVING] = bounds[FIRST_INFECTIOUS] = bounds[END_OF_CASES]
+            move(counts, g, INFECTIOUS, RECOVERED, counts[g, INFECTIOUS])
+            move(counts, g, RESOLVING, RECOVERED, counts[g, RESOLVING])

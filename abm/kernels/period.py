@@ -1,0 +1,60 @@
+"""The part of a period that every engine shares: counting, choosing and recording."""
+
+from typing import NamedTuple
+
+from meanfield.jit import Array, inlined, kernel
+from meanfield.model.accounts import FIRST_CHANNEL_ROW, group_row, record_period
+from meanfield.model.layout import DEAD, LIVING_STATES, RECOVERED, SUSCEPTIBLE
+from meanfield.model.rules import Plan, Workspace, choices_in_force, decide, restart
+
+FINISHED = -1
+
+
+class Batch(NamedTuple):
+    """Replicates in progress. A kernel returns FINISHED, or the period whose markets would not clear."""
+
+    size: int
+    keys: Array  # (R,)
+    treatment_periods: Array  # (R,): from this period on nobody is sick
+    vaccine_periods: Array  # (R,): from this period on nobody is susceptible
+    counts: Array  # (R, G, 5)
+    records: Array  # (R, rows, H), in the form of meanfield.model.accounts; zero to begin with
+    streams: Array  # (R, 1)
+
+
+@inlined
+def open_period(plan: Plan, t: int, counts: Array, size: int, work: Workspace, record: Array) -> int:
+    """Everybody chooses, from the state at the start of the period. Returns the decision of `decide`."""
+    per_head = 1.0 / size
+    for g in range(len(counts)):
+        for state in range(LIVING_STATES):
+            work.masses[g, state] = counts[g, state] * per_head
+        record[group_row(plan.economy, g) + DEAD, t] = counts[g, DEAD] * per_head
+    decision = decide(plan, t, work)
+    record_period(plan.economy, choices_in_force(plan, t, work, decision), work.masses, work.totals, record, t)
+    return decision
+
+
+@inlined
+def record_infections(plan: Plan, t: int, g: int, channel: int, share: float, record: Array) -> None:
+    record[group_row(plan.economy, g) + FIRST_CHANNEL_ROW + channel, t] += share
+
+
+@inlined
+def move(counts: Array, g: int, source: int, target: int, people: int) -> None:
+    counts[g, source] -= people
+    counts[g, target] += people
+
+
+@inlined
+def vaccinate(counts: Array) -> None:
+    for g in range(len(counts)):
+        move(counts, g, SUSCEPTIBLE, RECOVERED, counts[g, SUSCEPTIBLE])
+
+
+@kernel
+def open_one_period(plan: Plan, t: int, masses: Array, afresh: bool, work: Workspace, record: Array) -> int:
+    """For callers that step in Python. `masses` is (G, 5)."""
+    if afresh:
+        restart(plan, t, work)
+    return open_period(plan, t, masses, 1, work, record)

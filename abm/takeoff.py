@@ -1,0 +1,30 @@
+"""When an outbreak counts as having taken off, and when as having died out."""
+
+import numpy as np
+
+from meanfield import Equilibrium
+from meanfield.jit import Array
+
+MARK = 0.1
+
+
+def takeoff_mark(equilibrium: Equilibrium) -> float:
+    """The attack rate that an outbreak must reach: a tenth of the mean field's.
+
+    If the first cases alone pass that, it is they plus a tenth of the mean field's further cases. If in no period would
+    a case replace itself even with everybody susceptible, there is no epidemic and no attack rate is enough.
+    """
+    paths = equilibrium.paths
+    if (paths["reproduction_number"] < paths["susceptible"]).all():
+        return np.inf
+    first, final = paths["ever_infected"].iloc[[0, -1]]
+    return MARK * final if first < MARK * final else first + MARK * (final - first)
+
+
+def crossing_period(ever_infected: Array, mark: float) -> Array:
+    """When each path (R, H) reaches the mark, interpolated between periods. NaN if it never does."""
+    after = (ever_infected >= mark).argmax(axis=1)
+    rows = np.arange(len(after))
+    high, low = ever_infected[rows, after], ever_infected[rows, np.maximum(after - 1, 0)]
+    crossing = after - (high - mark) / np.where(high > low, high - low, np.inf) if mark < np.inf else after
+    return np.where(high >= mark, crossing, np.nan)

@@ -1,0 +1,92 @@
+"""The linear-noise approximation: counts are the mean field plus N^(−1/2) times a Gaussian process.
+
+The state x is the masses by group and health state. In a period the random flows f (infections by channel, and the
+moves of the sick) are multinomial with covariance V / N, and x′ = x + B f. Every recorded series is a function of x
+alone or is one of the flows, so its deviation is linear in the deviation of x and the period's flow noise.
+"""
+
+import numpy as np
+
+from abm.rules import Stepper
+from meanfield import Equilibrium
+from meanfield.jit import Array
+from meanfield.model.accounts import FIRST_CHANNEL_ROW, group_row
+from meanfield.model.health import infectious_moves, resolving_moves
+from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, STATES, SUSCEPTIBLE
+
+DIFFERENCE_STEP = 1e-7
+SICK_MOVES = ((INFECTIOUS, RESOLVING), (INFECTIOUS, RECOVERED), (INFECTIOUS, DEAD), (RESOLVING, RECOVERED), (RESOLVING, DEAD))
+
+
+class LinearNoise:
+    """All variances are for N = 1. Derivatives are finite differences of the very rule that the engines apply."""
+
+    def __init__(self, equilibrium: Equilibrium, rule: str) -> None:
+        self.catalog, self.stepper = equilibrium._catalog, Stepper(equilibrium, rule)
+        economy, record = self.stepper.plan.economy, equilibrium._record
+        groups, channels, horizon = len(economy.groups), len(self.catalog.channels), record.shape[1]
+        first_rows = np.array([group_row(economy, g) for g in range(groups)])[:, None]
+        self.infection_rows = (first_rows + FIRST_CHANNEL_ROW + np.arange(channels)).ravel()
+
+        moves = np.array([(SUSCEPTIBLE, INFECTIOUS)] * channels + list(SICK_MOVES))
+        sources, targets = ((len(STATES) * np.arange(groups)[:, None] + ends).ravel() for ends in moves.T)
+        self.is_infection = np.tile(np.arange(len(moves)) < channels, groups)
+        states = np.eye(groups * len(STATES))
+        self.effect = states[:, targets] - states[:, sources]  # B
+        self.sources = sources
+
+        self.step = np.empty((horizon, len(states), len(states)))  # J
+        self.sensitivity = np.empty((horizon, len(record), len(states)))  # of the record to x
+        self.noise = np.empty((horizon, len(sources), len(sources)))  # V
+        same_draw = sources[:, None] == sources
+        for t in range(horizon):
+            masses = record[first_rows + np.arange(len(STATES)), t].ravel()
+            chances, recorded = self._period(t, masses)
+            flows = masses[sources] * chances
+            self.noise[t] = np.diag(flows) - same_draw * np.outer(flows, chances)
+            for i, nudged in enumerate(masses + DIFFERENCE_STEP * states):
+                new_chances, new_recorded = self._period(t, nudged)
+                self.step[t, :, i] = states[i] + self.effect @ (nudged[sources] * new_chances - flows) / DIFFERENCE_STEP
+                self.sensitivity[t, :, i] = (new_recorded - recorded) / DIFFERENCE_STEP
+
+        self.covariance = np.zeros_like(self.step)  # Σ′ = J Σ Jᵀ + B V Bᵀ
+        for t in range(horizon - 1):
+            carried = self.step[t] @ self.covariance[t] @ self.step[t].T
+            self.covariance[t + 1] = carried + self.effect @ self.noise[t] @ self.effect.T
+
+    def _period(self, t: int, state: Array) -> tuple[Array, Array]:
+        """Each flow's chance for a person who could make it, and the period's expected record."""
+        masses, economy = state.reshape(-1, len(STATES)), self.stepper.plan.economy
+        exposure = self.stepper.decide(t, masses).contacts["exposure"]
+        chances = np.empty((len(masses), exposure.shape[1] + len(SICK_MOVES)))
+        chances[:, : -len(SICK_MOVES)] = exposure * self.stepper.work.totals.pressure
+        chances[:, -len(SICK_MOVES) :] = *infectious_moves(economy, masses[:, INFECTIOUS].sum()), *resolving_moves(economy)
+        recorded = self.stepper.record[:, t].copy()
+        recorded[self.infection_rows] = (state[self.sources] * chances.ravel())[self.is_infection]
+        return chances.ravel(), recorded
+
+    def _loadings(self, name: str) -> tuple[Array, Array]:
+        """A series' deviation in period t is on_state[t] · δx + on_flows · (that period's flow noise)."""
+        kind, _, group = name.partition(".")
+        on_flows = np.zeros(len(self.sources))
+        if kind == "ever_infected":
+            return -self._loadings(f"susceptible.{group}" if group else "susceptible")[0], on_flows
+        rows = self.catalog.rows_of(name)
+        on_flows[self.is_infection] = np.isin(self.infection_rows, rows)
+        scale = 1 / (self.catalog.level_before(name) or np.nan) if kind.endswith("_change") else 1.0
+        return scale * self.sensitivity[:, rows].sum(axis=1), on_flows
+
+    def path_variance(self, name: str) -> Array:
+        on_state, on_flows = self._loadings(name)
+        variance = np.einsum("ti,tij,tj->t", on_state, self.covariance, on_state) + self.noise @ on_flows @ on_flows
+        return np.maximum(variance, 0.0)
+
+    def covariance_of_sums(self, name: str, weights: Array) -> Array:
+        """The covariance of several weighted sums (n, H) of a series over time, by one backward pass."""
+        on_state, on_flows = self._loadings(name)
+        later, total = np.zeros((len(weights), on_state.shape[1])), np.zeros((len(weights), len(weights)))
+        for t in range(len(on_state) - 1, -1, -1):
+            on_noise = later @ self.effect + np.outer(weights[:, t], on_flows)
+            total += on_noise @ self.noise[t] @ on_noise.T
+            later = later @ self.step[t] + np.outer(weights[:, t], on_state[t])
+        return total

@@ -1,0 +1,105 @@
+"""`predict`: theory's counterpart of `simulate`."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from abm.design import Design, make_design
+from abm.takeoff import takeoff_mark
+from abm.theory.branching import Branching
+from abm.theory.extremes import peak_variances
+from abm.theory.linear_noise import LinearNoise
+from meanfield import Equilibrium, InputError
+from meanfield.checks import check_number, named
+from meanfield.outcomes import outcome_definitions
+from meanfield.threads import single_blas_thread
+
+# The departures from the mean field that leave each theory exact.
+_BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
+LARGEST_POPULATION = 10**15
+
+
+class Prediction:
+    """Each part is computed when first asked for. Under `replan` the predictions are those of `feedback`."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self.equilibrium, self.agents, self.rule = design.equilibrium, design.agents, design.rule
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """By outcome: the mean field, and the linear-noise sd. It needs many first cases; a thousand is plenty."""
+        summary = self.equilibrium.summary
+        names = outcome_definitions(self.equilibrium._catalog, self._design.horizon)
+        rows = {name: (summary[name], self._sd(name, self.agents)) for name in names}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["meanfield", "sd"]).rename_axis("outcome")
+
+    def bands(self, name: str) -> pd.DataFrame:
+        """By period: a series' mean field, its linear-noise sd, and the 5% and 95% quantiles that they imply."""
+        mean, sd = self.equilibrium.series(name), np.sqrt(self._noise.path_variance(name) / self.agents)
+        reach = special.ndtri(0.95) * sd
+        return pd.DataFrame({"meanfield": mean, "sd": sd, "q05": mean - reach, "q95": mean + reach}).rename_axis("period")
+
+    @property
+    def extinction_chance(self) -> float:
+        """The chance that the first cases' lines all die out."""
+        return 1.0 if takeoff_mark(self.equilibrium) == np.inf else self._branching.extinction_chance()
+
+    @cached_property
+    def takeoff_sd(self) -> float:
+        """The sd, in periods, of the date at which a surviving outbreak takes off."""
+        return self._branching.takeoff_sd()
+
+    def population_needed(self, outcome: str, within: float = 0.01, confidence: float = 0.95) -> float:
+        """The population at which an outcome is within this fraction of the mean field with this confidence.
+
+        The share of first cases is held as it is. Infinite if no population is enough, as for an outcome of zero.
+        """
+        with named("within"):
+            within = check_number(within, 0, ends="(]")
+        with named("confidence"):
+            reach = special.ndtri(0.5 + check_number(confidence, 0, 1, "()") / 2)
+        if outcome not in self.outcomes.index:
+            raise InputError(f"There is no outcome '{outcome}'. Choose from: {', '.join(self.outcomes.index)}.")
+        allowed = within * abs(self.equilibrium.summary[outcome]) / reach
+        low, high = 0.0, np.log10(LARGEST_POPULATION)
+        if not self._sd(outcome, 10**high) <= allowed:
+            return np.inf
+        for _ in range(20):  # a peak's sd is not exactly proportional to N^(−1/2)
+            middle = (low + high) / 2
+            low, high = (low, middle) if self._sd(outcome, 10**middle) <= allowed else (middle, high)
+        return float(f"{10**high:.3g}")
+
+    def _sd(self, name: str, agents: float) -> float:
+        outcome = outcome_definitions(self.equilibrium._catalog, self._design.horizon)[name]
+        if outcome.operation == "sum":
+            variance = self._noise.covariance_of_sums(outcome.series, np.atleast_2d(outcome.weights))[0, 0] / agents
+            return float(np.sqrt(max(variance, 0.0)))
+        path = self.equilibrium.series(outcome.series) * (-1 if outcome.operation == "min" else 1)
+        height, period = peak_variances(self._noise, outcome.series, path, agents)
+        return float(np.sqrt(period) if outcome.operation == "argmax" else np.sqrt(height) * outcome.weights)
+
+    def _refuse(self, theory: str, takes: tuple[str, ...] = ()) -> None:
+        for key in self.equilibrium.scenario.contacts.departures:
+            if key not in takes:
+                raise InputError(f"The {theory} does not hold under contacts.{key}. Simulate it with the agents engine.")
+
+    @cached_property
+    def _noise(self) -> LinearNoise:
+        self._refuse("linear-noise approximation")
+        with single_blas_thread():
+            return LinearNoise(self.equilibrium, self.rule)
+
+    @cached_property
+    def _branching(self) -> Branching:
+        self._refuse("branching process", _BRANCHING_TAKES)
+        return Branching(self.equilibrium, self.rule, self._design.counts, takeoff_mark(self.equilibrium))
+
+
+def predict(
+    equilibrium: Equilibrium, agents: int = 1_000_000, *, rule: str = "feedback", initial: int | None = None
+) -> Prediction:
+    """The noise that `simulate` with the same arguments would show, from theory alone."""
+    return Prediction(make_design(equilibrium, agents, engine=None, rule=rule, initial=initial, seed=0))

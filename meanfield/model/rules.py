@@ -1,0 +1,72 @@
+"""The decision rules: what a realised population does in a period, given the mean field's plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from meanfield.jit import Array, compiled, inlined
+from meanfield.model.arithmetic import copy
+from meanfield.model.clearing import Clearing, clear, forget, new_clearing
+from meanfield.model.health import set_pressure
+from meanfield.model.layout import KINDS, LIVING_STATES, Choices, Economy, Totals, choices_at, new_choices, new_totals
+from meanfield.model.markets import aggregate, living
+
+PLANNED, CLEARED, FAILED = range(3)
+
+
+class Plan(NamedTuple):
+    economy: Economy
+    policy: Array
+    fear: Array
+    unknowns: Array
+    choices: Choices
+    feedback: bool  # whether markets clear for the realised population, or the planned choices are played by date
+
+
+class Workspace(NamedTuple):
+    masses: Array  # (G, 4), the realised counts over the initial population
+    clearing: Clearing
+    choices: Choices
+    totals: Totals
+
+
+def new_workspace(economy: Economy) -> Workspace:
+    masses = np.zeros((len(economy.groups), LIVING_STATES))
+    return Workspace(masses, new_clearing(economy), new_choices(economy), new_totals(economy))
+
+
+@compiled
+def restart(plan: Plan, t: int, work: Workspace) -> None:
+    """Take every guess from the plan, so that a replicate does not depend on the one before it."""
+    forget(work.clearing)
+    copy(plan.unknowns[max(t - 1, 0)], work.clearing.unknowns)
+    for g in range(len(work.masses)):
+        for kind in range(KINDS):
+            work.choices.households[g, kind].cost = plan.choices.households[t, g, kind].cost
+
+
+@inlined
+def decide(plan: Plan, t: int, work: Workspace) -> int:
+    """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
+    economy, masses = plan.economy, work.masses
+    everybody_present = True
+    for g in range(len(masses)):
+        everybody_present &= living(masses, g) > 0.0
+    if not plan.feedback or not everybody_present:
+        planned = choices_at(plan.choices, t)
+        aggregate(economy, planned, masses, work.totals)
+        set_pressure(planned, masses, work.totals.pressure)
+        if not plan.feedback:
+            return PLANNED
+        for m in range(len(economy.sectors)):
+            if work.totals.sectors[m].output == 0.0:  # its workers have all died, so no price clears its market
+                return PLANNED
+    for i in range(len(work.clearing.unknowns)):
+        work.clearing.unknowns[i] += plan.unknowns[t, i] - plan.unknowns[max(t - 1, 0), i]
+    cleared = clear(economy, plan.policy[t], masses, plan.fear[t], work.clearing, work.choices, work.totals)
+    return CLEARED if cleared else FAILED
+
+
+@inlined
+def choices_in_force(plan: Plan, t: int, work: Workspace, decision: int) -> Choices:
+    return choices_at(plan.choices, t) if decision == PLANNED else work.choices
