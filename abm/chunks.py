@@ -26,8 +26,7 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool) -> 
     if design.engine != "counts":
         resources.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
     catalog, keys = design.equilibrium._catalog, design.keys(numbers)
-    records = np.zeros((len(numbers), *design.equilibrium._record.shape))
-    make_engine(design).run(keys, records)
+    records = make_engine(design).run(keys)
 
     outcomes = measure_outcomes(catalog, records)
     outcomes["takeoff_period"] = crossing_period(catalog.read("ever_infected", records), mark)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from abm.kernels import random
-from abm.kernels.period import Batch
 from abm.population import initial_counts, starting_from
 from abm.rules import RULES
+from abm.traits import MOST_WORKERS
 from meanfield import Equilibrium, InputError
 from meanfield.checks import check_whole, named
 from meanfield.errors import require_choice
@@ -63,10 +63,6 @@ class Design:
         disease = scenario.disease
         return waiting_time(disease.treatment, random.TREATMENT), waiting_time(disease.vaccine, random.VACCINE)
 
-    def new_batch(self, keys: Array, records: Array) -> Batch:
-        counts = np.repeat(self.counts[None], len(keys), axis=0)
-        return Batch(self.agents, keys, *self.discovery_periods(keys), counts, records, keys[:, None].copy())
-
 
 def generator(key: Any, purpose: int) -> np.random.Generator:
     return np.random.default_rng([int(key), purpose])
@@ -118,5 +114,7 @@ def make_design(
             f"contacts.{individual[0]} makes individuals differ, which the counts engine cannot follow exactly. "
             "Use the agents engine."
         )
+    if engine and scenario.contacts.workplace_size and agents > MOST_WORKERS:
+        raise InputError(f"contacts.workplace_size takes at most {MOST_WORKERS:,} agents. Use fewer.")
     counts = initial_counts(equilibrium, agents, initial)
     return Design(starting_from(equilibrium, counts), counts, engine or "theory", rule, resolve_seed(seed), every, model)

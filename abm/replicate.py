@@ -26,8 +26,7 @@ class Replicate:
             what = f"Tables of {design.agents:,} people"
             require_memory(design.agents * TABLE_BYTES_PER_AGENT, what, "Use fewer agents.")
         engine, keys = make_engine(design), design.keys(range(number, number + 1))
-        records = np.zeros((1, *design.equilibrium._record.shape))
-        engine.run(keys, records)
+        records = engine.run(keys)
         self.number, self.equilibrium = number, design.equilibrium
         self._design, self._key, self._record, self._history = design, keys[0], records[0], engine.history()
         self._vaccine_period = int(design.discovery_periods(keys)[1][0])

@@ -39,7 +39,7 @@ def bytes_per_agent(design: Design) -> int:
     if not individuals_differ(scenario):
         return history
     rows, sizes = workplace_rows(scenario)
-    traits, scratch = 12 + 4 * int(rows.max() + 1), 8
+    traits, scratch = 16 + 8 * int(rows.max() + 1), 8
     return history + traits + scratch + sum(-(-12 // size) for size in sizes.values())
 
 

@@ -1,5 +1,6 @@
 """How individuals differ under `[contacts]`: susceptibility and workplaces, for the agents and mesa engines."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from meanfield.jit import Array
 from meanfield.model.layout import SUSCEPTIBLE
 
 NONE = -1
+MOST_WORKERS = 10**9 - 1  # NumPy's hypergeometric draw
 
 
 class Workplaces(NamedTuple):
@@ -51,23 +53,25 @@ def draw_workplaces(scenario: Scenario, counts: Array, rng: np.random.Generator)
     """
     rows, sizes = workplace_rows(scenario)
     agents, group_sizes = int(counts.sum()), counts.sum(axis=1)
-    ends = np.cumsum(group_sizes)
+    stretches = np.column_stack([group_sizes - counts[:, SUSCEPTIBLE], counts[:, SUSCEPTIBLE]])
+    ends = np.cumsum(stretches).reshape(-1, 2)
     of_person = np.zeros((rows.max() + 1, agents), np.uint32)
-    closeness = [np.zeros(0, np.float32)]
+    closeness = np.zeros(0, np.float32)
     for channel, size in sizes.items():
         staff = np.flatnonzero(rows[:, channel] != NONE)
         workers = int(group_sizes[staff].sum())
         if not workers:
             continue
         places = max(1, min(round(workers / size), workers // 2))
-        seats = np.arange(workers, dtype=np.uint32)
-        seats %= places
-        seats += sum(map(len, closeness))
-        rng.shuffle(seats)
-        for g, dealt in zip(staff, np.split(seats, np.cumsum(group_sizes[staff])[:-1]), strict=True):
-            if rows[g, channel] == 0:  # the susceptible are interchangeable, and colleagues side by side read faster
-                dealt[len(dealt) - counts[g, SUSCEPTIBLE] :].sort()
-            of_person[rows[g, channel], ends[g] - group_sizes[g] : ends[g]] = dealt
-        by_size = [(workers - 1) / max(colleagues, 1) / agents for colleagues in (workers // places, workers // places - 1)]
-        closeness.append(np.repeat(np.float32(by_size), [workers % places, places - workers % places]))
-    return Workplaces(of_person, rows, np.isin(np.arange(rows.shape[1]), list(sizes)), np.concatenate(closeness))
+        seats = workers // places + (np.arange(places) < workers % places)
+        numbers = np.arange(len(closeness), len(closeness) + places, dtype=np.uint32)
+        closeness = np.append(closeness, ((workers - 1) / np.maximum(seats - 1, 1) / agents).astype(np.float32))
+        for g, susceptible in itertools.product(staff, (0, 1)):
+            count, end, row = stretches[g, susceptible], ends[g, susceptible], rows[g, channel]
+            taken = seats if count == seats.sum() else rng.multivariate_hypergeometric(seats, count)
+            seats = seats - taken
+            dealt = of_person[row, end - count : end]
+            dealt[:] = np.repeat(numbers, taken)
+            if row or not susceptible:  # the susceptible are interchangeable, and colleagues side by side read faster
+                rng.shuffle(dealt)
+    return Workplaces(of_person, rows, np.isin(np.arange(rows.shape[1]), list(sizes)), closeness)

@@ -50,7 +50,7 @@ class Equilibrium:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The outcomes by name, then welfare, the residual, and the nominal and true reproduction numbers."""
-        outcomes = {name: value.item() for name, value in measure_outcomes(self._catalog, self._record).items()}
+        outcomes = {name: value.item() for name, value in measure_outcomes(self._catalog, self._record[None]).items()}
         return outcomes | {
             "welfare": self.welfare,
             "max_residual": self.max_residual,

@@ -36,6 +36,11 @@ def inlined(function: Function) -> Function:
     return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
+def large(function: Function) -> Function:
+    """A block to compile once. The two above are compiled again for each kind of caller, but accept constants."""
+    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)  # type: ignore[call-overload]
+
+
 def spliced(function: Function) -> Function:
     """A block with one caller and large callees. As a unit of its own, LLVM would optimise them all once more."""
     return numba.njit(inline="always", **OPTIONS)(function)  # type: ignore[call-overload]

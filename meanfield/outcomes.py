@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from meanfield.jit import Array
+from meanfield.model.accounts import sum_over_time
 from meanfield.series import Catalog
 
 HEADLINE = ("peak_infected", "peak_period", "attack_rate", "deaths", "output_trough")
@@ -47,15 +48,15 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
 
 
 def measure_outcomes(catalog: Catalog, records: Array) -> dict[str, Array]:
-    """Every outcome of records (..., rows, H)."""
+    """Every outcome of records (R, rows, H)."""
     measured, series = {}, dict[str, Array]()
     for name, outcome in outcome_definitions(catalog, records.shape[-1]).items():
         if outcome.series not in series:
             series[outcome.series] = catalog.read(outcome.series, records)
         path = series[outcome.series]
         if outcome.operation == "sum":
-            # Not a matrix product, whose rounding would depend on how many replicates are in the batch.
-            measured[name] = np.einsum("...t,t->...", path, outcome.weights) + outcome.offset
+            measured[name] = np.full(len(path), outcome.offset)
+            sum_over_time(path, np.asarray(outcome.weights), measured[name])
         elif outcome.operation == "argmax":
             measured[name] = path.argmax(axis=-1)
         else:

@@ -1,18 +1,19 @@
-"""Each engine is a class made from a Design, whose `run(keys, records)` fills one record for each key."""
+"""Each engine is a class made from a Design, whose `run` gives one record for each key."""
 
 from collections.abc import Callable
 from typing import Protocol
 
 from abm.design import Design
 from abm.history import History
-from abm.kernels.period import FINISHED, Batch
+from abm.kernels.period import FINISHED
 from abm.rules import failure_to_clear, plan_of, replanned
 from meanfield.jit import Array
 from meanfield.model.rules import Plan
 
 
 class Engine(Protocol):
-    def run(self, keys: Array, records: Array) -> None: ...
+    def run(self, keys: Array) -> Array:
+        """Records (R, rows, H), in the form of meanfield.model.accounts."""
 
     def history(self) -> History:
         """The individuals of the last replicate that ran."""
@@ -32,13 +33,13 @@ def make_engine(design: Design) -> Engine:
     return AgentsEngine(design)
 
 
-def drive(design: Design, batch: Batch, advance: Callable[[Plan, int, int], int]) -> None:
-    """Run a kernel over the horizon, stopping to solve again if the rule is replan (then a batch is one replicate)."""
+def drive(design: Design, counts: Array, advance: Callable[[Plan, int, int], int]) -> None:
+    """Run a kernel over the horizon, stopping under replan to solve again from the `counts` (G, 5) that it updates."""
     plan = plan_of(design.equilibrium, design.rule)
     stride = design.replan_every if design.rule == "replan" else design.horizon
     for start in range(0, design.horizon, stride):
         if start:
-            plan = replanned(design.equilibrium, plan, start, batch.counts[0] / batch.size)
+            plan = replanned(design.equilibrium, plan, start, counts / design.agents)
         stopped = advance(plan, start, min(start + stride, design.horizon))
         if stopped != FINISHED:
             raise failure_to_clear(stopped)

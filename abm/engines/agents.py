@@ -20,6 +20,7 @@ from abm.kernels.people import (
     GROUP_START,
     People,
 )
+from abm.kernels.period import Run
 from abm.traits import draw_susceptibility, draw_workplaces, individuals_differ, workplace_rows
 from meanfield import Scenario
 from meanfield.jit import Array
@@ -44,23 +45,26 @@ class AgentsEngine:
         )
         self.traits: Any = None
 
-    def run(self, keys: Array, records: Array) -> None:
+    def run(self, keys: Array) -> Array:
         design = self.design
-        for r in range(len(keys)):
-            batch = design.new_batch(keys[r : r + 1], records[r : r + 1])
+        records = np.zeros((len(keys), *design.equilibrium._record.shape))
+        treatment, vaccine = design.discovery_periods(keys)
+        for r, key in enumerate(keys):
+            run = Run(design.agents, key, treatment[r], vaccine[r], design.counts.copy(), records[r], np.array([key]))
             self._place_first_cases()
-            new_cases, stream = np.zeros(len(design.counts), np.int64), np.zeros(1, np.uint64)
+            new_cases = np.zeros(len(design.counts), np.int64)
             if individuals_differ(self.scenario):
                 from abm.kernels.differing import run_differing
 
                 self.traits = None  # free the last replicate's before drawing more
-                self.traits = self._draw_traits(keys[r], new_cases, stream)
+                self.traits = self._draw_traits(key, new_cases)
                 advance = functools.partial(run_differing, traits=self.traits)
             else:
-                resistance = Resistance(design.counts[:, SUSCEPTIBLE].copy(), np.zeros(len(new_cases)), new_cases, stream)
+                resistance = Resistance(design.counts[:, SUSCEPTIBLE].copy(), np.zeros(len(new_cases)), new_cases)
                 advance = functools.partial(run_alike, resistance=resistance)
-            drive(design, batch, functools.partial(advance, batch=batch, work=self.work, people=self.people))
+            drive(design, run.counts, functools.partial(advance, run=run, work=self.work, people=self.people))
             del advance
+        return records
 
     def _place_first_cases(self) -> None:
         people, start = self.people, 0
@@ -74,14 +78,16 @@ class AgentsEngine:
             people.channel[start : start + counts[DEAD]] |= DIED
             start = bounds[GROUP_END]
 
-    def _draw_traits(self, key: Any, new_cases: Array, stream: Array) -> Any:
+    def _draw_traits(self, key: Any, new_cases: Array) -> Any:
         from abm.kernels.differing import NOBODY, Traits
 
         agents, rng = self.design.agents, generator(key, random.TRAITS)
         # Drawn in double precision, because small chances need thresholds that are finely spaced near zero.
         threshold = np.maximum(rng.random(agents).astype(np.float32), np.float32(1e-30))
+        person_of_case = np.empty(agents, np.uint32)
         for bounds in self.people.bounds:
-            threshold[bounds[GROUP_START] : bounds[END_OF_CASES]] = np.inf
+            first_cases = slice(bounds[GROUP_START], bounds[END_OF_CASES])
+            threshold[first_cases], person_of_case[first_cases] = np.inf, self.people.cases[first_cases]
         susceptibility = draw_susceptibility(self.scenario, agents, rng)
         workplaces = draw_workplaces(self.scenario, self.design.counts, rng)
         places = len(workplaces.closeness)
@@ -89,28 +95,34 @@ class AgentsEngine:
             self.scenario.contacts.dispersion or 0.0,
             threshold,
             susceptibility,
+            person_of_case,
             np.empty(agents, np.float32),
+            np.empty_like(workplaces.of_person),
             *workplaces,
             load=np.zeros(places, np.float32),
             latest=np.full(places, NOBODY, np.int32),
             infected=new_cases,
-            stream=stream,
         )
 
     def history(self) -> History:
         people, history = self.people, History.of_nobody_infected(self.design.agents)
-        for bounds in people.bounds:
-            cases = people.cases[bounds[GROUP_START] : bounds[END_OF_CASES]]
-            over, past_infectious = (cases[: bounds[end] - bounds[GROUP_START]] for end in (FIRST_RESOLVING, FIRST_INFECTIOUS))
+        traits = self.traits
+
+        def person(cases: Array) -> Array:
+            return traits.person_of_case[cases] if traits else cases
+
+        for start, resolving, infectious, end, _ in people.bounds:
+            cases, past_infectious, over = (people.cases[start:until] for until in (end, infectious, resolving))
             channel = people.channel[cases] & ~np.uint8(DIED)
-            history.infected_in[cases] = people.infected_in[cases]
-            history.channel[cases] = np.where(channel == FIRST_CASE, -1, channel.astype(int))
-            history.infector[cases] = np.where(channel == FIRST_CASE, -1, people.infector[cases].astype(int))
-            history.last_infectious[past_infectious] = people.last_infectious[past_infectious]
-            history.last_sick[over] = people.last_sick[over]
-            history.died[cases] = people.channel[cases] >= DIED
-            if self.traits:
-                history.infectiousness[cases] = self.traits.infectiousness[cases]
-        if self.traits:
-            history.susceptibility, history.workplaces = self.traits.susceptibility, self.traits.workplace
+            traced = cases[channel != FIRST_CASE]
+            history.infected_in[person(cases)] = people.infected_in[cases]
+            history.died[person(cases)] = people.channel[cases] >= DIED
+            history.channel[person(traced)] = channel[channel != FIRST_CASE]
+            history.infector[person(traced)] = person(people.infector[traced])
+            history.last_infectious[person(past_infectious)] = people.last_infectious[past_infectious]
+            history.last_sick[person(over)] = people.last_sick[over]
+            if traits:
+                history.infectiousness[person(cases)] = traits.infectiousness[cases]
+        if traits:
+            history.susceptibility, history.workplaces = traits.susceptibility, traits.workplace
         return history

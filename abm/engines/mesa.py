@@ -17,8 +17,8 @@ class MesaEngine:
         if not (isinstance(self.model_class, type) and issubclass(self.model_class, EpidemicModel)):
             raise InputError("model must be a subclass of abm.EpidemicModel: the class itself, not an instance.")
 
-    def run(self, keys: Array, records: Array) -> None:
-        design = self.design
+    def run(self, keys: Array) -> Array:
+        design, records = self.design, []
         for r, key in enumerate(keys):
             self.model = self.model_class(
                 design.equilibrium,
@@ -31,7 +31,8 @@ class MesaEngine:
             self.model._set_discoveries(*design.discovery_periods(keys[r : r + 1]))
             while self.model.running:
                 self.model.step()
-            records[r] = self.model._stepper.record
+            records.append(self.model._stepper.record)
+        return np.array(records)
 
     def history(self) -> History:
         people, channels = self.model.people, self.model.channels

@@ -1,69 +1,151 @@
-"""The law on counts by group and state: a chain of multinomial draws."""
+"""The law on counts by group and state: a chain of multinomial draws, with replicates side by side in lanes.
 
-from abm.kernels.period import FINISHED, Batch, move, open_period, record_infections, vaccinate
-from abm.kernels.random import binomial, take_share
-from meanfield.jit import Array, inlined, kernel
-from meanfield.model.health import infection_chance, infectious_moves, prevalence, resolving_moves
-from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Choices
+Every draw has a number that depends on its period, group and purpose alone, which pairs it across scenarios.
+"""
+
+from typing import NamedTuple
+
+from abm.kernels.binomial import Scratch, binomials
+from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
+from abm.kernels.period import FINISHED, open_period
+from abm.kernels.random import share_of_rest
+from meanfield.jit import Array, compiled, inlined, kernel
+from meanfield.model.accounts import channel_row
+from meanfield.model.health import infectious_moves, resolving_moves
+from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
+
+DRAWS_PER_GROUP = 32  # in a period: five for the moves, and one for each channel
+INFECTION, LEAVING_RESOLVING, DYING_RESOLVING, LEAVING_INFECTIOUS, DYING_INFECTIOUS, FIRST_CHANNEL_DRAW = range(6)
+
+
+class Draws(NamedTuple):
+    """One entry a lane."""
+
+    keys: Array
+    treatment_periods: Array
+    vaccine_periods: Array
+    share_infectious: Array
+    chances: Array
+    fatal_shares: Array
+    weights_left: Array
+    infected: Array
+    leaving: Array
+    dying: Array
+    scratch: Scratch
 
 
 @kernel
-def run_counts(plan: Plan, start: int, stop: int, batch: Batch, work: Workspace) -> int:
-    for r in range(len(batch.keys)):
-        counts, record, stream = batch.counts[r], batch.records[r], batch.streams[r]
-        restart(plan, start, work)
-        for t in range(start, stop):
-            decision = open_period(plan, t, counts, batch.size, work, record)
+def run_counts(plan: Plan, start: int, stop: int, work: Workspace, lanes: Lanes, draws: Draws) -> int:
+    groups, width = len(lanes.counts), len(draws.keys)
+    restart(plan, start, work)
+    for r in range(width if plan.feedback else 0):
+        stash(work, lanes, r)
+    for t in range(start, stop):
+        if not plan.feedback:
+            open_lanes_as_planned(plan, t, work, lanes)
+        for r in range(width if plan.feedback else 0):
+            restore(lanes, r, work)
+            decision = open_period(plan, t, lanes.counts[:, :, r], lanes.size, work, lanes.records[:, :, r])
             if decision == FAILED:
                 return t
-            if t + 1 == batch.vaccine_periods[r]:
-                vaccinate(counts)
-            cured = t + 1 == batch.treatment_periods[r]
-            choices, share_infectious = choices_in_force(plan, t, work, decision), prevalence(work.masses)
-            for g in range(len(counts)):
-                infected = binomial(stream, counts[g, SUSCEPTIBLE], infection_chance(choices, work.totals.pressure, g))
-                if not cured:
-                    _progress(plan, share_infectious, counts, g, stream)
-                move(counts, g, SUSCEPTIBLE, INFECTIOUS, infected)
-                if cured:
-                    move(counts, g, INFECTIOUS, RECOVERED, counts[g, INFECTIOUS])
-                    move(counts, g, RESOLVING, RECOVERED, counts[g, RESOLVING])
-                if infected:
-                    _attribute(plan, t, choices, work.totals.pressure, g, infected, batch.size, stream, record)
+            stash(work, lanes, r)
+            contacts = choices_in_force(plan, t, work, decision).contacts
+            for g in range(groups):
+                for k in range(contacts.shape[1]):
+                    lanes.terms[g, k, r] = contacts[g, k].exposure * work.totals.pressure[k]
+        if _count_infectious(lanes, draws.share_infectious) or _anybody(lanes.counts, RESOLVING):
+            for g in range(groups):
+                _step_group(plan.economy, t, g, lanes, draws)
+        _apply_discoveries(t, lanes.counts, draws)
     return FINISHED
 
 
-@inlined
-def _progress(plan: Plan, share_infectious: float, counts: Array, g: int, stream: Array) -> None:
-    if counts[g, RESOLVING]:
-        recover, die = resolving_moves(plan.economy)
-        _leave(counts, g, RESOLVING, RECOVERED, recover, die, stream)
-    if counts[g, INFECTIOUS]:
-        resolve, recover, die = infectious_moves(plan.economy, share_infectious)
-        _leave(counts, g, INFECTIOUS, RESOLVING if resolve else RECOVERED, resolve + recover, die, stream)
+@compiled
+def _count_infectious(lanes: Lanes, shares: Array) -> bool:
+    for r in range(len(shares)):
+        shares[r] = 0.0
+    for g in range(len(lanes.counts)):
+        for r in range(len(shares)):
+            shares[r] += lanes.counts[g, INFECTIOUS, r] * (1.0 / lanes.size)
+    return _anybody(lanes.counts, INFECTIOUS)
+
+
+@compiled
+def _anybody(counts: Array, state: int) -> bool:
+    for g in range(len(counts)):
+        for count in counts[g, state]:
+            if count:
+                return True
+    return False
+
+
+@compiled
+def _step_group(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
+    counts, terms, width = lanes.counts[g], lanes.terms[g], len(draws.keys)
+    number = (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
+    for r in range(width):
+        draws.weights_left[r] = 0.0
+    for k in range(len(terms)):
+        for r in range(width):
+            draws.weights_left[r] += terms[k, r]
+    for r in range(width):
+        draws.chances[r] = 0.0 if t + 1 == draws.vaccine_periods[r] else draws.weights_left[r]
+    _draw(draws, number + INFECTION, counts[SUSCEPTIBLE], draws.chances, draws.infected)
+
+    if economy.resolving_exit > 0.0:
+        recover, die = resolving_moves(economy)
+        for r in range(width):
+            draws.chances[r], draws.fatal_shares[r] = recover + die, die / (recover + die)
+        _leave(draws, t, number + LEAVING_RESOLVING, counts, RESOLVING, RECOVERED)
+    for r in range(width):
+        resolve, recover, die = infectious_moves(economy, draws.share_infectious[r])
+        draws.chances[r], draws.fatal_shares[r] = resolve + recover + die, die / (resolve + recover + die)
+    _leave(draws, t, number + LEAVING_INFECTIOUS, counts, INFECTIOUS, RESOLVING if economy.resolving_exit else RECOVERED)
+    _shift(draws.infected, counts[SUSCEPTIBLE], counts[INFECTIOUS])
+
+    for k in range(len(terms)):
+        through = draws.infected
+        if k + 1 < len(terms):
+            for r in range(width):
+                draws.chances[r] = share_of_rest(terms[k, r], draws.weights_left[r])
+                draws.weights_left[r] -= terms[k, r]
+            through = draws.leaving
+            _draw(draws, number + FIRST_CHANNEL_DRAW + k, draws.infected, draws.chances, through)
+        recorded = lanes.records[channel_row(economy, g, k), t]
+        for r in range(width):
+            recorded[r] = through[r] * (1.0 / lanes.size)
+            draws.infected[r] -= through[r]
 
 
 @inlined
-def _leave(counts: Array, g: int, source: int, target: int, survive: float, die: float, stream: Array) -> None:
-    leaving = binomial(stream, counts[g, source], survive + die)
-    dying = binomial(stream, leaving, die / (survive + die))
-    move(counts, g, source, DEAD, dying)
-    move(counts, g, source, target, leaving - dying)
+def _draw(draws: Draws, number: int, trials: Array, chances: Array, drawn: Array) -> None:
+    binomials(draws.keys, number, trials, chances, drawn, draws.scratch)
 
 
-@inlined
-def _attribute(
-    plan: Plan, t: int, choices: Choices, pressure: Array, g: int, infected: int, size: int, stream: Array, record: Array
-) -> None:
-    """Split new infections among the channels."""
-    weight_left = 0.0
-    for k in range(len(pressure)):
-        weight_left += choices.contacts[g, k].exposure * pressure[k]
-    for k in range(len(pressure)):
-        weight = choices.contacts[g, k].exposure * pressure[k]
-        if weight > 0.0:
-            through = take_share(stream, infected, weight, weight_left)
-            record_infections(plan, t, g, k, through / size, record)
-            infected -= through
-            weight_left -= weight
+@compiled
+def _leave(draws: Draws, t: int, number: int, counts: Array, source: int, target: int) -> None:
+    for r in range(len(draws.keys)):
+        draws.fatal_shares[r] *= t + 1 != draws.treatment_periods[r]
+    _draw(draws, number, counts[source], draws.chances, draws.leaving)
+    _draw(draws, number + 1, draws.leaving, draws.fatal_shares, draws.dying)
+    _shift(draws.leaving, counts[source], counts[target])
+    _shift(draws.dying, counts[target], counts[DEAD])
+
+
+@compiled
+def _shift(people: Array, source: Array, target: Array) -> None:
+    for r in range(len(people)):
+        source[r] -= people[r]
+        target[r] += people[r]
+
+
+@compiled
+def _apply_discoveries(t: int, counts: Array, draws: Draws) -> None:
+    for r in range(len(draws.keys)):
+        if t + 1 == draws.vaccine_periods[r] or t + 1 == draws.treatment_periods[r]:
+            for state in (SUSCEPTIBLE, INFECTIOUS, RESOLVING):
+                found = draws.vaccine_periods[r] if state == SUSCEPTIBLE else draws.treatment_periods[r]
+                for g in range(len(counts) if found == t + 1 else 0):
+                    counts[g, RECOVERED, r] += counts[g, state, r]
+                    counts[g, state, r] = 0

@@ -3,16 +3,21 @@
 Chances now differ by person, so everybody is visited each period, but in vector instructions and without a new draw.
 A person keeps one uniform threshold. They are infected if their chance reaches it, and otherwise what is left of it is
 uniform again after rescaling. A policy comparison therefore stays paired person by person.
+
+`People` is indexed here by order of infection, as in the kernel for people who are alike, so that the work on the sick
+reads neighbouring memory. `Traits.person_of_case` leads back to the person.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from abm.kernels.people import END_OF_CASES, FIRST_INFECTIOUS, GROUP_END, GROUP_START, People, finish_period
-from abm.kernels.period import FINISHED, Batch, open_period, record_infections, vaccinate
-from abm.kernels.random import INFECTIOUSNESS, gamma, subkey, uniform
+from abm.kernels.period import FINISHED, Run, open_period, vaccinate
+from abm.kernels.random import INFECTIOUSNESS, SOURCES, gamma, subkey, uniform_of
 from meanfield.jit import Array, Number, allocating, compiled, inlined, kernel
+from meanfield.model.accounts import channel_row
 from meanfield.model.health import prevalence
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
 
@@ -24,7 +29,9 @@ class Traits(NamedTuple):
     dispersion: float  # 0 where everybody is as infectious
     threshold: Array  # float32; infinite once no longer susceptible
     susceptibility: Array  # float32
-    infectiousness: Array  # float32; drawn on infection
+    person_of_case: Array  # uint32
+    infectiousness: Array  # by case, float32
+    workplace_of_case: Array
     workplace: Array  # (most workplaces a person has, N) uint32
     workplace_row: Array  # (G, K): which row of `workplace` a group uses on a channel, or NOBODY
     local: Array  # (K,): whether the channel acts among colleagues only
@@ -32,130 +39,156 @@ class Traits(NamedTuple):
     load: Array  # by workplace, float32: this period's pressure; 0 between periods
     latest: Array  # by workplace: the head of a list of its infectious; NOBODY between periods
     infected: Array  # (G,): this period's new cases
-    stream: Array
 
 
 class Sources(NamedTuple):
     """This period's infectious, group after group, arranged to draw one in proportion to infectiousness."""
 
-    person: Array
+    case: Array
     cumulative: Array  # within the group
     guide: Array  # where to start searching `cumulative` for each equal slice of the group's total
     first: Array  # (G + 1,)
-    weight: Array  # (G,): each group's total
+    by_group: Array  # (K, G): `pressure`, cumulated over the groups that it comes from
     earlier: Array  # (rows, sources): the next in a workplace's list
     pressure: Array  # (K,), on the channels that are not local
 
 
 @kernel
-def run_differing(plan: Plan, start: int, stop: int, batch: Batch, work: Workspace, people: People, traits: Traits) -> int:
-    key, counts = batch.keys[0], batch.counts[0]
+def run_differing(plan: Plan, start: int, stop: int, run: Run, work: Workspace, people: People, traits: Traits) -> int:
+    key, counts = run.key, run.counts
     restart(plan, start, work)
-    if start == 0:
-        for g in range(len(counts)):
-            for place in range(people.bounds[g, GROUP_START], people.bounds[g, END_OF_CASES]):
-                _draw_infectiousness(traits, key, people.cases[place])
+    for g in range(len(counts) if start == 0 else 0):
+        _admit(people.bounds[g, GROUP_START], people.bounds[g, END_OF_CASES], run, traits)
     for t in range(start, stop):
-        decision = open_period(plan, t, counts, batch.size, work, batch.records[0])
+        decision = open_period(plan, t, counts, run.size, work, run.record)
         if decision == FAILED:
             return t
         for g in range(len(counts)):
             traits.infected[g] = 0
-        if t + 1 >= batch.vaccine_periods[0]:
+        if t + 1 >= run.vaccine_period:
             vaccinate(counts)
         elif prevalence(work.masses) > 0.0:
-            _spread(plan, t, choices_in_force(plan, t, work, decision).contacts, batch, people, traits)
-        cure = t + 1 == batch.treatment_periods[0]
+            _spread(plan, t, choices_in_force(plan, t, work, decision).contacts, run, people, traits)
+        cure = t + 1 == run.treatment_period
         finish_period(plan.economy, t, key, prevalence(work.masses), cure, people, traits.infected, counts)
     return FINISHED
 
 
-@inlined
-def _draw_infectiousness(traits: Traits, key: Number, person: int) -> None:
-    traits.infectiousness[person] = 1.0
-    if traits.dispersion > 0.0:
-        traits.stream[0] = subkey(subkey(key, INFECTIOUSNESS), person)
-        traits.infectiousness[person] = gamma(traits.stream, traits.dispersion) / traits.dispersion
+@compiled
+def _admit(first: int, end: int, run: Run, traits: Traits) -> None:
+    """Give new cases their person's workplaces, and an infectiousness."""
+    for row in range(len(traits.workplace)):
+        for case in range(np.uint64(first), np.uint64(end)):
+            traits.workplace_of_case[row, case] = traits.workplace[row, traits.person_of_case[case]]
+    key, shape = subkey(run.key, INFECTIOUSNESS), traits.dispersion
+    for case in range(np.uint64(first), np.uint64(end)):
+        run.stream[0] = subkey(key, case)
+        traits.infectiousness[case] = gamma(run.stream, shape) / shape if shape else 1.0
 
 
 @allocating
-def _spread(plan: Plan, t: int, contacts: Array, batch: Batch, people: People, traits: Traits) -> None:
+def _spread(plan: Plan, t: int, contacts: Array, run: Run, people: People, traits: Traits) -> None:
     groups, channels = contacts.shape
     first = np.zeros(groups + 1, np.int64)
     for g in range(groups):
         first[g + 1] = first[g] + people.bounds[g, END_OF_CASES] - people.bounds[g, FIRST_INFECTIOUS]
     count = first[groups]
     earlier = np.empty((len(traits.workplace), count), np.int32)
-    person, guide = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    sources = Sources(person, np.empty(count), guide, first, np.zeros(groups), earlier, np.zeros(channels))
-    chances, hits, words = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.uint32), np.zeros(BLOCK // 8, np.uint64)
-    _gather(contacts, batch.size, people, traits, sources)
-    _infect_all(plan, t, contacts, batch, people, traits, sources, chances, words.view(np.uint8), words, hits)
+    case, guide = np.empty(count, np.uint32), np.empty(count, np.uint32)
+    sources = Sources(case, np.empty(count), guide, first, np.zeros((channels, groups)), earlier, np.zeros(channels))
+    _gather(contacts, run.size, people, traits, sources)
+    chances, words, terms = np.empty(BLOCK, np.float32), np.zeros(BLOCK // 8, np.uint64), np.empty(channels)
+    for g in range(groups):
+        span, first_new = (people.bounds[g, GROUP_START], people.bounds[g, GROUP_END]), people.bounds[g, END_OF_CASES]
+        found, flags = traits.person_of_case[first_new:], words.view(np.uint8)
+        traits.infected[g] = _find_infected(contacts[g], g, span, traits, sources, chances, flags, words, found)
+        _admit(first_new, first_new + traits.infected[g], run, traits)
+        _trace(plan, t, contacts, g, run, people, traits, sources, terms)
+    _empty_workplaces(traits.load, traits.latest)
 
 
 @compiled
 def _gather(contacts: Array, size: int, people: People, traits: Traits, sources: Sources) -> None:
     for g in range(len(contacts)):
-        first, count, total = sources.first[g], sources.first[g + 1] - sources.first[g], 0.0
-        for i in range(count):
-            person = people.cases[people.bounds[g, FIRST_INFECTIOUS] + i]
-            total += traits.infectiousness[person]
-            sources.person[first + i], sources.cumulative[first + i] = person, total
-        sources.weight[g], place = total, first
-        for i in range(count):
-            while sources.cumulative[place] < total * i / count:
-                place += 1
-            sources.guide[first + i] = place
+        first, end, total = sources.first[g], sources.first[g + 1], 0.0
+        members, cumulative, guide = sources.case[first:end], sources.cumulative[first:end], sources.guide[first:end]
+        cases = people.cases[people.bounds[g, FIRST_INFECTIOUS] :]
+        for i in range(len(members)):
+            total += traits.infectiousness[cases[i]]
+            members[i], cumulative[i], guide[i] = cases[i], total, 0
+        _fill_guide(cumulative, total, guide)
         for k in range(contacts.shape[1]):
-            row = traits.workplace_row[g, k]
+            emission, row = contacts[g, k].emission, traits.workplace_row[g, k]
             if not traits.local[k]:
-                sources.pressure[k] += total / size * contacts[g, k].emission
+                sources.pressure[k] += total / size * emission
             elif row != NOBODY:
-                for place in range(first, first + count):
-                    person = sources.person[place]
-                    at = traits.workplace[row, person]
-                    traits.load[at] += traits.infectiousness[person] * contacts[g, k].emission * traits.closeness[at]
-                    sources.earlier[row, place], traits.latest[at] = traits.latest[at], place
+                workplace, earlier = traits.workplace_of_case[row], sources.earlier[row][first:end]
+                for i in range(len(members)):
+                    at = workplace[members[i]]
+                    traits.load[at] += traits.infectiousness[members[i]] * emission * traits.closeness[at]
+                    earlier[i], traits.latest[at] = traits.latest[at], first + i
+            sources.by_group[k, g] = sources.pressure[k]
 
 
 @compiled
-def _infect_all(
-    plan: Plan,
-    t: int,
+def _fill_guide(cumulative: Array, total: float, guide: Array) -> None:
+    """guide[s] counts the entries that end before slice s starts."""
+    if total > 0.0:
+        scale, running = len(guide) / total, 0
+        for i in range(len(guide)):
+            following = np.uint64(cumulative[i] * scale) + np.uint64(1)
+            if following < len(guide):
+                guide[following] += 1
+        for i in range(len(guide)):
+            running += guide[i]
+            guide[i] = running
+
+
+@compiled
+def _empty_workplaces(load: Array, latest: Array) -> None:
+    for at in range(len(load)):
+        load[at], latest[at] = 0.0, NOBODY
+
+
+@compiled
+def _find_infected(
     contacts: Array,
-    batch: Batch,
-    people: People,
+    g: int,
+    span: tuple[int, int],
     traits: Traits,
     sources: Sources,
     chances: Array,
     flags: Array,
     words: Array,
-    hits: Array,
-) -> None:
-    for g in range(len(contacts)):
-        shared = 0.0
-        for k in range(contacts.shape[1]):
-            shared += contacts[g, k].exposure * sources.pressure[k]
-        for start in range(people.bounds[g, GROUP_START], people.bounds[g, GROUP_END], BLOCK):
-            end = min(start + BLOCK, people.bounds[g, GROUP_END])
-            for i in range(BLOCK):
-                chances[i], flags[i] = shared, 0
-            for k in range(contacts.shape[1]):
-                if traits.workplace_row[g, k] != NOBODY:
-                    workplaces = traits.workplace[traits.workplace_row[g, k]][start:end]
-                    _add_colleagues(chances, np.float32(contacts[g, k].exposure), workplaces, traits.load)
-            _wear_down(traits.threshold[start:end], traits.susceptibility[start:end], chances, flags)
-            for i in range(_list_flagged(flags, words, hits)):
-                person = start + hits[i]
-                channel, infector = _source_of(contacts, g, person, chances[hits[i]], traits, sources, batch.streams[0])
-                people.cases[people.bounds[g, END_OF_CASES] + traits.infected[g]] = person
-                people.infected_in[person], people.channel[person], people.infector[person] = t, channel, infector
-                traits.threshold[person] = np.inf
-                traits.infected[g] += 1
-                _draw_infectiousness(traits, batch.keys[0], person)
-                record_infections(plan, t, g, channel, 1.0 / batch.size, batch.records[0])
-    for at in range(len(traits.load)):
-        traits.load[at], traits.latest[at] = 0.0, NOBODY
+    new_cases: Array,
+) -> int:
+    """List a group's newly infected. `words` views the flags eight at a time, because most are empty."""
+    shared, count = 0.0, 0
+    for k in range(len(contacts)):
+        shared += contacts[k].exposure * sources.pressure[k]
+    for start in range(span[0], span[1], BLOCK):
+        end = min(start + BLOCK, span[1])
+        _fill(chances[: end - start], np.float32(shared))
+        for k in range(len(contacts)):
+            if traits.workplace_row[g, k] != NOBODY:
+                workplaces = traits.workplace[traits.workplace_row[g, k]][start:end]
+                _add_colleagues(chances, np.float32(contacts[k].exposure), workplaces, traits.load)
+        used = (end - start + 7) // 8
+        words[used - 1] = 0
+        if _wear_down(traits.threshold[start:end], traits.susceptibility[start:end], chances, flags):
+            for word in range(used):
+                bits = words[word]
+                while bits:
+                    new_cases[count] = start + 8 * word + np.int64(trailing_zeros(bits)) // 8
+                    bits &= bits - np.uint64(1)
+                    count += 1
+    return count
+
+
+@compiled
+def _fill(chances: Array, chance: float) -> None:
+    for i in range(len(chances)):
+        chances[i] = chance
 
 
 @compiled
@@ -165,67 +198,74 @@ def _add_colleagues(chances: Array, exposure: float, workplaces: Array, load: Ar
 
 
 @compiled
-def _wear_down(thresholds: Array, susceptibilities: Array, chances: Array, flags: Array) -> None:
-    one = np.float32(1.0)
+def _wear_down(thresholds: Array, susceptibilities: Array, chances: Array, flags: Array) -> bool:
+    one, anybody = np.float32(1.0), False
     for i in range(len(thresholds)):
         chance = min(one, susceptibilities[i] * chances[i])
-        flags[i] = thresholds[i] <= chance
-        thresholds[i] = (thresholds[i] - chance) / (one - chance)
+        infected = thresholds[i] <= chance
+        thresholds[i] = np.float32(np.inf) if infected else (thresholds[i] - chance) / (one - chance)
+        flags[i] = infected
+        anybody |= infected
+    return anybody
 
 
 @compiled
-def _list_flagged(flags: Array, words: Array, hits: Array) -> int:
-    """`words` views the flags eight at a time, and most are empty."""
-    count = 0
-    for word in range(len(words)):
-        if words[word]:
-            for i in range(8 * word, 8 * word + 8):
-                hits[count] = i
-                count += flags[i]
-    return count
+def _trace(
+    plan: Plan, t: int, contacts: Array, g: int, run: Run, people: People, traits: Traits, sources: Sources, terms: Array
+) -> None:
+    """Give each new case a channel in proportion to its term, and an infector in proportion to their part in it.
+
+    These are separate short loops so that the processor can overlap the memory reads of many cases.
+    """
+    key, first_new = subkey(run.key, SOURCES), people.bounds[g, END_OF_CASES]
+    new_cases = range(np.uint64(first_new), np.uint64(first_new + traits.infected[g]))
+    rows, exposures, recorded = traits.workplace_row[g], contacts[g], run.record[channel_row(plan.economy, g, 0) :, t]
+    for case in new_cases:
+        total = 0.0
+        for k in range(len(terms)):
+            pressure = sources.pressure[k] if rows[k] == NOBODY else traits.load[traits.workplace_of_case[rows[k], case]]
+            total += exposures[k].exposure * pressure
+            terms[k] = total
+        people.channel[case] = _pick(terms, uniform_of(subkey(key, case)))
+        people.infected_in[case], people.cases[case] = t, case
+    for case in new_cases:
+        channel, own = people.channel[case], subkey(key, case)
+        recorded[channel] += 1.0 / run.size
+        source = _pick(sources.by_group[channel], uniform_of(subkey(own, 1)))
+        first, count = sources.first[source], sources.first[source + 1] - sources.first[source]
+        if count:  # where to start the search below
+            people.infector[case] = first + sources.guide[first + int(uniform_of(subkey(own, 0)) * count)]
+    for case in new_cases:
+        channel, own = people.channel[case], subkey(key, case)
+        luck = uniform_of(subkey(own, 0))
+        if rows[channel] != NOBODY:
+            at = traits.workplace_of_case[rows[channel], case]
+            people.infector[case] = _colleague(contacts, channel, at, luck, traits, sources)
+        else:
+            end = sources.first[1 + _pick(sources.by_group[channel], uniform_of(subkey(own, 1)))]
+            place, level = np.uint64(people.infector[case]), luck * sources.cumulative[end - 1]
+            while sources.cumulative[place] < level:
+                place += np.uint64(1)
+            people.infector[case] = sources.case[place]
 
 
-@compiled
-def _source_of(
-    contacts: Array, g: int, person: int, total: float, traits: Traits, sources: Sources, stream: Array
-) -> tuple[int, int]:
-    """A channel in proportion to its term, and an infector in proportion to their part in it."""
-    left, channel = uniform(stream) * total, 0
-    for k in range(contacts.shape[1]):
-        row = traits.workplace_row[g, k]
-        pressure = sources.pressure[k] if row == NOBODY else traits.load[traits.workplace[row, person]]
-        if contacts[g, k].exposure * pressure > 0.0 and left >= 0.0:
-            channel = k
-            left -= contacts[g, k].exposure * pressure
-    row = traits.workplace_row[g, channel]
-    if row != NOBODY:
-        return channel, _colleague(contacts, channel, traits.workplace[row, person], traits, sources, stream)
-
-    left, source = uniform(stream), 0
-    total = 0.0
-    for h in range(len(contacts)):
-        total += sources.weight[h] * contacts[h, channel].emission
-    left *= total
-    for h in range(len(contacts)):
-        if sources.weight[h] * contacts[h, channel].emission > 0.0 and left >= 0.0:
-            source = h
-            left -= sources.weight[h] * contacts[h, channel].emission
-    first, end, u = sources.first[source], sources.first[source + 1], uniform(stream)
-    place = np.int64(sources.guide[first + int(u * (end - first))])
-    while sources.cumulative[place] < u * sources.weight[source]:
-        place += 1
-    return channel, np.int64(sources.person[place])
+@inlined
+def _pick(cumulative: Array, luck: float) -> int:
+    chosen, level = 0, luck * cumulative[len(cumulative) - 1]
+    for i in range(len(cumulative) - 1):
+        chosen += cumulative[i] < level
+    return chosen
 
 
-@compiled
-def _colleague(contacts: Array, channel: int, at: int, traits: Traits, sources: Sources, stream: Array) -> int:
-    left = uniform(stream) * traits.load[at] / traits.closeness[at]
+@inlined
+def _colleague(contacts: Array, channel: int, at: int, luck: float, traits: Traits, sources: Sources) -> int:
+    left = luck * traits.load[at] / traits.closeness[at]
     place, chosen, g = np.int64(traits.latest[at]), 0, len(contacts) - 1
     while place != NOBODY and left >= 0.0:
         while place < sources.first[g]:  # the list runs from the last group to the first
             g -= 1
-        part = traits.infectiousness[sources.person[place]] * contacts[g, channel].emission
+        part = traits.infectiousness[sources.case[place]] * contacts[g, channel].emission
         if part > 0.0:
             chosen, left = place, left - part
         place = sources.earlier[traits.workplace_row[g, channel], place]
-    return np.int64(sources.person[chosen])
+    return sources.case[chosen]

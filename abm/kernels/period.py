@@ -2,27 +2,27 @@
 
 from typing import NamedTuple
 
-from meanfield.jit import Array, inlined, kernel
-from meanfield.model.accounts import FIRST_CHANNEL_ROW, group_row, record_period
+from meanfield.jit import Array, Number, inlined, kernel, spliced
+from meanfield.model.accounts import group_row, record_period
 from meanfield.model.layout import DEAD, LIVING_STATES, RECOVERED, SUSCEPTIBLE
 from meanfield.model.rules import Plan, Workspace, choices_in_force, decide, restart
 
-FINISHED = -1
+FINISHED = -1  # what a kernel returns, unless it returns the period whose markets would not clear
 
 
-class Batch(NamedTuple):
-    """Replicates in progress. A kernel returns FINISHED, or the period whose markets would not clear."""
+class Run(NamedTuple):
+    """A replicate of individuals in progress."""
 
     size: int
-    keys: Array  # (R,)
-    treatment_periods: Array  # (R,): from this period on nobody is sick
-    vaccine_periods: Array  # (R,): from this period on nobody is susceptible
-    counts: Array  # (R, G, 5)
-    records: Array  # (R, rows, H), in the form of meanfield.model.accounts; zero to begin with
-    streams: Array  # (R, 1)
+    key: Number
+    treatment_period: int  # from this period on nobody is sick
+    vaccine_period: int  # from this period on nobody is susceptible
+    counts: Array  # (G, 5)
+    record: Array  # (rows, H), in the form of meanfield.model.accounts; zero to begin with
+    stream: Array
 
 
-@inlined
+@spliced
 def open_period(plan: Plan, t: int, counts: Array, size: int, work: Workspace, record: Array) -> int:
     """Everybody chooses, from the state at the start of the period. Returns the decision of `decide`."""
     per_head = 1.0 / size
@@ -33,11 +33,6 @@ def open_period(plan: Plan, t: int, counts: Array, size: int, work: Workspace, r
     decision = decide(plan, t, work)
     record_period(plan.economy, choices_in_force(plan, t, work, decision), work.masses, work.totals, record, t)
     return decision
-
-
-@inlined
-def record_infections(plan: Plan, t: int, g: int, channel: int, share: float, record: Array) -> None:
-    record[group_row(plan.economy, g) + FIRST_CHANNEL_ROW + channel, t] += share
 
 
 @inlined

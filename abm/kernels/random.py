@@ -16,10 +16,7 @@ _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 # Each purpose has a key of its own within a replicate.
-RESISTANCE, COURSE, RESOLUTION, SOURCES, INFECTIOUSNESS, TRAITS, IDENTITY, TREATMENT, VACCINE, MESA = range(10)
-
-# log k! less Stirling's formula at k + 1
-_STIRLING = np.array([math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - 0.5 * math.log(2 * math.pi) for k in range(16)])
+RESISTANCE, COURSE, RESOLUTION, CHANNELS, SOURCES, INFECTIOUSNESS, TRAITS, IDENTITY, TREATMENT, VACCINE, MESA = range(11)
 
 
 @inlined
@@ -74,6 +71,8 @@ def count_below(key: Number, count: int, level: float, stream: Array) -> int:
     The median of the draws is a beta variate, and so is each half's median in turn. A bisection therefore visits
     log2(count) of them, and the answer grows with the level exactly as it would if all were stored.
     """
+    if level >= 1.0:
+        return count
     below, low, high = 0, 0.0, 1.0
     while count > 0:
         rank = (count + 1) // 2
@@ -88,74 +87,8 @@ def count_below(key: Number, count: int, level: float, stream: Array) -> int:
 
 
 @inlined
-def binomial(stream: Array, trials: int, chance: float) -> int:
-    if trials == 0 or chance <= 0.0:
-        return 0
-    if chance >= 1.0:
-        return trials
-    rarer = min(chance, 1.0 - chance)
-    drawn = _by_inversion(stream, trials, rarer) if trials * rarer < 10.0 else _by_rejection(stream, trials, rarer)
-    return drawn if chance <= 0.5 else trials - drawn
-
-
-@compiled
-def _by_inversion(stream: Array, trials: int, chance: float) -> int:
-    u = uniform(stream)
-    if u < 1.0 - trials * chance:  # a lower bound on the chance of none
-        return 0
-    mass, odds, drawn = math.exp(trials * math.log1p(-chance)), chance / (1.0 - chance), 0
-    while u > mass and mass > 0.0 and drawn < trials:
-        u -= mass
-        drawn += 1
-        mass *= odds * (trials - drawn + 1) / drawn
-    return drawn
-
-
-@compiled
-def _by_rejection(stream: Array, trials: int, chance: float) -> int:
-    """Hörmann's transformed rejection with squeeze (1993); the constants are his."""
-    variance = trials * chance * (1.0 - chance)
-    deviation = math.sqrt(variance)
-    b = 1.15 + 2.53 * deviation
-    a = -0.0873 + 0.0248 * b + 0.01 * chance
-    while True:
-        u, v = uniform(stream) - 0.5, uniform(stream)
-        margin = 0.5 - abs(u)
-        candidate = (2.0 * a / margin + b) * u + trials * chance + 0.5
-        if margin >= 0.07 and v * b <= 0.92 * b - 4.2:
-            return int(candidate)
-        if not 0.0 <= candidate < trials + 1.0:
-            continue
-        drawn, mode = int(candidate), int((trials + 1) * chance)
-        height = math.log(v * (2.83 + 5.1 / b) * deviation / (a / (margin * margin) + b))
-        distance = float(abs(drawn - mode))
-        if distance < variance / 2.0 - 1.0:
-            normal = -distance * distance / (2.0 * variance)
-            slack = distance / variance * (((distance / 3.0 + 0.625) * distance + 1.0 / 6.0) / variance + 0.5)
-            if height < normal - slack:
-                return drawn
-            if height > normal + slack:
-                continue
-        tilt = (drawn - mode) * math.log(chance * (trials - mode + 1) / ((1.0 - chance) * (mode + 1)))
-        if height <= tilt + _log_factorial_ratio(mode, drawn) + _log_factorial_ratio(trials - mode, trials - drawn):
-            return drawn
-
-
-@compiled
-def _log_factorial_ratio(a: int, b: int) -> float:
-    """log(a! / b!) − (a − b) log(a + 1), without the cancellation that log-gamma suffers at a billion."""
-    return (b + 0.5) * math.log1p((a - b) / (b + 1)) - (a - b) + _stirling_error(a) - _stirling_error(b)
-
-
-@inlined
-def _stirling_error(k: int) -> float:
-    if k < len(_STIRLING):
-        return _STIRLING[k]
-    inverse = 1.0 / (k + 1)
-    return (1.0 / 12.0 - (1.0 / 360.0 - inverse * inverse / 1260.0) * inverse * inverse) * inverse
-
-
-@inlined
-def take_share(stream: Array, remaining: int, weight: float, weight_left: float) -> int:
-    """One category of a multinomial draw. The last with any weight takes all that remain, despite rounding."""
-    return binomial(stream, remaining, 1.0 if weight >= weight_left * (1.0 - 1e-12) else weight / weight_left)
+def share_of_rest(weight: float, weight_left: float) -> float:
+    """The chance for one category of a multinomial draw. The last with any weight takes all, despite rounding."""
+    if weight <= 0.0:
+        return 0.0
+    return 1.0 if weight >= weight_left * (1.0 - 1e-12) else weight / weight_left

@@ -46,22 +46,30 @@ def group_row(economy: Economy, g: int) -> int:
 
 
 @inlined
-def record_period(economy: Economy, choices: Choices, masses: Array, totals: Totals, record: Array, t: int) -> None:
-    """Write the living and the economy, per initial head and at pre-epidemic prices."""
+def channel_row(economy: Economy, g: int, channel: int) -> int:
+    return group_row(economy, g) + FIRST_CHANNEL_ROW + channel
+
+
+@inlined
+def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, float]:
+    """All output, registered output, and the largest relative gap between a good's supply and demand."""
     output, measured, miss = 0.0, 0.0, 0.0
     for m in range(len(economy.sectors)):
         sector, total = economy.sectors[m], totals.sectors[m]
         output += sector.price_before * total.output
         measured += sector.registered * sector.price_before * total.output
-        if total.demand != total.output:
-            miss = max(miss, math.fabs(total.demand - total.output) / max(total.demand, total.output))
-    record[OUTPUT, t] = output
-    record[MEASURED_OUTPUT, t] = measured
+        miss = max(miss, math.fabs(total.demand - total.output) / max(total.demand, total.output, 1e-300))
+    return output, measured, miss
+
+
+@inlined
+def record_period(economy: Economy, choices: Choices, masses: Array, totals: Totals, record: Array, t: int) -> None:
+    """Write the living and the economy, per initial head and at pre-epidemic prices."""
+    record[OUTPUT, t], record[MEASURED_OUTPUT, t], record[MARKET_MISS, t] = output_and_miss(economy, totals)
     record[INEQUALITY, t] = inequality(economy, choices, masses)
     record[TAX_ROW, t] = choices.fiscal[TAX]
     record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
     record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
-    record[MARKET_MISS, t] = miss
     for g in range(len(masses)):
         consumption, hours, onsite_hours = 0.0, 0.0, 0.0
         for kind in range(KINDS):
@@ -91,4 +99,13 @@ def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, 
             dead[g] += die * masses[t, g, INFECTIOUS] + die_later * masses[t, g, RESOLVING]
             for k in range(totals.pressure.shape[1]):
                 chance = choices.contacts[g, k].exposure * totals.pressure[t, k]
-                record[row + FIRST_CHANNEL_ROW + k, t] = masses[t, g, SUSCEPTIBLE] * chance
+                record[channel_row(economy, g, k), t] = masses[t, g, SUSCEPTIBLE] * chance
+
+
+@kernel
+def sum_over_time(paths: Array, weights: Array, sums: Array) -> None:
+    """Always in order of time. NumPy's order, and so its rounding, would depend on how many paths (R, H) there are."""
+    for t in range(len(weights)):
+        if weights[t] != 0.0:
+            for r in range(len(sums)):
+                sums[r] += weights[t] * paths[r, t]

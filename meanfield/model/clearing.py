@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, Record, compiled, inlined, spliced
+from meanfield.jit import Array, Record, compiled, inlined, large, spliced
 from meanfield.model.arithmetic import copy
 from meanfield.model.layout import (
     LIVING_STATES,
@@ -65,7 +65,7 @@ def forget(clearing: Clearing) -> None:
     clearing.inverse[0, 0] = math.nan
 
 
-@compiled
+@large
 def clear(
     economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
 ) -> bool:

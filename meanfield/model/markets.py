@@ -58,8 +58,14 @@ def aggregate(economy: Economy, choices: Choices, masses: Array, totals: Totals)
         for g in range(len(masses)):
             for kind in range(KINDS):
                 demand += mass_of(masses, g, kind) * choices.goods[g, kind, m]
+        totals.sectors[m].demand = demand
+    produce(economy, totals)
+
+
+@inlined
+def produce(economy: Economy, totals: Totals) -> None:
+    for m in range(len(economy.sectors)):
         total = totals.sectors[m]
-        total.demand = demand
         total.labor = labor_input(economy, totals.markets, m)
         total.output = economy.sectors[m].productivity * power(total.labor, economy.sectors[m].returns)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from meanfield.jit import Array, Number, Record, compiled, inlined
+from meanfield.jit import Array, Number, Record, inlined, large
 from meanfield.model.arithmetic import exp, larger, log, smaller
 from meanfield.model.health import prevalence, set_pressure
 from meanfield.model.households import choose, set_contacts
@@ -25,7 +25,7 @@ from meanfield.model.layout import (
 from meanfield.model.markets import aggregate, budget_gaps, inequality, marginal_product, tracked_hours
 
 
-@compiled
+@large
 def evaluate(
     economy: Economy,
     policy: Record,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, compiled, inlined
+from meanfield.jit import Array, compiled, inlined, spliced
 from meanfield.model.arithmetic import copy
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import set_pressure
@@ -45,7 +45,7 @@ def restart(plan: Plan, t: int, work: Workspace) -> None:
             work.choices.households[g, kind].cost = plan.choices.households[t, g, kind].cost
 
 
-@inlined
+@spliced
 def decide(plan: Plan, t: int, work: Workspace) -> int:
     """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
     economy, masses = plan.economy, work.masses

@@ -1,0 +1,124 @@
+"""Applying a decision rule to many replicates side by side. The last axis of an array is the lane."""
+
+import math
+from typing import NamedTuple
+
+from meanfield.jit import Array, compiled, inlined
+from meanfield.model.accounts import (
+    CONSUMPTION,
+    INEQUALITY,
+    MARKET_MISS,
+    MEASURED_OUTPUT,
+    ONSITE_HOURS,
+    OUTPUT,
+    TAX_ROW,
+    TRANSFER_ROW,
+    group_row,
+    output_and_miss,
+    record_period,
+)
+from meanfield.model.arithmetic import copy
+from meanfield.model.health import set_pressure
+from meanfield.model.layout import DEAD, KINDS, LIVING_STATES, choices_at
+from meanfield.model.markets import aggregate, inequality, produce
+from meanfield.model.rules import Plan, Workspace
+
+
+class Lanes(NamedTuple):
+    size: int
+    counts: Array  # (G, 5, R)
+    records: Array  # (rows, H, R)
+    terms: Array  # (G, K, R): the parts of τ
+    labor: Array  # (L, R)
+    demand: Array  # (M, R)
+    probe: Array  # (rows, 1)
+    unknowns: Array  # these three have the lane first, and keep what market clearing remembers of it
+    inverses: Array
+    costs: Array
+
+
+@compiled
+def stash(work: Workspace, lanes: Lanes, r: int) -> None:
+    copy(work.clearing.unknowns, lanes.unknowns[r])
+    for row in range(len(work.clearing.inverse)):
+        copy(work.clearing.inverse[row], lanes.inverses[r, row])
+    for g in range(len(lanes.counts)):
+        for kind in range(KINDS):
+            lanes.costs[r, g, kind] = work.choices.households[g, kind].cost
+
+
+@compiled
+def restore(lanes: Lanes, r: int, work: Workspace) -> None:
+    copy(lanes.unknowns[r], work.clearing.unknowns)
+    for row in range(len(work.clearing.inverse)):
+        copy(lanes.inverses[r, row], work.clearing.inverse[row])
+    for g in range(len(lanes.counts)):
+        for kind in range(KINDS):
+            work.choices.households[g, kind].cost = lanes.costs[r, g, kind]
+
+
+@compiled
+def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> None:
+    """`open_period` under the calendar rule, for every lane at once.
+
+    With choices fixed, all but production and inequality is linear in the masses. So the economy is evaluated once
+    for a unit mass in each group and state, and each lane adds those up.
+    """
+    economy, choices, records = plan.economy, choices_at(plan.choices, t), lanes.records
+    masses, totals, groups, per_head = work.masses, work.totals, len(lanes.counts), 1.0 / lanes.size
+    for sums in (lanes.labor, lanes.demand):
+        _clear(sums)
+    for g in range(groups):
+        _clear(lanes.terms[g])
+    for g in range(groups):
+        row = group_row(economy, g)
+        _add(per_head, lanes.counts[g, DEAD], records[row + DEAD, t])
+        for state in range(LIVING_STATES):
+            _clear(masses)
+            masses[g, state] = per_head
+            aggregate(economy, choices, masses, totals)
+            set_pressure(choices, masses, totals.pressure)
+            record_period(economy, choices, masses, totals, lanes.probe, 0)
+            people = lanes.counts[g, state]
+            _add(per_head, people, records[row + state, t])
+            for linear in range(row + CONSUMPTION, row + ONSITE_HOURS + 1):
+                _add(lanes.probe[linear, 0], people, records[linear, t])
+            for market in range(len(lanes.labor)):
+                _add(totals.markets[market].labor, people, lanes.labor[market])
+            for m in range(len(lanes.demand)):
+                _add(totals.sectors[m].demand, people, lanes.demand[m])
+            for h in range(groups):
+                for k in range(len(totals.pressure)):
+                    _add(choices.contacts[h, k].exposure * totals.pressure[k], people, lanes.terms[h, k])
+
+    for r in range(records.shape[2]):
+        for market in range(len(lanes.labor)):
+            totals.markets[market].labor = lanes.labor[market, r]
+        for m in range(len(lanes.demand)):
+            totals.sectors[m].demand = lanes.demand[m, r]
+        produce(economy, totals)
+        records[OUTPUT, t, r], records[MEASURED_OUTPUT, t, r], records[MARKET_MISS, t, r] = output_and_miss(economy, totals)
+        records[INEQUALITY, t, r] = math.nan
+        if not math.isnan(economy.inequality_before):
+            for g in range(groups):
+                for state in range(LIVING_STATES):
+                    masses[g, state] = lanes.counts[g, state, r] * per_head
+            records[INEQUALITY, t, r] = inequality(economy, choices, masses)
+    for row in range(TAX_ROW, TRANSFER_ROW + 1):
+        if lanes.probe[row, 0] != 0.0:
+            for r in range(records.shape[2]):
+                records[row, t, r] = lanes.probe[row, 0]
+
+
+@compiled
+def _add(weight: float, people: Array, sums: Array) -> None:
+    if weight != 0.0:
+        for r in range(len(sums)):
+            sums[r] += weight * people[r]
+
+
+@inlined
+def _clear(matrix: Array) -> None:
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            matrix[row, column] = 0.0
