@@ -46,9 +46,9 @@ class Scenario(ScenarioTables):
             table[key]["file"] = os.fspath(Path(folder, os.path.expanduser(str(table[key]["file"]))).absolute())
         resolved = plain(given)
         if files := list(_file_paths(resolved)):
-            calendar = _validate({**resolved, "policy": {}}).calendar
+            bare = _validate({**resolved, "policy": {}})
             for dotted, table, key in files:
-                table[key] = read_policy_file(dotted, table[key], calendar)
+                table[key] = read_policy_file(dotted, table[key], bare.calendar, bare.name)
         scenario = _validate(resolved)
         check_consistency(scenario)
         for dotted, path in scenario.policy_paths.items():

@@ -11,6 +11,7 @@ from meanfield.equilibrium import Equilibrium
 from meanfield.errors import InputError, require_choice, warn
 from meanfield.jit import Array
 from meanfield.model.layout import DEAD, INFECTIOUS, LIVING_STATES, RESOLVING, STATES, SUSCEPTIBLE
+from meanfield.model.path import infection_chances
 from meanfield.newton import Problem, Search
 from meanfield.policy_paths import last_start
 from meanfield.scenario import Scenario
@@ -68,8 +69,7 @@ def initial_masses(scenario: Scenario, steady: SteadyState, initial: Mapping[str
 
 def _check_infection_chance(equilibrium: Equilibrium) -> None:
     path = equilibrium._path
-    chance = np.einsum("tgk,tk->tg", path.choices.contacts["exposure"], path.totals.pressure)
-    chance = np.where(path.masses[:-1, :, SUSCEPTIBLE] > 0, chance, 0.0).max(axis=1)
+    chance = np.where(path.masses[:-1, :, SUSCEPTIBLE] > 0, infection_chances(path), 0.0).max(axis=1)
     if chance.max() > 1:
         scenario = equilibrium.scenario
         key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)

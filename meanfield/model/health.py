@@ -4,12 +4,11 @@ from meanfield.jit import Array, Number, compiled, inlined
 from meanfield.model.arithmetic import smaller
 from meanfield.model.households import utility
 from meanfield.model.layout import (
-    AT_RISK,
-    IMMUNE,
     INFECTIOUS,
+    KIND_OF_STATE,
+    LIVING_STATES,
     RECOVERED,
     RESOLVING,
-    SICK,
     SUSCEPTIBLE,
     Choices,
     Economy,
@@ -78,22 +77,30 @@ def cost_of_infection(economy: Economy, next_values: Array, g: int) -> Number:
     return weight * (next_values[g, SUSCEPTIBLE] - next_values[g, INFECTIOUS])
 
 
+@inlined
+def discounted_expectation(economy: Economy, chance: Number, share_infectious: Number, later: Array) -> tuple[Number, ...]:
+    """For each living state of a group: β times the expectation of `later`, which is by state and 0 for the dead."""
+    resolve, recover, die = infectious_moves(economy, share_infectious)
+    recover_later, die_later = resolving_moves(economy)
+    beta, cure, vaccine = economy.discount, economy.treatment, economy.vaccine
+    susceptible, infectious, resolving, recovered = later[SUSCEPTIBLE], later[INFECTIOUS], later[RESOLVING], later[RECOVERED]
+    after_risk = susceptible + chance * (infectious - susceptible)
+    after_infectious = (1.0 - resolve - recover - die) * infectious + resolve * resolving + recover * recovered
+    after_resolving = (1.0 - recover_later - die_later) * resolving + recover_later * recovered
+    return (
+        beta * ((1.0 - vaccine) * after_risk + vaccine * recovered),
+        beta * ((1.0 - cure) * after_infectious + cure * recovered),
+        beta * ((1.0 - cure) * after_resolving + cure * recovered),
+        beta * recovered,
+    )
+
+
 @compiled
 def set_values(
     economy: Economy, choices: Choices, pressure: Array, share_infectious: Number, next_values: Array, values: Array
 ) -> None:
-    """The Bellman equations. Death is worth 0."""
-    resolve, recover, die = infectious_moves(economy, share_infectious)
-    recover_later, die_later = resolving_moves(economy)
-    beta, cure, vaccine = economy.discount, economy.treatment, economy.vaccine
+    """The Bellman equations."""
     for g in range(len(values)):
-        susceptible, infectious = next_values[g, SUSCEPTIBLE], next_values[g, INFECTIOUS]
-        resolving, recovered = next_values[g, RESOLVING], next_values[g, RECOVERED]
-        after_risk = susceptible + infection_chance(choices, pressure, g) * (infectious - susceptible)
-        after_infectious = (1.0 - resolve - recover - die) * infectious + resolve * resolving + recover * recovered
-        after_resolving = (1.0 - recover_later - die_later) * resolving + recover_later * recovered
-        at_risk, sick = utility(economy, choices, g, AT_RISK), utility(economy, choices, g, SICK)
-        values[g, SUSCEPTIBLE] = at_risk + beta * ((1.0 - vaccine) * after_risk + vaccine * recovered)
-        values[g, INFECTIOUS] = sick + beta * ((1.0 - cure) * after_infectious + cure * recovered)
-        values[g, RESOLVING] = sick + beta * ((1.0 - cure) * after_resolving + cure * recovered)
-        values[g, RECOVERED] = utility(economy, choices, g, IMMUNE) + beta * recovered
+        future = discounted_expectation(economy, infection_chance(choices, pressure, g), share_infectious, next_values[g])
+        for state in range(LIVING_STATES):
+            values[g, state] = utility(economy, choices, g, KIND_OF_STATE[state]) + future[state]

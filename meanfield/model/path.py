@@ -47,6 +47,11 @@ def new_path(economy: Economy, fear: Array, initial_masses: Array, final_values:
     return Path(np.array(fear, float), masses, unknowns, choices, totals, values, np.zeros(fear.shape))
 
 
+def infection_chances(path: Path) -> Array:
+    """τ by period and group, before it is capped at 1."""
+    return np.einsum("tgk,tk->tg", path.choices.contacts["exposure"], path.totals.pressure)
+
+
 class Block(NamedTuple):
     """One block of the stacked system. The arrays after `inputs` and after `outputs` are views of them."""
 

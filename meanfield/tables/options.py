@@ -1,0 +1,44 @@
+"""The options that settle what a table leaves open."""
+
+import codecs
+from dataclasses import dataclass
+
+from meanfield.errors import InputError, require_choice
+
+CHOICES = {
+    "date_order": ("day-first", "month-first"),
+    "decimal": ("point", "comma"),
+    "duplicates": ("mean", "first", "last"),
+    "gaps": ("hold", "interpolate"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """None means that the file must settle it."""
+
+    country: str | None = None  # a name or a code, where the file has several
+    column: str | None = None  # the header of the values
+    sheet: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    duplicates: str | None = None  # what to take where a date has two different values
+    gaps: str | None = None  # how to fill missing dates
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and not isinstance(value, str):
+                raise InputError(f"The table option {name} is {value!r}. It must be text in quotes.")
+            if value is not None and name in CHOICES:
+                require_choice(name, value, CHOICES[name])
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(f"There is no encoding '{self.encoding}'. Examples: utf-8, cp1252, cp1251.") from None
+
+
+def how_to_set(option: str) -> str:
+    """The end of an error message."""
+    values = f" to {' or '.join(CHOICES[option])}" if option in CHOICES else ""
+    return f"Set the option {option}{values} (--{option.replace('_', '-')} for fit, or beside `file` in a scenario)."

@@ -1,0 +1,75 @@
+"""A series as read from a file, and its values by period of a scenario."""
+
+import datetime
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from meanfield.errors import InputError
+from meanfield.policy_paths import Calendar
+from meanfield.tables.options import TableOptions, how_to_set
+
+
+@dataclass(frozen=True)
+class TimeSeries:
+    path: Path
+    values: pd.Series  # sorted; indexed by a date's ordinal for the units "date" and "month", else by a count from 0
+    unit: str  # "date", "month", "period", "week" or "day"
+    title: str
+    in_percent: bool
+    options: TableOptions
+
+    @staticmethod
+    def label(time: int, unit: str) -> str:
+        if unit not in ("date", "month"):
+            return f"{unit} {time}"
+        return datetime.date.fromordinal(time).strftime("%B %Y" if unit == "month" else "%Y-%m-%d")
+
+    @property
+    def is_dated(self) -> bool:
+        return self.unit in ("date", "month")
+
+    @property
+    def span(self) -> str:
+        return " to ".join(self.label(time, self.unit) for time in self.values.index[[0, -1]])
+
+    def by_day(self, calendar: Calendar, first: int = 0, last: int | None = None) -> NDArray[np.float64]:
+        """A value for each day of the horizon, NaN outside the file's span and outside the days `first` to `last`.
+
+        A weekly or monthly value holds for its whole week or month.
+        """
+        if self.is_dated and calendar.start is None:
+            raise InputError(f"{self.path} has dates, but the scenario has no start date. Set start, like start = 2020-03-17.")
+        origin = calendar.start.toordinal() if calendar.start and self.is_dated else 0
+        days = np.arange(calendar.horizon * calendar.period_days)
+        scale = {"period": calendar.period_days, "week": 7}.get(self.unit, 1)
+        starts = self.values.index.to_numpy() * scale - origin
+        ends = starts + self._lengths(scale)
+        latest = np.maximum(np.searchsorted(starts, days, "right") - 1, 0)
+        inside = (days >= max(first, starts[0])) & (days < ends[-1]) & (days <= (days[-1] if last is None else last))
+        values, missing = self.values.to_numpy()[latest], inside & (days >= ends[latest])
+        if missing.any() and not self.options.gaps:
+            gap = self.label((ends[latest[missing.argmax()]] + origin) // scale, self.unit)
+            raise InputError(f"{self.path} has a gap: there is no value for {gap}. Add it. Or: {how_to_set('gaps')}")
+        if self.options.gaps == "interpolate":
+            values = np.where(missing, np.interp(days, (starts + ends - 1) / 2, self.values.to_numpy()), values)
+        return np.where(inside, values, np.nan)
+
+    def _lengths(self, scale: int) -> NDArray[np.int64]:
+        """How many days each value stands for."""
+        times = self.values.index.to_numpy()
+        if self.unit == "month":
+            return np.array([pd.Timestamp.fromordinal(time).days_in_month for time in times])
+        weekly = self.unit == "date" and len(times) > 1 and np.gcd.reduce(np.diff(times)) % 7 == 0
+        return np.full(len(times), 7 if weekly else scale)
+
+
+def mean_by_period(daily: NDArray[np.float64], calendar: Calendar) -> NDArray[np.float64]:
+    """Over the days that have a value; NaN for a period with none."""
+    days = daily.reshape(calendar.horizon, -1)
+    known, highest = ~np.isnan(days), np.fmax.reduce(days, axis=1)
+    mean = np.nansum(days, axis=1) / np.where(known.any(axis=1), known.sum(axis=1), np.nan)
+    return np.where(highest == np.fmin.reduce(days, axis=1), highest, mean)  # seven equal days keep their exact value
