@@ -1,4 +1,4 @@
-"""When an outbreak counts as having taken off, and when as having died out."""
+"""The timing of an outbreak: whether and when it takes off, and when it peaks."""
 
 import numpy as np
 
@@ -28,3 +28,9 @@ def crossing_period(ever_infected: Array, mark: float) -> Array:
     high, low = ever_infected[rows, after], ever_infected[rows, np.maximum(after - 1, 0)]
     crossing = after - (high - mark) / np.where(high > low, high - low, np.inf) if mark < np.inf else after
     return np.where(high >= mark, crossing, np.nan)
+
+
+def peak_centre(infected: Array) -> Array:
+    """The mean period weighted by the path's square, which is far steadier than the highest period."""
+    weights = infected**2
+    return weights @ np.arange(infected.shape[-1]) / weights.sum(axis=-1)

@@ -73,6 +73,11 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     policy = best.series(instrument)
     if policy.max() >= HIGHEST[instrument] - 1e-9:
         warn(f"The best {instrument} reaches the search's upper bound of {HIGHEST[instrument]:g}.")
+    if policy[-1] > 0.05 * policy.max():
+        warn(
+            f"The best {instrument} is still {policy[-1]:.2f} in the last period: it holds the epidemic down until the "
+            "horizon, where the values assume that it is over, as if a vaccine came. The gain depends on the horizon."
+        )
     return Optimum(best, baseline, instrument, policy, slope, consumption_equivalents(baseline, best))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from abm.design import Design, make_design
-from abm.takeoff import takeoff_mark
+from abm.takeoff import peak_centre, takeoff_mark
 from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise
@@ -51,6 +51,15 @@ class Prediction:
     def takeoff_sd(self) -> float:
         """The sd, in periods, of the date at which a surviving outbreak takes off."""
         return self._branching.takeoff_sd()
+
+    @property
+    def timing_share(self) -> float:
+        """The share of the variance in the path of the infected that aligning the peaks removes."""
+        infected = self.equilibrium.series("infected")
+        slope = np.gradient(infected)
+        delay = 2 * infected * (np.arange(len(infected)) - peak_centre(infected)) / (infected**2).sum()  # linearised
+        (_, together), (_, delay_variance) = self._noise.covariance_of_sums("infected", np.array([slope, delay]))
+        return float(-(2 * together + slope @ slope * delay_variance) / self._noise.path_variance("infected").sum())
 
     def population_needed(self, outcome: str, within: float = 0.01, confidence: float = 0.95) -> float:
         """The population at which an outcome is within this fraction of the mean field with this confidence.

@@ -1,0 +1,132 @@
+"""Runs that live in a folder, where they can be resumed, extended and read back."""
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import meanfield
+from abm import Ensemble
+from abm.design import check_replicates, make_design
+from abm.resources import workers_that_fit
+from abm.simulation import warn_of_lost_markets
+from experiments.formatting import readable
+from experiments.storage import files
+from experiments.storage.run_folder import RunFolder
+from experiments.study import Study, noting_warnings
+from meanfield import Scenario
+from meanfield.errors import warn
+
+BAND_SERIES = ("infected", "ever_infected", "dead", "output_change", "consumption_change", "hours_change", "inequality_change")
+SUMMARY_HEADERS = {"meanfield": "Mean field", "mean": "Mean", "mean_se": "± s.e.", "sd": "SD", "q05": "5%", "q95": "95%"}
+
+
+def run(
+    scenario: Scenario,
+    folder: str | os.PathLike[str],
+    agents: int = 1_000_000,
+    replicates: int = 200,
+    *,
+    seed: int | None = None,
+    engine: str = "agents",
+    rule: str = "feedback",
+    initial: int | None = None,
+    replan_every: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    report: bool = True,
+) -> Ensemble:
+    """`abm.simulate` with the paths kept on disk, and tables, figures and a report beside them.
+
+    The same call again resumes, and more replicates extend the run. Without a seed, a folder's own is used.
+    """
+    folder, replicates = Path(folder), check_replicates(replicates)
+    with noting_warnings() as noted:
+        seed = RunFolder(folder).manifest.get("seed") if seed is None else seed
+        settings: dict[str, Any] = {"engine": engine, "rule": rule, "initial": initial, "replan_every": replan_every}
+        design = make_design(meanfield.solve(scenario), agents, seed=seed, **settings)
+        if client is None:
+            workers_that_fit(design, workers)  # refuse before anything is written
+        with files.sole_writer(folder):
+            stored = RunFolder(folder)
+            stored.claim(design, None if initial is None else design.first_cases, replicates)
+            lasting = list(noted)  # later ones are about this attempt, such as a damaged file
+            ensemble = stored.complete(design, replicates, workers, client, progress)
+            already = len(noted)
+            warn_of_lost_markets(ensemble)
+            if replicates < stored.manifest["replicates"]:
+                warn(
+                    f"{folder} is a run of {stored.manifest['replicates']:,} replicates. These are the first "
+                    f"{replicates:,}; its tables and report are left as they were."
+                )
+            else:
+                stored.update(warnings=lasting + noted[already:])
+                _write_results(stored, ensemble, report)
+    return ensemble
+
+
+def load_run(folder: str | os.PathLike[str]) -> Ensemble:
+    """The Ensemble in a run folder. Its paths stay on disk until they are asked for."""
+    return RunFolder(Path(folder)).load()
+
+
+def report_run(folder: Path) -> None:
+    stored = RunFolder(folder)
+    ensemble = stored.load()
+    with files.sole_writer(folder):
+        _write_results(stored, ensemble, report=True)
+
+
+def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
+    from experiments.figures.runs import fan_chart, group_chart, outcome_histograms
+    from experiments.figures.style import render
+    from experiments.reporting import REPORT, page_of, render_page
+
+    folder, catalog = stored.folder, ensemble.equilibrium._catalog
+    files.write_csv(folder / "outcomes.csv", ensemble.outcomes)
+    names = [name for name in BAND_SERIES if catalog.has_inequality or name != "inequality_change"]
+    by_group = [f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1]
+    bands = {name: ensemble.bands(name) for name in names + by_group}
+    study = describe_run(ensemble)
+    study.tables |= {"meanfield": ensemble.equilibrium.paths, "bands": pd.concat(bands, names=["series"])}
+    study.figures = {"fan_chart": functools.partial(fan_chart, ensemble, {name: bands[name] for name in names})}
+    if report:
+        study.figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
+        if by_group:
+            study.figures["groups"] = functools.partial(group_chart, ensemble, bands)
+    for name in ("summary", "meanfield", "bands"):
+        files.write_csv(folder / f"{name}.csv", study.tables[name])
+    for name, draw in study.figures.items():
+        files.write_file(folder / f"{name}.png", render(draw, ("png",))["png"])
+    if report:
+        study.warnings, study.command = stored.manifest.get("warnings", []), stored.command(len(ensemble))
+        files.write_file(folder / REPORT, render_page(page_of(study), folder))
+    else:  # an earlier report would describe fewer replicates
+        for name in (REPORT, "outcomes.png", "groups.png"):
+            (folder / name).unlink(missing_ok=True)
+
+
+def describe_run(ensemble: Ensemble) -> Study:
+    overall, taken_off = ensemble.summary(), ensemble.summary(given_takeoff=True)
+    scenario, died = ensemble.equilibrium.scenario, int(ensemble.outcomes["died_out"].sum())
+    summary = {
+        "meanfield": ensemble.equilibrium.summary,
+        **{key: getattr(ensemble, key) for key in ("seed", "agents", "first_cases", "engine", "rule", "extinct_share")},
+        "replicates": len(ensemble),
+        "outcomes": overall.drop(columns="meanfield").to_dict("index"),
+        "outcomes_given_takeoff": taken_off.drop(columns="meanfield").to_dict("index"),
+    }
+    views = {"Mean field beside simulation": readable(overall, SUMMARY_HEADERS)}
+    if 0 < died < len(ensemble):
+        views["Given take-off"] = readable(taken_off, SUMMARY_HEADERS)
+    findings = [
+        f"{ensemble.engine.capitalize()} engine, {ensemble.rule} rule, seed {ensemble.seed}. From {ensemble.first_cases:,} "
+        f"first case{'s' * (ensemble.first_cases != 1)}, {died:,} of {len(ensemble):,} outbreaks died out. "
+        f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}."
+    ]
+    tables = {"outcomes": ensemble.outcomes, "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"])}
+    title = f"{scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
+    return Study(title, summary, tables, findings=findings, scenario=scenario, views=views)

@@ -1,0 +1,128 @@
+"""Writing files so that a crash leaves the old file or the new one, and a spreadsheet never runs a user's text."""
+
+import contextlib
+import datetime
+import errno
+import importlib.metadata
+import json
+import math
+import os
+import platform
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from meanfield import InputError, SirmacroError
+
+PARTIAL_PREFIX = ".partial-"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextlib.contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """Turns the system's refusals into clear errors."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise SirmacroError(
+                f"There is no room left to write in {folder} ({error.strerror}). What was saved before is safe: "
+                "free some space and run the same command again."
+            ) from None
+        raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
+
+
+@contextlib.contextmanager
+def sole_writer(folder: Path) -> Iterator[None]:
+    """The system releases the lock when its holder ends, however it ends."""
+    with writing_in(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock", timeout=0)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"Another process is writing in {folder}. Wait for it, or choose another folder.") from None
+    try:
+        for leftover in (*folder.glob(f"{PARTIAL_PREFIX}*"), *folder.glob(f"*/{PARTIAL_PREFIX}*")):
+            leftover.unlink()
+        yield
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Any]:
+    """A binary file that takes the place of `path` once it is whole and on disk."""
+    partial = path.with_name(f"{PARTIAL_PREFIX}{os.getpid()}-{path.name}")
+    with writing_in(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def as_text(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With a named index as ordinary columns."""
+    return table.reset_index(drop=table.index.names == [None])
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    table = flat(table)
+    for name in table.columns:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            table[name] = table[name].map(as_text)
+    with replacing(path) as file:
+        table.rename(columns=as_text).to_csv(file, index=False, lineterminator="\n")
+
+
+def jsonable(value: Any) -> Any:
+    """Plain JSON, in which NaN and infinity become null."""
+    if isinstance(value, pd.DataFrame):
+        value = flat(value).to_dict("records")
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, datetime.date | os.PathLike):
+        return str(value)
+    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_file(path, json.dumps(jsonable(value), indent=1, ensure_ascii=False) + "\n")
+
+
+def read_manifest(path: Path, version: int) -> dict[str, Any]:
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        found = manifest["format_version"]
+        newer = found > version
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged or is not sirmacro's. Restore it, or choose another folder.") from None
+    if newer:
+        raise InputError(f"{path} has format version {found}, and this sirmacro reads up to {version}. Upgrade it.")
+    return manifest
+
+
+def versions() -> dict[str, str]:
+    packages = ("sirmacro", "numpy", "numba", "scipy", "pandas", "pyarrow", "mesa")
+    return {"python": platform.python_version()} | {name: importlib.metadata.version(name) for name in packages}

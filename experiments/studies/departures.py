@@ -1,0 +1,74 @@
+"""Where the mean field breaks: its error under each way in which individuals differ."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import meanfield
+from abm.design import check_replicates, make_design
+from abm.ensemble import Ensemble
+from abm.progress import progress_bar
+from experiments.figures.style import COLOURS, REFERENCE, grid, legend_below
+from experiments.formatting import outcome_label
+from experiments.studies.common import Runner
+from experiments.study import Study, keeps_warnings
+from meanfield import Scenario
+
+OUTCOMES = ("peak_infected", "deaths", "output_loss")
+SMALL, LARGE = 4, 200
+
+
+def _departures(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    cases: dict[str, dict[str, Any]] = {"None": {}}
+    cases |= {f"Dispersion k = {k:g}": {"contacts.dispersion": k} for k in (1, 0.1)}
+    cases |= {f"Susceptibility cv = {cv:g}": {"contacts.susceptibility_cv": cv} for cv in (0.5, 1, 2)}
+    cases |= {f"Workplaces of {size}": {"contacts.workplace_size": size} for size in (LARGE, 20, SMALL)}
+    if len({sector.registered for sector in scenario.sectors.values()}) == 2:
+        for formal, informal in ((LARGE, SMALL), (SMALL, LARGE)):
+            sizes = {name: formal if sector.registered else informal for name, sector in scenario.sectors.items()}
+            cases[f"Formal {formal}, informal {informal}"] = {"contacts.workplace_size": sizes}
+    for discovery in ("treatment", "vaccine"):
+        chance = getattr(scenario.disease, discovery) or 1 / scenario.periods_per_year
+        only_this = {"disease.treatment": 0, "disease.vaccine": 0} | {f"disease.{discovery}": chance}
+        cases[f"A {discovery} arrives"] = {"contacts.discoveries": True, **only_this}
+    return cases
+
+
+@keeps_warnings
+def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int, runner: Runner) -> Study:
+    """Each departure alone, over all replicates. A discovery comes once a year on average unless the scenario says."""
+    plain, rows, cases = scenario.replace({"contacts": None}), [], _departures(scenario)
+    quiet = Runner(runner.workers, runner.client, progress=False)
+    with progress_bar("Departures", len(cases), runner.progress) as advance:
+        for label, changes in cases.items():
+            design = make_design(meanfield.solve(plain.replace(changes)), agents, seed=seed)
+            summary = Ensemble(design, quiet.measure(design, check_replicates(replicates, 2))[0], None).summary()
+            summary = summary[[name.partition(".")[0] in OUTCOMES for name in summary.index]]
+            size = summary["meanfield"].abs().replace(0, np.nan)
+            errors = {f"relative_{name}": (summary[name] - summary["meanfield"]) / size for name in ("mean", "q05", "q95")}
+            rows.append(summary.assign(**errors, relative_mean_se=summary["mean_se"] / size))
+            advance(1)
+    table = pd.concat(rows, keys=cases, names=["departure"])
+    view = 100 * table["relative_mean"].unstack(sort=False)[list(OUTCOMES)].round(3)
+    view.columns = [outcome_label(name)[0].removesuffix(" (%)") for name in OUTCOMES]
+    title = f"{scenario.name}: where the mean field breaks, {agents:,} agents"
+    figures = {"departures": functools.partial(_figure, title, table)}
+    views = {"Simulated mean less the mean field, as % of the mean field": view.rename_axis("Departure")}
+    return Study(title, {"seed": seed, "rows": table}, {"departures": table}, figures, scenario=plain, views=views)
+
+
+def _figure(title: str, table: pd.DataFrame) -> Figure:
+    figure, all_axes = grid(title, len(OUTCOMES), height=4.0)
+    for axes, name in zip(all_axes, OUTCOMES, strict=True):
+        rows = 100 * table.xs(name, level="outcome")
+        places = np.arange(len(rows))
+        axes.hlines(places, rows["relative_q05"], rows["relative_q95"], color=COLOURS[5], linewidth=4, label="5% to 95% of replicates")
+        axes.plot(rows["relative_mean"], places, "o", color=COLOURS[0], markersize=5, label="Mean")
+        axes.axvline(0, label="Mean field", **REFERENCE)
+        axes.set_yticks(places, rows.index if axes is all_axes[0] else [""] * len(rows))
+        axes.set(title=outcome_label(name)[0].removesuffix(" (%)"), xlabel="% of the mean field's value", ylim=(len(rows) - 0.5, -0.5))
+    legend_below(figure)
+    return figure

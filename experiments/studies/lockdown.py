@@ -1,0 +1,112 @@
+"""Who bears a lockdown that is weakly enforced in the informal sector, and what transfers change."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import meanfield
+from abm.design import check_replicates, make_design
+from experiments.figures.style import COLOURS, grid, legend_below, path_panels
+from experiments.studies.common import Runner
+from experiments.study import Study, keeps_warnings
+from meanfield import Equilibrium, InputError, Scenario
+from meanfield.jit import Array
+from meanfield.welfare import consumption_equivalents
+
+RESTRICTION, FIRST_WEEK, LAST_WEEK = 0.4, 20, 44
+BUDGET = 0.03  # of pre-epidemic output, whoever receives it
+MEASURES = {
+    "consumption": "Consumption in the lockdown (% change)",
+    "attack_rate": "Attack rate (change, points)",
+    "welfare": "Welfare (% of lasting consumption)",
+}
+HATCHES = ("", "//", "..", "xx")
+
+
+def recipients(scenario: Scenario) -> dict[str, list[str]]:
+    """The groups that hold only registered jobs, and the low-skilled."""
+    groups = scenario.groups.items()
+    return {
+        "formal groups": [name for name, group in groups if all(scenario.sectors[job.sector].registered for job in group.jobs)],
+        "low-skilled": [name for name, group in groups if group.skill == "low"],
+    }
+
+
+def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
+    informal = [name for name, sector in scenario.sectors.items() if not sector.registered]
+    if not informal or not all(recipients(scenario).values()) or weeks.stop >= scenario.horizon:
+        raise InputError("This study needs an unregistered sector, formal and low-skilled groups, and a year's horizon. Use developing.")
+
+    def during(level: float) -> dict[str, Any]:
+        return {"steps": [[weeks.start, level], [weeks.stop, 0]]}
+
+    free = meanfield.solve(scenario.replace({"policy": None}))
+    lockdown = free.scenario.replace({"policy.onsite_restriction": during(RESTRICTION)})
+    variants = {"Lockdown": lockdown, "Fully enforced": lockdown.replace({f'sectors."{name}".enforcement': 1 for name in informal})}
+    for label, groups in recipients(scenario).items():
+        amount = BUDGET * free.calibration["output"] / sum(scenario.groups[name].share for name in groups)
+        variants[f"Transfers to {label}"] = lockdown.replace({"policy.transfer": {"to": groups, "amount": during(amount)}})
+    return {"No policy": free} | {label: meanfield.solve(variant) for label, variant in variants.items()}
+
+
+@keeps_warnings
+def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int, runner: Runner) -> Study:
+    """Each policy less no policy, by group: the mean field, and the paired 5% to 95% among the agents."""
+    weeks = slice(FIRST_WEEK * 7 // scenario.period_days, (LAST_WEEK + 1) * 7 // scenario.period_days)
+    cases, groups = _cases(scenario, weeks), list(scenario.groups)
+
+    def measures(equilibrium: Equilibrium, records: Array) -> dict[str, Array]:
+        catalog, found = equilibrium._catalog, {}
+        for group, share in zip(groups, catalog.shares, strict=True):
+            found[f"consumption.{group}"] = catalog.read(f"consumption_change.{group}", records)[:, weeks].mean(axis=1)
+            found[f"attack_rate.{group}"] = catalog.read(f"ever_infected.{group}", records)[:, -1] / share
+        return found
+
+    solved, simulated = {}, {}
+    for label, case in cases.items():
+        design = make_design(case, agents, seed=seed)
+        solved[label] = pd.DataFrame(measures(case, case._record[None])).iloc[0]
+        measure = functools.partial(measures, design.equilibrium)
+        simulated[label] = pd.DataFrame(runner.measure(design, check_replicates(replicates, 2), measure)[1])
+    rows = []
+    for label in list(cases)[1:]:
+        gaps, gains = simulated[label] - simulated["No policy"], consumption_equivalents(cases["No policy"], cases[label])
+        for name, expected in (solved[label] - solved["No policy"]).items():
+            rows.append((label, *str(name).split(".", 1), expected, gaps[name].mean(), *gaps[name].quantile([0.05, 0.95])))
+        rows += [(label, "welfare", group, gains[group], np.nan, np.nan, np.nan) for group in groups]
+    table = pd.DataFrame(rows, columns=["policy", "measure", "group", "meanfield", "mean", "q05", "q95"])
+
+    title = f"{scenario.name}: who bears a lockdown"
+    finding = (
+        f"Onsite work is restricted by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to {LAST_WEEK}. Both transfers cost {BUDGET:.0%} "
+        "of pre-epidemic output a period, paid from registered wages. Every figure is the difference from no policy."
+    )
+    views = {
+        words: (100 * table[table["measure"] == name].pivot_table("meanfield", "policy", "group", sort=False)).round(3)
+        for name, words in MEASURES.items()
+    }
+    panels = ["infected", "output_change", "measured_output_change", "inequality_change"]
+    figures = {
+        "burden": functools.partial(_figure, f"{title}, relative to no policy", table, agents),
+        "paths": functools.partial(path_panels, title, cases, panels),
+    }
+    outcomes = pd.DataFrame({label: case.summary for label, case in cases.items()}).rename_axis("outcome")
+    return Study(title, {"seed": seed, "rows": table}, {"burden": table, "outcomes": outcomes}, figures, [finding], scenario, views=views)
+
+
+def _figure(title: str, table: pd.DataFrame, agents: int) -> Figure:
+    figure, all_axes = grid(title, len(MEASURES), height=3.8)
+    for axes, (name, words) in zip(all_axes, MEASURES.items(), strict=True):
+        for index, (policy, rows) in enumerate(table[table["measure"] == name].groupby("policy", sort=False)):
+            places = np.arange(len(rows)) + 0.2 * index - 0.3
+            axes.barh(places, 100 * rows["meanfield"], 0.19, color=COLOURS[index + 1], hatch=HATCHES[index], edgecolor="white", label=policy)
+            if rows["q05"].notna().all():
+                axes.hlines(places, 100 * rows["q05"], 100 * rows["q95"], color="black", linewidth=1, label=f"5% to 95% at {agents:,} agents")
+        axes.set_yticks(range(len(rows)), rows["group"] if axes is all_axes[0] else [""] * len(rows))
+        axes.axvline(0, color="black", linewidth=0.6)
+        axes.set(xlabel=words, ylim=(len(rows) - 0.5, -0.5))
+    legend_below(figure, 3)
+    return figure

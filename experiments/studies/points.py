@@ -1,0 +1,82 @@
+"""Solving and simulating many variants of a scenario, each as one task that may fail on its own."""
+
+import functools
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import abm
+import meanfield
+from abm.parallel import run_tasks
+from abm.progress import progress_bar
+from abm.resources import check_workers
+from experiments.storage.study_folder import append_point, read_points
+from experiments.studies.common import Runner
+from meanfield import InputError, Scenario, SirmacroError, SirmacroWarning
+
+MOST_POINTS = 100_000
+FEW_POINTS = 16  # quicker to solve here than to start processes for
+
+
+class Point(NamedTuple):
+    changes: Mapping[str, Any]
+    simulation: Mapping[str, Any] | None = None  # arguments of abm.simulate
+
+
+def check_keys(scenario: Scenario, values: Mapping[str, Sequence[Any]]) -> None:
+    """A key that no value suits, such as a misspelt one, is the user's to fix before anything runs."""
+    for key, candidates in values.items():
+        refusals = []
+        for value in candidates:
+            try:
+                scenario.replace({key: value})
+                break
+            except InputError as refusal:
+                refusals.append(refusal)
+        else:
+            if "unknown key" in str(refusals[0]) or len(values) == 1:
+                raise refusals[0]
+
+
+def evaluate_points(
+    scenario: Scenario, points: Sequence[Point], runner: Runner, label: str, checkpoint: Path | None
+) -> list[dict[str, Any]]:
+    """For each point: `meanfield`, `simulated` by outcome, `warnings`, and `error` if it failed."""
+    results = read_points(checkpoint)
+    waiting = [number for number in range(len(points)) if number not in results]
+    light = len(waiting) <= FEW_POINTS and not any(point.simulation for point in points)
+    workers = 1 if light and runner.workers is None else check_workers(runner.workers)
+    tasks = (functools.partial(_evaluate, _variant(scenario, points[n].changes), points[n].simulation) for n in waiting)
+    with progress_bar(label, len(points), runner.progress, len(results)) as advance:
+        for number, result in zip(waiting, run_tasks(tasks, workers, runner.client, processes=True), strict=True):
+            results[number] = result
+            append_point(checkpoint, number, result)
+            advance(1)
+    return [results[number] for number in range(len(points))]
+
+
+def _variant(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario | InputError:
+    """Made here rather than on the worker, which may not see the scenario's files."""
+    try:
+        return scenario.replace(changes)
+    except InputError as refusal:
+        return refusal
+
+
+def _evaluate(scenario: Scenario | InputError, simulation: Mapping[str, Any] | None) -> dict[str, Any]:
+    if isinstance(scenario, InputError):
+        return {"error": str(scenario), "warnings": []}
+    result: dict[str, Any] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SirmacroWarning)
+        try:
+            equilibrium = meanfield.solve(scenario)
+            result["meanfield"] = equilibrium.summary
+            if simulation:
+                ensemble = abm.simulate(equilibrium, **simulation, keep_paths=False, workers=1, progress=False)
+                result["simulated"] = ensemble.summary().to_dict("index")
+                result["extinct_share"] = ensemble.extinct_share
+        except SirmacroError as failure:
+            result = {"error": str(failure)}
+    return result | {"warnings": list(dict.fromkeys(str(w.message) for w in caught if w.category is SirmacroWarning))}

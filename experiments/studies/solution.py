@@ -1,0 +1,85 @@
+"""An equilibrium and an optimal policy, as studies."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+import meanfield
+from experiments.formatting import readable
+from experiments.study import Study, keeps_warnings
+from meanfield import Equilibrium, Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLES = ("paths", "groups", "choices", "sectors", "wages", "infections")
+
+
+def equilibrium_tables(equilibrium: Equilibrium) -> dict[str, pd.DataFrame]:
+    return {name: getattr(equilibrium, name) for name in TABLES}
+
+
+def outcomes_view(cases: dict[str, Equilibrium]) -> pd.DataFrame:
+    return readable(pd.DataFrame({label: case.summary for label, case in cases.items()}), {label: label for label in cases})
+
+
+def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) -> "Figure":
+    from experiments.figures.style import path_panels  # solving alone need not wait for Matplotlib
+
+    return path_panels(title, cases, ["infected", "susceptible", "dead", "output_change", "hours_change", last_panel])
+
+
+@keeps_warnings
+def solution(scenario: Scenario) -> Study:
+    equilibrium = meanfield.solve(scenario)
+    summary, title = equilibrium.summary, f"{scenario.name}: the mean-field equilibrium"
+    last_panel = "inequality_change" if equilibrium._catalog.has_inequality else "consumption_change"
+    finding = (
+        f"The reproduction number is {summary['reproduction_number']:.3f}, for a nominal r0 of {summary['r0']:.3f}. "
+        f"{summary['deaths'] * scenario.population:,.0f} of {scenario.population:,} people die. "
+        f"Welfare is {summary['welfare']:.4f}, and the largest residual {summary['max_residual']:.0e}."
+    )
+    return Study(
+        title,
+        summary,
+        equilibrium_tables(equilibrium),
+        {"paths": lambda: _paths_figure(title, {"Mean field": equilibrium}, last_panel)},
+        [finding],
+        scenario,
+        views={"Outcomes": outcomes_view({"Mean field": equilibrium})},
+    )
+
+
+@keeps_warnings
+def optimal_policy(scenario: Scenario, instrument: str, form: str) -> Study:
+    optimum = meanfield.optimize(scenario, instrument, form)
+    best, policy, words = optimum.equilibrium, optimum.policy, instrument.replace("_", " ")
+    summary = best.summary | {
+        "instrument": instrument,
+        "form": form,
+        "policy": policy,
+        "welfare_gain": optimum.welfare_gain,
+        "baseline": optimum.baseline.summary,
+    }
+    findings = [f"No {words} does better than none: welfare falls as soon as it rises from 0 in any period."]
+    if policy.any():
+        saved = (optimum.baseline.summary["deaths"] - summary["deaths"]) * scenario.population
+        findings = [f"The best {words} peaks at {policy.max():.1%} in {scenario.period} {np.argmax(policy)}, and saves {saved:,.0f} lives."]
+    if optimum.slope is not None:
+        summary["slope"] = optimum.slope
+        findings.append(f"It is {optimum.slope:.4g} times the share infectious.")
+    gains = pd.DataFrame({"consumption_equivalent": optimum.welfare_gain}).rename_axis("group")
+    cases, title = {"No policy": optimum.baseline, "Optimal policy": best}, f"{scenario.name}: the optimal {words}"
+    return Study(
+        title,
+        summary,
+        {"policy": best.paths[[instrument]], "welfare_gain": gains, **equilibrium_tables(best)},
+        {"optimal_policy": lambda: _paths_figure(title, cases, instrument)},
+        findings,
+        best.scenario,
+        views={
+            "Outcomes": outcomes_view(cases),
+            "Welfare gain": (100 * gains).set_axis(["Lasting consumption (%)"], axis=1).rename_axis("Group"),
+        },
+    )
