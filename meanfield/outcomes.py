@@ -1,5 +1,6 @@
 """The numbers that sum up a path. Each is one operation on one series, which also lets theory predict its spread."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -47,10 +48,12 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
     return outcomes
 
 
-def measure_outcomes(catalog: Catalog, records: Array) -> dict[str, Array]:
-    """Every outcome of records (R, rows, H)."""
+def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()) -> dict[str, Array]:
+    """These outcomes, or all, of records (R, rows, H)."""
     measured, series = {}, dict[str, Array]()
-    for name, outcome in outcome_definitions(catalog, records.shape[-1]).items():
+    definitions = outcome_definitions(catalog, records.shape[-1])
+    for name in names or definitions:
+        outcome = definitions[name]
         if outcome.series not in series:
             series[outcome.series] = catalog.read(outcome.series, records)
         path = series[outcome.series]

@@ -1,5 +1,6 @@
 """Changes to a scenario's data by dotted key."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -16,6 +17,8 @@ def plain(value: Any) -> Any:
     """A deep copy made of dicts, lists and Python scalars, without the keys whose value is None."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):

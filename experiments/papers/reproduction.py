@@ -1,0 +1,127 @@
+"""`reproduce`: printed beside solved, and the same claims in finite populations."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.design import Design, check_replicates, make_design, resolve_seed
+from abm.progress import progress_bar
+from experiments.papers import algeria, ert, india, peru
+from experiments.papers.claims import Claim, Paper, Paths
+from experiments.studies.common import Runner
+from experiments.study import Study, keeps_warnings
+from meanfield import Equilibrium, SirmacroWarning
+from meanfield.errors import require_choice
+from meanfield.jit import Array
+
+PAPERS: dict[str, Callable[[], Paper]] = {"us": ert.build, "peru": peru.build, "algeria": algeria.build, "india": india.build}
+TOWN, CITY = 10_000, 1_000_000
+SIZES = ("town", "city", "nation")
+
+
+@keeps_warnings
+def reproduce(
+    paper: str = "all",
+    replicates: int = 200,
+    *,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """One of "us", "peru", "algeria", "india" or "all".
+
+    Each claim also gets its 5% to 95% range, given take-off, in a town of 10,000, a city of a million and the nation.
+    Town and city are individual agents; the nation runs on the counts engine. With 0 replicates none of them runs.
+    """
+    require_choice("paper", paper, [*PAPERS, "all"])
+    seed, replicates = resolve_seed(seed), check_replicates(replicates, 0)
+    runner, rows, figures, notes = Runner(workers, client, progress=False), [], {}, []
+    for name in PAPERS if paper == "all" else [paper]:
+        with progress_bar(f"Solving {name}", 1, progress) as advance, warnings.catch_warnings():
+            warnings.simplefilter("ignore", SirmacroWarning)  # the papers' horizons are their own
+            built = PAPERS[name]()
+            advance(1)
+        own = [_row(name, claim, built) for claim in built.claims]
+        with progress_bar(f"Simulating {name}", len(SIZES) * len(built.cases), progress if replicates else False) as advance:
+            for size in SIZES if replicates else ():
+                measured = {}
+                for case, equilibrium in built.cases.items():
+                    measured[case] = _simulate(_design(equilibrium, size, seed), case, built, replicates, runner)
+                    advance(1)
+                for number, (row, claim) in enumerate(zip(own, built.claims, strict=True)):
+                    row |= _spread(size, claim, number, measured)
+        rows, notes = rows + own, notes + built.notes
+        figures |= {f"{name}_{title}": draw for title, draw in built.figures.items()}
+
+    table = pd.DataFrame(rows)
+    verdicts = table["verdict"].value_counts()
+    findings = [
+        f"Of {table['printed'].count()} printed figures, {verdicts.get('agrees', 0)} agree to the last printed digit, "
+        f"{verdicts.get('close', 0)} more are within 5%, and {verdicts.get('differs', 0)} differ.",
+        *notes,
+    ]
+    if replicates:
+        findings.append(
+            f"Ranges are 5% to 95% of {replicates:,} replicates, given take-off. Every population starts from at least one "
+            "case, so where the paper's share of first cases is smaller than that, the epidemic comes earlier."
+        )
+    views = {name: _view(part, bool(replicates)) for name, part in table.groupby("paper", sort=False)}
+    return Study(f"Printed against solved: {paper}", {"seed": seed, "rows": table}, {"claims": table}, figures, findings, views=views)
+
+
+def _row(paper: str, claim: Claim, built: Paper) -> dict[str, Any]:
+    def solved_in(case: str) -> float:
+        return float(claim.measure(Paths(built.cases[case], built.cases[case]._record[None]))[0])
+
+    solved = solved_in(claim.case) - (solved_in(claim.less) if claim.less else 0.0)
+    verdict = claim.verdict(solved)
+    return {
+        "paper": paper,
+        "case": claim.case,
+        "quantity": f"{claim.case}: {claim.quantity}",
+        "printed": np.nan if claim.printed is None else float(claim.printed),
+        "solved": solved,
+        "verdict": verdict,
+        "reason": claim.reason if verdict != "agrees" or claim.reason in (india.APPROXIMATE, peru.INFERRED) else "",
+    }
+
+
+def _design(equilibrium: Equilibrium, size: str, seed: int) -> Design:
+    agents = {"town": TOWN, "city": CITY, "nation": equilibrium.scenario.population}[size]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SirmacroWarning)  # the findings say how first cases are rounded
+        return make_design(equilibrium, agents, seed=seed, engine="counts" if size == "nation" else "agents")
+
+
+def _measure(design: Design, claims: dict[int, Claim], records: Array) -> dict[str, Array]:
+    return {str(number): claim.measure(Paths(design.equilibrium, records)) for number, claim in claims.items()}
+
+
+def _simulate(design: Design, case: str, built: Paper, replicates: int, runner: Runner) -> pd.DataFrame:
+    """A column for each claim that involves this case, by its number, and NaN for outbreaks that died out."""
+    claims = {number: claim for number, claim in enumerate(built.claims) if case in (claim.case, claim.less)}
+    outcomes, measured = runner.measure(design, replicates, functools.partial(_measure, design, claims))
+    return pd.DataFrame(measured).astype(float).mask(outcomes["died_out"].reset_index(drop=True), axis=0)
+
+
+def _spread(size: str, claim: Claim, number: int, measured: dict[str, pd.DataFrame]) -> dict[str, float]:
+    values = measured[claim.case][str(number)] - (measured[claim.less][str(number)] if claim.less else 0.0)
+    found = {"mean": values.mean(), "sd": values.std(), "q05": values.quantile(0.05), "q95": values.quantile(0.95), "died_out": values.isna().mean()}
+    return {f"{size}_{name}": value for name, value in found.items()}
+
+
+def _view(rows: pd.DataFrame, simulated: bool) -> pd.DataFrame:
+    view = rows[["quantity", "printed", "solved", "verdict"]].assign(solved=rows["solved"].round(4)).rename(columns=str.capitalize)
+    for size in SIZES if simulated else ():
+        ranges = zip(rows[f"{size}_q05"].round(4), rows[f"{size}_q95"].round(4), strict=True)
+        view[size.capitalize()] = [f"{_short(low)} to {_short(high)}" if np.isfinite(low) else None for low, high in ranges]
+    return view.assign(Reason=rows["reason"]) if rows["reason"].any() else view
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
