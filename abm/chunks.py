@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm import resources
 from abm.design import NEVER, Design
-from abm.engines import make_engine
+from abm.engines import Engine, make_engine
 from abm.parallel import cluster_threads, run_tasks
 from abm.takeoff import crossing_period, takeoff_mark
 from meanfield.jit import Array
@@ -22,11 +22,22 @@ class Chunk(NamedTuple):
     records: Array | None  # (R, rows, H)
 
 
-def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool) -> Chunk:
-    if design.engine != "counts":
+class IdleEngines(list[Engine]):
+    """Threads reuse an engine, because claiming fresh memory takes as long as using it. Other workers start with none."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return IdleEngines, ()
+
+
+def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idle: IdleEngines) -> Chunk:
+    try:
+        engine = idle.pop()
+    except IndexError:
         resources.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
+        engine = make_engine(design)
     catalog, keys = design.equilibrium._catalog, design.keys(numbers)
-    records = make_engine(design).run(keys)
+    records = engine.run(keys)
+    idle.append(engine)
 
     outcomes = measure_outcomes(catalog, records)
     outcomes["takeoff_period"] = crossing_period(catalog.read("ever_infected", records), mark)
@@ -45,9 +56,9 @@ def run_chunks(
     on_cluster = hasattr(client, "nthreads")
     workers = max(2, cluster_threads(client)) if on_cluster else resources.workers_that_fit(design, workers)
     size = resources.chunk_size(design, sum(map(len, spans)), workers)
-    mark = takeoff_mark(design.equilibrium)
+    mark, idle = takeoff_mark(design.equilibrium), IdleEngines()
     tasks = (
-        functools.partial(run_chunk, design, span[first : first + size], mark, keep_paths)
+        functools.partial(run_chunk, design, span[first : first + size], mark, keep_paths, idle)
         for span in spans
         for first in range(0, len(span), size)
     )

@@ -22,12 +22,13 @@ def takeoff_mark(equilibrium: Equilibrium) -> float:
 
 
 def crossing_period(ever_infected: Array, mark: float) -> Array:
-    """When each path (R, H) reaches the mark, interpolated between periods. NaN if it never does."""
+    """When each path (R, H) reaches the mark, interpolated in logs between periods. NaN if it never does."""
     after = (ever_infected >= mark).argmax(axis=1)
     rows = np.arange(len(after))
     high, low = ever_infected[rows, after], ever_infected[rows, np.maximum(after - 1, 0)]
-    crossing = after - (high - mark) / np.where(high > low, high - low, np.inf) if mark < np.inf else after
-    return np.where(high >= mark, crossing, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        early = np.where(high > low, np.log(high / mark) / np.log(high / low), 0.0)
+    return np.where(high >= mark, after - early, np.nan)
 
 
 def peak_centre(infected: Array) -> Array:

@@ -6,27 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# Each outcome's name in words, and whether it reads best as a percentage.
+# Each outcome's name in words, and its unit if that is a percentage.
 OUTCOMES = {
-    "peak_infected": ("Peak infected", True),
-    "peak_period": ("Period of the peak", False),
-    "attack_rate": ("Attack rate", True),
-    "deaths": ("Deaths", True),
-    "output_trough": ("Output at the trough", True),
-    "output_loss": ("Output lost, of a year's", True),
-    "first_year_consumption": ("First-year consumption", True),
-    "first_year_inequality": ("First-year inequality", True),
-    "takeoff_period": ("Period of take-off", False),
-    "infected_via": ("Infected via", True),
+    "peak_infected": ("Peak infected", "%"),
+    "peak_period": ("Period of the peak", ""),
+    "attack_rate": ("Attack rate", "%"),
+    "deaths": ("Deaths", "%"),
+    "output_trough": ("Output at the trough", "%"),
+    "output_loss": ("Output lost", "% of a year's"),
+    "first_year_consumption": ("First-year consumption", "%"),
+    "first_year_inequality": ("First-year inequality", "%"),
 }
-MAIN_OUTCOMES = tuple(OUTCOMES)[:8]
+MAIN_OUTCOMES = tuple(OUTCOMES)
+
+
+def outcome_words(name: str) -> str:
+    kind, dot, part = name.partition(".")
+    return OUTCOMES.get(kind, [kind.replace("_", " ").capitalize()])[0] + f": {part}" * len(dot)
 
 
 def outcome_label(name: str) -> tuple[str, float]:
     """Words with the unit, and the factor that puts a value in that unit."""
-    kind, _, part = name.partition(".")
-    words, percent = OUTCOMES.get(kind, (name.replace("_", " ").capitalize(), False))
-    return f"{words}{f': {part}' if part and kind in OUTCOMES else ''}{' (%)' * percent}", 100.0 if percent else 1.0
+    unit = OUTCOMES.get(name.partition(".")[0], ("", ""))[1]
+    return (f"{outcome_words(name)} ({unit})", 100.0) if unit else (outcome_words(name), 1.0)
 
 
 def readable(table: pd.DataFrame, columns: dict[str, str], outcomes: Iterable[str] = MAIN_OUTCOMES, unscaled: Iterable[str] = ()) -> pd.DataFrame:

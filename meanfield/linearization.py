@@ -14,6 +14,32 @@ def memory_needed(economy: Economy, horizon: int) -> int:
     return 8 * 4 * horizon * block_size(economy) ** 2
 
 
+def differentiate(economy: Economy, policy: Array, path: Path) -> Array:
+    """[t, 0] has a block's outputs, and [t, 1 + i] their derivatives in input i."""
+    size = block_size(economy)
+    results = np.empty((len(policy), 1 + size + len(economy.groups), size))
+    evaluate_blocks(economy, policy, block_inputs(path), new_block(economy), results)
+    return results
+
+
+def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
+    """(H, G, 4G): how a period's cost of infection moves with its masses, if all that follows is solved again.
+
+    A backward recursion on how the values respond to the masses.
+    """
+    size, groups = block_size(economy), len(economy.groups)
+    states = LIVING_STATES * groups
+    responses, values_by_masses = np.empty((len(policy), groups, states)), np.zeros((states, states))
+    for t, block in reversed(list(enumerate(differentiate(economy, policy, path)[:, 1 : 1 + size]))):
+        values, residuals, next_masses = np.split(block.T, [states, size - states])
+        conditions = np.vstack([residuals, values_by_masses @ next_masses - np.eye(size)[-states:]])
+        inputs = np.vstack([np.eye(states), np.linalg.solve(conditions[:, states:], -conditions[:, :states])])
+        next_values = inputs[-states:].reshape(groups, LIVING_STATES, states)
+        responses[t] = [cost_of_infection(economy, next_values, g) for g in range(groups)]
+        values_by_masses = values @ inputs
+    return responses
+
+
 class Linearization:
     """The matrix is banded, because a block touches its neighbours only through the values and masses it outputs.
 
@@ -24,9 +50,7 @@ class Linearization:
     def __init__(self, economy: Economy, policy: Array, path: Path) -> None:
         horizon, size, groups = len(policy), block_size(economy), len(economy.groups)
         states = LIVING_STATES * groups
-        results = np.empty((horizon, 1 + size + groups, size))
-        evaluate_blocks(economy, policy, block_inputs(path), new_block(economy), results)
-        derivatives = results[:, 1:]
+        derivatives = differentiate(economy, policy, path)[:, 1:]
         self.economy, self.states, self.width = economy, states, size - 1
         self.welfare_by_first_block = derivatives[0, :size, :states] @ path.masses[0].ravel()
         derivatives[0, :, :states] = np.eye(size + groups, states)

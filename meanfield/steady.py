@@ -13,7 +13,8 @@ from meanfield.jit import Array
 from meanfield.model import layout
 from meanfield.model.accounts import FIRST_GROUP_ROW, INEQUALITY, ONSITE_HOURS, group_row, record_path
 from meanfield.model.layout import AT_RISK, Economy
-from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
+from meanfield.linearization import differentiate
+from meanfield.model.path import Path
 from meanfield.reproduction import before_any_outbreak
 from meanfield.scenario import Scenario
 
@@ -100,11 +101,9 @@ def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
 
 def _lasting_values(economy: Economy, path: Path) -> Array:
     """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
-    groups, size = len(economy.groups), block_size(economy)
-    states = groups * layout.LIVING_STATES
-    results = np.empty((1, 1 + size, size))
-    evaluate_blocks(economy, layout.no_policy(1), block_inputs(path), new_block(economy), results)
-    flow, slopes = results[0, 0, :states], results[0, -states:, :states].T
+    groups, states = len(economy.groups), path.masses[0].size
+    block = differentiate(economy, layout.no_policy(1), path)[0]
+    flow, slopes = block[0, :states], block[-states - groups : -groups, :states].T
     return np.linalg.solve(np.eye(states) - slopes, flow).reshape(groups, -1)
 
 

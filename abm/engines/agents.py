@@ -42,6 +42,7 @@ class AgentsEngine:
             last_sick=np.empty(agents, np.int16) if self.scenario.disease.resolving_days else last_infectious,
             cases=np.empty(agents, np.uint32),
             bounds=np.zeros((len(design.counts), 5), np.int64),
+            luck=np.empty(512),
         )
         self.traits: Any = None
 

@@ -10,12 +10,15 @@ import numpy as np
 
 from abm.kernels.people import END_OF_CASES, FIRST_INFECTIOUS, GROUP_END, People, finish_period
 from abm.kernels.period import FINISHED, Run, open_period, vaccinate
-from abm.kernels.random import CHANNELS, RESISTANCE, SOURCES, count_below, share_of_rest, subkey, uniform_of
-from meanfield.jit import Array, Number, compiled, kernel
+from abm.kernels.random import CHANNELS, NEXT_KEY, RESISTANCE, SOURCES, count_below, subkey, uniform_of
+from meanfield.jit import Array, Number, compiled, inlined, kernel
 from meanfield.model.accounts import channel_row
 from meanfield.model.health import infection_chance, prevalence
 from meanfield.model.layout import SUSCEPTIBLE
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
+
+
+SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 
 
 class Resistance(NamedTuple):
@@ -54,32 +57,44 @@ def run_alike(
 
 @compiled
 def _trace(plan: Plan, t: int, contacts: Array, g: int, infected: int, people: People, run: Run) -> None:
-    """Split a group's new cases among channels and source groups, and give each an infector."""
-    bounds, weight_left = people.bounds, 0.0
-    for k in range(contacts.shape[1]):
-        for source in range(len(bounds)):
-            infectious = bounds[source, END_OF_CASES] - bounds[source, FIRST_INFECTIOUS]
-            weight_left += contacts[g, k].exposure * contacts[source, k].emission * infectious
+    """Split a group's new cases among channels and blocks of the infectious, and give each an infector in its block."""
+    bounds = people.bounds
     first, key = bounds[g, END_OF_CASES], subkey(run.key, SOURCES)
-    splits = subkey(subkey(run.key, CHANNELS), t * len(bounds) + g)
-    for k in range(contacts.shape[1]):
-        for source in range(len(bounds)):
-            infectious = bounds[source, END_OF_CASES] - bounds[source, FIRST_INFECTIOUS]
-            weight = contacts[g, k].exposure * contacts[source, k].emission * infectious
-            if weight > 0.0 and infected > 0:
-                taken = count_below(subkey(splits, k * len(bounds) + source), infected, share_of_rest(weight, weight_left), run.stream)
-                _infect_in_line(people, first, taken, t, k, bounds[source, FIRST_INFECTIOUS], infectious, key)
-                run.record[channel_row(plan.economy, g, k), t] += taken / run.size
-                first, infected, weight_left = first + taken, infected - taken, weight_left - weight
+    split_key = subkey(subkey(run.key, CHANNELS), t * len(bounds) + g)
+    for h in range(len(bounds)):
+        end, later_groups = bounds[h, END_OF_CASES], 0.0
+        for other in range(h + 1, len(bounds)):
+            later_groups += _risk(contacts, g, other, 0) * (bounds[other, END_OF_CASES] - bounds[other, FIRST_INFECTIOUS])
+        for block in range(bounds[h, FIRST_INFECTIOUS], end, SOURCE_BLOCK):
+            sources = people.cases[block : min(block + SOURCE_BLOCK, end)]
+            later = later_groups + _risk(contacts, g, h, 0) * (end - block - len(sources))
+            for k in range(contacts.shape[1]):
+                weight, split_key = contacts[g, k].exposure * contacts[h, k].emission * len(sources), subkey(split_key, NEXT_KEY)
+                if weight > 0.0 and infected > 0:
+                    chance = weight / (weight + _risk(contacts, g, h, k + 1) * len(sources) + later)  # 1 for the last
+                    taken = count_below(split_key, infected, chance, run.stream)
+                    _infect_in_line(people, first, first + taken, t, k, sources, key)
+                    run.record[channel_row(plan.economy, g, k), t] += taken / run.size
+                    first, infected = first + taken, infected - taken
+
+
+@inlined
+def _risk(contacts: Array, g: int, h: int, first_channel: int) -> float:
+    """To a member of group g from one of group h, on this channel and the later ones."""
+    total = 0.0
+    for k in range(first_channel, contacts.shape[1]):
+        total += contacts[g, k].exposure * contacts[h, k].emission
+    return total
 
 
 @compiled
-def _infect_in_line(
-    people: People, first: int, count: int, t: int, channel: int, first_source: int, sources: int, key: Number
-) -> None:
-    for person in range(np.uint64(first), np.uint64(first + count)):
-        source = np.uint64(first_source + int(uniform_of(subkey(key, person)) * sources))
-        people.infector[person] = people.cases[source]
-        people.infected_in[person] = t
-        people.channel[person] = channel
-        people.cases[person] = person
+def _infect_in_line(people: People, first: int, end: int, t: int, channel: int, sources: Array, key: Number) -> None:
+    """Separate loops, which but for the last run in vector instructions."""
+    cases, infectors = people.cases[first:end], people.infector[first:end]
+    for i in range(len(cases)):
+        cases[i] = first + i
+        infectors[i] = np.int64(uniform_of(subkey(key, first + i)) * len(sources))
+    people.infected_in[first:end] = t
+    people.channel[first:end] = channel
+    for i in range(len(infectors)):
+        infectors[i] = sources[infectors[i]]

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from abm.kernels.binomial import Scratch, binomials
 from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
 from abm.kernels.period import FINISHED, open_period
-from abm.kernels.random import share_of_rest
 from meanfield.jit import Array, compiled, inlined, kernel
 from meanfield.model.accounts import channel_row
 from meanfield.model.health import infectious_moves, resolving_moves
@@ -84,11 +83,7 @@ def _anybody(counts: Array, state: int) -> bool:
 def _step_group(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
     counts, terms, width = lanes.counts[g], lanes.terms[g], len(draws.keys)
     number = (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
-    for r in range(width):
-        draws.weights_left[r] = 0.0
-    for k in range(len(terms)):
-        for r in range(width):
-            draws.weights_left[r] += terms[k, r]
+    _sum_from(terms, 0, draws.weights_left)
     for r in range(width):
         draws.chances[r] = 0.0 if t + 1 == draws.vaccine_periods[r] else draws.weights_left[r]
     _draw(draws, number + INFECTION, counts[SUSCEPTIBLE], draws.chances, draws.infected)
@@ -107,15 +102,24 @@ def _step_group(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) ->
     for k in range(len(terms)):
         through = draws.infected
         if k + 1 < len(terms):
+            _sum_from(terms, k, draws.weights_left)
             for r in range(width):
-                draws.chances[r] = share_of_rest(terms[k, r], draws.weights_left[r])
-                draws.weights_left[r] -= terms[k, r]
+                draws.chances[r] = terms[k, r] / draws.weights_left[r] if terms[k, r] > 0.0 else 0.0
             through = draws.leaving
             _draw(draws, number + FIRST_CHANNEL_DRAW + k, draws.infected, draws.chances, through)
         recorded = lanes.records[channel_row(economy, g, k), t]
         for r in range(width):
             recorded[r] = through[r] * (1.0 / lanes.size)
             draws.infected[r] -= through[r]
+
+
+@compiled
+def _sum_from(terms: Array, first_channel: int, sums: Array) -> None:
+    for r in range(len(sums)):
+        sums[r] = 0.0
+    for k in range(first_channel, len(terms)):
+        for r in range(len(sums)):
+            sums[r] += terms[k, r]
 
 
 @inlined

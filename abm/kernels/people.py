@@ -27,6 +27,7 @@ class People(NamedTuple):
     last_sick: Array  # int16; the same array as the one above where there is no resolving state
     cases: Array  # uint32: everybody ever infected
     bounds: Array  # (G, 5)
+    luck: Array  # scratch for a block of the sick
 
 
 @compiled
@@ -67,23 +68,36 @@ def progress(
 def _leave(
     people: People, first: int, end: int, t: int, since: Array, until: Array, key: Number, leave: float, die: float
 ) -> tuple[int, int]:
-    """Swap those who leave a state to the front of its stretch, and count them and the dying among them.
+    """Swap those who stay in a state to the back of its stretch, and count the leaving and the dying among them.
 
     A draw belongs to a person and to how long they have been in the state, so their illness runs the same course
-    whenever it starts. The swap has no branch, because the processor could not predict one.
+    whenever it starts. The swap has no branch, because the processor could not predict one. It keeps the order of those
+    who stay, so that their entries are read in sequence.
     """
-    cases, boundary, dying = people.cases, np.uint64(first), 0
-    for place in range(np.uint64(first), np.uint64(end)):
-        person = cases[place]
-        luck = uniform_of(subkey(subkey(key, t - since[person]), person))
-        until[person] = t
-        cases[place] = cases[boundary]
-        cases[boundary] = person
-        boundary += np.uint64(luck < leave)
-        if luck < die:
-            people.channel[person] |= DIED
-            dying += 1
+    cases, boundary, dying = people.cases, np.uint64(end), 0
+    for stop in range(end, first, -len(people.luck)):
+        block = cases[max(stop - len(people.luck), first) : stop]
+        _draw_luck(block, since, t, key, people.luck)
+        for from_end in range(len(block)):
+            i, free = np.uint64(len(block) - 1 - from_end), boundary - np.uint64(1)
+            person, luck = block[i], people.luck[i]
+            until[person] = t
+            block[i] = cases[free]
+            cases[free] = person
+            boundary -= np.uint64(luck >= leave)
+            if luck < die:
+                people.channel[person] |= DIED
+                dying += 1
     return np.int64(boundary) - first, dying
+
+
+@compiled
+def _draw_luck(block: Array, since: Array, t: int, key: Number, luck: Array) -> None:
+    """Two loops, so that the second can hash in vector instructions."""
+    for i in range(len(block)):
+        luck[i] = t - since[block[i]]
+    for i in range(len(block)):
+        luck[i] = uniform_of(subkey(subkey(key, np.int64(luck[i])), block[i]))
 
 
 @compiled

@@ -17,6 +17,8 @@ _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 
 # Each purpose has a key of its own within a replicate.
 RESISTANCE, COURSE, RESOLUTION, CHANNELS, SOURCES, INFECTIOUSNESS, TRAITS, IDENTITY, TREATMENT, VACCINE, MESA = range(11)
+# The children of a key given to `count_below`. It leaves the last to its caller.
+MEDIAN, UPPER_HALF, LOWER_HALF, NEXT_KEY = range(4)
 
 
 @inlined
@@ -76,19 +78,11 @@ def count_below(key: Number, count: int, level: float, stream: Array) -> int:
     below, low, high = 0, 0.0, 1.0
     while count > 0:
         rank = (count + 1) // 2
-        stream[0] = subkey(key, 0)
+        stream[0] = subkey(key, MEDIAN)
         under = gamma(stream, float(rank))
         median = low + (high - low) * under / (under + gamma(stream, float(count + 1 - rank)))
         if median <= level:
-            below, count, low, key = below + rank, count - rank, median, subkey(key, 1)
+            below, count, low, key = below + rank, count - rank, median, subkey(key, UPPER_HALF)
         else:
-            count, high, key = rank - 1, median, subkey(key, 2)
+            count, high, key = rank - 1, median, subkey(key, LOWER_HALF)
     return below
-
-
-@inlined
-def share_of_rest(weight: float, weight_left: float) -> float:
-    """The chance for one category of a multinomial draw. The last with any weight takes all, despite rounding."""
-    if weight <= 0.0:
-        return 0.0
-    return 1.0 if weight >= weight_left * (1.0 - 1e-12) else weight / weight_left

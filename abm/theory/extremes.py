@@ -30,7 +30,16 @@ def peak_variances(noise: LinearNoise, name: str, path: Array, agents: float) ->
         return float(lift), 0.0
     when = offset + np.sqrt(shift) * _NORMAL_GRID
     seen = together / np.sqrt(shift) * _NORMAL_GRID - curvature / 2 * (when - when.round()) ** 2
-    return float(max(lift - together**2 / shift, 0.0) + seen.var()), float(when.round().var())
+    of_period = when.round().var() if shift > 0.3**2 else _variance_among_neighbours(noise, name, path, top, agents)
+    return float(max(lift - together**2 / shift, 0.0) + seen.var()), float(of_period)
+
+
+def _variance_among_neighbours(noise: LinearNoise, name: str, path: Array, top: int, agents: float) -> float:
+    """With little noise the peak moves by one period at most, when a neighbour overtakes it."""
+    leads = np.zeros((2, len(path)))
+    leads[:, top], leads[0, top - 1], leads[1, top + 1] = 1.0, -1.0, -1.0
+    earlier, later = special.ndtr(-(leads @ path) / np.sqrt(np.diag(noise.covariance_of_sums(name, leads)) / agents))
+    return float(earlier + later - (later - earlier) ** 2)
 
 
 def _is_smooth_peak(path: Array, top: int) -> bool:

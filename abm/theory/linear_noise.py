@@ -7,22 +7,25 @@ alone or is one of the flows, so its deviation is linear in the deviation of x a
 
 import numpy as np
 
+from abm.design import Design
 from abm.rules import Stepper
-from meanfield import Equilibrium
 from meanfield.jit import Array
+from meanfield.linearization import fear_responses
 from meanfield.model.accounts import FIRST_CHANNEL_ROW, group_row
 from meanfield.model.health import infectious_moves, resolving_moves
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, STATES, SUSCEPTIBLE
 
-DIFFERENCE_STEP = 1e-7
+DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
 SICK_MOVES = ((INFECTIOUS, RESOLVING), (INFECTIOUS, RECOVERED), (INFECTIOUS, DEAD), (RESOLVING, RECOVERED), (RESOLVING, DEAD))
 
 
 class LinearNoise:
     """All variances are for N = 1. Derivatives are finite differences of the very rule that the engines apply."""
 
-    def __init__(self, equilibrium: Equilibrium, rule: str) -> None:
-        self.catalog, self.stepper = equilibrium._catalog, Stepper(equilibrium, rule)
+    def __init__(self, design: Design) -> None:
+        equilibrium = design.equilibrium
+        self.catalog, self.stepper = equilibrium._catalog, Stepper(equilibrium, design.rule)
+        self.stepper.plan = self.stepper.plan._replace(fear=self.stepper.plan.fear.copy())
         economy, record = self.stepper.plan.economy, equilibrium._record
         groups, channels, horizon = len(economy.groups), len(self.catalog.channels), record.shape[1]
         first_rows = np.array([group_row(economy, g) for g in range(groups)])[:, None]
@@ -31,39 +34,55 @@ class LinearNoise:
         moves = np.array([(SUSCEPTIBLE, INFECTIOUS)] * channels + list(SICK_MOVES))
         sources, targets = ((len(STATES) * np.arange(groups)[:, None] + ends).ravel() for ends in moves.T)
         self.is_infection = np.tile(np.arange(len(moves)) < channels, groups)
-        states = np.eye(groups * len(STATES))
-        self.effect = states[:, targets] - states[:, sources]  # B
-        self.sources = sources
+        size = groups * len(STATES)
+        self.sources, self.effect = sources, np.eye(size)[:, targets] - np.eye(size)[:, sources]  # B
 
-        self.step = np.empty((horizon, len(states), len(states)))  # J
-        self.sensitivity = np.empty((horizon, len(record), len(states)))  # of the record to x
+        nudges = DIFFERENCE_STEP * np.eye(size + groups)  # of the masses, then of the cost of infection
+        nudges[size:] *= FEAR_STEP / DIFFERENCE_STEP
+        slopes = np.zeros((horizon, size + len(record), len(nudges)))  # of the next masses, then of the record
         self.noise = np.empty((horizon, len(sources), len(sources)))  # V
-        same_draw = sources[:, None] == sources
         for t in range(horizon):
             masses = record[first_rows + np.arange(len(STATES)), t].ravel()
-            chances, recorded = self._period(t, masses)
+            chances, expected = self._period(t, masses, np.zeros(groups))
             flows = masses[sources] * chances
-            self.noise[t] = np.diag(flows) - same_draw * np.outer(flows, chances)
-            for i, nudged in enumerate(masses + DIFFERENCE_STEP * states):
-                new_chances, new_recorded = self._period(t, nudged)
-                self.step[t, :, i] = states[i] + self.effect @ (nudged[sources] * new_chances - flows) / DIFFERENCE_STEP
-                self.sensitivity[t, :, i] = (new_recorded - recorded) / DIFFERENCE_STEP
+            self.noise[t] = np.diag(flows) - (sources[:, None] == sources) * np.outer(flows, chances)
+            for i, nudge in enumerate(nudges if design.rule == "replan" else nudges[:size]):
+                slopes[t, :, i] = (self._period(t, masses + nudge[:size], nudge[size:])[1] - expected) / nudge[i]
+        slopes[:, :size, :size] += np.eye(size)
+        self.step, self.sensitivity = np.split(slopes[..., :size], [size], axis=1)  # J, and the record's slopes
+        if design.rule == "replan":
+            self._allow_for_replanning(design, slopes[..., size:])
 
-        self.covariance = np.zeros_like(self.step)  # Σ′ = J Σ Jᵀ + B V Bᵀ
+        self.covariance = np.zeros(self.step.shape)  # Σ′ = J Σ Jᵀ + B V Bᵀ
         for t in range(horizon - 1):
             carried = self.step[t] @ self.covariance[t] @ self.step[t].T
             self.covariance[t + 1] = carried + self.effect @ self.noise[t] @ self.effect.T
 
-    def _period(self, t: int, state: Array) -> tuple[Array, Array]:
-        """Each flow's chance for a person who could make it, and the period's expected record."""
-        masses, economy = state.reshape(-1, len(STATES)), self.stepper.plan.economy
+    def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
+        """Each flow's chance for a person who could make it; and the expected change in the masses, then the record."""
+        masses, plan = state.reshape(-1, len(STATES)), self.stepper.plan
+        planned_fear = plan.fear[t].copy()
+        plan.fear[t] += more_fear
         exposure = self.stepper.decide(t, masses).contacts["exposure"]
+        plan.fear[t] = planned_fear
         chances = np.empty((len(masses), exposure.shape[1] + len(SICK_MOVES)))
         chances[:, : -len(SICK_MOVES)] = exposure * self.stepper.work.totals.pressure
-        chances[:, -len(SICK_MOVES) :] = *infectious_moves(economy, masses[:, INFECTIOUS].sum()), *resolving_moves(economy)
-        recorded = self.stepper.record[:, t].copy()
-        recorded[self.infection_rows] = (state[self.sources] * chances.ravel())[self.is_infection]
-        return chances.ravel(), recorded
+        chances[:, -len(SICK_MOVES) :] = *infectious_moves(plan.economy, masses[:, INFECTIOUS].sum()), *resolving_moves(plan.economy)
+        flows, recorded = state[self.sources] * chances.ravel(), self.stepper.record[:, t].copy()
+        recorded[self.infection_rows] = flows[self.is_infection]
+        return chances.ravel(), np.concatenate([self.effect @ flows, recorded])
+
+    def _allow_for_replanning(self, design: Design, by_fear: Array) -> None:
+        """Add to the state the surprise since the last plan. Fear responds to the deviation less that surprise."""
+        problem, size = design.equilibrium._problem, self.step.shape[1]
+        responses = fear_responses(problem.economy, problem.policy, design.equilibrium._path)
+        through_fear = np.zeros((*by_fear.shape[:2], size))
+        through_fear[..., np.arange(size) % len(STATES) != DEAD] = by_fear @ responses
+        of_masses, of_record = np.split(through_fear, [size], axis=1)
+        unplanned = (np.arange(design.horizon) % design.replan_every != 0)[:, None, None]
+        self.step = np.block([[self.step + of_masses, -of_masses * unplanned], [0 * self.step, self.step * unplanned]])
+        self.sensitivity = np.block([self.sensitivity + of_record, -of_record * unplanned])
+        self.effect = np.vstack([self.effect, self.effect])
 
     def _loadings(self, name: str) -> tuple[Array, Array]:
         """A series' deviation in period t is on_state[t] · δx + on_flows · (that period's flow noise)."""

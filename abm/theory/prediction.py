@@ -18,11 +18,12 @@ from meanfield.threads import single_blas_thread
 
 # The departures from the mean field that leave each theory exact.
 _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
+MANY_CASES = 50
 LARGEST_POPULATION = 10**15
 
 
 class Prediction:
-    """Each part is computed when first asked for. Under `replan` the predictions are those of `feedback`."""
+    """Each part is computed when first asked for."""
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -49,7 +50,17 @@ class Prediction:
 
     @cached_property
     def takeoff_sd(self) -> float:
-        """The sd, in periods, of the date at which a surviving outbreak takes off."""
+        """The sd, in periods, of the date at which a surviving outbreak takes off.
+
+        From many first cases it comes from linear noise, which allows for the growth that has slowed by then.
+        """
+        ever, mark = self.equilibrium.series("ever_infected"), takeoff_mark(self.equilibrium)
+        if self._design.first_cases >= MANY_CASES and ever[0] < mark < ever[-1] and not self.equilibrium.scenario.contacts.departures:
+            after = int(np.searchsorted(ever, mark))
+            ends, weights = ever[after - 1 : after + 1], np.zeros((1, len(ever)))
+            rise = np.log(ends[1] / ends[0])
+            weights[0, after - 1 : after + 1] = np.abs(np.log(ends[::-1] / mark)) / rise / ends
+            return float(np.sqrt(self._noise.covariance_of_sums("ever_infected", weights)[0, 0] / self.agents) / rise)
         return self._branching.takeoff_sd()
 
     @property
@@ -99,7 +110,7 @@ class Prediction:
     def _noise(self) -> LinearNoise:
         self._refuse("linear-noise approximation")
         with single_blas_thread():
-            return LinearNoise(self.equilibrium, self.rule)
+            return LinearNoise(self._design)
 
     @cached_property
     def _branching(self) -> Branching:
@@ -108,7 +119,7 @@ class Prediction:
 
 
 def predict(
-    equilibrium: Equilibrium, agents: int = 1_000_000, *, rule: str = "feedback", initial: int | None = None
+    equilibrium: Equilibrium, agents: int = 1_000_000, *, rule: str = "feedback", initial: int | None = None, replan_every: int | None = None
 ) -> Prediction:
     """The noise that `simulate` with the same arguments would show, from theory alone."""
-    return Prediction(make_design(equilibrium, agents, engine=None, rule=rule, initial=initial, seed=0))
+    return Prediction(make_design(equilibrium, agents, engine=None, rule=rule, initial=initial, replan_every=replan_every, seed=0))

@@ -59,17 +59,16 @@ def group_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure
     return figure
 
 
-def histogram(axes: Axes, values: Array, **style: object) -> None:
-    """Bins whole numbers on whole numbers, and copes with values that are all alike."""
+def histogram(axes: Axes, values: Array) -> None:
+    """Counts of people take few distinct values, and bins that cut across them would show false gaps."""
     values = values[np.isfinite(values)].astype(float)
     if len(values):
-        low, high = values.min(), values.max()
-        if np.array_equal(values, values.round()):
-            width = max(1, int(high - low) // 30)
-            edges = np.arange(low - 0.5, high + width, width)
-        else:
-            edges = np.linspace(low - 1e-9 * max(1, abs(low)), high + 1e-9 * max(1, abs(high)), 26)
-        axes.hist(values, edges.tolist(), **{"color": COLOURS[0], "alpha": 0.7, **style})  # type: ignore[arg-type]
+        low, high, size = values.min(), values.max(), np.abs(values).max() or 1.0
+        gaps = np.diff(np.sort(values))
+        step = gaps[gaps > 1e-9 * size].min(initial=max(high - low, 0.01 * size))
+        width = step * max(1, round((high - low) / 25 / step))
+        edges = np.arange(low - step / 2, high + width, width)
+        axes.hist(values, edges.tolist(), color=COLOURS[0], alpha=0.7, label="Replicates")
     axes.locator_params(axis="x", nbins=4)
 
 
@@ -77,7 +76,7 @@ def outcome_histograms(ensemble: Ensemble) -> Figure:
     figure, all_axes = grid("Outcomes over all replicates", 6, height=2.2)
     for axes, name in zip(all_axes, MAIN_OUTCOMES, strict=False):
         label, scale = outcome_label(name)
-        histogram(axes, scale * ensemble.outcomes[name].to_numpy(), label="Replicates")
+        histogram(axes, scale * ensemble.outcomes[name].to_numpy())
         axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
         axes.set(xlabel=label, ylabel="Replicates")
     legend_below(figure)

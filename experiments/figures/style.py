@@ -108,7 +108,7 @@ def periods_of_interest(*paths: Array) -> int:
 class Panel(NamedTuple):
     title: str
     unit: str
-    values: Callable[[Equilibrium], Array | None]
+    values: Callable[[Equilibrium], Array]
 
 
 def series_panel(name: str) -> Panel:
@@ -123,8 +123,7 @@ def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[s
     for axes, entry in zip(all_axes, panels, strict=True):
         panel = series_panel(entry) if isinstance(entry, str) else entry
         for index, (label, case) in enumerate(cases.items()):
-            if (values := panel.values(case)) is not None:
-                axes.plot(values[:shown], label=label, **line(index))
+            axes.plot(panel.values(case)[:shown], label=label, **line(index))
         axes.set(title=panel.title, ylabel=panel.unit, xlabel=time_label(next(iter(cases.values()))))
     if len(cases) > 1:
         legend_below(figure, 4 if len(panels) > 4 else 3)

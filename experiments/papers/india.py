@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import meanfield
-from experiments.figures.style import Panel, path_panels
+from experiments.figures.style import Panel, path_panels, series_panel
 from experiments.papers.claims import Claim, Measure, Paper, Paths, claims, outcome, pick
 from experiments.studies.fits import fit
 from meanfield import Equilibrium, Scenario
@@ -74,8 +75,11 @@ def build() -> Paper:
         listed += claims(lockdown, health, f"185 {doubling}", TABLE[lockdown][1])
         listed.append(Claim(helped, "Transfers (% of GDP)", _transfer_cost, cost, TABLE[lockdown][1]))
         shown, title = pick(cases, free, lockdown, helped), f"India, lockdown {number}{' (approximate income series)' * (number == 2)}"
-        outcomes = ["output_change", "inequality_change", "onsite_restriction", _infected("high"), _infected("low"), "dead"]
+        outcomes: list[str | Panel] = ["output_change", "inequality_change", "onsite_restriction", _infected("high"), _infected("low"), "dead"]
         hours = [_hours(skill, place) for skill in ("high", "low") for place in ("onsite", "remote")]
+        if number == 1:  # mobility has a strong weekly cycle
+            title += " (economy in 7-day means)"
+            outcomes[:3], hours = [_weekly(series_panel(str(name))) for name in outcomes[:3]], list(map(_weekly, hours))
         figures[f"lockdown_{number}_outcomes"] = partial(path_panels, f"{title}: outcomes", shown, outcomes)
         figures[f"lockdown_{number}_hours"] = partial(path_panels, f"{title}: hours per head", shown, hours)
     helped_cases = {f"{name}{' (approximate)' * ('2' in name)}": cases[name] for name in TABLE if "transfers" in name}
@@ -83,12 +87,16 @@ def build() -> Paper:
         Panel("Transfer to each low-skilled worker", "Rupees a day", lambda case: case.series("transfer")),
         Panel("Tax that pays for it", "% of wages", lambda case: 100 * case.paths["transfer_tax"].to_numpy()),
     ]
-    figures["transfers"] = partial(path_panels, "India: transfers that hold inequality down", helped_cases, transfers)
+    figures["transfers"] = partial(path_panels, "India: transfers that hold inequality down (7-day means)", helped_cases, list(map(_weekly, transfers)))
     notes = [
         "India: day 1 is 17 March 2020. Lockdown 2 rests on an approximate income series, built from the three "
         "figures that the paper's text gives."
     ]
     return Paper(cases, listed, dict(figures), notes)
+
+
+def _weekly(panel: Panel) -> Panel:
+    return panel._replace(values=lambda case: pd.Series(panel.values(case)).rolling(7, center=True).mean().to_numpy())
 
 
 def _infected(skill: str) -> Panel:

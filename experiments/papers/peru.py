@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from matplotlib.figure import Figure
 
 import meanfield
@@ -12,9 +11,9 @@ from experiments.papers.claims import DEATHS, PEAK, Claim, Paper, Paths, claims,
 from meanfield import Equilibrium
 from meanfield.jit import Array
 
-NONE, BOTH, WEDGE = "(i) No policy", "(ii) Tax in both sectors", "(iii) Informal wedge"
+NONE, BOTH, WEDGE = "(i) No policy", "(ii) Tax, inferred rule", "(iii) Informal wedge"
 OPTIMAL, RULE = "Optimal tax", "Best proportional tax"
-FORMAL_ONLY, FORMAL_OPTIMAL = "Formal only", "Formal only, optimal tax"
+FORMAL_ONLY, FORMAL_OPTIMAL, FORMAL_RULE = "Formal only", "Formal only, optimal tax", "Formal only, best proportional tax"
 INFERRED_SLOPE = 12
 INFERRED = f"The paper does not print its tax rule; {INFERRED_SLOPE} times the share infected is inferred from its results."
 EPIDEMIC = ["infected", "susceptible", "recovered", "dead"]
@@ -78,6 +77,7 @@ def _cases() -> dict[str, Equilibrium]:
         RULE: meanfield.optimize(peru, form="proportional").equilibrium,
         FORMAL_ONLY: meanfield.solve(formal_only),
         FORMAL_OPTIMAL: meanfield.optimize(formal_only).equilibrium,
+        FORMAL_RULE: meanfield.optimize(formal_only, form="proportional").equilibrium,
     }
 
 
@@ -91,6 +91,7 @@ def build() -> Paper:
         ("Fall in informal hours (%)", deepest_fall(informal_hours_change)),
     ]
     highest_tax = ("Highest tax (%)", peak("consumption_tax"))
+    slope = ("Tax per share infected", lambda paths: paths("consumption_tax").max(axis=1) / paths("infected").max(axis=1))
     listed = [
         *claims(NONE, row, "5.1 0.26 8.52 13.5 16.6"),
         Claim(NONE, "Week of the peak, from 1", outcome("peak_period", 1, offset=1), "34"),
@@ -98,7 +99,8 @@ def build() -> Paper:
         *claims(WEDGE, row, "4.3 0.25 22.4 12.1 14.8", INFERRED),
         Claim(WEDGE, "Measured less true fall in consumption (points)", _overstatement(total_consumption_change), "3"),
         Claim(WEDGE, "Measured less true fall in hours (points)", _overstatement(total_hours_change), "5"),
-        Claim(RULE, "Tax per share infected", lambda paths: paths("consumption_tax").max(axis=1) / paths("infected").max(axis=1), None),
+        *claims(RULE, [slope, highest_tax], "- -"),
+        *claims(FORMAL_RULE, [slope, highest_tax], "- -"),
         *claims(OPTIMAL, [highest_tax, ("Week of the highest tax", peak_period("consumption_tax")), PEAK], "- - -"),
         *claims(FORMAL_ONLY, [PEAK, DEATHS], "- -"),
         *claims(FORMAL_OPTIMAL, [highest_tax], "-"),
@@ -137,7 +139,7 @@ def _measured_figure(wedge: Equilibrium, totals: list[Panel]) -> Figure:
     figure, all_axes = grid("Peru, informal wedge: what counting only the formal sector shows", 2, height=3.0)
     shown = periods_of_interest(wedge.series("infected"))
     for axes, panel in zip(all_axes, totals, strict=True):
-        axes.plot(np.asarray(panel.values(wedge))[:shown], label="True: both sectors", **line(0))
+        axes.plot(panel.values(wedge)[:shown], label="True: both sectors", **line(0))
         axes.plot(100 * wedge.series("measured_output_change")[:shown], label="Measured: formal only", **line(1))
         axes.set(title=panel.title, ylabel=panel.unit, xlabel=time_label(wedge))
     legend_below(figure)

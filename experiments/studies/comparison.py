@@ -14,7 +14,7 @@ from abm.design import check_replicates, make_design, resolve_seed
 from abm.ensemble import describe
 from experiments.figures.runs import histogram
 from experiments.figures.style import REFERENCE, grid, legend_below
-from experiments.formatting import MAIN_OUTCOMES, outcome_label, readable
+from experiments.formatting import MAIN_OUTCOMES, outcome_label, outcome_words, readable
 from experiments.studies.common import Runner, distinct_names
 from experiments.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
@@ -101,8 +101,8 @@ def _figure(title: str, differences: dict[str, pd.DataFrame], results: dict[str,
     figure, all_axes = grid(title, len(differences) * len(names), len(names))
     for axes, (other, name) in zip(all_axes, itertools.product(differences, names), strict=True):
         label, scale = outcome_label(name)
-        histogram(axes, scale * differences[other][name].to_numpy(), label="Replicates")
+        histogram(axes, scale * differences[other][name].to_numpy())
         axes.axvline(scale * results[other]["meanfield"][name], label="Mean field", **REFERENCE)
-        axes.set(title=other, xlabel=label.replace("(%)", "(difference, points)"), ylabel="Replicates")
+        axes.set(title=other, xlabel=label if scale == 1 else f"{outcome_words(name)} (difference, points)", ylabel="Replicates")
     legend_below(figure)
     return figure

@@ -12,7 +12,7 @@ from abm.design import check_replicates, make_design
 from abm.ensemble import Ensemble
 from abm.progress import progress_bar
 from experiments.figures.style import COLOURS, REFERENCE, grid, legend_below
-from experiments.formatting import outcome_label
+from experiments.formatting import outcome_label, outcome_words
 from experiments.studies.common import Runner
 from experiments.study import Study, keeps_warnings
 from meanfield import Scenario
@@ -53,7 +53,7 @@ def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int
             advance(1)
     table = pd.concat(rows, keys=cases, names=["departure"])
     view = 100 * table["relative_mean"].unstack(sort=False)[list(OUTCOMES)].round(3)
-    view.columns = [outcome_label(name)[0].removesuffix(" (%)") for name in OUTCOMES]
+    view.columns = [outcome_words(name) for name in OUTCOMES]
     title = f"{scenario.name}: where the mean field breaks, {agents:,} agents"
     figures = {"departures": functools.partial(_figure, title, table)}
     views = {"Simulated mean less the mean field, as % of the mean field": view.rename_axis("Departure")}
@@ -69,6 +69,6 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
         axes.plot(rows["relative_mean"], places, "o", color=COLOURS[0], markersize=5, label="Mean")
         axes.axvline(0, label="Mean field", **REFERENCE)
         axes.set_yticks(places, rows.index if axes is all_axes[0] else [""] * len(rows))
-        axes.set(title=outcome_label(name)[0].removesuffix(" (%)"), xlabel="% of the mean field's value", ylim=(len(rows) - 0.5, -0.5))
+        axes.set(title=outcome_words(name), xlabel="% of the mean field's value", ylim=(len(rows) - 0.5, -0.5))
     legend_below(figure)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import meanfield
 from abm.design import Design, check_replicates, make_design
 from experiments.figures.style import MARKERS, grid, legend_below, line, log_scale
-from experiments.formatting import outcome_label
+from experiments.formatting import outcome_label, outcome_words
 from experiments.studies.common import Runner, whole_numbers
 from experiments.study import Study, keeps_warnings
 from meanfield import Scenario
@@ -51,11 +51,11 @@ def rule_distances(scenario: Scenario, agents: Iterable[int], replicates: int, s
 def _figure(title: str, table: pd.DataFrame) -> Figure:
     figure, all_axes = grid(title, len(OUTCOMES))
     for axes, name in zip(all_axes, OUTCOMES, strict=True):
-        (label, scale), rows = outcome_label(name), table[table["outcome"] == name]
+        scale, rows = outcome_label(name)[1], table[table["outcome"] == name]
         for index, (rule, part) in enumerate(rows.groupby("rule", sort=False)):
             axes.plot(part["agents"], scale * part["rms_gap"], marker=MARKERS[index], label=f"Gap of {rule} (RMS)", **line(index))
         axes.plot(part["agents"], scale * part["replan_sd"], ":", color="black", label="Spread under replan (SD)")
-        axes.set(title=label.removesuffix(" (%)"), xlabel="Agents", ylabel="Percentage points")
+        axes.set(title=outcome_words(name), xlabel="Agents", ylabel="Percentage points")
         log_scale(axes, "xy")
     legend_below(figure)
     return figure

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from abm.design import check_replicates, resolve_seed
 from experiments.figures.style import COLOURS, MARKERS, grid, legend_below, line, log_scale
-from experiments.formatting import outcome_label
+from experiments.formatting import outcome_label, outcome_words
 from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
 from experiments.studies.points import MOST_POINTS, Point, evaluate_points
 from experiments.study import Study, keeps_warnings
@@ -133,9 +133,9 @@ def _figure(title: str, indices: pd.DataFrame, shares: pd.DataFrame) -> Figure:
             label = f"{column.replace('_', '-').capitalize()} index, ± 95%"
             axes.barh(np.arange(len(rows)) + offset, rows[column], 0.38, xerr=rows[f"{column}_margin"], color=colour, hatch=hatch, edgecolor="white", label=label)
         axes.set_yticks(range(len(rows)), [key.replace(".", ".\n", 1) for key in rows.index])
-        axes.set(title=outcome_label(name)[0].removesuffix(" (%)"), xlabel="Share of the mean field's variance", ylim=(len(rows) - 0.5, -0.5))
+        axes.set(title=outcome_words(name), xlabel="Share of the mean field's variance", ylim=(len(rows) - 0.5, -0.5))
     for index, (name, rows) in enumerate(shares.groupby("outcome", sort=False)):
-        label = outcome_label(str(name))[0].removesuffix(" (%)")
+        label = outcome_words(str(name))
         all_axes[-1].plot(rows["agents"], 100 * rows["chance_share"], marker=MARKERS[index % len(MARKERS)], label=label, **line(index))
         all_axes[-1].set(title="Chance against parameters", xlabel="Agents", ylabel="Variance that is chance (%)")
         log_scale(all_axes[-1], "x")

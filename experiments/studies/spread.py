@@ -16,7 +16,7 @@ from abm.takeoff import peak_centre
 from abm.theory import Prediction
 from experiments.figures.runs import histogram
 from experiments.figures.style import COLOURS, MARKERS, REFERENCE, grid, legend_below, line, log_scale, periods_of_interest, time_label
-from experiments.formatting import MAIN_OUTCOMES, count, outcome_label
+from experiments.formatting import MAIN_OUTCOMES, count, outcome_label, outcome_words
 from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
 from experiments.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
@@ -78,11 +78,12 @@ def variance(
 
     summary = {"seed": seed, "engine": engine, "rule": rule, "replicates": replicates, "within": within}
     summary |= {"results": [_as_json(point) for point in points], "population_needed": needed.to_dict()}
-    findings = [
-        f"To be within {within:.3g} of the mean field with 95% confidence, relatively, the attack rate needs "
-        f"{needed['attack_rate']:,.0f} people, the peak {needed['peak_infected']:,.0f} and deaths {needed['deaths']:,.0f}."
-        for _ in needed[:1]
-    ]
+    findings = []
+    if len(needed):
+        findings = [
+            f"To be within {100 * within:g}% of the mean field's value with 95% confidence, the attack rate needs "
+            f"{needed['attack_rate']:,.0f} people, the peak {needed['peak_infected']:,.0f} and deaths {needed['deaths']:,.0f}."
+        ]
     title = f"{scenario.name}: finite-population variance under {rule}"
     figures: dict[str, Callable[[], Figure]] = {
         "spread": functools.partial(_spread_figure, title, outcomes, by_first_cases=initial is not None),
@@ -177,7 +178,7 @@ def _views(outcomes: pd.DataFrame, outbreaks: pd.DataFrame, needed: pd.Series) -
     }
     views = {"Spread, given take-off": spread, "Dying out and timing": outbreaks[list(headers)].round(4).rename(columns=headers)}
     if len(needed):
-        views["Population needed"] = needed.rename(lambda name: outcome_label(name)[0].removesuffix(" (%)")).rename_axis("Outcome").to_frame("People")
+        views["Population needed"] = needed.rename(lambda name: outcome_words(name)).rename_axis("Outcome").to_frame("People")
     return views
 
 
@@ -208,7 +209,7 @@ def _distribution_figure(points: list[Point]) -> Figure:
     for index, axes in enumerate(all_axes):
         ensemble, name = shown[index // len(names)].ensemble, names[index % len(names)]
         label, scale = outcome_label(name)
-        histogram(axes, scale * ensemble.outcomes[name].to_numpy(), label="Replicates")
+        histogram(axes, scale * ensemble.outcomes[name].to_numpy())
         axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
         axes.set(xlabel=label, ylabel="" if index % len(names) else f"N = {count(ensemble.agents)}\n{ensemble.first_cases:,} first")
     legend_below(figure)
