@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+
+import experiments
+import meanfield
+from abm.rules import Stepper
+from meanfield import PRESETS, InputError
+from meanfield.model.accounts import FIRST_CHANNEL_ROW, FIRST_GROUP_ROW
+from tests.statistics import REACH
+
+TAX = {"policy.consumption_tax": {"steps": [[0, 0.1], [52, 0]]}}
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_preset_converges(preset):
+    summary = experiments.converge(meanfield.load(preset), replicates=150, seed=1).summary
+    assert summary["slope"] == pytest.approx(-0.5, abs=0.05)
+    assert summary["slope_interval"][0] < summary["slope"] < summary["slope_interval"][1]
+    assert summary["passed"]
+
+
+def test_individual_agents_converge():
+    summary = experiments.converge(meanfield.load("developing"), [10**5, 10**6, 4 * 10**6], 60, seed=1, engine="agents").summary
+    assert summary["passed"]
+    assert summary["slope_interval"][0] - 0.05 < -0.5 < summary["slope_interval"][1] + 0.05
+
+
+def chain_with(chance_of):
+    """An engine for one group, whose chance of infection is `chance_of(τ, share alive)`."""
+
+    class Chain:
+        def __init__(self, design):
+            self.design = design
+
+        def run(self, keys):
+            return np.array([self.replicate(np.random.default_rng(key)) for key in keys])
+
+        def replicate(self, rng):
+            design, counts = self.design, self.design.counts.copy()
+            stepper, economy = Stepper(design.equilibrium, design.rule), design.equilibrium._steady.economy
+            for t in range(design.horizon):
+                exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0]
+                new = rng.binomial(counts[0, 0], chance_of(exposure @ stepper.work.totals.pressure, 1 - counts[0, 4] / design.agents))
+                leaving = rng.binomial(counts[0, 1], economy.infectious_exit)
+                dying = rng.binomial(leaving, economy.fatality)
+                counts[0] += [-new, new - leaving, 0, leaving - dying, dying]
+                stepper.record[FIRST_GROUP_ROW + FIRST_CHANNEL_ROW, t] = new / design.agents
+            return stepper.record
+
+    return Chain
+
+
+@pytest.mark.parametrize(
+    ("chance_of", "passes"),
+    [(lambda tau, alive: tau, True), (lambda tau, alive: 1 - np.exp(-tau), False), (lambda tau, alive: tau / alive, False)],
+    ids=["the law", "tau as a rate", "division by the living"],
+)
+def test_the_verdict_fails_on_a_planted_bias(monkeypatch, chance_of, passes):
+    monkeypatch.setattr("abm.chunks.make_engine", chain_with(chance_of))
+    scenario = meanfield.load("us", {"disease.fatality": 0.05, "horizon": 70, "transmission.r0": 1.8})
+    study = experiments.converge(scenario, [10**6, 10**7, 10**8, 10**9], 40, seed=1, workers=1)
+    infected = study.tables["verdicts"].loc["infected"]
+    assert study.summary["passed"] == infected["slope_holds"] == infected["unbiased"] == passes
+
+
+def test_variance_sets_theory_beside_each_number():
+    study = experiments.variance(meanfield.load("us"), [10**6], 2000, initial=[1, 1000], seed=1)
+    few, many = study.summary["results"]
+    assert abs(few["extinct_share"] - few["predicted_extinct_share"]) < REACH * few["extinct_share_se"]
+    assert abs(many["sd"]["deaths"] - many["predicted_sd"]["deaths"]) < REACH * many["sd_se"]["deaths"]
+    assert many["timing_share"] == pytest.approx(many["predicted_timing_share"], abs=0.03)
+    assert few["timing_share"] > many["timing_share"]
+    assert few["sd"]["attack_rate"] > 10 * few["sd_given_takeoff"]["attack_rate"]
+    assert 4e5 < study.summary["population_needed"]["attack_rate"] < 5e5
+
+
+def test_variance_leaves_out_theory_that_does_not_hold():
+    with pytest.warns(meanfield.SirmacroWarning, match="linear-noise approximation does not hold"):
+        (result,) = experiments.variance(meanfield.load("us", {"contacts.dispersion": 1}), 2000, 20, seed=1).summary["results"]
+    assert np.isnan(result["predicted_sd"]["deaths"])
+    assert 0 < result["predicted_extinct_share"] < 1
+
+
+def test_pairing_cuts_the_variance_of_a_difference_tenfold():
+    us = meanfield.load("us")
+    (difference,) = experiments.compare([us, us.replace(TAX)], 10**5, 400, seed=1).summary["differences"]
+    assert difference["attack_rate"]["variance_reduction"] > 10
+    saved = difference["lives_saved"]
+    assert saved["mean"] == pytest.approx(-330e6 * difference["deaths"]["mean"])
+    assert abs(saved["mean"] - saved["meanfield"]) < REACH * saved["mean_se"]
+
+
+@pytest.mark.parametrize("engine", ["agents", "counts", "mesa"])
+def test_a_scenario_differs_from_itself_by_exactly_zero(engine):
+    scenario = meanfield.load("developing", {"horizon": 10, "transmission.r0": 2})
+    study = experiments.compare([scenario, scenario], 300, 4, seed=1, engine=engine, initial=10, workers=1)
+    assert (study.tables["replicates"] == 0).all(axis=None)
+
+
+def test_rankings_flip_in_a_town_and_not_in_a_city():
+    us = meanfield.load("us")
+    town, city = (experiments.compare([us, us.replace(TAX)], n, 200, seed=1, initial=n // 200).summary["differences"][0] for n in (2000, 200_000))
+    assert town["attack_rate"]["flip_chance"] > city["attack_rate"]["flip_chance"] == 0
+
+
+def test_a_sweep_records_a_failed_point_and_goes_on():
+    grid = {"disease.fatality": [0.005, 2.5], "policy.transfer": [None, {"to": ["informal_low"], "amount": 500}]}
+    with pytest.warns(meanfield.SirmacroWarning, match="3 failed"):
+        table = experiments.sweep(meanfield.load("developing"), grid, [2000], 5, seed=1, workers=1).tables["sweep"]
+    assert [error.split()[0] for error in table["error"].dropna()] == ["The", "disease.fatality", "disease.fatality"]
+    row = table.query("outcome == 'attack_rate'").iloc[0]
+    assert (row["agents"], row["meanfield"]) == (2000, pytest.approx(0.5069, abs=0.001))
+    assert row["sd"] > 0
+
+
+def test_a_sweep_over_a_misspelt_key_stops_at_once():
+    with pytest.raises(InputError, match="Did you mean 'fatality'"):
+        experiments.sweep(meanfield.load("us"), {"disease.fatalty": [0.01], "frisch": [1, 2]})
+
+
+def test_sobol_indices_match_a_product_of_uniforms():
+    """In plain SIR, deaths = attack rate × fatality, whose indices are known."""
+    pytest.importorskip("SALib")
+    plain = meanfield.load("us", {"transmission.consumption": 0, "transmission.work": 0, "horizon": 120, "disease.initial_share": 0.01})
+    ranges = {"transmission.attack_rate": (0.4, 0.9), "disease.fatality": (0.002, 0.01), "frisch": (0.5, 2)}
+    study = experiments.sensitivity(plain, ranges, [1000, 100_000], 20, samples=128, outcomes=["deaths"], seed=1)
+    (mean_a, var_a), (mean_f, var_f) = (((low + high) / 2, (high - low) ** 2 / 12) for low, high in list(ranges.values())[:2])
+    alone, together = np.array([var_a * mean_f**2, var_f * mean_a**2, 0]), var_a * var_f * np.array([1, 1, 0])
+    total, indices = alone.sum() + var_a * var_f, study.tables["sobol"].loc["deaths"]
+    # A Sobol sequence does far better than the bootstrap margins, which assume independent draws.
+    assert (abs(indices["first_order"] - alone / total) <= indices["first_order_margin"] / 2 + 1e-9).all()
+    assert (abs(indices["total"] - (alone + together) / total) <= indices["total_margin"] / 2 + 1e-9).all()
+    for _, row in study.tables["variance_shares"].iterrows():
+        binomial_deaths = mean_a * mean_f / row["agents"]
+        assert row["chance_variance"] == pytest.approx(binomial_deaths, rel=REACH * np.sqrt(3 / (64 * 20)))
