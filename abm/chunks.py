@@ -12,6 +12,7 @@ from abm.design import NEVER, Design
 from abm.engines import Engine, make_engine
 from abm.parallel import cluster_threads, run_tasks
 from abm.takeoff import crossing_period, takeoff_mark
+from meanfield.errors import warn
 from meanfield.jit import Array
 from meanfield.outcomes import measure_outcomes
 
@@ -23,7 +24,7 @@ class Chunk(NamedTuple):
 
 
 class IdleEngines(list[Engine]):
-    """Threads reuse an engine, because claiming fresh memory takes as long as using it. Other workers start with none."""
+    """Threads reuse an engine, since fresh memory is slow to claim. Other workers start with none."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return IdleEngines, ()
@@ -45,7 +46,9 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idl
     if design.equilibrium.scenario.contacts.discoveries:
         for name, periods in zip(("treatment_period", "vaccine_period"), design.discovery_periods(keys), strict=True):
             outcomes[name] = np.where(periods == NEVER, np.nan, periods)
-    outcomes["died_out"] = (catalog.read("infected", records[..., -1:])[:, 0] == 0) & np.isnan(outcomes["takeoff_period"])
+    outcomes["died_out"] = (catalog.read("infected", records[..., -1:])[:, 0] == 0) & np.isnan(
+        outcomes["takeoff_period"]
+    )
     return Chunk(numbers, outcomes, records if keep_paths else None)
 
 
@@ -55,7 +58,16 @@ def run_chunks(
     """The replicates with these numbers, in order."""
     on_cluster = hasattr(client, "nthreads")
     workers = max(2, cluster_threads(client)) if on_cluster else resources.workers_that_fit(design, workers)
-    size = resources.chunk_size(design, sum(map(len, spans)), workers)
+    replicates = sum(map(len, spans))
+    size, hours = (
+        resources.chunk_size(design, replicates, workers),
+        replicates * resources.rough_seconds(design) / workers / 3600,
+    )
+    if design.engine == "mesa" and hours > 1:
+        warn(
+            f"The mesa engine will take roughly {hours:,.0f} hours. The agents engine "
+            "has the same law and is far faster."
+        )
     mark, idle = takeoff_mark(design.equilibrium), IdleEngines()
     tasks = (
         functools.partial(run_chunk, design, span[first : first + size], mark, keep_paths, idle)

@@ -1,4 +1,4 @@
-"""Everything that fixes a set of replicates, checked: the equilibrium, the people, the engine, the rule and the seed."""
+"""Everything that fixes a set of replicates, checked: the equilibrium, people, engine, rule and seed."""
 
 import secrets
 from dataclasses import dataclass
@@ -117,4 +117,6 @@ def make_design(
     if engine and scenario.contacts.workplace_size and agents > MOST_WORKERS:
         raise InputError(f"contacts.workplace_size takes at most {MOST_WORKERS:,} agents. Use fewer.")
     counts = initial_counts(equilibrium, agents, initial)
-    return Design(starting_from(equilibrium, counts), counts, engine or "theory", rule, resolve_seed(seed), every, model)
+    return Design(
+        starting_from(equilibrium, counts), counts, engine or "theory", rule, resolve_seed(seed), every, model
+    )

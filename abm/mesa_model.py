@@ -57,7 +57,7 @@ class Person(mesa.Agent):
         return self.infectiousness * self.model.emissions[self.group][channel]
 
     def exposure(self, channel: str) -> float:
-        """How much this susceptible person takes part in a channel: their group's choice, times their susceptibility."""
+        """How open this susceptible person is on a channel: their group's choice, times their susceptibility."""
         return self.susceptibility * self.model.exposures[self.group][channel]
 
     def mix(self) -> None:
@@ -69,11 +69,17 @@ class Person(mesa.Agent):
     def risk_infection(self) -> None:
         """Draw at each channel, given no infection at the earlier ones, so that the chances add up to τ."""
         pools = [self.model.pools[channel, self.workplaces.get(channel)] for channel in self.model.channels]
-        terms = [self.exposure(channel) * pool.pressure for channel, pool in zip(self.model.channels, pools, strict=True)]
+        terms = [
+            self.exposure(channel) * pool.pressure for channel, pool in zip(self.model.channels, pools, strict=True)
+        ]
         untouched = max(1.0, sum(terms))  # a total above 1 is a certainty, shared in proportion
         for channel, pool, term in zip(self.model.channels, pools, terms, strict=True):
             if self.random.random() * untouched < term:
-                self.infected_in, self.channel, self.infector = self.model.period, channel, pool.draw(self.random.random())
+                self.infected_in, self.channel, self.infector = (
+                    self.model.period,
+                    channel,
+                    pool.draw(self.random.random()),
+                )
                 self.state = "infectious"
                 return
             untouched -= term
@@ -101,6 +107,7 @@ class EpidemicModel(mesa.Model):
     """
 
     person_class: type[Person] = Person
+    running: bool
 
     def __init__(
         self,
@@ -141,7 +148,9 @@ class EpidemicModel(mesa.Model):
                 for _ in range(counts[g, state]):
                     person, number = self.person_class(self, group, STATES[state]), len(self.people)
                     person.susceptibility = float(susceptibility[number])
-                    person.workplaces = {channel: int(workplaces.of_person[row, number]) for channel, row in rows.items()}
+                    person.workplaces = {
+                        channel: int(workplaces.of_person[row, number]) for channel, row in rows.items()
+                    }
                     if dispersion := scenario.contacts.dispersion:
                         person.infectiousness = self.rng.gamma(dispersion) / dispersion
                     self.people.append(person)
@@ -195,11 +204,16 @@ class EpidemicModel(mesa.Model):
             stepper.plan = replanned(self.equilibrium, stepper.plan, self.period, masses)
         contacts = stepper.decide(self.period, masses, afresh=replan).contacts
         self.exposures, self.emissions = (
-            {group: dict(zip(self.channels, row, strict=True)) for group, row in zip(groups, contacts[field].tolist(), strict=True)}
+            {
+                group: dict(zip(self.channels, row, strict=True))
+                for group, row in zip(groups, contacts[field].tolist(), strict=True)
+            }
             for field in ("exposure", "emission")
         )
         economy = stepper.plan.economy
         self.moves = {
-            "infectious": dict(zip(STATES[2:], infectious_moves(economy, len(by_state["infectious"]) / self.size), strict=True)),
+            "infectious": dict(
+                zip(STATES[2:], infectious_moves(economy, len(by_state["infectious"]) / self.size), strict=True)
+            ),
             "resolving": dict(zip(STATES[3:], resolving_moves(economy), strict=True)),
         }

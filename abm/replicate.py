@@ -46,7 +46,9 @@ class Replicate:
         group = np.repeat(np.arange(len(sizes)), sizes)
         # Engines order people by resistance or workplace. Their public numbers are a shuffle within each group.
         rng = generator(self._key, random.IDENTITY)
-        identity = np.concatenate([end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)])
+        identity = np.concatenate(
+            [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+        )
 
         infected, over = history.infected_in < last, history.last_sick < last
         vaccinated = ~infected & (self._vaccine_period <= last)

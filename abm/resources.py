@@ -27,7 +27,9 @@ def available_memory() -> int:
 def require_memory(needed: float, what: str, fix: str) -> None:
     available = available_memory()
     if needed > 0.95 * available:
-        raise InputError(f"{what} would take up to {needed / 2**30:,.1f} GiB, and {available / 2**30:,.1f} GiB is free. {fix}")
+        raise InputError(
+            f"{what} would take up to {needed / 2**30:,.1f} GiB, and {available / 2**30:,.1f} GiB is free. {fix}"
+        )
 
 
 def bytes_per_agent(design: Design) -> int:
@@ -63,10 +65,15 @@ def workers_that_fit(design: Design, workers: int | None) -> int:
 
 
 def chunk_size(design: Design, replicates: int, workers: int) -> int:
-    """Replicates in one task: enough to hide its overhead, few enough to share out evenly and lose little if stopped."""
+    """Replicates in one task: enough to hide its overhead, few enough to share evenly and lose little if stopped."""
+    largest = min(CHUNK_SECONDS / rough_seconds(design), CHUNK_BYTES / design.equilibrium._record.nbytes)
+    return max(1, min(int(largest), -(-replicates // (8 * workers))))
+
+
+def rough_seconds(design: Design) -> float:
+    """For one replicate, to within a factor of a few."""
     by_engine = {"counts": 0.0, "mesa": 1e-6 * design.horizon, "agents": 1e-8}
     seconds = design.agents * by_engine[design.engine] + (0.5 if design.rule == "replan" else 1e-4)
     if design.engine == "agents" and individuals_differ(design.equilibrium.scenario):
         seconds += 1e-9 * design.agents * design.horizon
-    largest = min(CHUNK_SECONDS / seconds, CHUNK_BYTES / design.equilibrium._record.nbytes)
-    return max(1, min(int(largest), -(-replicates // (8 * workers))))
+    return seconds

@@ -33,7 +33,9 @@ def replanned(equilibrium: Equilibrium, plan: Plan, t: int, masses: Array) -> Pl
         return np.concatenate([old[:t], new])
 
     choices = Choices(*map(spliced, plan.choices, path.choices))
-    return plan._replace(fear=spliced(plan.fear, path.fear), unknowns=spliced(plan.unknowns, path.unknowns), choices=choices)
+    return plan._replace(
+        fear=spliced(plan.fear, path.fear), unknowns=spliced(plan.unknowns, path.unknowns), choices=choices
+    )
 
 
 def failure_to_clear(t: int) -> SolveError:

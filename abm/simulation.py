@@ -46,7 +46,14 @@ def simulate(
     workers, client: how many cores to use (all by default), or a Dask client to run on instead.
     """
     design = make_design(
-        equilibrium, agents, seed=seed, engine=engine, rule=rule, initial=initial, replan_every=replan_every, model=model
+        equilibrium,
+        agents,
+        seed=seed,
+        engine=engine,
+        rule=rule,
+        initial=initial,
+        replan_every=replan_every,
+        model=model,
     )
     return simulate_design(design, replicates, keep_paths=keep_paths, workers=workers, client=client, progress=progress)
 

@@ -35,3 +35,9 @@ def peak_centre(infected: Array) -> Array:
     """The mean period weighted by the path's square, which is far steadier than the highest period."""
     weights = infected**2
     return weights @ np.arange(infected.shape[-1]) / weights.sum(axis=-1)
+
+
+def aligned(paths: Array, reference: Array) -> Array:
+    """Each path moved in time so that its peak's centre falls on the reference's."""
+    periods, delays = np.arange(len(reference)), peak_centre(paths) - peak_centre(reference)
+    return np.array([np.interp(periods + delay, periods, path) for path, delay in zip(paths, delays, strict=True)])

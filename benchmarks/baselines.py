@@ -1,4 +1,4 @@
-"""What the engines are measured against: the same `us` epidemic under the calendar rule, written the obvious fast way."""
+"""What the engines are measured against: the same `us` epidemic under the calendar rule."""
 
 import numba
 import numpy as np

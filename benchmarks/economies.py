@@ -32,7 +32,11 @@ def random_scenario(seed: int, horizon: int | None = None) -> meanfield.Scenario
                 "treatment": rng.choice([0, period_days / 365]),
                 "vaccine": rng.choice([0, period_days / 365]),
             },
-            "transmission": {"r0": rng.uniform(0.8, 4), "consumption": rng.uniform(0, 0.35), "work": rng.uniform(0, 0.5)},
+            "transmission": {
+                "r0": rng.uniform(0.8, 4),
+                "consumption": rng.uniform(0, 0.35),
+                "work": rng.uniform(0, 0.5),
+            },
             "sectors": _sectors(rng, sector_names, groups),
             "groups": groups,
             "policy": _policy(rng, horizon, groups),

@@ -21,7 +21,9 @@ def main(count: int = 300, first: int = 0) -> None:
         except meanfield.SirmacroError as error:
             print(f"seed {seed}: {error}")
         seconds.append(time.perf_counter() - start)
-    print(f"converged: {len(residuals)} of {count} ({len(residuals) / count:.1%}); largest residual {max(residuals):.1e}")
+    print(
+        f"converged: {len(residuals)} of {count} ({len(residuals) / count:.1%}); largest residual {max(residuals):.1e}"
+    )
     print(f"seconds: median {np.median(seconds):.2f}, slowest {max(seconds):.1f} (seed {first + np.argmax(seconds)})")
 
 

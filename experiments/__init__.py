@@ -1,4 +1,4 @@
-"""Studies, fits to data, paper reproductions, run folders and reports. Each command of `sirmacro` is a function here."""
+"""Studies, fits to data, paper reproductions, run folders and reports."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -15,7 +15,12 @@ from meanfield.tables import TimeSeries, read_series
 
 FilePath = str | os.PathLike[str]
 INCOME_UNITS = ("percent", "fraction", "index", "ratio")
-_UNIT_WORDS = {"percent": "percent changes", "fraction": "changes as fractions", "index": "an index with base 100", "ratio": "ratios to the usual level"}
+_UNIT_WORDS = {
+    "percent": "percent changes",
+    "fraction": "changes as fractions",
+    "index": "an index with base 100",
+    "ratio": "ratios to the usual level",
+}
 
 
 def _as_changes(series: TimeSeries, changes: pd.Series) -> TimeSeries:
@@ -27,7 +32,9 @@ def _as_changes(series: TimeSeries, changes: pd.Series) -> TimeSeries:
 
 def read_mobility(path: FilePath, options: TableOptions, likely_country: str | None = None) -> TimeSeries:
     """Workplace mobility as a relative change, from percent changes as Google publishes them."""
-    series = read_series(path, options, usual_columns=("workplaces", "workplace", "mobility", "value"), likely_country=likely_country)
+    series = read_series(
+        path, options, usual_columns=("workplaces", "workplace", "mobility", "value"), likely_country=likely_country
+    )
     if not series.in_percent and 0 < series.values.abs().max() <= 1:
         raise InputError(
             f"The values in {path} all lie between −1 and 1. Mobility is in percent change, like −45: multiply "
@@ -36,9 +43,13 @@ def read_mobility(path: FilePath, options: TableOptions, likely_country: str | N
     return _as_changes(series, series.values / 100)
 
 
-def read_income(path: FilePath, options: TableOptions, unit: str | None = None, likely_country: str | None = None) -> TimeSeries:
+def read_income(
+    path: FilePath, options: TableOptions, unit: str | None = None, likely_country: str | None = None
+) -> TimeSeries:
     """Income as a relative change from before the epidemic."""
-    series = read_series(path, options, usual_columns=("income", "output", "gdp", "change", "value"), likely_country=likely_country)
+    series = read_series(
+        path, options, usual_columns=("income", "output", "gdp", "change", "value"), likely_country=likely_country
+    )
     unit = unit or _income_unit(series)
     require_choice("income unit", unit, INCOME_UNITS)
     scale, base = {"percent": (100, 0), "fraction": (1, 0), "index": (100, 1), "ratio": (1, 1)}[unit]
@@ -65,7 +76,11 @@ def _income_unit(series: TimeSeries) -> str:
 
 
 def read_active_cases(
-    cases: FilePath, deaths: FilePath | None, recovered: FilePath | None, options: TableOptions, likely_country: str | None = None
+    cases: FilePath,
+    deaths: FilePath | None,
+    recovered: FilePath | None,
+    options: TableOptions,
+    likely_country: str | None = None,
 ) -> TimeSeries:
     """Confirmed less dead less recovered. JHU's other two files are found beside the confirmed one, by name.
 
@@ -89,7 +104,9 @@ def read_active_cases(
     for kind, given in (("deaths", deaths), ("recovered", recovered)):
         path = Path(given or cases.with_name(cases.name.replace("confirmed", kind)))
         if not given and (path == cases or not path.exists()):
-            raise InputError(f"Active cases need the {kind} too, and no such file is beside {cases}. Give it with --{kind}.")
+            raise InputError(
+                f"Active cases need the {kind} too, and no such file is beside {cases}. Give it with --{kind}."
+            )
         counts = read(path).values
         if kind == "recovered":  # JHU's count drops to 0 where it stopped collecting it
             counts = counts.loc[: counts[counts > 0].index.max()] if counts.any() else counts.iloc[:0]
@@ -109,5 +126,7 @@ def first_peak(active: TimeSeries, first: datetime.date, last: datetime.date) ->
     waves = peaks[shape["prominences"] > 0.5 * counts[peaks]]
     top = int(waves[0] if len(waves) else np.argmax(counts))
     if top in (0, len(counts) - 1):
-        raise InputError(f"Active cases in {active.path} have no peak between {first} and {last}. Widen the dates, or use --peak.")
+        raise InputError(
+            f"Active cases in {active.path} have no peak between {first} and {last}. Widen the dates, or use --peak."
+        )
     return datetime.date.fromordinal(values.index[top])

@@ -31,7 +31,9 @@ def outcome_label(name: str) -> tuple[str, float]:
     return (f"{outcome_words(name)} ({unit})", 100.0) if unit else (outcome_words(name), 1.0)
 
 
-def readable(table: pd.DataFrame, columns: dict[str, str], outcomes: Iterable[str] = MAIN_OUTCOMES, unscaled: Iterable[str] = ()) -> pd.DataFrame:
+def readable(
+    table: pd.DataFrame, columns: dict[str, str], outcomes: Iterable[str] = MAIN_OUTCOMES, unscaled: Iterable[str] = ()
+) -> pd.DataFrame:
     """The main rows of a table indexed by outcome, in words and percentages, under the headers in `columns`."""
     names = [name for name in outcomes if name in table.index]
     view = table.loc[names, list(columns)].astype(float)
@@ -46,7 +48,7 @@ def cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, int | float | np.number):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e16 else f"{value + 0:.4g}"
+        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e16 else f"{value + 0:.4g}"
     return str(value)
 
 

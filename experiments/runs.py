@@ -19,8 +19,23 @@ from experiments.study import Study, noting_warnings
 from meanfield import Scenario
 from meanfield.errors import warn
 
-BAND_SERIES = ("infected", "ever_infected", "dead", "output_change", "consumption_change", "hours_change", "inequality_change")
-SUMMARY_HEADERS = {"meanfield": "Mean field", "mean": "Mean", "mean_se": "± s.e.", "sd": "SD", "q05": "5%", "q95": "95%"}
+BAND_SERIES = (
+    "infected",
+    "ever_infected",
+    "dead",
+    "output_change",
+    "consumption_change",
+    "hours_change",
+    "inequality_change",
+)
+SUMMARY_HEADERS = {
+    "meanfield": "Mean field",
+    "mean": "Mean",
+    "mean_se": "± s.e.",
+    "sd": "SD",
+    "q05": "5%",
+    "q95": "95%",
+}
 
 
 def run(
@@ -88,15 +103,18 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     folder, catalog = stored.folder, ensemble.equilibrium._catalog
     files.write_csv(folder / "outcomes.csv", ensemble.outcomes)
     names = [name for name in BAND_SERIES if catalog.has_inequality or name != "inequality_change"]
-    by_group = [f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1]
+    by_group = [
+        f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1
+    ]
     bands = {name: ensemble.bands(name) for name in names + by_group}
     study = describe_run(ensemble)
     study.tables |= {"meanfield": ensemble.equilibrium.paths, "bands": pd.concat(bands, names=["series"])}
-    study.figures = {"fan_chart": functools.partial(fan_chart, ensemble, {name: bands[name] for name in names})}
+    figures = {"fan_chart": functools.partial(fan_chart, ensemble, {name: bands[name] for name in names})}
     if report:
-        study.figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
+        figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
         if by_group:
-            study.figures["groups"] = functools.partial(group_chart, ensemble, bands)
+            figures["groups"] = functools.partial(group_chart, ensemble, bands)
+    study.figures = figures
     for name in ("summary", "meanfield", "bands"):
         files.write_csv(folder / f"{name}.csv", study.tables[name])
     for name, draw in study.figures.items():
@@ -123,10 +141,14 @@ def describe_run(ensemble: Ensemble) -> Study:
     if 0 < died < len(ensemble):
         views["Given take-off"] = readable(taken_off, SUMMARY_HEADERS)
     findings = [
-        f"{ensemble.engine.capitalize()} engine, {ensemble.rule} rule, seed {ensemble.seed}. From {ensemble.first_cases:,} "
+        f"{ensemble.engine.capitalize()} engine, {ensemble.rule} rule, seed "
+        f"{ensemble.seed}. From {ensemble.first_cases:,} "
         f"first case{'s' * (ensemble.first_cases != 1)}, {died:,} of {len(ensemble):,} outbreaks died out. "
         f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}."
     ]
-    tables = {"outcomes": ensemble.outcomes, "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"])}
+    tables = {
+        "outcomes": ensemble.outcomes,
+        "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"]),
+    }
     title = f"{scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
     return Study(title, summary, tables, findings=findings, scenario=scenario, views=views)

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec
@@ -29,7 +29,7 @@ class Study:
     title: str
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
-    figures: dict[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
     findings: list[str] = field(default_factory=list)
     scenario: Scenario | None = None
     warnings: list[str] = field(default_factory=list)

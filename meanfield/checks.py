@@ -28,7 +28,7 @@ def check_number(value: Any, low: float, high: float = math.inf, ends: str = "[]
         wanted += f" and {'below' if ends[1] == ')' else 'at most'} {high:g}"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"is {value!r}, which is not a number. Write a number {wanted}, without quotes or units.")
-    number = float(value) if abs(float(min(value, 1e308))) < 1e300 else math.inf
+    number = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
     if not math.isfinite(number):
         raise ValueError(f"is {value}. Write a finite number {wanted}.")
     if not low <= number <= high or (number == low and ends[0] == "(") or (number == high and ends[1] == ")"):

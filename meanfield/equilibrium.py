@@ -71,7 +71,9 @@ class Equilibrium:
             columns["date"] = pd.date_range(scenario.start, periods=scenario.horizon, freq=f"{scenario.period_days}D")
         columns |= {name: self.series(name) for name in self._catalog.aggregates}
         columns |= {"rebate": fiscal[:, layout.REBATE], "transfer_tax": fiscal[:, layout.TRANSFER_TAX]}
-        columns["reproduction_number"] = reproduction_numbers(self._steady.economy, self._path.choices, self._path.masses[:-1])
+        columns["reproduction_number"] = reproduction_numbers(
+            self._steady.economy, self._path.choices, self._path.masses[:-1]
+        )
         return pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
 
     @cached_property
@@ -84,7 +86,9 @@ class Equilibrium:
 
         return self._tidy(
             {"group": list(self.scenario.groups), "state": STATES},
-            mass=with_dead(self._path.masses[:-1], np.column_stack([self.series(f"dead.{g}") for g in self.scenario.groups])),
+            mass=with_dead(
+                self._path.masses[:-1], np.column_stack([self.series(f"dead.{g}") for g in self.scenario.groups])
+            ),
             value=with_dead(self._path.values[:-1]),
             consumption=with_dead(households["bundle"]),
             hours=with_dead(households["hours"]),
@@ -100,7 +104,11 @@ class Equilibrium:
         for j, job in enumerate(self._steady.economy.jobs):
             hours[job["onsite"], :, job["group"], :, job["sector"]] += choices.work["hours"][:, j]
         return self._tidy(
-            {"group": list(self.scenario.groups), "state": STATES[:LIVING_STATES], "sector": list(self.scenario.sectors)},
+            {
+                "group": list(self.scenario.groups),
+                "state": STATES[:LIVING_STATES],
+                "sector": list(self.scenario.sectors),
+            },
             consumption=choices.goods[:, :, _KINDS],
             onsite_hours=hours[1][:, :, _KINDS],
             remote_hours=hours[0][:, :, _KINDS],
@@ -146,7 +154,9 @@ class Equilibrium:
             "transmission": dict(zip(catalog.channels, contacts, strict=True)),
             "productivity": dict(zip(self.scenario.sectors, sectors["productivity"].tolist(), strict=True)),
             "price": dict(zip(self.scenario.sectors, sectors["price_before"].tolist(), strict=True)),
-            "disutility": {name: jobs["disutility"][jobs["group"] == g].tolist() for g, name in enumerate(catalog.groups)},
+            "disutility": {
+                name: jobs["disutility"][jobs["group"] == g].tolist() for g, name in enumerate(catalog.groups)
+            },
             **{name: catalog.level_before(name) for name in ("output", "hours", "onsite_hours", "inequality")},
         }
 
@@ -154,7 +164,10 @@ class Equilibrium:
         return cohort_reproduction_numbers(self._steady.economy, self._path)
 
     def _tidy(self, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
-        levels = [pd.RangeIndex(self.scenario.horizon), *(pd.Index(axis, tupleize_cols=False) for axis in axes.values())]
+        levels = [
+            pd.RangeIndex(self.scenario.horizon),
+            *(pd.Index(axis, tupleize_cols=False) for axis in axes.values()),
+        ]
         index = pd.MultiIndex.from_product(levels, names=["period", *axes])
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 

@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reference counting of the arrays in each argument would cost more than the equations themselves.
 # Without it compiled code cannot allocate, so callers pass in every array.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -38,12 +38,12 @@ def inlined(function: Function) -> Function:
 
 def large(function: Function) -> Function:
     """A block to compile once. The two above are compiled again for each kind of caller, but accept constants."""
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 def spliced(function: Function) -> Function:
     """A block with one caller and large callees. As a unit of its own, LLVM would optimise them all once more."""
-    return numba.njit(inline="always", **OPTIONS)(function)  # type: ignore[call-overload]
+    return numba.njit(inline="always", **OPTIONS)(function)
 
 
 def allocating(function: Function) -> Function:
@@ -57,9 +57,9 @@ def kernel(function: Function) -> Function:
     root = Path(users_setting or platformdirs.user_cache_dir()) / "sirmacro"
     numba.config.CACHE_DIR = os.fspath(root / _fingerprint(function.__module__.split(".")[0]))  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)  # type: ignore[call-overload]
+        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
     except RuntimeError:  # nowhere to write: compile in memory
-        return numba.njit(nogil=True, **OPTIONS)(function)  # type: ignore[call-overload]
+        return numba.njit(nogil=True, **OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_setting  # type: ignore[attr-defined]
 

@@ -30,26 +30,12 @@ class Problem:
     final_values: Array  # (G, 4)
 
 
-class PeriodDidNotClear(SolveError):
-    def __init__(self, period: int | str, problem: Problem | None = None) -> None:
-        if problem is None:  # unpickling passes the finished message
-            super().__init__(period)
-            return
-        policy = problem.policy[int(period)]
-        if policy["transfer"] or policy["transfer_slope"] or policy["hold_inequality"]:
-            advice = "Registered wages may be too small to pay for the transfer: lower it, or the restriction."
-        else:
-            advice = "Try a milder policy, or a lower fatality or transmission."
-        super().__init__(f"The solve did not converge: no prices clear the markets in period {period}. {advice}")
-
-
 class Search:
     """Solves a problem, and then neighbouring ones quickly from what it remembers of the last."""
 
     def __init__(self, guess: Path | None = None) -> None:
         self.path = guess
         self.linearization: Linearization | None = None
-        self.iterations = 0
 
     def solve(self, problem: Problem) -> Path:
         _check_size(problem)
@@ -71,9 +57,7 @@ class Search:
         return self.linearization
 
     def _from_cold(self, problem: Problem) -> Path:
-        economy, horizon = problem.economy, len(problem.policy)
-        guide = np.tile(economy.unknowns_before, (horizon, 1))
-        fearless = march_under(problem, np.zeros((horizon, len(economy.groups))), guide)
+        fearless = march_fearless(problem)
         try:
             # Fear that a fearless epidemic implies can be far off, even negative, just where choices matter most.
             return self._newton(problem, np.maximum(fearless.implied_fear, 0.0), fearless.unknowns)
@@ -109,7 +93,6 @@ class Search:
                 break
             fresh = self.linearization is None
             self.linearization = self.linearization or Linearization(problem.economy, problem.policy, path)
-            self.iterations += 1
             better, shrinkage = _line_search(problem, path, self.linearization.fear_step(gap), 10 if fresh else 1)
             if shrinkage > 0.1:  # too slow to be worth keeping the factors
                 self.linearization = None
@@ -126,8 +109,18 @@ def march_under(problem: Problem, fear: Array, guide: Array) -> Path:
     path = new_path(problem.economy, fear, problem.initial_masses, problem.final_values)
     failed = march(problem.economy, problem.policy, guide, new_clearing(problem.economy), path)
     if failed >= 0:
-        raise PeriodDidNotClear(failed, problem)
+        policy, advice = problem.policy[failed], "Try a milder policy, or a lower fatality or transmission."
+        if policy["transfer"] or policy["transfer_slope"] or policy["hold_inequality"]:
+            advice = "Registered wages may be too small to pay for the transfer: lower it, or the restriction."
+        raise SolveError(f"The solve did not converge: no prices clear the markets in period {failed}. {advice}")
     return path
+
+
+def march_fearless(problem: Problem) -> Path:
+    economy, horizon = problem.economy, len(problem.policy)
+    return march_under(
+        problem, np.zeros((horizon, len(economy.groups))), np.tile(economy.unknowns_before, (horizon, 1))
+    )
 
 
 def _fear_scale(path: Path) -> Array:
@@ -141,7 +134,7 @@ def _line_search(problem: Problem, path: Path, step: Array, tries: int) -> tuple
     for halvings in range(tries):
         try:
             trial = march_under(problem, path.fear + step / 2**halvings, path.unknowns)
-        except PeriodDidNotClear:
+        except SolveError:
             continue
         shrinkage = float(np.linalg.norm(trial.fear - trial.implied_fear) / error)
         if shrinkage < 1 - 0.1 / 2**halvings:

@@ -22,7 +22,11 @@ class Outcome(NamedTuple):
 def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
     periods = np.arange(horizon)
     year = min(catalog.periods_per_year, horizon)
-    last, before_last, first_year = 1.0 * (periods == horizon - 1), 1.0 * (periods < horizon - 1), (periods < year) / year
+    last, before_last, first_year = (
+        1.0 * (periods == horizon - 1),
+        1.0 * (periods < horizon - 1),
+        (periods < year) / year,
+    )
     in_years = np.full(horizon, 1 / catalog.periods_per_year)
 
     def epidemic(suffix: str, share: float, at_start: float) -> dict[str, Outcome]:

@@ -13,7 +13,7 @@ from meanfield.checks import check_date, check_number, check_whole
 from meanfield.errors import suggest
 
 Moment = int | datetime.date
-FORMS = "a number, a list of numbers, { steps = [[from, level], …] }, { per_infected = k } or { file = \"x.csv\" }"
+FORMS = 'a number, a list of numbers, { steps = [[from, level], …] }, { per_infected = k } or { file = "x.csv" }'
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from meanfield.jit import Array
-from meanfield.model.layout import INFECTIOUS, LIVING_STATES, SUSCEPTIBLE, Choices, Economy, no_policy
 from meanfield.model.health import infectious_moves
+from meanfield.model.layout import INFECTIOUS, LIVING_STATES, SUSCEPTIBLE, Choices, Economy, no_policy
 from meanfield.model.path import Path
-from meanfield.newton import Problem, march_under
+from meanfield.newton import Problem, march_fearless
 
 
 def new_cases_per_case(choices: Choices, masses: Array) -> Array:
@@ -39,8 +39,7 @@ def before_any_outbreak(economy: Economy, policy: Array) -> Path:
     """The economy under a policy while everybody is susceptible and cases are too few to matter."""
     masses = np.zeros((len(economy.groups), LIVING_STATES))
     masses[:, SUSCEPTIBLE] = economy.groups["share"]
-    problem = Problem(economy, policy, masses, np.zeros(masses.shape))
-    return march_under(problem, np.zeros((len(policy), len(masses))), np.tile(economy.unknowns_before, (len(policy), 1)))
+    return march_fearless(Problem(economy, policy, masses, np.zeros(masses.shape)))
 
 
 def basic_reproduction_number(economy: Economy) -> float:

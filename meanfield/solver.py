@@ -1,5 +1,6 @@
 """`solve`: from a scenario to its equilibrium."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,8 +12,8 @@ from meanfield.equilibrium import Equilibrium
 from meanfield.errors import InputError, require_choice, warn
 from meanfield.jit import Array
 from meanfield.model.layout import DEAD, INFECTIOUS, LIVING_STATES, RESOLVING, STATES, SUSCEPTIBLE
-from meanfield.model.path import infection_chances
-from meanfield.newton import Problem, Search
+from meanfield.model.path import Path, infection_chances
+from meanfield.newton import Problem, Search, march_fearless
 from meanfield.policy_paths import last_start
 from meanfield.scenario import Scenario
 from meanfield.steady import SteadyState, steady_state
@@ -38,9 +39,11 @@ def solve_from(scenario: Scenario, steady: SteadyState, masses: Array, search: S
     """`masses` is (G, 5). A `search` that solved a similar problem speeds this up."""
     search = search or Search()
     problem = pose(scenario, steady, masses)
-    equilibrium = Equilibrium(scenario, steady, problem, search.solve(problem), masses)
-    _check_infection_chance(equilibrium)
-    return equilibrium
+    if steady.economy.random_contact > 1:
+        _check_infection_chance(scenario, _random_contact_alone(problem))
+    path = search.solve(problem)
+    _check_infection_chance(scenario, path)
+    return Equilibrium(scenario, steady, problem, path, masses)
 
 
 def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:
@@ -67,11 +70,16 @@ def initial_masses(scenario: Scenario, steady: SteadyState, initial: Mapping[str
     return fractions * steady.economy.groups["share"][:, None]
 
 
-def _check_infection_chance(equilibrium: Equilibrium) -> None:
-    path = equilibrium._path
+def _random_contact_alone(problem: Problem) -> Path:
+    """The mildest epidemic that any choices could give. If it is too fierce, the search need not fail slowly."""
+    sectors = problem.economy.sectors.copy()
+    sectors["consumption_contact"] = sectors["work_contact"] = 0.0
+    return march_fearless(dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors)))
+
+
+def _check_infection_chance(scenario: Scenario, path: Path) -> None:
     chance = np.where(path.masses[:-1, :, SUSCEPTIBLE] > 0, infection_chances(path), 0.0).max(axis=1)
     if chance.max() > 1:
-        scenario = equilibrium.scenario
         key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
         daily = ', or set period = "day"' if scenario.period == "week" else ""
         raise InputError(

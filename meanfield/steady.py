@@ -10,10 +10,10 @@ from scipy import optimize
 from meanfield.economy import uncalibrated_economy
 from meanfield.errors import InputError, SolveError
 from meanfield.jit import Array
+from meanfield.linearization import differentiate
 from meanfield.model import layout
 from meanfield.model.accounts import FIRST_GROUP_ROW, INEQUALITY, ONSITE_HOURS, group_row, record_path
 from meanfield.model.layout import AT_RISK, Economy
-from meanfield.linearization import differentiate
 from meanfield.model.path import Path
 from meanfield.reproduction import before_any_outbreak
 from meanfield.scenario import Scenario

@@ -27,5 +27,8 @@ def goodness_of_fit(observed, chances):
     observed = np.asarray(observed, float)
     expected = observed.sum() * np.asarray(chances) / np.sum(chances)
     rare = expected < 8
-    pooled = [np.append(cells[~rare], cells[rare].sum()) if expected[rare].any() else cells[~rare] for cells in (observed, expected)]
+    pooled = [
+        np.append(cells[~rare], cells[rare].sum()) if expected[rare].any() else cells[~rare]
+        for cells in (observed, expected)
+    ]
     return stats.chisquare(*pooled).pvalue

@@ -21,18 +21,33 @@ def test_the_main_job(cli):
     assert "Mean field" in finished.out
     assert "Seed: " in finished.err
     (folder,) = Path("sirmacro-out").iterdir()
-    assert {"outcomes.csv", "bands.csv", "summary.csv", "fan_chart.png", "report.html"} <= {path.name for path in folder.iterdir()}
+    assert {"outcomes.csv", "bands.csv", "summary.csv", "fan_chart.png", "report.html"} <= {
+        path.name for path in folder.iterdir()
+    }
 
 
 def test_solve_prints_one_json_object_and_warns_on_standard_error(cli):
-    finished = cli("solve", "us", "--set", "policy.consumption_tax={steps=[[10,0.3],[30,0.15],[50,0.05],[70,0]]}", "--json")
+    finished = cli(
+        "solve", "us", "--set", "policy.consumption_tax={steps=[[10,0.3],[30,0.15],[50,0.05],[70,0]]}", "--json"
+    )
     assert set(finished.json) >= HEADLINE
     assert finished.json["peak_period"] == 37
     assert not Path("sirmacro-out").exists()
 
 
 def test_warnings_go_to_standard_error_and_into_the_report(tmp_path):
-    command = [sys.executable, "-m", "experiments", "solve", "india", "--set", "horizon=90", "--json", "--out", tmp_path]
+    command = [
+        sys.executable,
+        "-m",
+        "experiments",
+        "solve",
+        "india",
+        "--set",
+        "horizon=90",
+        "--json",
+        "--out",
+        tmp_path,
+    ]
     finished = subprocess.run(command, capture_output=True, text=True)
     assert json.loads(finished.stdout)["peak_period"] == 89
     assert finished.stderr.count("Warning: The epidemic has not ended") == 1
@@ -40,7 +55,9 @@ def test_warnings_go_to_standard_error_and_into_the_report(tmp_path):
 
 
 def test_run_has_the_documented_keys_and_its_report_reproduces_it(cli):
-    result = cli("run", "us", *SHORT, "--agents", "1_000", "--replicates", "2e1", "--initial", 2, "--out", "a", "--json").json
+    result = cli(
+        "run", "us", *SHORT, "--agents", "1_000", "--replicates", "2e1", "--initial", 2, "--out", "a", "--json"
+    ).json
     assert set(result["meanfield"]) >= HEADLINE
     assert 0 < result["extinct_share"] < 1
     assert set(result["outcomes"]["attack_rate"]) >= {"mean", "sd", "q05", "q50", "q95"}
@@ -60,10 +77,16 @@ def test_a_run_without_an_epidemic_is_valid_json(cli):
     [
         ("converge us --agents 1e6,1e8 --replicates 20", {"slope", "slope_interval", "passed"}),
         ("variance developing --agents 1e3,1e5 --replicates 30", {"results", "population_needed"}),
-        ("compare us us peru --set-other policy.consumption_tax=0.1 --agents 1e4 --replicates 5", {"differences", "rankings"}),
+        (
+            "compare us us peru --set-other policy.consumption_tax=0.1 --agents 1e4 --replicates 5",
+            {"differences", "rankings"},
+        ),
         ("optimize us --form proportional", HEADLINE | {"policy", "slope", "welfare_gain"}),
         ("sweep us --vary disease.fatality=0.002:0.01:4 --vary frisch=0.5,1,1.5,2", {"rows"}),
-        ("sensitivity us --range frisch=0.5:2 --samples 8 --agents 1e3 --replicates 2 --workers 1", {"sobol", "variance_shares"}),
+        (
+            "sensitivity us --range frisch=0.5:2 --samples 8 --agents 1e3 --replicates 2 --workers 1",
+            {"sobol", "variance_shares"},
+        ),
         ("study lockdown --agents 1e4 --replicates 3", {"rows"}),
         ("study departures --agents 1e4 --replicates 3", {"rows"}),
         ("study rules --agents 1e4,2e4 --replicates 3 --workers 1", {"rows"}),
@@ -159,7 +182,9 @@ def test_editing_an_equation_moves_the_cache_of_the_engines_too(tmp_path):
     code = "from abm.kernels.alike import run_alike; print(run_alike._cache.cache_path)"
 
     def cache_folder():
-        return subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+        return subprocess.run(
+            [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+        ).stdout
 
     before = cache_folder()
     with (tmp_path / "meanfield" / "model" / "households.py").open("a") as file:

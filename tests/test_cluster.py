@@ -21,7 +21,10 @@ def test_a_script_without_a_main_guard_runs_on_processes(tmp_path):
         "equilibrium = meanfield.solve(meanfield.load('us', {'horizon': 10, 'transmission.r0': 2}))\n"
         "print(len(abm.simulate(equilibrium, 1000, 4, rule='replan', workers=2)))\n"
     )
-    assert subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=240).stdout == "4\n"
+    assert (
+        subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=240).stdout
+        == "4\n"
+    )
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):
@@ -39,7 +42,10 @@ def test_a_cluster_that_loses_a_worker_midway_gives_identical_results(tmp_path, 
     scenario, folder = meanfield.load("us"), tmp_path / "out"
     with contextlib.ExitStack() as stack:
         stack.enter_context(started([*dask, "scheduler", "--port", port, *loopback], **quiet))
-        workers = [stack.enter_context(started([*dask, "worker", address, "--nthreads", 1, "--no-nanny", *loopback], **quiet)) for _ in range(2)]
+        workers = [
+            stack.enter_context(started([*dask, "worker", address, "--nthreads", 1, "--no-nanny", *loopback], **quiet))
+            for _ in range(2)
+        ]
         client = stack.enter_context(distributed.Client(address, timeout=120))
         client.wait_for_workers(2, timeout=120)
 
@@ -56,7 +62,10 @@ def test_a_cluster_that_loses_a_worker_midway_gives_identical_results(tmp_path, 
         assert len(client.nthreads()) == 1
 
         sweep = ["sweep", "us", "--vary", "frisch=1,2", "--agents", 2000, "--replicates", 3, "--seed", 1, "--json"]
-        assert cli(*sweep, "--scheduler", address).json["rows"] == cli(*sweep, "--workers", 1, "--out", "local").json["rows"]
+        assert (
+            cli(*sweep, "--scheduler", address).json["rows"]
+            == cli(*sweep, "--workers", 1, "--out", "local").json["rows"]
+        )
     for workers in (1, 2):
         local = abm.simulate(solved("us"), 10**6, 240, seed=1, workers=workers)
         pd.testing.assert_frame_equal(on_cluster.outcomes, local.outcomes, check_exact=True)

@@ -14,7 +14,9 @@ QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update"
 
 
 def test_controls_reach_the_scenario():
-    model = DashboardModel(restriction=0.5, enforcement=0.8, transfers="formal groups", population="1,000", first_week=3)
+    model = DashboardModel(
+        restriction=0.5, enforcement=0.8, transfers="formal groups", population="1,000", first_week=3
+    )
     scenario = model.equilibrium.scenario
     assert (model.size, model.problem) == (1000, "")
     assert scenario.sectors["informal"].enforcement == 0.8
@@ -45,11 +47,19 @@ def test_a_browser_changes_a_control_steps_and_sees_the_numbers_move(tmp_path):
         pytest.skip("Chromium is not installed")
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     port, log = free_port(), tmp_path / "server.log"
-    with log.open("w") as errors, started([*SIRMACRO, "serve", "--port", port], stderr=errors), playwright.sync_playwright() as driver:
+    with (
+        log.open("w") as errors,
+        started([*SIRMACRO, "serve", "--port", port], stderr=errors),
+        playwright.sync_playwright() as driver,
+    ):
         wait_until(lambda: "The dashboard is at http://127.0.0.1" in log.read_text())
-        page = driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page(viewport={"width": 1500, "height": 1080})
+        page = driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER).new_page(
+            viewport={"width": 1500, "height": 1080}
+        )
         outside = []
-        page.route(re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: (outside.append(route.request.url), route.abort()))
+        page.route(
+            re.compile(r"^https?://(?!127\.0\.0\.1)"), lambda route: (outside.append(route.request.url), route.abort())
+        )
         page.goto(f"http://127.0.0.1:{port}")
         headline = page.locator(".headline-numbers")
 

@@ -32,14 +32,19 @@ def test_a_first_case_infects_as_many_in_its_first_period(name):
 
 
 def test_dispersion_leaves_the_large_population_mean():
-    ensemble = abm.simulate(solved("us", {"contacts.dispersion": 0.5, "horizon": 80}), 300_000, 30, seed=1, initial=3000)
+    ensemble = abm.simulate(
+        solved("us", {"contacts.dispersion": 0.5, "horizon": 80}), 300_000, 30, seed=1, initial=3000
+    )
     for name in ("attack_rate", "first_year_consumption", "infected_via.work.formal"):
         assert_mean(ensemble.outcomes[name], ensemble.equilibrium.summary[name])
 
 
 def test_dispersion_makes_outbreaks_die_out_as_the_gamma_mixed_branching_process_says():
     k, equilibrium = 0.3, solved("us", {"contacts.dispersion": 0.3, "transmission.r0": 2.0, "horizon": 50})
-    rate, levels = equilibrium.summary["reproduction_number"] * LEAVE, stats.gamma.ppf((np.arange(20_000) + 0.5) / 20_000, k) / k
+    rate, levels = (
+        equilibrium.summary["reproduction_number"] * LEAVE,
+        stats.gamma.ppf((np.arange(20_000) + 0.5) / 20_000, k) / k,
+    )
 
     def offspring_generating_function(q):
         each_period = np.exp(levels * rate * (q - 1))
@@ -47,7 +52,9 @@ def test_dispersion_makes_outbreaks_die_out_as_the_gamma_mixed_branching_process
 
     expected = optimize.brentq(lambda q: offspring_generating_function(q) - q, 0.01, 0.99)
     assert abm.predict(equilibrium, 10**7, initial=1).extinction_chance == pytest.approx(expected, abs=2e-4)
-    assert_share(abm.simulate(equilibrium, 10_000, 2500, seed=1, initial=1, keep_paths=False).outcomes["died_out"], expected)
+    assert_share(
+        abm.simulate(equilibrium, 10_000, 2500, seed=1, initial=1, keep_paths=False).outcomes["died_out"], expected
+    )
 
 
 def test_unequal_susceptibility_gives_the_final_size_of_a_deterministic_model_with_classes():
@@ -63,7 +70,16 @@ def test_unequal_susceptibility_gives_the_final_size_of_a_deterministic_model_wi
 
 
 def test_workplaces_approach_the_mean_field_as_they_grow():
-    runs = [abm.simulate(solved("developing", {"contacts.workplace_size": size, "horizon": 70, "transmission.r0": 1.8}), 100_000, 20, seed=1, initial=1000) for size in (3, 20, 20_000)]
+    runs = [
+        abm.simulate(
+            solved("developing", {"contacts.workplace_size": size, "horizon": 70, "transmission.r0": 1.8}),
+            100_000,
+            20,
+            seed=1,
+            initial=1000,
+        )
+        for size in (3, 20, 20_000)
+    ]
     small, medium, large = (run.outcomes["attack_rate"] for run in runs)
     assert small.max() < medium.min()
     assert medium.mean() < large.mean() - 0.005
@@ -84,7 +100,14 @@ def test_every_work_infection_links_two_colleagues(engine, preset):
 
 @pytest.mark.parametrize("engine", ["agents", "counts"])
 def test_discoveries_arrive_at_their_chances_and_end_sickness_or_susceptibility(engine):
-    ensemble = abm.simulate(solved("us", DEPARTURES["discoveries"] | {"horizon": 40, "transmission.r0": 2}), 2000, 1000, seed=1, engine=engine, initial=40)
+    ensemble = abm.simulate(
+        solved("us", DEPARTURES["discoveries"] | {"horizon": 40, "transmission.r0": 2}),
+        2000,
+        1000,
+        seed=1,
+        engine=engine,
+        initial=40,
+    )
     for discovery, gone in (("treatment", "infected"), ("vaccine", "susceptible")):
         dates, paths = ensemble.outcomes[f"{discovery}_period"].to_numpy(), ensemble.paths(gone).to_numpy()
         assert_mean(dates, 20)

@@ -41,7 +41,9 @@ def test_everyone_infected_at_the_start(engine):
 
 
 def test_a_group_that_is_dead_from_the_start_leaves_the_rest_in_equilibrium():
-    equilibrium = meanfield.solve(meanfield.load("developing"), initial={"formal_high": {"dead": 1}, "informal_low": {"infectious": 0.01}})
+    equilibrium = meanfield.solve(
+        meanfield.load("developing"), initial={"formal_high": {"dead": 1}, "informal_low": {"infectious": 0.01}}
+    )
     assert equilibrium.max_residual < 1e-9
     assert equilibrium.series("consumption.formal_high").max() == 0
     assert few(equilibrium, "agents", 2000).outcomes["market_miss"].max() < 1e-8
@@ -50,7 +52,9 @@ def test_a_group_that_is_dead_from_the_start_leaves_the_rest_in_equilibrium():
 @pytest.mark.parametrize("rule", ["feedback", "replan"])
 @pytest.mark.parametrize("engine", ENGINES)
 def test_groups_that_die_out_among_agents(engine, rule):
-    deadly = solved("developing", {"disease.fatality": 0.9, "disease.initial_share": 0.9, "transmission.r0": 1, "horizon": 30})
+    deadly = solved(
+        "developing", {"disease.fatality": 0.9, "disease.initial_share": 0.9, "transmission.r0": 1, "horizon": 30}
+    )
     with pytest.warns(meanfield.SirmacroWarning, match="a sector lost the workers it needs"):
         ensemble = few(deadly, engine, agents=12, replicates=8, rule=rule)
     assert (ensemble.paths("dead.formal_high").iloc[-1] == ensemble.equilibrium._catalog.shares[0]).any()

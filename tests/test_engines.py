@@ -43,7 +43,9 @@ SPREADS = [
 @pytest.mark.parametrize(("engine", "agents", "rule", "expected", "rounding"), SPREADS)
 def test_the_spreads_of_us_are_those_of_an_independent_chain(engine, agents, rule, expected, rounding):
     replicates = 600 if agents == 10**6 else 3000
-    summary = abm.simulate(solved("us"), agents, replicates, seed=2, engine=engine, rule=rule, keep_paths=False).summary()
+    summary = abm.simulate(
+        solved("us"), agents, replicates, seed=2, engine=engine, rule=rule, keep_paths=False
+    ).summary()
     for name, sd in zip(("attack_rate", "peak_infected"), expected, strict=True):
         error = np.hypot(summary["sd_se"][name], sd / np.sqrt(2 * 4000))
         assert abs(summary["sd"][name] - sd) < REACH * error + rounding
@@ -62,7 +64,9 @@ def test_the_spreads_of_a_thousand_agents_given_takeoff(rule, expected):
 def test_the_three_engines_agree(preset):
     equilibrium = solved(preset, {"horizon": 60 if preset == "india" else 25, "transmission.r0": 1.8})
     runs = {"counts": 2000, "agents": 500, "mesa": 16}
-    counts, agents, mesa = (abm.simulate(equilibrium, 2000, n, seed=4, engine=e, initial=60, workers=1).outcomes for e, n in runs.items())
+    counts, agents, mesa = (
+        abm.simulate(equilibrium, 2000, n, seed=4, engine=e, initial=60, workers=1).outcomes for e, n in runs.items()
+    )
     for name in counts.filter(regex="attack_rate|peak_infected|infected_via|first_year|output_"):
         assert_same_mean(counts[name], agents[name])
         assert_same_mean(counts[name], mesa[name])
@@ -71,10 +75,14 @@ def test_the_three_engines_agree(preset):
 @given(st.integers(0, 10**6), st.sampled_from(["agents", "counts"]))
 @settings(max_examples=15)
 def test_under_feedback_realised_markets_clear_and_people_are_conserved(seed, engine):
-    ensemble = abm.simulate(meanfield.solve(random_scenario(seed, 40)), 3000, 3, seed=seed, engine=engine, initial=30, workers=1)
+    ensemble = abm.simulate(
+        meanfield.solve(random_scenario(seed, 40)), 3000, 3, seed=seed, engine=engine, initial=30, workers=1
+    )
     assert ensemble.outcomes["market_miss"].max() < 1e-8
     np.testing.assert_allclose(ensemble.paths("consumption"), ensemble.paths("output"), rtol=1e-8)
-    np.testing.assert_allclose(sum(map(ensemble.paths, ("susceptible", "infected", "resolving", "recovered", "dead"))), 1)
+    np.testing.assert_allclose(
+        sum(map(ensemble.paths, ("susceptible", "infected", "resolving", "recovered", "dead"))), 1
+    )
     np.testing.assert_allclose(ensemble.paths("ever_infected"), 1 - ensemble.paths("susceptible"), atol=1e-12)
 
 
@@ -89,7 +97,8 @@ def test_a_dead_outbreak_has_no_recession_under_feedback_and_one_under_calendar(
 
 def test_under_calendar_markets_miss_by_the_root_of_the_population():
     small, large = (
-        abm.simulate(solved("developing"), n, 200, seed=1, engine="counts", rule="calendar").outcomes["market_miss"] for n in (10**7, 10**9)
+        abm.simulate(solved("developing"), n, 200, seed=1, engine="counts", rule="calendar").outcomes["market_miss"]
+        for n in (10**7, 10**9)
     )
     assert_same_mean(small, 10 * large)
     assert large.min() > 1e-8
@@ -99,7 +108,9 @@ def test_the_lanes_shortcut_for_calendar_records_what_the_equations_give():
     equilibrium = solved("developing", {"policy.consumption_tax": 0.1, "disease.resolving_days": 10})
     ensemble = abm.simulate(equilibrium, 10**15, 2, seed=1, engine="counts", rule="calendar")
     for name in equilibrium._catalog.stored:
-        np.testing.assert_allclose(ensemble.paths(name)[1], equilibrium.series(name), rtol=1e-4, atol=1e-7, err_msg=name)
+        np.testing.assert_allclose(
+            ensemble.paths(name)[1], equilibrium.series(name), rtol=1e-4, atol=1e-7, err_msg=name
+        )
 
 
 def test_a_rule_proportional_to_infections_follows_the_realised_ones():
@@ -111,21 +122,33 @@ def test_replan_has_the_same_limit_and_differs_from_feedback_before_it():
     equilibrium = solved("us", {"horizon": 80})
     huge = abm.simulate(equilibrium, 10**14, 1, seed=1, engine="counts", rule="replan", workers=1)
     np.testing.assert_allclose(huge.paths("output")[0], equilibrium.series("output"), rtol=1e-5)
-    replan, feedback = (abm.simulate(equilibrium, 10**4, 1, seed=1, rule=rule, workers=1).paths("output")[0] for rule in ("replan", "feedback"))
+    replan, feedback = (
+        abm.simulate(equilibrium, 10**4, 1, seed=1, rule=rule, workers=1).paths("output")[0]
+        for rule in ("replan", "feedback")
+    )
     assert replan[:4].equals(feedback[:4])
     assert replan[4] != feedback[4]
 
 
 @pytest.mark.parametrize(
     ("engine", "rule", "changes"),
-    [("agents", "feedback", {}), ("counts", "feedback", {}), ("counts", "calendar", {}), ("mesa", "feedback", {}), ("agents", "replan", {}), ("agents", "feedback", {"contacts.workplace_size": 5})],
+    [
+        ("agents", "feedback", {}),
+        ("counts", "feedback", {}),
+        ("counts", "calendar", {}),
+        ("mesa", "feedback", {}),
+        ("agents", "replan", {}),
+        ("agents", "feedback", {"contacts.workplace_size": 5}),
+    ],
 )
 def test_a_replicate_depends_on_the_seed_and_its_number_alone(engine, rule, changes):
     equilibrium = solved("developing", {"horizon": 12, "transmission.r0": 2, **changes})
     many = 200 if engine == "counts" else 20
 
     def simulate(replicates, workers, seed=5):
-        return abm.simulate(equilibrium, 400, replicates, seed=seed, engine=engine, rule=rule, initial=20, workers=workers)
+        return abm.simulate(
+            equilibrium, 400, replicates, seed=seed, engine=engine, rule=rule, initial=20, workers=workers
+        )
 
     one, two = simulate(many, 1), simulate(many, 2)
     pd.testing.assert_frame_equal(one.outcomes, two.outcomes, check_exact=True)

@@ -50,8 +50,12 @@ def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
 @settings(max_examples=25)
 def test_the_governments_budget_balances(equilibrium):
     scenario, paths = equilibrium.scenario, equilibrium.paths
-    sales = equilibrium.sectors.assign(value=lambda t: t["price"] * t["output"]).pivot_table("value", "period", "sector")
-    wages = equilibrium.wages.assign(value=lambda t: t["wage"] * t["labor"]).pivot_table("value", "period", "sector", aggfunc="sum")
+    sales = equilibrium.sectors.assign(value=lambda t: t["price"] * t["output"]).pivot_table(
+        "value", "period", "sector"
+    )
+    wages = equilibrium.wages.assign(value=lambda t: t["wage"] * t["labor"]).pivot_table(
+        "value", "period", "sector", aggfunc="sum"
+    )
     shared = sum(
         s.enforcement * paths["consumption_tax"] * sales[name] + s.labor_tax * wages[name] + sales[name] - wages[name]
         for name, s in scenario.sectors.items()
@@ -72,9 +76,14 @@ class Household:
         self.scenario, self.group, self.calibration = scenario, scenario.groups[name], equilibrium.calibration
         self.disutility, now = np.array(self.calibration["disutility"][name]), equilibrium.paths.iloc[t]
         table = people_and_choices(equilibrium).query("period == @t")
-        own, sick = table.query("group == @name and state == @state").set_index("sector"), table.query("state == 'infectious'")
+        own, sick = (
+            table.query("group == @name and state == @state").set_index("sector"),
+            table.query("state == 'infectious'"),
+        )
         self.goods = own["consumption"].to_numpy()
-        self.hours = np.array([own["remote_hours" if job.remote else "onsite_hours"][job.sector] for job in self.group.jobs])
+        self.hours = np.array(
+            [own["remote_hours" if job.remote else "onsite_hours"][job.sector] for job in self.group.jobs]
+        )
 
         sectors, rates = scenario.sectors, self.calibration["transmission"]
         prices = equilibrium.sectors.query("period == @t")["price"].to_numpy()
@@ -98,9 +107,13 @@ class Household:
             return (sick["mass"] * sick[column])[sick["sector"] == sector].sum()
 
         self.shop_risk = np.array([rates[f"consumption.{m}"] * activity("consumption", m) for m in sectors])
-        self.work_risk = np.array([(not j.remote) * rates[f"work.{j.sector}"] * activity("onsite_hours", j.sector) for j in self.group.jobs])
+        self.work_risk = np.array(
+            [(not j.remote) * rates[f"work.{j.sector}"] * activity("onsite_hours", j.sector) for j in self.group.jobs]
+        )
         later = equilibrium.groups.query("period == @t + 1 and group == @name").set_index("state")["value"]
-        loss = self.calibration["discount"] * (1 - scenario.disease.vaccine) * (later["susceptible"] - later["infectious"])
+        loss = (
+            self.calibration["discount"] * (1 - scenario.disease.vaccine) * (later["susceptible"] - later["infectious"])
+        )
         self.fear = loss * (state == "susceptible")
 
     def payoff(self, goods, hours):
@@ -111,7 +124,12 @@ class Household:
         return log_bundle - self.disutility @ hours**curvature / curvature - self.fear * risk
 
 
-@given(economies, st.integers(0, 38), st.sampled_from(["susceptible", "susceptible", "infectious", "recovered"]), st.integers(0, 99))
+@given(
+    economies,
+    st.integers(0, 38),
+    st.sampled_from(["susceptible", "susceptible", "infectious", "recovered"]),
+    st.integers(0, 99),
+)
 @settings(max_examples=40)
 def test_no_household_gains_by_deviating(equilibrium, t, state, seed):
     rng = np.random.default_rng(seed)
@@ -133,7 +151,7 @@ def test_hard_scenarios_converge(seed):
 
 def test_walking_fear_in_reaches_the_same_equilibrium():
     equilibrium = solved("peru")
-    fearless = newton.march_under(equilibrium._problem, 0 * equilibrium._path.fear, equilibrium._path.unknowns)
+    fearless = newton.march_fearless(equilibrium._problem)
     walked = newton.Search()._walk_in(equilibrium._problem, fearless)
     np.testing.assert_allclose(walked.masses, equilibrium._path.masses, atol=1e-9)
 
@@ -150,7 +168,9 @@ def test_solving_from_a_later_state_continues_the_same_path():
 def test_the_steady_state_meets_its_targets():
     calm = solved("developing", {"transmission.r0": 1.5, "disease.initial_share": 0})
     assert calm.sectors.query("period == 0")["output"].tolist() == pytest.approx([77, 63])
-    own = calm.choices.query("period == 0 and state == 'susceptible' and group == 'informal_high' and sector == 'informal'")
+    own = calm.choices.query(
+        "period == 0 and state == 'susceptible' and group == 'informal_high' and sector == 'informal'"
+    )
     assert own[["onsite_hours", "remote_hours"]].iloc[0].tolist() == pytest.approx([34, 14])
     assert np.abs(calm.series("output_change")).max() < 1e-10
 
@@ -170,7 +190,10 @@ def test_the_zero_hours_corner_binds():
 
 
 def test_held_inequality_never_passes_its_old_level_and_transfers_are_the_least():
-    lockdown = {"policy.onsite_restriction": {"steps": [[7, 0.7], [76, 0]]}, "policy.transfer": {"to": ["low"], "hold_inequality": [7, 200]}}
+    lockdown = {
+        "policy.onsite_restriction": {"steps": [[7, 0.7], [76, 0]]},
+        "policy.transfer": {"to": ["low"], "hold_inequality": [7, 200]},
+    }
     paths = solved("india", lockdown).paths
     assert paths["inequality_change"][7:201].max() < 1e-9
     assert (paths["transfer"] * paths["inequality_change"]).abs().max() < 1e-9
@@ -193,7 +216,9 @@ def test_held_inequality_never_passes_its_old_level_and_transfers_are_the_least(
     ],
 )
 def test_each_parameter_moves_the_outcome(key, value, outcome, direction):
-    assert direction * (solved("developing", {key: value}).summary[outcome] - solved("developing").summary[outcome]) > 1e-7
+    assert (
+        direction * (solved("developing", {key: value}).summary[outcome] - solved("developing").summary[outcome]) > 1e-7
+    )
 
 
 def test_an_unfinished_epidemic_gives_a_warning():

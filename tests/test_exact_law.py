@@ -53,7 +53,10 @@ def exact_distribution(rule, chance_from_tau=lambda tau: min(tau, 1)):
         following = collections.defaultdict(float)
         for state, weight in states.items():
             counts = np.array(state)
-            taus, crowded = chances_of_infection(equilibrium, rule, t, counts), CROWDING * (counts[:, 1].sum() / AGENTS) ** 2
+            taus, crowded = (
+                chances_of_infection(equilibrium, rule, t, counts),
+                CROWDING * (counts[:, 1].sum() / AGENTS) ** 2,
+            )
             crowded, fates = min(crowded, 1 - LEAVE), []
             for g, tau in enumerate(map(chance_from_tau, taus)):
                 moves = [
@@ -75,8 +78,12 @@ def exact_distribution(rule, chance_from_tau=lambda tau: min(tau, 1)):
 
 
 def final_states(engine, rule, replicates, changes=None):
-    ensemble = abm.simulate(solved("india", TINY | (changes or {})), AGENTS, replicates, seed=3, engine=engine, rule=rule, workers=1)
-    counts = [[(AGENTS * ensemble.paths(f"{name}.{group}").iloc[-1]).round() for name in SERIES] for group in ("high", "low")]
+    ensemble = abm.simulate(
+        solved("india", TINY | (changes or {})), AGENTS, replicates, seed=3, engine=engine, rule=rule, workers=1
+    )
+    counts = [
+        [(AGENTS * ensemble.paths(f"{name}.{group}").iloc[-1]).round() for name in SERIES] for group in ("high", "low")
+    ]
     return collections.Counter(tuple(map(tuple, state)) for state in np.array(counts, int).transpose(2, 0, 1).tolist())
 
 
@@ -86,7 +93,7 @@ def p_value(seen, exact):
 
 
 @pytest.mark.parametrize("rule", ["calendar", "feedback"])
-@pytest.mark.parametrize(("engine", "replicates"), [("counts", 100_000), ("agents", 20_000), ("mesa", 4000)])
+@pytest.mark.parametrize(("engine", "replicates"), [("counts", 100_000), ("agents", 20_000), ("mesa", 6000)])
 def test_the_engine_follows_the_exact_law_and_not_a_planted_one(engine, replicates, rule):
     seen = final_states(engine, rule, replicates)
     assert p_value(seen, exact_distribution(rule)) > LEVEL

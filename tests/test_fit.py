@@ -10,7 +10,16 @@ from experiments.papers.india import DATA
 from meanfield import InputError, SirmacroWarning, TableOptions
 from tests.conftest import solved
 
-MONTHLY = {"steps": [["2020-03-17", 0.6], ["2020-04-01", 0.7], ["2020-05-01", 0.4], ["2020-06-01", 0], ["2020-07-01", 0.2], ["2020-08-01", 0]]}
+MONTHLY = {
+    "steps": [
+        ["2020-03-17", 0.6],
+        ["2020-04-01", 0.7],
+        ["2020-05-01", 0.4],
+        ["2020-06-01", 0],
+        ["2020-07-01", 0.2],
+        ["2020-08-01", 0],
+    ]
+}
 TRUTH = {"policy.onsite_restriction": MONTHLY, "transmission.r0": 2.0, "horizon": 250}
 INDIA = meanfield.load("india", {"horizon": 250})
 
@@ -20,7 +29,9 @@ def write_mobility(equilibrium, groups, path):
     hours, dead = (sum(equilibrium.series(f"{name}.{group}") for group in groups) for name in ("onsite_hours", "dead"))
     before = sum(equilibrium._catalog.level_before(f"onsite_hours.{group}") for group in groups) / share
     changes = np.repeat(100 * (hours / (share - dead) / before - 1), equilibrium.scenario.period_days)
-    pd.DataFrame({"date": pd.date_range(equilibrium.scenario.start, periods=len(changes)), "workplaces": changes}).to_csv(path, index=False)
+    pd.DataFrame(
+        {"date": pd.date_range(equilibrium.scenario.start, periods=len(changes)), "workplaces": changes}
+    ).to_csv(path, index=False)
 
 
 def peak_date(equilibrium):
@@ -42,13 +53,17 @@ def test_mobility_from_the_model_gives_back_its_path_and_r0(tmp_path):
 def test_a_peak_from_the_model_gives_back_its_r0_to_within_the_day():
     truth = solved("india", TRUTH)
     found = experiments.fit(INDIA.replace({"policy.onsite_restriction": MONTHLY}), peak=peak_date(truth)).summary["r0"]
-    day_later = experiments.fit(INDIA.replace({"policy.onsite_restriction": MONTHLY}), peak=peak_date(truth) + datetime.timedelta(1)).summary["r0"]
+    day_later = experiments.fit(
+        INDIA.replace({"policy.onsite_restriction": MONTHLY}), peak=peak_date(truth) + datetime.timedelta(1)
+    ).summary["r0"]
     assert abs(found - 2.0) <= 0.51 * (found - day_later) < 0.01
 
 
 def test_income_from_the_model_gives_back_its_monthly_path_and_r0(tmp_path):
     truth = solved("india", TRUTH)
-    daily = truth.paths.set_index("date")["output_change"].reindex(pd.date_range("2020-03-01", "2020-10-31"), fill_value=0)
+    daily = truth.paths.set_index("date")["output_change"].reindex(
+        pd.date_range("2020-03-01", "2020-10-31"), fill_value=0
+    )
     (100 * daily.resample("MS").mean()).rename_axis("month").rename("income").to_csv(tmp_path / "income.csv")
     fitted = experiments.fit(INDIA.replace({"transmission.r0": 2.0}), income=tmp_path / "income.csv")
     np.testing.assert_allclose(fitted.summary["policy"], truth.series("onsite_restriction"), atol=1e-6)
@@ -62,9 +77,22 @@ def test_days_are_averaged_into_weeks_and_the_written_scenario_runs(cli):
     truth = solved("developing", weekly | {"policy.onsite_restriction": {"steps": [[2, 0.6], [9, 0.3], [20, 0]]}})
     write_mobility(truth, ["formal_high"], "mobility.csv")
     table = pd.read_csv("mobility.csv")
-    table.assign(workplaces=table["workplaces"] + np.tile([3, -1, -1, -1, -1, -1, 2], 40)).to_csv("mobility.csv", index=False)
+    table.assign(workplaces=table["workplaces"] + np.tile([3, -1, -1, -1, -1, -1, 2], 40)).to_csv(
+        "mobility.csv", index=False
+    )
     settings = [word for key, value in weekly.items() for word in ("--set", f"{key}={value}")]
-    fitted = cli("fit", "developing", *settings, "--mobility", "mobility.csv", "--group", "formal_high", "--out", "fitted", "--json").json
+    fitted = cli(
+        "fit",
+        "developing",
+        *settings,
+        "--mobility",
+        "mobility.csv",
+        "--group",
+        "formal_high",
+        "--out",
+        "fitted",
+        "--json",
+    ).json
     np.testing.assert_allclose(fitted["policy"], truth.series("onsite_restriction"), atol=1e-6)
     assert cli("solve", "fitted/scenario.toml", "--json").json["welfare"] == pytest.approx(fitted["welfare"], abs=1e-7)
 
@@ -118,7 +146,9 @@ def test_active_cases_come_from_three_files_and_their_first_wave(tmp_path):
     active = 1e4 * np.exp(-(((days - 110) / 25) ** 2)) + 3e4 * np.exp(-(((days - 215) / 10) ** 2))
     header = ",".join(f"{date.month}/{date.day}/20" for date in pd.date_range("2020-03-17", periods=len(days)))
     for kind, counts in {"confirmed": active + 1010 * days, "deaths": 10 * days, "recovered": 1000 * days}.items():
-        (tmp_path / f"series_{kind}_global.csv").write_text(f"Province/State,Country/Region,{header}\n,India,{','.join(map(str, counts.round()))}\n")
+        (tmp_path / f"series_{kind}_global.csv").write_text(
+            f"Province/State,Country/Region,{header}\n,India,{','.join(map(str, counts.round()))}\n"
+        )
     assert experiments.fit(INDIA, cases=tmp_path / "series_confirmed_global.csv").summary["peak_period"] == 110
     (tmp_path / "series_recovered_global.csv").unlink()
     with pytest.raises(InputError, match="--recovered"):

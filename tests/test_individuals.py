@@ -8,14 +8,29 @@ from meanfield import InputError
 from tests.conftest import solved
 from tests.statistics import LEVEL, REACH, assert_mean, goodness_of_fit
 
-EVERY_DEPARTURE = {"dispersion": 0.5, "susceptibility_cv": 0.5, "workplace_size": {"formal": 40, "informal": 4}, "discoveries": True}
-SEVERE = {"disease.resolving_days": 10, "disease.fatality": 0.03, "disease.crowding": 3, "transmission.r0": 2.2, "horizon": 30}
+EVERY_DEPARTURE = {
+    "dispersion": 0.5,
+    "susceptibility_cv": 0.5,
+    "workplace_size": {"formal": 40, "informal": 4},
+    "discoveries": True,
+}
+SEVERE = {
+    "disease.resolving_days": 10,
+    "disease.fatality": 0.03,
+    "disease.crowding": 3,
+    "transmission.r0": 2.2,
+    "horizon": 30,
+}
 
 
 @pytest.mark.parametrize("engine", ["agents", "mesa"])
-@pytest.mark.parametrize("changes", [{}, SEVERE, SEVERE | {"contacts": EVERY_DEPARTURE, "disease.treatment": 0.05, "disease.vaccine": 0.05}])
+@pytest.mark.parametrize(
+    "changes", [{}, SEVERE, SEVERE | {"contacts": EVERY_DEPARTURE, "disease.treatment": 0.05, "disease.vaccine": 0.05}]
+)
 def test_the_people_add_up_to_the_paths_and_every_infector_was_infectious(engine, changes):
-    ensemble = abm.simulate(solved("developing", {"horizon": 60} | changes), 1500, 3, seed=2, engine=engine, initial=30, workers=1)
+    ensemble = abm.simulate(
+        solved("developing", {"horizon": 60} | changes), 1500, 3, seed=2, engine=engine, initial=30, workers=1
+    )
     for number in range(3):
         replicate = ensemble.replicate(number)
         people, tree, paths = replicate.people, replicate.tree, replicate.paths
@@ -40,14 +55,18 @@ def test_the_people_add_up_to_the_paths_and_every_infector_was_infectious(engine
 
 @pytest.mark.parametrize("changes", [{}, {"contacts.dispersion": 1e9}])
 def test_infectors_are_drawn_in_proportion_to_their_part(changes):
-    replicate = abm.simulate(solved("developing", changes), 2_000_000, 1, seed=1, rule="calendar", initial=200_000).replicate()
+    replicate = abm.simulate(
+        solved("developing", changes), 2_000_000, 1, seed=1, rule="calendar", initial=200_000
+    ).replicate()
     first_week = replicate.tree.query("period == 0 and channel == 'consumption.informal'")
     sick = replicate.equilibrium.choices.query("period == 0 and state == 'infectious' and sector == 'informal'")
     parts = sick["consumption"].to_numpy() * [group.share for group in replicate.equilibrium.scenario.groups.values()]
     assert goodness_of_fit(first_week["infector_group"].value_counts(sort=False), parts) > LEVEL
 
     firsts = replicate.tree.query("period == -1 and group == 'informal_low'")["person"]
-    caused = replicate.tree.query("period == 0")["infector"].value_counts().reindex(firsts, fill_value=0).to_numpy(float)
+    caused = (
+        replicate.tree.query("period == 0")["infector"].value_counts().reindex(firsts, fill_value=0).to_numpy(float)
+    )
     assert_mean((caused - caused.mean()) ** 2, caused.mean())  # Poisson, as it is only if all are equally likely
 
 

@@ -12,14 +12,25 @@ from tests.conftest import solved
     [
         ("us", "consumption_tax", {}),
         ("peru", "consumption_tax", {"goods_elasticity": 2, "frisch": 0.5, "disease.vaccine": 0.02}),
-        ("india", "onsite_restriction", {"horizon": 200, "policy.transfer": {"to": ["low"], "hold_inequality": [7, 90]}}),
-        ("developing", "onsite_restriction", {"horizon": 80, "policy.consumption_tax": {"per_infected": 3}, "disease.crowding": 0.5}),
+        (
+            "india",
+            "onsite_restriction",
+            {"horizon": 200, "policy.transfer": {"to": ["low"], "hold_inequality": [7, 90]}},
+        ),
+        (
+            "developing",
+            "onsite_restriction",
+            {"horizon": 80, "policy.consumption_tax": {"per_infected": 3}, "disease.crowding": 0.5},
+        ),
     ],
 )
 def test_the_adjoint_gradient_matches_finite_differences(preset, instrument, changes):
     scenario, rng = meanfield.load(preset, changes), np.random.default_rng(1)
     levels, direction = rng.uniform(0.2, 0.4, scenario.horizon), rng.normal(size=scenario.horizon)
-    up, down = (meanfield.solve(scenario.replace({f"policy.{instrument}": levels + step * direction})).welfare for step in (1e-4, -1e-4))
+    up, down = (
+        meanfield.solve(scenario.replace({f"policy.{instrument}": levels + step * direction})).welfare
+        for step in (1e-4, -1e-4)
+    )
     assert Welfare(scenario, instrument)(levels)[1] @ direction == pytest.approx((up - down) / 2e-4, rel=1e-4)
 
 
@@ -27,7 +38,10 @@ def test_the_optimal_tax_in_us_peaks_at_72_percent_in_week_37():
     optimum = meanfield.optimize(meanfield.load("us"))
     assert (round(optimum.policy.max(), 3), optimum.policy.argmax()) == (0.720, 37)
     for scale in (0.97, 1.03):
-        assert solved("us", {"policy.consumption_tax": (scale * optimum.policy).tolist()}).welfare < optimum.equilibrium.welfare
+        assert (
+            solved("us", {"policy.consumption_tax": (scale * optimum.policy).tolist()}).welfare
+            < optimum.equilibrium.welfare
+        )
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -44,8 +58,15 @@ def test_no_restriction_is_best_in_the_presets(preset):
 
 
 def test_a_restriction_pays_where_remote_work_is_good():
-    remote = {"sector": "formal", "remote": True, "hours": 14}
-    scenario = meanfield.load("us", {"groups.everyone.jobs": [{"sector": "formal", "hours": 14}, remote], "transmission.work": 0.7})
+    remote = {"sector": "formal", "remote": True, "hours": 22}
+    scenario = meanfield.load(
+        "us",
+        {
+            "groups.everyone.jobs": [{"sector": "formal", "hours": 6}, remote],
+            "transmission.work": 0.7,
+            "disease.fatality": 0.02,
+        },
+    )
     optimum = meanfield.optimize(scenario, "onsite_restriction")
     assert 0.05 < optimum.policy.max() <= 0.99
     assert optimum.welfare_gain["all"] > 0

@@ -8,7 +8,13 @@ import experiments
 from experiments.papers.claims import Claim
 
 ERT_ROW = ("Peak infected (%)", "Deaths (%)", "First-year consumption (%)")
-PERU_ROW = ("Peak infected (%)", "Deaths (%)", "Fall in formal consumption (%)", "Fall in informal consumption (%)", "Fall in informal hours (%)")
+PERU_ROW = (
+    "Peak infected (%)",
+    "Deaths (%)",
+    "Fall in formal consumption (%)",
+    "Fall in informal consumption (%)",
+    "Fall in informal hours (%)",
+)
 ALGERIA_ROW = ("Peak infected (%)", "Ever infected (%)", "First-year consumption (%)")
 INDIA_ROW = (
     "Output loss, March to June (%)",
@@ -23,7 +29,12 @@ SOLVED = [
     ("peru", "(i) No policy", PERU_ROW, "5.09 0.264 8.52 13.50 16.58"),
     ("peru", "(ii) Tax, inferred rule", PERU_ROW, "3.64 0.233 21.69 22.06 26.77"),
     ("peru", "(iii) Informal wedge", PERU_ROW, "4.29 0.247 22.33 12.14 14.94"),
-    ("peru", "(iii) Informal wedge", [f"Measured less true fall in {name} (points)" for name in ("consumption", "hours")], "3.2 5.4"),
+    (
+        "peru",
+        "(iii) Informal wedge",
+        [f"Measured less true fall in {name} (points)" for name in ("consumption", "hours")],
+        "3.2 5.4",
+    ),
     ("peru", "Best proportional tax", ["Tax per share infected"], "9"),
     ("peru", "Optimal tax", [*TAX, "Highest tax, less the formal-only economy's (points)"], "49 34 2"),
     ("peru", "Formal only", PERU_ROW[:1], "5.04"),
@@ -68,7 +79,16 @@ def test_whatever_differs_has_a_reason_and_lockdown_2_is_called_approximate():
     assert rows_of("india").filter(like="Lockdown 2", axis=0)["reason"].str.contains("approximate").all()
 
 
-@pytest.mark.parametrize(("printed", "solved", "verdict"), [("0.26", 0.268, "agrees"), ("0.26", 0.272, "close"), ("5", 2.4, "differs"), ("8300", 8390, "agrees"), ("50", 52, "close")])
+@pytest.mark.parametrize(
+    ("printed", "solved", "verdict"),
+    [
+        ("0.26", 0.268, "agrees"),
+        ("0.26", 0.272, "close"),
+        ("5", 2.4, "differs"),
+        ("8300", 8390, "agrees"),
+        ("50", 52, "close"),
+    ],
+)
 def test_verdicts(printed, solved, verdict):
     assert Claim("", "", None, printed).verdict(solved) == verdict
 

@@ -53,7 +53,10 @@ ONE_JOB = [{"sector": "formal", "hours": 28}]
         ({"horizon.weeks": 3}, "is a value, not a table"),
         ({"contacts.workplace_size": 1}, "at least 2"),
         ({"contacts.workplace_size": {"farms": 5}}, "sector 'farms'"),
-        ({"groups": {f"g{n}": {"share": 1 / 40, "jobs": ONE_JOB} for n in range(40)}}, "groups has 40 entries.*at most 32"),
+        (
+            {"groups": {f"g{n}": {"share": 1 / 40, "jobs": ONE_JOB} for n in range(40)}},
+            "groups has 40 entries.*at most 32",
+        ),
     ],
 )
 def test_bad_input_names_the_key_and_the_fix(changes, message):
@@ -81,7 +84,9 @@ def test_an_unknown_preset_gets_the_nearest():
 
 def test_replacing_leaves_the_original_and_drops_alternatives():
     us = meanfield.load("us")
-    changed = us.replace({"transmission.r0": np.float32(2), "groups.everyone.jobs[0].disutility": 0.001, "horizon": np.int64(99)})
+    changed = us.replace(
+        {"transmission.r0": np.float32(2), "groups.everyone.jobs[0].disutility": 0.001, "horizon": np.int64(99)}
+    )
     assert (changed.transmission.r0, changed.transmission.attack_rate, changed.horizon) == (2, None, 99)
     assert changed.groups["everyone"].jobs[0].hours is None
     assert us == meanfield.load("us")

@@ -20,7 +20,9 @@ def test_every_preset_converges(preset):
 
 
 def test_individual_agents_converge():
-    summary = experiments.converge(meanfield.load("developing"), [10**5, 10**6, 4 * 10**6], 60, seed=1, engine="agents").summary
+    summary = experiments.converge(
+        meanfield.load("developing"), [10**5, 10**6, 4 * 10**6], 60, seed=1, engine="agents"
+    ).summary
     assert summary["passed"]
     assert summary["slope_interval"][0] - 0.05 < -0.5 < summary["slope_interval"][1] + 0.05
 
@@ -40,7 +42,9 @@ def chain_with(chance_of):
             stepper, economy = Stepper(design.equilibrium, design.rule), design.equilibrium._steady.economy
             for t in range(design.horizon):
                 exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0]
-                new = rng.binomial(counts[0, 0], chance_of(exposure @ stepper.work.totals.pressure, 1 - counts[0, 4] / design.agents))
+                new = rng.binomial(
+                    counts[0, 0], chance_of(exposure @ stepper.work.totals.pressure, 1 - counts[0, 4] / design.agents)
+                )
                 leaving = rng.binomial(counts[0, 1], economy.infectious_exit)
                 dying = rng.binomial(leaving, economy.fatality)
                 counts[0] += [-new, new - leaving, 0, leaving - dying, dying]
@@ -52,7 +56,11 @@ def chain_with(chance_of):
 
 @pytest.mark.parametrize(
     ("chance_of", "passes"),
-    [(lambda tau, alive: tau, True), (lambda tau, alive: 1 - np.exp(-tau), False), (lambda tau, alive: tau / alive, False)],
+    [
+        (lambda tau, alive: tau, True),
+        (lambda tau, alive: 1 - np.exp(-tau), False),
+        (lambda tau, alive: tau / alive, False),
+    ],
     ids=["the law", "tau as a rate", "division by the living"],
 )
 def test_the_verdict_fails_on_a_planted_bias(monkeypatch, chance_of, passes):
@@ -76,7 +84,9 @@ def test_variance_sets_theory_beside_each_number():
 
 def test_variance_leaves_out_theory_that_does_not_hold():
     with pytest.warns(meanfield.SirmacroWarning, match="linear-noise approximation does not hold"):
-        (result,) = experiments.variance(meanfield.load("us", {"contacts.dispersion": 1}), 2000, 20, seed=1).summary["results"]
+        (result,) = experiments.variance(meanfield.load("us", {"contacts.dispersion": 1}), 2000, 20, seed=1).summary[
+            "results"
+        ]
     assert np.isnan(result["predicted_sd"]["deaths"])
     assert 0 < result["predicted_extinct_share"] < 1
 
@@ -99,8 +109,15 @@ def test_a_scenario_differs_from_itself_by_exactly_zero(engine):
 
 def test_rankings_flip_in_a_town_and_not_in_a_city():
     us = meanfield.load("us")
-    town, city = (experiments.compare([us, us.replace(TAX)], n, 200, seed=1, initial=n // 200).summary["differences"][0] for n in (2000, 200_000))
-    assert town["attack_rate"]["flip_chance"] > city["attack_rate"]["flip_chance"] == 0
+    early, late = (
+        us.replace({"policy.consumption_tax": {"steps": [[first, 0.3], [first + 15, 0]]}}) for first in (20, 30)
+    )
+    town, city = (
+        experiments.compare([early, late], n, 200, seed=1).summary["differences"][0]["attack_rate"]
+        for n in (10**4, 10**6)
+    )
+    assert town["flip_chance"] > REACH * town["flip_chance_se"]
+    assert city["flip_chance"] == 0
 
 
 def test_a_sweep_records_a_failed_point_and_goes_on():
@@ -121,10 +138,14 @@ def test_a_sweep_over_a_misspelt_key_stops_at_once():
 def test_sobol_indices_match_a_product_of_uniforms():
     """In plain SIR, deaths = attack rate × fatality, whose indices are known."""
     pytest.importorskip("SALib")
-    plain = meanfield.load("us", {"transmission.consumption": 0, "transmission.work": 0, "horizon": 120, "disease.initial_share": 0.01})
+    plain = meanfield.load(
+        "us", {"transmission.consumption": 0, "transmission.work": 0, "horizon": 120, "disease.initial_share": 0.01}
+    )
     ranges = {"transmission.attack_rate": (0.4, 0.9), "disease.fatality": (0.002, 0.01), "frisch": (0.5, 2)}
     study = experiments.sensitivity(plain, ranges, [1000, 100_000], 20, samples=128, outcomes=["deaths"], seed=1)
-    (mean_a, var_a), (mean_f, var_f) = (((low + high) / 2, (high - low) ** 2 / 12) for low, high in list(ranges.values())[:2])
+    (mean_a, var_a), (mean_f, var_f) = (
+        ((low + high) / 2, (high - low) ** 2 / 12) for low, high in list(ranges.values())[:2]
+    )
     alone, together = np.array([var_a * mean_f**2, var_f * mean_a**2, 0]), var_a * var_f * np.array([1, 1, 0])
     total, indices = alone.sum() + var_a * var_f, study.tables["sobol"].loc["deaths"]
     # A Sobol sequence does far better than the bootstrap margins, which assume independent draws.

@@ -17,7 +17,16 @@ EXPECTED = (0.0,) * 13 + tuple(LEVELS)
 
 
 def table(header="date,restriction", row="{date},{level}", order=range(4), end="\n"):
-    rows = (row.format(date=DATES[i], level=LEVELS[i], comma=str(LEVELS[i]).replace(".", ","), percent=100 * LEVELS[i], serial=43920 + i) for i in order)
+    rows = (
+        row.format(
+            date=DATES[i],
+            level=LEVELS[i],
+            comma=str(LEVELS[i]).replace(".", ","),
+            percent=100 * LEVELS[i],
+            serial=43920 + i,
+        )
+        for i in order
+    )
     return end.join([header, *rows]) + end
 
 
@@ -87,7 +96,10 @@ def test_a_workbook_reads_like_a_clean_file(read, tmp_path):
     assert read(None, sheet="Sheet") == EXPECTED
 
 
-@pytest.mark.parametrize("content", ["rho\n0.25\n0.5\n", "rho\n0,25\n0,5\n", "0.25\n0.5\n", "period,rho\n1,0.5\n0,0.25\n", ",rho\n0,0.25\n1,0.5\n"])
+@pytest.mark.parametrize(
+    "content",
+    ["rho\n0.25\n0.5\n", "rho\n0,25\n0,5\n", "0.25\n0.5\n", "period,rho\n1,0.5\n0,0.25\n", ",rho\n0,0.25\n1,0.5\n"],
+)
 def test_rows_by_period(read, content):
     assert read(content) == (0.25, 0.5)
 
@@ -95,10 +107,25 @@ def test_rows_by_period(read, content):
 @pytest.mark.parametrize(
     ("content", "message", "option", "expected"),
     [
-        ("date,rho\n04/05/2020,0.5\n", "could be 04 May or 05 April.*date_order", {"date_order": "month-first"}, (0.0,) * 19 + (0.5,)),
-        (table() + "2020-04-02,0.25\n", "two values for 2020-04-02: 0.75 and 0.25.*duplicates", {"duplicates": "mean"}, (*EXPECTED[:-1], 0.5)),
+        (
+            "date,rho\n04/05/2020,0.5\n",
+            "could be 04 May or 05 April.*date_order",
+            {"date_order": "month-first"},
+            (0.0,) * 19 + (0.5,),
+        ),
+        (
+            table() + "2020-04-02,0.25\n",
+            "two values for 2020-04-02: 0.75 and 0.25.*duplicates",
+            {"duplicates": "mean"},
+            (*EXPECTED[:-1], 0.5),
+        ),
         (table(order=[0, 1, 3]), "no value for 2020-04-01.*gaps", {"gaps": "hold"}, (*EXPECTED[:-2], 0.5, 0.75)),
-        (table().replace("0.125", ""), "no value for 2020-04-01.*gaps", {"gaps": "interpolate"}, (*EXPECTED[:-2], 0.625, 0.75)),
+        (
+            table().replace("0.125", ""),
+            "no value for 2020-04-01.*gaps",
+            {"gaps": "interpolate"},
+            (*EXPECTED[:-2], 0.625, 0.75),
+        ),
         ('period,rho\n0,"1,000"\n', "decimal or a thousands mark.*decimal", {"decimal": "comma"}, (1.0,)),
         (table("date,a,b", "{date},0,{level}"), "several columns.*column", {"column": "B"}, EXPECTED),
         ("country,period,rho\nPeru,0,0.5\nChile,0,0.1\n", "several countries.*country", {"country": "chile"}, (0.1,)),
@@ -157,7 +184,10 @@ def test_days_are_averaged_into_weeks_and_months_hold_for_their_days(read):
 @settings(max_examples=60)
 def test_any_series_reads_back(tmp_path, values, first, date_format, marks, encoding):
     dates = [first + datetime.timedelta(days) for days in range(len(values))]
-    lines = [f"{date:{date_format}}{marks[0]}{f'{value:.2f}'.replace('.', marks[1])}" for date, value in zip(dates, values, strict=True)]
+    lines = [
+        f"{date:{date_format}}{marks[0]}{f'{value:.2f}'.replace('.', marks[1])}"
+        for date, value in zip(dates, values, strict=True)
+    ]
     (tmp_path / "series.csv").write_text("\n".join([f"date{marks[0]}value", *lines]), encoding)
     series = read_series(tmp_path / "series.csv", TableOptions())
     assert series.values.to_dict() == {date.toordinal(): value for date, value in zip(dates, values, strict=True)}
@@ -170,13 +200,17 @@ def test_national_rows_are_told_from_regions_and_provinces_are_added_up(tmp_path
     )
     assert data.read_mobility(tmp_path / "google.csv", TableOptions(country="PE")).values.tolist() == [-0.7]
     assert data.read_mobility(tmp_path / "google.csv", TableOptions(country="NA")).values.tolist() == [-0.05]
-    (tmp_path / "jhu.csv").write_text("Province/State,Country/Region,Lat,Long,1/22/20,1/23/20,1/24/20\nA,Oz,1,1,1,2,3\nB,Oz,1,1,10,20,30\n")
+    (tmp_path / "jhu.csv").write_text(
+        "Province/State,Country/Region,Lat,Long,1/22/20,1/23/20,1/24/20\nA,Oz,1,1,1,2,3\nB,Oz,1,1,10,20,30\n"
+    )
     assert read_series(tmp_path / "jhu.csv", TableOptions(), add_up_regions=True).values.tolist() == [11, 22, 33]
     with pytest.raises(InputError, match="no national rows"):
         read_series(tmp_path / "jhu.csv", TableOptions())
 
 
-@pytest.mark.parametrize("values", [(-55, -20), ("-55%", "-20%"), (-0.55, -0.2), (45, 80), (0.45, 0.8), ("(55)", "−20")])
+@pytest.mark.parametrize(
+    "values", [(-55, -20), ("-55%", "-20%"), (-0.55, -0.2), (45, 80), (0.45, 0.8), ("(55)", "−20")]
+)
 def test_income_in_any_unit(tmp_path, values):
     (tmp_path / "income.csv").write_text("month,income\n2020-04,{}\n2020-05,{}\n".format(*values), encoding="utf-8")
     assert data.read_income(tmp_path / "income.csv", TableOptions()).values.tolist() == pytest.approx([-0.55, -0.2])
@@ -202,7 +236,12 @@ def test_income_in_no_clear_unit_is_refused(tmp_path):
     ],
 )
 def test_the_public_files_load(public_data, name, country, on_15_april):
-    series = read_series(public_data / name, TableOptions(country=country), usual_columns=["workplaces"], add_up_regions=name.startswith("time"))
+    series = read_series(
+        public_data / name,
+        TableOptions(country=country),
+        usual_columns=["workplaces"],
+        add_up_regions=name.startswith("time"),
+    )
     assert series.values.index.is_unique
     assert series.values[datetime.date(2020, 4, 15).toordinal()] == on_15_april
 

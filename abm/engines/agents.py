@@ -14,15 +14,12 @@ from abm.kernels.people import (
     DIED,
     END_OF_CASES,
     FIRST_CASE,
-    FIRST_INFECTIOUS,
-    FIRST_RESOLVING,
     GROUP_END,
     GROUP_START,
     People,
 )
 from abm.kernels.period import Run
-from abm.traits import draw_susceptibility, draw_workplaces, individuals_differ, workplace_rows
-from meanfield import Scenario
+from abm.traits import draw_susceptibility, draw_workplaces, individuals_differ
 from meanfield.jit import Array
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE
 from meanfield.model.rules import new_workspace

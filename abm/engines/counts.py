@@ -1,6 +1,7 @@
 """The `counts` engine."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class CountsEngine:
             inverses=np.zeros((width, unknowns, unknowns)),
             costs=np.zeros((width, groups, KINDS)),
         )
-        scratch = [*np.zeros((4, width)), *np.zeros((3, width), np.int64), new_scratch(width)]
+        scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((3, width), np.int64), new_scratch(width)]
         draws = Draws(keys, *design.discovery_periods(keys), *scratch)
         advance = functools.partial(run_counts, work=new_workspace(economy), lanes=lanes, draws=draws)
         drive(design, lanes.counts[..., 0], advance)

@@ -17,7 +17,6 @@ from meanfield.model.health import infection_chance, prevalence
 from meanfield.model.layout import SUSCEPTIBLE
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
 
-
 SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 
 
@@ -64,12 +63,17 @@ def _trace(plan: Plan, t: int, contacts: Array, g: int, infected: int, people: P
     for h in range(len(bounds)):
         end, later_groups = bounds[h, END_OF_CASES], 0.0
         for other in range(h + 1, len(bounds)):
-            later_groups += _risk(contacts, g, other, 0) * (bounds[other, END_OF_CASES] - bounds[other, FIRST_INFECTIOUS])
+            later_groups += _risk(contacts, g, other, 0) * (
+                bounds[other, END_OF_CASES] - bounds[other, FIRST_INFECTIOUS]
+            )
         for block in range(bounds[h, FIRST_INFECTIOUS], end, SOURCE_BLOCK):
             sources = people.cases[block : min(block + SOURCE_BLOCK, end)]
             later = later_groups + _risk(contacts, g, h, 0) * (end - block - len(sources))
             for k in range(contacts.shape[1]):
-                weight, split_key = contacts[g, k].exposure * contacts[h, k].emission * len(sources), subkey(split_key, NEXT_KEY)
+                weight, split_key = (
+                    contacts[g, k].exposure * contacts[h, k].emission * len(sources),
+                    subkey(split_key, NEXT_KEY),
+                )
                 if weight > 0.0 and infected > 0:
                     chance = weight / (weight + _risk(contacts, g, h, k + 1) * len(sources) + later)  # 1 for the last
                     taken = count_below(split_key, infected, chance, run.stream)

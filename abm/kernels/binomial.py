@@ -15,7 +15,9 @@ SMALL_MEAN = 15.0
 TO_INVERT, TO_REJECT = -1, -2
 
 # log k! less Stirling's formula at k + 1
-_STIRLING = np.array([math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 for k in range(16)]) - math.log(math.tau) / 2
+_STIRLING = (
+    np.array([math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 for k in range(16)]) - math.log(math.tau) / 2
+)
 
 
 class Scratch(NamedTuple):
@@ -96,7 +98,7 @@ def _invert_in_step(luck: Array, mass: Array, odds: Array, trials: Array, found:
 
 @inlined
 def _propose(trials: float, chance: float, u: float, v: float) -> tuple[float, float, float, bool]:
-    """A candidate, the mode, the height that its chance relative to the mode's must reach, and whether it surely does."""
+    """A candidate, the mode, what its chance relative to the mode's must reach, and whether it surely does."""
     variance = trials * chance * (1.0 - chance)
     deviation = math.sqrt(variance)
     b = 1.15 + 2.53 * deviation

@@ -96,7 +96,9 @@ def _step_group(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) ->
     for r in range(width):
         resolve, recover, die = infectious_moves(economy, draws.share_infectious[r])
         draws.chances[r], draws.fatal_shares[r] = resolve + recover + die, die / (resolve + recover + die)
-    _leave(draws, t, number + LEAVING_INFECTIOUS, counts, INFECTIOUS, RESOLVING if economy.resolving_exit else RECOVERED)
+    _leave(
+        draws, t, number + LEAVING_INFECTIOUS, counts, INFECTIOUS, RESOLVING if economy.resolving_exit else RECOVERED
+    )
     _shift(draws.infected, counts[SUSCEPTIBLE], counts[INFECTIOUS])
 
     for k in range(len(terms)):

@@ -16,7 +16,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from abm.kernels.people import END_OF_CASES, FIRST_INFECTIOUS, GROUP_END, GROUP_START, People, finish_period
 from abm.kernels.period import FINISHED, Run, open_period, vaccinate
 from abm.kernels.random import INFECTIOUSNESS, SOURCES, gamma, subkey, uniform_of
-from meanfield.jit import Array, Number, allocating, compiled, inlined, kernel
+from meanfield.jit import Array, allocating, compiled, inlined, kernel
 from meanfield.model.accounts import channel_row
 from meanfield.model.health import prevalence
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
@@ -179,20 +179,20 @@ def _find_infected(
             for word in range(used):
                 bits = words[word]
                 while bits:
-                    new_cases[count] = start + 8 * word + np.int64(trailing_zeros(bits)) // 8
+                    new_cases[count] = start + 8 * word + np.int64(trailing_zeros(bits)) // 8  # type: ignore[call-arg]
                     bits &= bits - np.uint64(1)
                     count += 1
     return count
 
 
 @compiled
-def _fill(chances: Array, chance: float) -> None:
+def _fill(chances: Array, chance: np.float32) -> None:
     for i in range(len(chances)):
         chances[i] = chance
 
 
 @compiled
-def _add_colleagues(chances: Array, exposure: float, workplaces: Array, load: Array) -> None:
+def _add_colleagues(chances: Array, exposure: np.float32, workplaces: Array, load: Array) -> None:
     for i in range(len(workplaces)):
         chances[i] += exposure * load[workplaces[i]]
 
@@ -211,7 +211,15 @@ def _wear_down(thresholds: Array, susceptibilities: Array, chances: Array, flags
 
 @compiled
 def _trace(
-    plan: Plan, t: int, contacts: Array, g: int, run: Run, people: People, traits: Traits, sources: Sources, terms: Array
+    plan: Plan,
+    t: int,
+    contacts: Array,
+    g: int,
+    run: Run,
+    people: People,
+    traits: Traits,
+    sources: Sources,
+    terms: Array,
 ) -> None:
     """Give each new case a channel in proportion to its term, and an infector in proportion to their part in it.
 
@@ -223,7 +231,9 @@ def _trace(
     for case in new_cases:
         total = 0.0
         for k in range(len(terms)):
-            pressure = sources.pressure[k] if rows[k] == NOBODY else traits.load[traits.workplace_of_case[rows[k], case]]
+            pressure = (
+                sources.pressure[k] if rows[k] == NOBODY else traits.load[traits.workplace_of_case[rows[k], case]]
+            )
             total += exposures[k].exposure * pressure
             terms[k] = total
         people.channel[case] = _pick(terms, uniform_of(subkey(key, case)))
@@ -260,7 +270,7 @@ def _pick(cumulative: Array, luck: float) -> int:
 @inlined
 def _colleague(contacts: Array, channel: int, at: int, luck: float, traits: Traits, sources: Sources) -> int:
     left = luck * traits.load[at] / traits.closeness[at]
-    place, chosen, g = np.int64(traits.latest[at]), 0, len(contacts) - 1
+    place, chosen, g = int(traits.latest[at]), 0, len(contacts) - 1
     while place != NOBODY and left >= 0.0:
         while place < sources.first[g]:  # the list runs from the last group to the first
             g -= 1

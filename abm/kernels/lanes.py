@@ -97,7 +97,9 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
         for m in range(len(lanes.demand)):
             totals.sectors[m].demand = lanes.demand[m, r]
         produce(economy, totals)
-        records[OUTPUT, t, r], records[MEASURED_OUTPUT, t, r], records[MARKET_MISS, t, r] = output_and_miss(economy, totals)
+        records[OUTPUT, t, r], records[MEASURED_OUTPUT, t, r], records[MARKET_MISS, t, r] = output_and_miss(
+            economy, totals
+        )
         records[INEQUALITY, t, r] = math.nan
         if not math.isnan(economy.inequality_before):
             for g in range(groups):

@@ -88,7 +88,7 @@ def _leave(
             if luck < die:
                 people.channel[person] |= DIED
                 dying += 1
-    return np.int64(boundary) - first, dying
+    return int(np.int64(boundary)) - first, dying
 
 
 @compiled
@@ -102,7 +102,14 @@ def _draw_luck(block: Array, since: Array, t: int, key: Number, luck: Array) -> 
 
 @compiled
 def finish_period(
-    economy: Economy, t: int, key: Number, share_infectious: float, cure: bool, people: People, infected: Array, counts: Array
+    economy: Economy,
+    t: int,
+    key: Number,
+    share_infectious: float,
+    cure: bool,
+    people: People,
+    infected: Array,
+    counts: Array,
 ) -> None:
     """Move the sick on, and admit the `infected[g]` new cases that stand just past the end of each group's cases."""
     for g in range(len(counts)):

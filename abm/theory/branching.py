@@ -20,7 +20,7 @@ NEGLIGIBLE = 1e-13
 class Branching:
     def __init__(self, equilibrium: Equilibrium, rule: str, counts: Array, mark: float) -> None:
         problem = equilibrium._problem
-        # Under feedback a few cases frighten nobody. Under calendar people act out the mean field's epidemic regardless.
+        # Under feedback a few cases frighten nobody. Under calendar people act out the mean field regardless.
         path = equilibrium._path if rule == "calendar" else before_any_outbreak(problem.economy, problem.policy)
         masses = np.broadcast_to(problem.initial_masses, path.masses[:-1].shape)
         offspring = new_cases_per_case(path.choices, masses)
@@ -81,7 +81,9 @@ class Branching:
         spacing, settle = 0.2, 25.0
         rarities = np.arange(-60.0, 30.0, spacing)
         ahead = math.ceil((30.0 + settle) / self.growth_rate)
-        growth = np.abs(np.linalg.eigvals(self.offspring + (1 - self.leave) * np.eye(len(self.first_cases)))).max(axis=1)
+        growth = np.abs(np.linalg.eigvals(self.offspring + (1 - self.leave) * np.eye(len(self.first_cases)))).max(
+            axis=1
+        )
         level = np.log(growth).sum() + math.log(self.first_cases.sum())
         marks = np.exp(np.minimum(rarities - ahead * self.growth_rate - level, 0.0))
         chance = np.repeat(marks[:, None], len(self.first_cases), axis=1)

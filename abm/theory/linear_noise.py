@@ -16,7 +16,13 @@ from meanfield.model.health import infectious_moves, resolving_moves
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, STATES, SUSCEPTIBLE
 
 DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
-SICK_MOVES = ((INFECTIOUS, RESOLVING), (INFECTIOUS, RECOVERED), (INFECTIOUS, DEAD), (RESOLVING, RECOVERED), (RESOLVING, DEAD))
+SICK_MOVES = (
+    (INFECTIOUS, RESOLVING),
+    (INFECTIOUS, RECOVERED),
+    (INFECTIOUS, DEAD),
+    (RESOLVING, RECOVERED),
+    (RESOLVING, DEAD),
+)
 
 
 class LinearNoise:
@@ -67,7 +73,10 @@ class LinearNoise:
         plan.fear[t] = planned_fear
         chances = np.empty((len(masses), exposure.shape[1] + len(SICK_MOVES)))
         chances[:, : -len(SICK_MOVES)] = exposure * self.stepper.work.totals.pressure
-        chances[:, -len(SICK_MOVES) :] = *infectious_moves(plan.economy, masses[:, INFECTIOUS].sum()), *resolving_moves(plan.economy)
+        chances[:, -len(SICK_MOVES) :] = (
+            *infectious_moves(plan.economy, masses[:, INFECTIOUS].sum()),
+            *resolving_moves(plan.economy),
+        )
         flows, recorded = state[self.sources] * chances.ravel(), self.stepper.record[:, t].copy()
         recorded[self.infection_rows] = flows[self.is_infection]
         return chances.ravel(), np.concatenate([self.effect @ flows, recorded])

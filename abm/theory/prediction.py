@@ -41,7 +41,9 @@ class Prediction:
         """By period: a series' mean field, its linear-noise sd, and the 5% and 95% quantiles that they imply."""
         mean, sd = self.equilibrium.series(name), np.sqrt(self._noise.path_variance(name) / self.agents)
         reach = special.ndtri(0.95) * sd
-        return pd.DataFrame({"meanfield": mean, "sd": sd, "q05": mean - reach, "q95": mean + reach}).rename_axis("period")
+        return pd.DataFrame({"meanfield": mean, "sd": sd, "q05": mean - reach, "q95": mean + reach}).rename_axis(
+            "period"
+        )
 
     @property
     def extinction_chance(self) -> float:
@@ -55,7 +57,11 @@ class Prediction:
         From many first cases it comes from linear noise, which allows for the growth that has slowed by then.
         """
         ever, mark = self.equilibrium.series("ever_infected"), takeoff_mark(self.equilibrium)
-        if self._design.first_cases >= MANY_CASES and ever[0] < mark < ever[-1] and not self.equilibrium.scenario.contacts.departures:
+        if (
+            self._design.first_cases >= MANY_CASES
+            and ever[0] < mark < ever[-1]
+            and not self.equilibrium.scenario.contacts.departures
+        ):
             after = int(np.searchsorted(ever, mark))
             ends, weights = ever[after - 1 : after + 1], np.zeros((1, len(ever)))
             rise = np.log(ends[1] / ends[0])
@@ -104,7 +110,9 @@ class Prediction:
     def _refuse(self, theory: str, takes: tuple[str, ...] = ()) -> None:
         for key in self.equilibrium.scenario.contacts.departures:
             if key not in takes:
-                raise InputError(f"The {theory} does not hold under contacts.{key}. Simulate it with the agents engine.")
+                raise InputError(
+                    f"The {theory} does not hold under contacts.{key}. Simulate it with the agents engine."
+                )
 
     @cached_property
     def _noise(self) -> LinearNoise:
@@ -119,7 +127,14 @@ class Prediction:
 
 
 def predict(
-    equilibrium: Equilibrium, agents: int = 1_000_000, *, rule: str = "feedback", initial: int | None = None, replan_every: int | None = None
+    equilibrium: Equilibrium,
+    agents: int = 1_000_000,
+    *,
+    rule: str = "feedback",
+    initial: int | None = None,
+    replan_every: int | None = None,
 ) -> Prediction:
     """The noise that `simulate` with the same arguments would show, from theory alone."""
-    return Prediction(make_design(equilibrium, agents, engine=None, rule=rule, initial=initial, replan_every=replan_every, seed=0))
+    return Prediction(
+        make_design(equilibrium, agents, engine=None, rule=rule, initial=initial, replan_every=replan_every, seed=0)
+    )

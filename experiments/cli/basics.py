@@ -13,7 +13,9 @@ from experiments.cli.delivery import default_folder, deliver, fingerprint, settl
 def solve(
     scenario: opt.ScenarioName,
     settings: opt.Settings = None,
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="Also write the tables, a figure and a report here.")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Also write the tables, a figure and a report here.")
+    ] = None,
     as_json: opt.Json = False,
     overwrite: opt.Overwrite = False,
 ) -> None:
@@ -38,7 +40,9 @@ def run(
     seed: opt.Seed = None,
     engine: opt.Engine = "agents",
     rule: opt.Rule = "feedback",
-    replan_every: Annotated[int | None, typer.Option(metavar="PERIODS", help="For --rule replan.  [default: four weeks]")] = None,
+    replan_every: Annotated[
+        int | None, typer.Option(metavar="PERIODS", help="For --rule replan.  [default: four weeks]")
+    ] = None,
     initial: opt.Initial = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
@@ -82,9 +86,13 @@ def run(
 
 
 def scenarios(
-    name: Annotated[str | None, typer.Argument(metavar="[SCENARIO]", help="The one to write out. Without it, list the presets.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[SCENARIO]", help="The one to write out. Without it, list the presets.")
+    ] = None,
     settings: opt.Settings = None,
-    out: Annotated[str | None, typer.Option(metavar="PATH", help="A .toml file or a folder.  [default: standard output]")] = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="PATH", help="A .toml file or a folder.  [default: standard output]")
+    ] = None,
     as_json: opt.Json = False,
 ) -> None:
     """List the presets, or write one out to edit.

@@ -17,7 +17,15 @@ if TYPE_CHECKING:
     from meanfield import Scenario
 
 DEFAULT_FOLDER = "sirmacro-out"
-_NOT_IN_RESULTS = {"--out": 1, "--workers": 1, "--scheduler": 1, "--seed": 1, "--json": 0, "--overwrite": 0, "--no-report": 0}
+_NOT_IN_RESULTS = {
+    "--out": 1,
+    "--workers": 1,
+    "--scheduler": 1,
+    "--seed": 1,
+    "--json": 0,
+    "--overwrite": 0,
+    "--no-report": 0,
+}
 
 
 def essential_words() -> list[str]:

@@ -35,7 +35,9 @@ def converge(
     loaded, sizes = opt.load_scenario(scenario, settings), opt.counts(agents)
 
     def compute(job: Job) -> "Study":
-        return experiments.converge(loaded, sizes, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, **job.execution)
+        return experiments.converge(
+            loaded, sizes, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, **job.execution
+        )
 
     deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
 
@@ -43,8 +45,12 @@ def converge(
 def variance(
     scenario: opt.ScenarioName,
     agents: opt.AgentList = None,
-    initial: Annotated[str | None, typer.Option(metavar="COUNTS", help="Numbers of first cases, like 1,10,100.")] = None,
-    within: Annotated[float, typer.Option(metavar="FRACTION", help="How close to the mean field the population needed must come.")] = 0.01,
+    initial: Annotated[
+        str | None, typer.Option(metavar="COUNTS", help="Numbers of first cases, like 1,10,100.")
+    ] = None,
+    within: Annotated[
+        float, typer.Option(metavar="FRACTION", help="How close to the mean field the population needed must come.")
+    ] = 0.01,
     replicates: opt.Replicates = 1000,
     seed: opt.Seed = None,
     engine: opt.FastestEngine = None,
@@ -64,7 +70,17 @@ def variance(
     loaded, sizes, cases = opt.load_scenario(scenario, settings), opt.counts(agents), opt.counts(initial)
 
     def compute(job: Job) -> "Study":
-        return experiments.variance(loaded, sizes, replicates, initial=cases, within=within, seed=job.seed, engine=engine, rule=rule, **job.execution)
+        return experiments.variance(
+            loaded,
+            sizes,
+            replicates,
+            initial=cases,
+            within=within,
+            seed=job.seed,
+            engine=engine,
+            rule=rule,
+            **job.execution,
+        )
 
     deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
 
@@ -72,7 +88,9 @@ def variance(
 def compare(
     scenario: opt.ScenarioName,
     others: Annotated[list[str], typer.Argument(metavar="OTHER...", help="The scenarios to set against the first.")],
-    other_settings: Annotated[list[str] | None, typer.Option("--set-other", metavar="KEY=VALUE", help="Like --set, but not for the first.")] = None,
+    other_settings: Annotated[
+        list[str] | None, typer.Option("--set-other", metavar="KEY=VALUE", help="Like --set, but not for the first.")
+    ] = None,
     agents: opt.Agents = 100_000,
     replicates: opt.Replicates = 200,
     seed: opt.Seed = None,
@@ -95,7 +113,9 @@ def compare(
     loaded += [opt.load_scenario(other, [*(settings or ()), *(other_settings or ())]) for other in others]
 
     def compute(job: Job) -> "Study":
-        return experiments.compare(loaded, agents, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, **job.execution)
+        return experiments.compare(
+            loaded, agents, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, **job.execution
+        )
 
     deliver(compute, loaded, out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
 
@@ -129,7 +149,9 @@ def tree(
 
 def study(
     name: Annotated[str, typer.Argument(metavar="lockdown|departures|rules")],
-    scenario: Annotated[str | None, typer.Argument(metavar="[SCENARIO]", help="[default: developing; us for rules]")] = None,
+    scenario: Annotated[
+        str | None, typer.Argument(metavar="[SCENARIO]", help="[default: developing; us for rules]")
+    ] = None,
     agents: Annotated[str | None, typer.Option(metavar="COUNTS", help="[default: 1e6; 1e3,1e4,1e5 for rules]")] = None,
     replicates: opt.Replicates = 100,
     seed: opt.Seed = None,
@@ -160,7 +182,9 @@ def study(
 
     def compute(job: Job) -> "Study":
         if name == "rules":
-            return rules.rule_distances(loaded, opt.counts(agents) or [10**3, 10**4, 10**5], replicates, job.seed, Runner(**job.execution))
+            return rules.rule_distances(
+                loaded, opt.counts(agents) or [10**3, 10**4, 10**5], replicates, job.seed, Runner(**job.execution)
+            )
         return of_one_size[name](loaded, opt.count(agents or 10**6), replicates, job.seed, Runner(**job.execution))
 
     deliver(compute, [loaded], out, as_json, overwrite, simulation=Simulation(seed, workers, scheduler))
@@ -182,8 +206,13 @@ def _grid_values(text: str) -> list[Any]:
 
 def sweep(
     scenario: opt.ScenarioName,
-    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help="A list like 0.005,0.01, or LOW:HIGH:COUNT. Repeatable.")] = None,
-    agents: Annotated[str | None, typer.Option(metavar="COUNTS", help="Also simulate at these sizes, like 1e4,1e5.")] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="A list like 0.005,0.01, or LOW:HIGH:COUNT. Repeatable."),
+    ] = None,
+    agents: Annotated[
+        str | None, typer.Option(metavar="COUNTS", help="Also simulate at these sizes, like 1e4,1e5.")
+    ] = None,
     replicates: opt.Replicates = 200,
     seed: opt.Seed = None,
     engine: opt.Engine = "agents",
@@ -207,7 +236,16 @@ def sweep(
 
     def compute(job: Job) -> "Study":
         return experiments.sweep(
-            loaded, grid, sizes, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, _checkpoint=job.checkpoint, **job.execution
+            loaded,
+            grid,
+            sizes,
+            replicates,
+            seed=job.seed,
+            engine=engine,
+            rule=rule,
+            initial=initial,
+            _checkpoint=job.checkpoint,
+            **job.execution,
         )
 
     deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
@@ -215,10 +253,17 @@ def sweep(
 
 def sensitivity(
     scenario: opt.ScenarioName,
-    ranges: Annotated[list[str], typer.Option("--range", metavar="KEY=LOW:HIGH", help="A key to draw uniformly. Repeatable.")],
+    ranges: Annotated[
+        list[str], typer.Option("--range", metavar="KEY=LOW:HIGH", help="A key to draw uniformly. Repeatable.")
+    ],
     samples: Annotated[int, typer.Option(help="A power of 2. It takes samples × (keys + 2) solves.")] = 256,
-    outcomes: Annotated[list[str] | None, typer.Option("--outcome", metavar="NAME", help="Repeatable.  [default: peak, attack rate, deaths, trough]")] = None,
-    agents: Annotated[str, typer.Option(metavar="COUNTS", help="The sizes at which to set chance against parameters.")] = "1e4,1e5,1e6",
+    outcomes: Annotated[
+        list[str] | None,
+        typer.Option("--outcome", metavar="NAME", help="Repeatable.  [default: peak, attack rate, deaths, trough]"),
+    ] = None,
+    agents: Annotated[
+        str, typer.Option(metavar="COUNTS", help="The sizes at which to set chance against parameters.")
+    ] = "1e4,1e5,1e6",
     replicates: opt.Replicates = 50,
     seed: opt.Seed = None,
     engine: opt.FastestEngine = None,
@@ -245,8 +290,18 @@ def sensitivity(
 
     def compute(job: Job) -> "Study":
         return experiments.sensitivity(
-            loaded, bounds, sizes, replicates, samples=samples, outcomes=outcomes or OUTCOMES, seed=job.seed, engine=engine,
-            rule=rule, initial=initial, _checkpoint=job.checkpoint, **job.execution
+            loaded,
+            bounds,
+            sizes,
+            replicates,
+            samples=samples,
+            outcomes=outcomes or OUTCOMES,
+            seed=job.seed,
+            engine=engine,
+            rule=rule,
+            initial=initial,
+            _checkpoint=job.checkpoint,
+            **job.execution,
         )
 
     deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))

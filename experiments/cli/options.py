@@ -47,18 +47,31 @@ def _count_option(words: str) -> Any:
 
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A preset's name or a TOML file.")]
-Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key; the value is TOML. Repeatable.")]
-Out = Annotated[str | None, typer.Option(metavar="DIR", help="The folder for results.  [default: a new one in sirmacro-out]")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key; the value is TOML. Repeatable."),
+]
+Out = Annotated[
+    str | None, typer.Option(metavar="DIR", help="The folder for results.  [default: a new one in sirmacro-out]")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another study in --out. Never replaces a run.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
 Agents = Annotated[int, _count_option("People in each replicate.")]
 AgentList = Annotated[str | None, typer.Option(metavar="COUNTS", help="Population sizes, like 1e5,1e6.")]
 Replicates = Annotated[int, _count_option("How many times to simulate.")]
-Seed = Annotated[int | None, _count_option("Fixes the results.  [default: the one in --out, or else a new one, reported]")]
-Engine = Annotated[str, typer.Option(metavar="agents|counts|mesa", help="Individuals, the same law on counts, or plain Mesa.")]
-FastestEngine = Annotated[str | None, typer.Option(metavar="agents|counts|mesa", help="[default: counts, or agents if individuals differ]")]
-Rule = Annotated[str, typer.Option(metavar="feedback|calendar|replan", help="How agents respond to the realised epidemic.")]
+Seed = Annotated[
+    int | None, _count_option("Fixes the results.  [default: the one in --out, or else a new one, reported]")
+]
+Engine = Annotated[
+    str, typer.Option(metavar="agents|counts|mesa", help="Individuals, the same law on counts, or plain Mesa.")
+]
+FastestEngine = Annotated[
+    str | None, typer.Option(metavar="agents|counts|mesa", help="[default: counts, or agents if individuals differ]")
+]
+Rule = Annotated[
+    str, typer.Option(metavar="feedback|calendar|replan", help="How agents respond to the realised epidemic.")
+]
 Initial = Annotated[int | None, _count_option("First cases, in place of the scenario's share.")]
 Workers = Annotated[int | None, _count_option("Cores to use.  [default: all]")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]

@@ -43,7 +43,10 @@ def guarded(arguments: list[str] | None) -> Iterator[None]:
             yield
         except SystemExit as stop:
             if stop.code == INTERRUPTED:
-                say("Stopped. A run or a sweep keeps what it finished: the same command, with the same seed, resumes it.")
+                say(
+                    "Stopped. A run or a sweep keeps what it finished: the same command, "
+                    "with the same seed, resumes it."
+                )
             raise
         except Exception as error:
             from meanfield import InputError, SirmacroError
@@ -93,7 +96,9 @@ def print_table(title: str, view: "pd.DataFrame") -> None:
 
     rows, table = flat(view), Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in rows.columns:
-        table.add_column(Text(str(name)), justify="right" if pd.api.types.is_numeric_dtype(rows[name]) else "left", overflow="fold")
+        table.add_column(
+            Text(str(name)), justify="right" if pd.api.types.is_numeric_dtype(rows[name]) else "left", overflow="fold"
+        )
     for row in rows.head(MOST_ROWS).itertuples(index=False):
         table.add_row(*(Text(cell(value)) for value in row))
     console = Console(width=None if sys.stdout.isatty() else 140)
@@ -113,4 +118,7 @@ def print_study(study: "Study", as_json: bool, folder: Path | None) -> None:
     for finding in study.findings:
         print(finding)
     if folder:
-        print(f"Results are in {folder}" + (f"; open {folder / 'report.html'}" if (folder / "report.html").exists() else ""))
+        print(
+            f"Results are in {folder}"
+            + (f"; open {folder / 'report.html'}" if (folder / "report.html").exists() else "")
+        )

@@ -19,7 +19,9 @@ def _text(metavar: str, words: str, *names: str) -> Any:
 def optimize(
     scenario: opt.ScenarioName,
     instrument: Annotated[str, typer.Option(metavar="consumption_tax|onsite_restriction")] = "consumption_tax",
-    form: Annotated[str, _text("path|proportional", "A level for each period, or a multiple of the share infectious.")] = "path",
+    form: Annotated[
+        str, _text("path|proportional", "A level for each period, or a multiple of the share infectious.")
+    ] = "path",
     settings: opt.Settings = None,
     out: opt.Out = None,
     as_json: opt.Json = False,
@@ -37,18 +39,31 @@ def optimize(
 
 def fit(
     scenario: opt.ScenarioName,
-    mobility: Annotated[str | None, _text("FILE", "Workplace mobility in percent change, for onsite hours to follow.")] = None,
+    mobility: Annotated[
+        str | None, _text("FILE", "Workplace mobility in percent change, for onsite hours to follow.")
+    ] = None,
     income: Annotated[str | None, _text("FILE", "Income by month, for output to follow.")] = None,
-    cases: Annotated[str | None, _text("FILE", "JHU's confirmed cases, or active cases: r0 is fitted to their first peak.")] = None,
+    cases: Annotated[
+        str | None, _text("FILE", "JHU's confirmed cases, or active cases: r0 is fitted to their first peak.")
+    ] = None,
     deaths: Annotated[str | None, _text("FILE", "JHU's deaths, if not beside --cases.")] = None,
     recovered: Annotated[str | None, _text("FILE", "JHU's recoveries, if not beside --cases.")] = None,
     peak: Annotated[str | None, _text("DATE", "Fit r0 so that infections peak then.")] = None,
     first: Annotated[str | None, _text("DATE", "The first day to fit, like 2020-03-24.", "--from")] = None,
     last: Annotated[str | None, _text("DATE", "The last day to fit.", "--to")] = None,
-    groups: Annotated[list[str] | None, _text("NAME", "Whose hours follow mobility. Repeatable.  [default: the high-skilled, else all]", "--group")] = None,
-    instrument: Annotated[str | None, _text("onsite_restriction|consumption_tax", "[default: the restriction, if it can move hours]")] = None,
-    income_unit: Annotated[str | None, _text("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")] = None,
-    country: Annotated[str | None, _text("NAME", "A name or a code.  [default: the only one, or the scenario's name]")] = None,
+    groups: Annotated[
+        list[str] | None,
+        _text("NAME", "Whose hours follow mobility. Repeatable.  [default: the high-skilled, else all]", "--group"),
+    ] = None,
+    instrument: Annotated[
+        str | None, _text("onsite_restriction|consumption_tax", "[default: the restriction, if it can move hours]")
+    ] = None,
+    income_unit: Annotated[
+        str | None, _text("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
+    ] = None,
+    country: Annotated[
+        str | None, _text("NAME", "A name or a code.  [default: the only one, or the scenario's name]")
+    ] = None,
     column: Annotated[str | None, _text("HEADER", "The column of values.")] = None,
     sheet: Annotated[str | None, _text("NAME", "A workbook's sheet.")] = None,
     encoding: Annotated[str | None, _text("NAME", "The files' encoding, like cp1251.")] = None,
@@ -71,13 +86,31 @@ def fit(
 
     loaded = opt.load_scenario(scenario, settings)
     options = TableOptions(
-        country=country, column=column, sheet=sheet, encoding=encoding, date_order=date_order, decimal=decimal, duplicates=duplicates, gaps=gaps
+        country=country,
+        column=column,
+        sheet=sheet,
+        encoding=encoding,
+        date_order=date_order,
+        decimal=decimal,
+        duplicates=duplicates,
+        gaps=gaps,
     )
 
     def compute(_: Job) -> "Study":
         return experiments.fit(
-            loaded, mobility=mobility, income=income, cases=cases, deaths=deaths, recovered=recovered, peak=peak, first=first,
-            last=last, groups=groups or (), instrument=instrument, income_unit=income_unit, options=options,
+            loaded,
+            mobility=mobility,
+            income=income,
+            cases=cases,
+            deaths=deaths,
+            recovered=recovered,
+            peak=peak,
+            first=first,
+            last=last,
+            groups=groups or (),
+            instrument=instrument,
+            income_unit=income_unit,
+            options=options,
         )
 
     deliver(compute, [loaded], out, as_json, overwrite)
@@ -85,7 +118,12 @@ def fit(
 
 def reproduce(
     paper: Annotated[str, typer.Argument(metavar="us|peru|algeria|india|all")],
-    replicates: Annotated[int, typer.Option(parser=opt.count, metavar="COUNT", help="At a town's, a city's and the nation's size; 0 for none.")] = 200,
+    replicates: Annotated[
+        int,
+        typer.Option(
+            parser=opt.count, metavar="COUNT", help="At a town's, a city's and the nation's size; 0 for none."
+        ),
+    ] = 200,
     seed: opt.Seed = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,

@@ -41,17 +41,30 @@ def _whole(label: str, text: Any, low: int, high: int) -> int:
 
 def scenario_from(controls: dict[str, Any]) -> Scenario:
     scenario = meanfield.load(controls["preset"])
-    first, end = (weeks * 7 // scenario.period_days for weeks in (controls["first_week"], controls["first_week"] + controls["weeks"]))
+    first, end = (
+        weeks * 7 // scenario.period_days
+        for weeks in (controls["first_week"], controls["first_week"] + controls["weeks"])
+    )
 
     def during(level: float) -> dict[str, Any]:
         return {"steps": [[first, level], [end, 0]]}
 
-    changes: dict[str, Any] = {"policy.onsite_restriction": during(controls["restriction"]), "policy.consumption_tax": during(controls["tax"])}
-    changes |= {f"sectors.{name}.enforcement": controls["enforcement"] for name, s in scenario.sectors.items() if not s.registered}
+    changes: dict[str, Any] = {
+        "policy.onsite_restriction": during(controls["restriction"]),
+        "policy.consumption_tax": during(controls["tax"]),
+    }
+    changes |= {
+        f"sectors.{name}.enforcement": controls["enforcement"]
+        for name, s in scenario.sectors.items()
+        if not s.registered
+    }
     if controls["transfers"] != "nobody":
         groups = recipients(scenario)[controls["transfers"]]
         if not groups:
-            raise InputError(f"{scenario.name} has no {controls['transfers']} to pay. Choose other transfers, or the preset developing.")
+            raise InputError(
+                f"{scenario.name} has no {controls['transfers']} to pay. Choose other "
+                "transfers, or the preset developing."
+            )
         output = meanfield.solve(scenario).calibration["output"]
         amount = controls["budget"] / 100 * output / sum(scenario.groups[name].share for name in groups)
         changes["policy.transfer"] = {"to": groups, "amount": during(amount)}
@@ -61,11 +74,16 @@ def scenario_from(controls: dict[str, Any]) -> Scenario:
 def _setup(controls: dict[str, Any]) -> tuple[Equilibrium, int, int, int]:
     agents = _whole("The population", controls["population"], 10, MOST_AGENTS)
     first_cases = _whole("The number of first cases", controls["first_cases"], 1, agents)
-    return meanfield.solve(scenario_from(controls)), agents, first_cases, _whole("The seed", controls["random_seed"], 0, 2**32)
+    return (
+        meanfield.solve(scenario_from(controls)),
+        agents,
+        first_cases,
+        _whole("The seed", controls["random_seed"], 0, 2**32),
+    )
 
 
 class DashboardModel(EpidemicModel):
-    """SolaraViz does not survive a model that fails to build, so a bad setting gives the default one and a `problem`."""
+    """SolaraViz does not survive a model that fails to build, so a bad setting gives defaults and a `problem`."""
 
     def __init__(self, **kwargs: Any) -> None:
         self.problem = ""

@@ -18,7 +18,13 @@ _drawing = threading.Lock()  # Matplotlib's style is global, and each visitor ha
 
 
 def _slider(label: str, low: float, high: float, step: float) -> dict[str, Any]:
-    return {"type": "SliderInt" if isinstance(step, int) else "SliderFloat", "label": label, "min": low, "max": high, "step": step}
+    return {
+        "type": "SliderInt" if isinstance(step, int) else "SliderFloat",
+        "label": label,
+        "min": low,
+        "max": high,
+        "step": step,
+    }
 
 
 CONTROLS: dict[str, dict[str, Any]] = {

@@ -17,7 +17,9 @@ STATE_COLOURS = ("#d9d9d9", COLOURS[1], COLOURS[4], COLOURS[5], "black")
 
 def headline(model: DashboardModel) -> str:
     counts = [sum(person.state == state for person in model.people) for state in STATES]
-    numbers = ", ".join(f"{count:,} {state}" for state, count in zip(STATES, counts, strict=True) if count or state != "resolving")
+    numbers = ", ".join(
+        f"{count:,} {state}" for state, count in zip(STATES, counts, strict=True) if count or state != "resolving"
+    )
     scenario = model.equilibrium.scenario
     return f"{scenario.name}, {model.size:,} agents, {scenario.period} {model.period}: {numbers}"
 
@@ -32,7 +34,13 @@ def people_figure(model: DashboardModel) -> Figure:
         rows = math.ceil(len(states) / width)
         blocks.append(np.append(states, np.full((rows + 1) * width - len(states), np.nan)).reshape(-1, width))
         middles[group], top = top + (rows - 1) / 2, top + rows + 1
-    axes.imshow(np.vstack(blocks)[:-1], cmap=ListedColormap(STATE_COLOURS), vmin=0, vmax=len(STATES) - 1, interpolation="nearest")
+    axes.imshow(
+        np.vstack(blocks)[:-1],
+        cmap=ListedColormap(STATE_COLOURS),
+        vmin=0,
+        vmax=len(STATES) - 1,
+        interpolation="nearest",
+    )
     axes.set_yticks(list(middles.values()), list(middles))
     axes.set(title="The agents, by group and health", xticks=[], frame_on=False)
     axes.tick_params(length=0)
@@ -44,12 +52,19 @@ def people_figure(model: DashboardModel) -> Figure:
 
 def paths_figure(model: DashboardModel) -> Figure:
     figure, realised = Figure(figsize=(6, 5.6), layout="constrained"), model.datacollector.model_vars
-    shown = max(model.period, periods_of_interest(*(model.equilibrium.series(name) for name in ("infected", "onsite_restriction", "consumption_tax"))))
+    shown = max(
+        model.period,
+        periods_of_interest(
+            *(model.equilibrium.series(name) for name in ("infected", "onsite_restriction", "consumption_tax"))
+        ),
+    )
     for place, name in enumerate(WATCHED, 1):
         axes: Axes = figure.add_subplot(len(WATCHED), 1, place)
         band = 100 * model.bands[name].iloc[:shown]
         lowest = band["q05"].clip(lower=0) if name == "infected" else band["q05"]
-        axes.fill_between(band.index, lowest, band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="Predicted 5% to 95%")
+        axes.fill_between(
+            band.index, lowest, band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="Predicted 5% to 95%"
+        )
         axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
         axes.plot(100 * np.array(realised[name]), color=COLOURS[1], label="These agents")
         axes.set(title=SERIES_LABELS[name][0], ylabel=SERIES_LABELS[name][1], xlabel=time_label(model.equilibrium))

@@ -36,7 +36,9 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
         band, (words, unit) = 100 * bands[names[index % 4]].iloc[: _shown(bands)], SERIES_LABELS[names[index % 4]]
         if index >= 4:
             band, words, unit = band.sub(band["meanfield"], axis=0), "Gap to the mean field", "Percentage points"
-        axes.fill_between(band.index, band["q05"], band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="5% to 95% of replicates")
+        axes.fill_between(
+            band.index, band["q05"], band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="5% to 95% of replicates"
+        )
         axes.fill_between(band.index, band["q25"], band["q75"], color=COLOURS[0], alpha=0.4, lw=0, label="25% to 75%")
         axes.plot(band["q50"], color=COLOURS[0], label="Median")
         axes.plot(band["meanfield"], label="Mean field", **REFERENCE)

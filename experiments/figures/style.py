@@ -79,9 +79,13 @@ def grid(title: str, panels: int, columns: int | None = None, height: float = 2.
 
 def legend_below(figure: Figure, columns: int = 4) -> None:
     """One entry for each label in any panel."""
-    entries = {label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)), handlelength=3)
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)), handlelength=3
+        )
 
 
 def log_scale(axes: Axes, which: str) -> None:
@@ -96,7 +100,9 @@ def log_scale(axes: Axes, which: str) -> None:
 
 def time_label(equilibrium: Equilibrium) -> str:
     scenario = equilibrium.scenario
-    return f"{scenario.period.capitalize()}s" + (f" from {scenario.start.day} {scenario.start:%B %Y}" if scenario.start else "")
+    return f"{scenario.period.capitalize()}s" + (
+        f" from {scenario.start.day} {scenario.start:%B %Y}" if scenario.start else ""
+    )
 
 
 def periods_of_interest(*paths: Array) -> int:
@@ -115,7 +121,9 @@ def series_panel(name: str) -> Panel:
     return Panel(*SERIES_LABELS[name], lambda equilibrium: 100 * equilibrium.series(name))
 
 
-def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[str | Panel], columns: int | None = None) -> Figure:
+def path_panels(
+    title: str, cases: Mapping[str, Equilibrium], panels: Sequence[str | Panel], columns: int | None = None
+) -> Figure:
     """A panel for each series, with a line for each case."""
     figure, all_axes = grid(title, len(panels), columns)
     watched = ("infected", "consumption_tax", "onsite_restriction")

@@ -5,7 +5,19 @@ from typing import Any
 
 import meanfield
 from experiments.figures.style import path_panels
-from experiments.papers.claims import DEATHS, EVER_INFECTED, FIRST_YEAR, PEAK, Claim, Paper, claims, outcome, peak, peak_period, pick
+from experiments.papers.claims import (
+    DEATHS,
+    EVER_INFECTED,
+    FIRST_YEAR,
+    PEAK,
+    Claim,
+    Paper,
+    claims,
+    outcome,
+    peak,
+    peak_period,
+    pick,
+)
 from experiments.papers.ert import PANELS, POLICY_PANELS
 
 ALL, OPTIMAL = "SIR-all", "Optimal tax"
@@ -35,18 +47,33 @@ def build() -> Paper:
     listed = [claim._replace(reason=UNEXPLAINED) if claim.quantity == FIRST_YEAR[0] else claim for claim in listed]
     dead = outcome("deaths", algeria.population)
     listed += [
-        Claim(ALL, "Peak infected in the text (%)", PEAK[1], "6.71", "The paper's text has 6.71 and its Table 3 has 6.61."),
-        *(Claim(case, "People who die", dead, text, TENTH) for case, text in (("Plain SIR", "6880"), ("SIR-formal", "6480"), (ALL, "6350"))),
-        Claim(OPTIMAL, "Week of the highest tax", peak_period("consumption_tax"), "37", "Week 37 is also ERT's; the cause is not known."),
+        Claim(
+            ALL, "Peak infected in the text (%)", PEAK[1], "6.71", "The paper's text has 6.71 and its Table 3 has 6.61."
+        ),
+        *(
+            Claim(case, "People who die", dead, text, TENTH)
+            for case, text in (("Plain SIR", "6880"), ("SIR-formal", "6480"), (ALL, "6350"))
+        ),
+        Claim(
+            OPTIMAL,
+            "Week of the highest tax",
+            peak_period("consumption_tax"),
+            "37",
+            "Week 37 is also ERT's; the cause is not known.",
+        ),
         Claim(OPTIMAL, "Consumption at the trough (%)", outcome("output_trough"), "-16.5"),
         Claim(ALL, "Lives saved by the optimal tax", dead, "8300", less=OPTIMAL),
     ]
     figures = {
-        "three_models": partial(path_panels, "Algeria: the three models", pick(cases, "Plain SIR", "SIR-formal", ALL), PANELS),
-        "optimal_containment": partial(path_panels, "Algeria: optimal containment", pick(cases, ALL, OPTIMAL), POLICY_PANELS),
+        "three_models": partial(
+            path_panels, "Algeria: the three models", pick(cases, "Plain SIR", "SIR-formal", ALL), PANELS
+        ),
+        "optimal_containment": partial(
+            path_panels, "Algeria: optimal containment", pick(cases, ALL, OPTIMAL), POLICY_PANELS
+        ),
     }
     notes = [
         "Algeria: Table 2 prints a fatality of 2.5% and one first case, and the text a work share of 0.1725. "
         "Its results need 0.25%, a share of 0.1% and 0.27, which are used here."
     ]
-    return Paper(cases, listed, dict(figures), notes)
+    return Paper(cases, listed, figures, notes)

@@ -1,6 +1,6 @@
 """How a paper is written down here: its cases, its claims and its figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -81,7 +81,7 @@ def claims(case: str, quantities: list[tuple[str, Measure]], printed: str, reaso
 class Paper:
     cases: dict[str, Equilibrium]
     claims: list[Claim]
-    figures: dict[str, Callable[[], Figure]]
+    figures: Mapping[str, Callable[[], Figure]]
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Eichenbaum, Rebelo and Trabandt, "The Macroeconomics of Epidemics". Printed figures are from the draft of 10 April 2020."""
+"""Eichenbaum, Rebelo and Trabandt, "The Macroeconomics of Epidemics", as of 10 April 2020."""
 
 from functools import partial
 from typing import Any
@@ -37,13 +37,19 @@ def build() -> Paper:
     tax = [("Highest tax (%)", peak("consumption_tax")), ("Week of the highest tax", peak_period("consumption_tax"))]
     listed += claims(OPTIMAL, tax + row, "72 37 3.2 0.21 -17")
     figures = {
-        "sir_and_sir_macro": partial(path_panels, "ERT: SIR-macro against plain SIR", pick(cases, BASELINE, "Plain SIR"), PANELS),
-        "optimal_containment": partial(path_panels, "ERT: optimal containment", pick(cases, BASELINE, OPTIMAL), POLICY_PANELS),
+        "sir_and_sir_macro": partial(
+            path_panels, "ERT: SIR-macro against plain SIR", pick(cases, BASELINE, "Plain SIR"), PANELS
+        ),
+        "optimal_containment": partial(
+            path_panels, "ERT: optimal containment", pick(cases, BASELINE, OPTIMAL), POLICY_PANELS
+        ),
     }
     for name in ("Crowding", "Treatment", "Vaccine"):
         optimal = f"{name}, optimal tax"
         cases[optimal] = meanfield.optimize(cases[name].scenario).equilibrium
         listed += claims(optimal, [tax[0], *row], "- - - -")
-        figures[name.lower()] = partial(path_panels, f"ERT: {name.lower()}", pick(cases, BASELINE, name, optimal), POLICY_PANELS)
+        figures[name.lower()] = partial(
+            path_panels, f"ERT: {name.lower()}", pick(cases, BASELINE, name, optimal), POLICY_PANELS
+        )
     notes = ["ERT: the paths with a treatment or a vaccine in prospect are those on which none is found."]
-    return Paper(cases, listed, dict(figures), notes)
+    return Paper(cases, listed, figures, notes)

@@ -20,14 +20,15 @@ MARCH_TO_JUNE, DAYS_BEFORE_START = 122, 16
 RECIPIENTS, GDP = 209e6, 200e12
 INCOME_R0 = 1.626
 MOBILITY = "Fitted here to Google's unsmoothed national series; the paper's exact series is not known."
+PEAKS = "The printed parameters give slightly lower peaks and a slightly larger loss; the cause is not known."
 APPROXIMATE = "Rests on an approximate income series, since the paper's is not public."
 
 # Table 5: output loss, change in inequality, peak day and peak share of the high- and the low-skilled, transfers.
 TABLE = {
-    "No policy, r0 1.739": ("1.17 -0.15 134 136 5.38 6.03", ""),
+    "No policy, r0 1.739": ("1.17 -0.15 134 136 5.38 6.03", PEAKS),
     "Lockdown 1": ("48.75 22.32 184 186 5.28 5.78", MOBILITY),
     "Lockdown 1 with transfers": ("50.20 0 212 213 5.80 6.40", MOBILITY),
-    "No policy, r0 1.626": ("0.338 -0.04 155 156 4.56 4.96", ""),
+    "No policy, r0 1.626": ("0.338 -0.04 155 156 4.56 4.96", PEAKS),
     "Lockdown 2": ("33.59 9.10 184 185 4.60 4.95", APPROXIMATE),
     "Lockdown 2 with transfers": ("34.46 0 196 197 4.73 5.09", APPROXIMATE),
 }
@@ -64,7 +65,10 @@ def build() -> Paper:
     row = [
         ("Output loss, March to June (%)", _march_to_june("output_change", -100)),
         ("Change in inequality, March to June (%)", _march_to_june("inequality_change", 100)),
-        *((f"Day of the peak, {skill}-skilled", outcome(f"peak_period.{skill}", 1, offset=1)) for skill in ("high", "low")),
+        *(
+            (f"Day of the peak, {skill}-skilled", outcome(f"peak_period.{skill}", 1, offset=1))
+            for skill in ("high", "low")
+        ),
         *((f"Peak infected, {skill}-skilled (%)", outcome(f"peak_infected.{skill}")) for skill in ("high", "low")),
     ]
     listed = [claim for name, (printed, reason) in TABLE.items() for claim in claims(name, row, printed, reason)]
@@ -74,8 +78,18 @@ def build() -> Paper:
         free, lockdown, helped = list(TABLE)[3 * number - 3 : 3 * number]
         listed += claims(lockdown, health, f"185 {doubling}", TABLE[lockdown][1])
         listed.append(Claim(helped, "Transfers (% of GDP)", _transfer_cost, cost, TABLE[lockdown][1]))
-        shown, title = pick(cases, free, lockdown, helped), f"India, lockdown {number}{' (approximate income series)' * (number == 2)}"
-        outcomes: list[str | Panel] = ["output_change", "inequality_change", "onsite_restriction", _infected("high"), _infected("low"), "dead"]
+        shown, title = (
+            pick(cases, free, lockdown, helped),
+            f"India, lockdown {number}{' (approximate income series)' * (number == 2)}",
+        )
+        outcomes: list[str | Panel] = [
+            "output_change",
+            "inequality_change",
+            "onsite_restriction",
+            _infected("high"),
+            _infected("low"),
+            "dead",
+        ]
         hours = [_hours(skill, place) for skill in ("high", "low") for place in ("onsite", "remote")]
         if number == 1:  # mobility has a strong weekly cycle
             title += " (economy in 7-day means)"
@@ -87,12 +101,17 @@ def build() -> Paper:
         Panel("Transfer to each low-skilled worker", "Rupees a day", lambda case: case.series("transfer")),
         Panel("Tax that pays for it", "% of wages", lambda case: 100 * case.paths["transfer_tax"].to_numpy()),
     ]
-    figures["transfers"] = partial(path_panels, "India: transfers that hold inequality down (7-day means)", helped_cases, list(map(_weekly, transfers)))
+    figures["transfers"] = partial(
+        path_panels,
+        "India: transfers that hold inequality down (7-day means)",
+        helped_cases,
+        list(map(_weekly, transfers)),
+    )
     notes = [
         "India: day 1 is 17 March 2020. Lockdown 2 rests on an approximate income series, built from the three "
         "figures that the paper's text gives."
     ]
-    return Paper(cases, listed, dict(figures), notes)
+    return Paper(cases, listed, figures, notes)
 
 
 def _weekly(panel: Panel) -> Panel:
@@ -109,7 +128,10 @@ def _infected(skill: str) -> Panel:
 
 def _hours(skill: str, place: str) -> Panel:
     def hours(case: Equilibrium) -> Array:
-        onsite, alive = case.series(f"onsite_hours.{skill}"), case.scenario.groups[skill].share - case.series(f"dead.{skill}")
+        onsite, alive = (
+            case.series(f"onsite_hours.{skill}"),
+            case.scenario.groups[skill].share - case.series(f"dead.{skill}"),
+        )
         return (onsite if place == "onsite" else case.series(f"hours.{skill}") - onsite) / alive
 
     return Panel(f"{place.capitalize()} work, {skill}-skilled", "Hours a day", hours)

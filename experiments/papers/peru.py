@@ -7,15 +7,33 @@ from matplotlib.figure import Figure
 
 import meanfield
 from experiments.figures.style import Panel, grid, legend_below, line, path_panels, periods_of_interest, time_label
-from experiments.papers.claims import DEATHS, PEAK, Claim, Paper, Paths, claims, deepest_fall, outcome, peak, peak_period, pick
+from experiments.papers.claims import (
+    DEATHS,
+    PEAK,
+    Claim,
+    Paper,
+    Paths,
+    claims,
+    deepest_fall,
+    outcome,
+    peak,
+    peak_period,
+    pick,
+)
 from meanfield import Equilibrium
 from meanfield.jit import Array
 
 NONE, BOTH, WEDGE = "(i) No policy", "(ii) Tax, inferred rule", "(iii) Informal wedge"
 OPTIMAL, RULE = "Optimal tax", "Best proportional tax"
-FORMAL_ONLY, FORMAL_OPTIMAL, FORMAL_RULE = "Formal only", "Formal only, optimal tax", "Formal only, best proportional tax"
+FORMAL_ONLY, FORMAL_OPTIMAL, FORMAL_RULE = (
+    "Formal only",
+    "Formal only, optimal tax",
+    "Formal only, best proportional tax",
+)
 INFERRED_SLOPE = 12
-INFERRED = f"The paper does not print its tax rule; {INFERRED_SLOPE} times the share infected is inferred from its results."
+INFERRED = (
+    f"The paper does not print its tax rule; {INFERRED_SLOPE} times the share infected is inferred from its results."
+)
 EPIDEMIC = ["infected", "susceptible", "recovered", "dead"]
 
 
@@ -45,7 +63,9 @@ def total_consumption_change(paths: Paths) -> Array:
     return _total_change(paths, formal, informal, informal_consumption_change)
 
 
-def _total_change(paths: Paths, formal: float, informal: list[float], informal_change: Callable[[Paths], Array]) -> Array:
+def _total_change(
+    paths: Paths, formal: float, informal: list[float], informal_change: Callable[[Paths], Array]
+) -> Array:
     if not informal:
         return formal_change(paths)
     return (formal * formal_change(paths) + informal[0] * informal_change(paths)) / (formal + informal[0])
@@ -61,7 +81,10 @@ def _panel(title: str, change: Callable[[Paths], Array]) -> Panel:
 
 def _cases() -> dict[str, Equilibrium]:
     peru = meanfield.load("peru")
-    cases = {NONE: meanfield.solve(peru), BOTH: meanfield.solve(peru.replace({"policy.consumption_tax": {"per_infected": INFERRED_SLOPE}}))}
+    cases = {
+        NONE: meanfield.solve(peru),
+        BOTH: meanfield.solve(peru.replace({"policy.consumption_tax": {"per_infected": INFERRED_SLOPE}})),
+    }
     wedge = {"policy.consumption_tax": cases[BOTH].series("consumption_tax"), "sectors.informal.enforcement": 0}
     formal_only = peru.replace(
         {
@@ -91,7 +114,10 @@ def build() -> Paper:
         ("Fall in informal hours (%)", deepest_fall(informal_hours_change)),
     ]
     highest_tax = ("Highest tax (%)", peak("consumption_tax"))
-    slope = ("Tax per share infected", lambda paths: paths("consumption_tax").max(axis=1) / paths("infected").max(axis=1))
+    slope = (
+        "Tax per share infected",
+        lambda paths: paths("consumption_tax").max(axis=1) / paths("infected").max(axis=1),
+    )
     listed = [
         *claims(NONE, row, "5.1 0.26 8.52 13.5 16.6"),
         Claim(NONE, "Week of the peak, from 1", outcome("peak_period", 1, offset=1), "34"),
@@ -114,25 +140,31 @@ def build() -> Paper:
         ),
     ]
     scenarios, economies = pick(cases, NONE, BOTH, WEDGE), pick(cases, NONE, OPTIMAL, FORMAL_ONLY, FORMAL_OPTIMAL)
-    sectors = [
+    sectors: list[str | Panel] = [
         _panel("Formal consumption and hours", formal_change),
         _panel("Informal consumption", informal_consumption_change),
         _panel("Informal hours", informal_hours_change),
         "consumption_tax",
     ]
     totals = [_panel("Total consumption", total_consumption_change), _panel("Total hours", total_hours_change)]
+    both_economies: list[str | Panel] = ["infected", "susceptible", "dead", *totals, "consumption_tax"]
     figures = {
         "epidemic": partial(path_panels, "Peru: the epidemic", scenarios, EPIDEMIC),
         "economy": partial(path_panels, "Peru: the economy", scenarios, sectors),
         "measured_and_true": partial(_measured_figure, cases[WEDGE], totals),
         "choices": partial(_choices_figure, scenarios),
-        "formal_only": partial(path_panels, "Peru: with and without an informal sector", economies, ["infected", "susceptible", "dead", *totals, "consumption_tax"]),
+        "formal_only": partial(
+            path_panels,
+            "Peru: with and without an informal sector",
+            economies,
+            both_economies,
+        ),
     }
     notes = [
         "Peru: Table 2 prints β = 0.99 and ν = 0.7. Its results come from ERT's β and ν = 0.8, which are used here. "
         f"Hours are in efficiency units. {INFERRED}"
     ]
-    return Paper(cases, listed, dict(figures), notes)
+    return Paper(cases, listed, figures, notes)
 
 
 def _measured_figure(wedge: Equilibrium, totals: list[Panel]) -> Figure:
@@ -149,7 +181,9 @@ def _measured_figure(wedge: Equilibrium, totals: list[Panel]) -> Figure:
 def _choices_figure(cases: dict[str, Equilibrium]) -> Figure:
     states = ("susceptible", "infectious", "recovered")
     choices = [(sector, column) for column in ("consumption", "onsite_hours") for sector in ("formal", "informal")]
-    figure, all_axes = grid("Peru: one person's choices by health state", len(states) * len(choices), len(choices), height=2.2)
+    figure, all_axes = grid(
+        "Peru: one person's choices by health state", len(states) * len(choices), len(choices), height=2.2
+    )
     shown = periods_of_interest(*(case.series("infected") for case in cases.values()))
     for index, (label, case) in enumerate(cases.items()):
         table, scenario = case.choices.set_index(["state", "sector", "period"]).sort_index(), case.scenario
@@ -157,7 +191,15 @@ def _choices_figure(cases: dict[str, Equilibrium]) -> Figure:
         before |= {(name, "consumption"): sector.output for name, sector in scenario.sectors.items()}
         for place, axes in enumerate(all_axes):
             state, (sector, column) = states[place // len(choices)], choices[place % len(choices)]
-            axes.plot(100 * (table.loc[(state, sector), column][:shown] / before[sector, column] - 1), label=label, **line(index))
-            axes.set(title=f"{state.capitalize()}: {sector} {column.removeprefix('onsite_')}", ylabel="% change", xlabel=time_label(case))
+            axes.plot(
+                100 * (table.loc[(state, sector), column][:shown] / before[sector, column] - 1),
+                label=label,
+                **line(index),
+            )
+            axes.set(
+                title=f"{state.capitalize()}: {sector} {column.removeprefix('onsite_')}",
+                ylabel="% change",
+                xlabel=time_label(case),
+            )
     legend_below(figure)
     return figure

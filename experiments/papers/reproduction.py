@@ -18,7 +18,12 @@ from meanfield import Equilibrium, SirmacroWarning
 from meanfield.errors import require_choice
 from meanfield.jit import Array
 
-PAPERS: dict[str, Callable[[], Paper]] = {"us": ert.build, "peru": peru.build, "algeria": algeria.build, "india": india.build}
+PAPERS: dict[str, Callable[[], Paper]] = {
+    "us": ert.build,
+    "peru": peru.build,
+    "algeria": algeria.build,
+    "india": india.build,
+}
 TOWN, CITY = 10_000, 1_000_000
 SIZES = ("town", "city", "nation")
 
@@ -40,14 +45,17 @@ def reproduce(
     """
     require_choice("paper", paper, [*PAPERS, "all"])
     seed, replicates = resolve_seed(seed), check_replicates(replicates, 0)
-    runner, rows, figures, notes = Runner(workers, client, progress=False), [], {}, []
+    runner = Runner(workers, client, progress=False)
+    rows, figures, notes = list[dict[str, Any]](), dict[str, Any](), list[str]()
     for name in PAPERS if paper == "all" else [paper]:
         with progress_bar(f"Solving {name}", 1, progress) as advance, warnings.catch_warnings():
             warnings.simplefilter("ignore", SirmacroWarning)  # the papers' horizons are their own
             built = PAPERS[name]()
             advance(1)
         own = [_row(name, claim, built) for claim in built.claims]
-        with progress_bar(f"Simulating {name}", len(SIZES) * len(built.cases), progress if replicates else False) as advance:
+        with progress_bar(
+            f"Simulating {name}", len(SIZES) * len(built.cases), progress if replicates else False
+        ) as advance:
             for size in SIZES if replicates else ():
                 measured = {}
                 for case, equilibrium in built.cases.items():
@@ -67,11 +75,19 @@ def reproduce(
     ]
     if replicates:
         findings.append(
-            f"Ranges are 5% to 95% of {replicates:,} replicates, given take-off. Every population starts from at least one "
+            f"Ranges are 5% to 95% of {replicates:,} replicates, given take-off. Every "
+            "population starts from at least one "
             "case, so where the paper's share of first cases is smaller than that, the epidemic comes earlier."
         )
     views = {name: _view(part, bool(replicates)) for name, part in table.groupby("paper", sort=False)}
-    return Study(f"Printed against solved: {paper}", {"seed": seed, "rows": table}, {"claims": table}, figures, findings, views=views)
+    return Study(
+        f"Printed against solved: {paper}",
+        {"seed": seed, "rows": table},
+        {"claims": table},
+        figures,
+        findings,
+        views=views,
+    )
 
 
 def _row(paper: str, claim: Claim, built: Paper) -> dict[str, Any]:
@@ -111,15 +127,27 @@ def _simulate(design: Design, case: str, built: Paper, replicates: int, runner: 
 
 def _spread(size: str, claim: Claim, number: int, measured: dict[str, pd.DataFrame]) -> dict[str, float]:
     values = measured[claim.case][str(number)] - (measured[claim.less][str(number)] if claim.less else 0.0)
-    found = {"mean": values.mean(), "sd": values.std(), "q05": values.quantile(0.05), "q95": values.quantile(0.95), "died_out": values.isna().mean()}
+    found = {
+        "mean": values.mean(),
+        "sd": values.std(),
+        "q05": values.quantile(0.05),
+        "q95": values.quantile(0.95),
+        "died_out": values.isna().mean(),
+    }
     return {f"{size}_{name}": value for name, value in found.items()}
 
 
 def _view(rows: pd.DataFrame, simulated: bool) -> pd.DataFrame:
-    view = rows[["quantity", "printed", "solved", "verdict"]].assign(solved=rows["solved"].round(4)).rename(columns=str.capitalize)
+    view = (
+        rows[["quantity", "printed", "solved", "verdict"]]
+        .assign(solved=rows["solved"].round(4))
+        .rename(columns=str.capitalize)
+    )
     for size in SIZES if simulated else ():
         ranges = zip(rows[f"{size}_q05"].round(4), rows[f"{size}_q95"].round(4), strict=True)
-        view[size.capitalize()] = [f"{_short(low)} to {_short(high)}" if np.isfinite(low) else None for low, high in ranges]
+        view[size.capitalize()] = [
+            f"{_short(low)} to {_short(high)}" if np.isfinite(low) else None for low, high in ranges
+        ]
     return view.assign(Reason=rows["reason"]) if rows["reason"].any() else view
 
 

@@ -42,7 +42,9 @@ def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
         "period": np.tile(np.arange(horizon, dtype=np.int32), len(numbers)),
     } | {name: catalog.read(name, chunk.records).ravel() for name in (*TOTALS, *catalog.stored)}
     buffer, table = pa.BufferOutputStream(), pa.table(columns)
-    with pq.ParquetWriter(buffer, table.schema, compression="zstd", use_dictionary=False, write_statistics=["replicate"]) as writer:
+    with pq.ParquetWriter(
+        buffer, table.schema, compression="zstd", use_dictionary=False, write_statistics=["replicate"]
+    ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({OUTCOMES_KEY: json.dumps({k: v.tolist() for k, v in chunk.outcomes.items()})})
     content = buffer.getvalue().to_pybytes()
@@ -57,7 +59,9 @@ def find_chunks(folder: Path) -> tuple[list[ChunkFile], list[Path]]:
     for path in sorted(folder.glob("*.parquet")):
         if match := _NAME.fullmatch(path.name):
             numbers = range(int(match[1]), int(match[2]) + 1)
-            if zlib.crc32(path.read_bytes()) == int(match[3], 16) and (not whole or whole[-1].numbers.stop <= numbers.start):
+            if zlib.crc32(path.read_bytes()) == int(match[3], 16) and (
+                not whole or whole[-1].numbers.stop <= numbers.start
+            ):
                 whole.append(ChunkFile(numbers, path))
             else:
                 unusable.append(path)
@@ -76,7 +80,9 @@ def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: 
         try:
             with pq.ParquetFile(path) as file:
                 # By position: a name with a dot in it would be taken for a path into a nested column.
-                table = file.reader.read_all([file.schema_arrow.get_field_index(name) for name in names], use_threads=False)
+                table = file.reader.read_all(
+                    [file.schema_arrow.get_field_index(name) for name in names], use_threads=False
+                )
         except (OSError, pa.ArrowException):
             raise InputError(f"{path} was moved or damaged after the run was loaded. Load the run again.") from None
         first, *others = (column.to_numpy() for column in table.columns)

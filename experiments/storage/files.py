@@ -44,7 +44,9 @@ def sole_writer(folder: Path) -> Iterator[None]:
         try:
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(f"Another process is writing in {folder}. Wait for it, or choose another folder.") from None
+            raise InputError(
+                f"Another process is writing in {folder}. Wait for it, or choose another folder."
+            ) from None
     try:
         for leftover in (*folder.glob(f"{PARTIAL_PREFIX}*"), *folder.glob(f"*/{PARTIAL_PREFIX}*")):
             leftover.unlink()

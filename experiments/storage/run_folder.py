@@ -19,7 +19,18 @@ FORMAT_VERSION = 1
 # Raise this when a seed would give other replicates. Older folders then still load, but are not extended.
 DRAWS_VERSION = 1
 MANIFEST, STUDY_MANIFEST = "run.json", "study.json"
-OWN_NAMES = ("scenario.toml", "outcomes.csv", "paths", "meanfield.csv", "summary.csv", "bands.csv", "report.html", "fan_chart.png", "outcomes.png", "groups.png")
+OWN_NAMES = (
+    "scenario.toml",
+    "outcomes.csv",
+    "paths",
+    "meanfield.csv",
+    "summary.csv",
+    "bands.csv",
+    "report.html",
+    "fan_chart.png",
+    "outcomes.png",
+    "groups.png",
+)
 SETTINGS = ("seed", "agents", "first_cases", "engine", "rule", "replan_every")
 
 
@@ -29,7 +40,9 @@ class RunFolder:
         self.manifest: dict[str, Any] = {}
         if (folder / MANIFEST).exists():
             self.manifest = files.read_manifest(folder / MANIFEST, FORMAT_VERSION)
-            if missing := [key for key in (*SETTINGS, "replicates", "initial", "draws_version") if key not in self.manifest]:
+            if missing := [
+                key for key in (*SETTINGS, "replicates", "initial", "draws_version") if key not in self.manifest
+            ]:
                 raise InputError(f"{folder / MANIFEST} is damaged: it lacks '{missing[0]}'. Restore it.")
 
     def scenario(self) -> Scenario:
@@ -39,7 +52,9 @@ class RunFolder:
 
     def design(self) -> Design:
         if not self.manifest:
-            raise InputError(f"{self.folder} is not a run folder: it has no {MANIFEST}. Give the folder that a run wrote.")
+            raise InputError(
+                f"{self.folder} is not a run folder: it has no {MANIFEST}. Give the folder that a run wrote."
+            )
         settings = {key: self.manifest[key] for key in ("seed", "engine", "rule", "initial", "replan_every")}
         return make_design(meanfield.solve(self.scenario()), self.manifest["agents"], **settings)
 
@@ -69,8 +84,13 @@ class RunFolder:
     def command(self, replicates: int) -> str:
         """What makes the same run again, from inside the folder."""
         settings = {key: self.manifest[key] for key in ("agents", "seed", "engine", "rule", "initial")}
-        settings |= {"replicates": replicates, "replan-every": self.manifest["replan_every"] * (settings["rule"] == "replan") or None}
-        return "sirmacro run scenario.toml " + " ".join(f"--{key} {value}" for key, value in settings.items() if value is not None)
+        settings |= {
+            "replicates": replicates,
+            "replan-every": self.manifest["replan_every"] * (settings["rule"] == "replan") or None,
+        }
+        return "sirmacro run scenario.toml " + " ".join(
+            f"--{key} {value}" for key, value in settings.items() if value is not None
+        )
 
     def update(self, **entries: Any) -> None:
         self.manifest |= entries
@@ -87,16 +107,21 @@ class RunFolder:
         if started and _contents(self.scenario()) != _contents(design.equilibrium.scenario):
             differences.insert(0, "scenario differs")
         if differences:
-            raise InputError(f"{self.folder} holds another run: its {'; its '.join(differences)}. Choose another folder.")
+            raise InputError(
+                f"{self.folder} holds another run: its {'; its '.join(differences)}. Choose another folder."
+            )
 
-    def complete(self, design: Design, replicates: int, workers: int | None, client: Any, progress: bool | None) -> Ensemble:
+    def complete(
+        self, design: Design, replicates: int, workers: int | None, client: Any, progress: bool | None
+    ) -> Ensemble:
         """Compute whatever is missing of the first `replicates`."""
         paths, catalog = self.folder / "paths", design.equilibrium._catalog
         chunks, unusable = chunk_files.find_chunks(paths)
         spans = chunk_files.missing_spans(chunks, replicates)
         if spans and self.manifest["draws_version"] != DRAWS_VERSION:
             raise InputError(
-                f"{self.folder} was made by sirmacro {self.manifest['versions']['sirmacro']}, whose random draws differ. "
+                f"{self.folder} was made by sirmacro "
+                f"{self.manifest['versions']['sirmacro']}, whose random draws differ. "
                 "It loads, but to add to it install that version."
             )
         for path in unusable:
@@ -130,4 +155,6 @@ def _contents(scenario: Scenario) -> tuple[Any, ...]:
 def _ensemble(design: Design, chunks: Sequence[ChunkFile], replicates: int) -> Ensemble:
     needed = [chunk._replace(path=chunk.path.absolute()) for chunk in chunks if chunk.numbers.start < replicates]
     outcomes = outcome_table([chunk.outcomes() for chunk in needed]).iloc[:replicates]
-    return Ensemble(design, outcomes, functools.partial(chunk_files.read_rows, needed, design.equilibrium._catalog, replicates))
+    return Ensemble(
+        design, outcomes, functools.partial(chunk_files.read_rows, needed, design.equilibrium._catalog, replicates)
+    )

@@ -65,7 +65,12 @@ class StudyFolder:
         self._write_manifest(entries | {"files": names, "summary": study.summary, "page": page})
 
     def _write_manifest(self, entries: dict[str, Any]) -> None:
-        self.manifest = {"format": "sirmacro study", "format_version": FORMAT_VERSION, "versions": files.versions(), **entries}
+        self.manifest = {
+            "format": "sirmacro study",
+            "format_version": FORMAT_VERSION,
+            "versions": files.versions(),
+            **entries,
+        }
         files.write_json(self.folder / MANIFEST, self.manifest)
 
 

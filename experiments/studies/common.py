@@ -34,7 +34,9 @@ class Runner:
                 outcomes.append(chunk.outcomes)
                 measured.append(of_records(chunk.records) if of_records and chunk.records is not None else {})
                 advance(len(chunk.numbers))
-        return outcome_table(outcomes), {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
+        return outcome_table(outcomes), {
+            name: np.concatenate([part[name] for part in measured]) for name in measured[0]
+        }
 
 
 def independent_seed(seed: int, *parts: int) -> int:

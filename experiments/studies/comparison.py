@@ -20,7 +20,15 @@ from experiments.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
 from meanfield.errors import warn
 
-HEADERS = {"meanfield": "Mean field", "mean": "Mean", "sd": "SD", "q05": "5%", "q95": "95%", "flip_chance": "Flip chance", "variance_reduction": "Pairing gain"}
+HEADERS = {
+    "meanfield": "Mean field",
+    "mean": "Mean",
+    "sd": "SD",
+    "q05": "5%",
+    "q95": "95%",
+    "flip_chance": "Flip chance",
+    "variance_reduction": "Pairing gain",
+}
 RANKED = ("deaths", "attack_rate", "peak_infected", "output_loss")
 TIE = 1e-12
 
@@ -47,9 +55,14 @@ def compare(
     if isinstance(scenarios, Scenario) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
     seed, replicates, names = resolve_seed(seed), check_replicates(replicates, 2), distinct_names(scenarios)
-    designs = [make_design(meanfield.solve(s), agents, seed=seed, engine=engine, rule=rule, initial=initial) for s in scenarios]
+    designs = [
+        make_design(meanfield.solve(s), agents, seed=seed, engine=engine, rule=rule, initial=initial) for s in scenarios
+    ]
     if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(scenarios, designs, strict=True)}) > 1:
-        warn("The scenarios differ in period, horizon or groups, so their outcomes may not be comparable and pair weakly.")
+        warn(
+            "The scenarios differ in period, horizon or groups, so their outcomes may "
+            "not be comparable and pair weakly."
+        )
     runner, population = Runner(workers, client, progress), scenarios[0].population
     shared = [name for name in designs[0].equilibrium.summary if all(name in d.equilibrium.summary for d in designs)]
     simulated, solved = {}, {}
@@ -71,7 +84,10 @@ def compare(
         )
 
     results = {other: paired(names[0], other) for other in names[1:]}
-    pairs = {pair: paired(*pair).loc[list(RANKED), ["meanfield", "flip_chance", "flip_chance_se"]] for pair in itertools.combinations(names, 2)}
+    pairs = {
+        pair: paired(*pair).loc[list(RANKED), ["meanfield", "flip_chance", "flip_chance_se"]]
+        for pair in itertools.combinations(names, 2)
+    }
     rankings = pd.concat(pairs, names=["first", "other"])
     differences = {other: simulated[other] - simulated[names[0]] for other in names[1:]}
     summary = {"seed": seed, "agents": designs[0].agents, "replicates": replicates, "engine": engine, "rule": rule}
@@ -84,7 +100,10 @@ def compare(
         for other, r in results.items()
     ]
     unscaled = ("flip_chance", "variance_reduction")
-    views = {f"{other} less {names[0]}": readable(r, HEADERS, (*MAIN_OUTCOMES, "lives_saved"), unscaled) for other, r in results.items()}
+    views = {
+        f"{other} less {names[0]}": readable(r, HEADERS, (*MAIN_OUTCOMES, "lives_saved"), unscaled)
+        for other, r in results.items()
+    }
     tables = {
         "differences": pd.concat(results, names=["scenario"]),
         "rankings": rankings,
@@ -103,6 +122,10 @@ def _figure(title: str, differences: dict[str, pd.DataFrame], results: dict[str,
         label, scale = outcome_label(name)
         histogram(axes, scale * differences[other][name].to_numpy())
         axes.axvline(scale * results[other]["meanfield"][name], label="Mean field", **REFERENCE)
-        axes.set(title=other, xlabel=label if scale == 1 else f"{outcome_words(name)} (difference, points)", ylabel="Replicates")
+        axes.set(
+            title=other,
+            xlabel=label if scale == 1 else f"{outcome_words(name)} (difference, points)",
+            ylabel="Replicates",
+        )
     legend_below(figure)
     return figure

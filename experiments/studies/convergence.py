@@ -80,7 +80,8 @@ def converge(
     failed = ", ".join(verdicts.index[~verdicts["passed"]])
     finding = (
         f"{'PASSED' if passed else f'FAILED for {failed}'}. The error in the share infectious falls with slope "
-        f"{headline['slope']:.3f} (95% interval {headline['slope_low']:.3f} to {headline['slope_high']:.3f}); theory says −0.5."
+        f"{headline['slope']:.3f} (95% interval {headline['slope_low']:.3f} to "
+        f"{headline['slope_high']:.3f}); theory says −0.5."
     )
     title = f"{scenario.name}: convergence of the {engine} engine under {rule}"
     figures = {"convergence": functools.partial(_figure, title, errors, verdicts)}
@@ -112,7 +113,10 @@ def _errors(design: Design, replicates: int, runner: Runner) -> pd.DataFrame:
     theory, rows = None if equilibrium.scenario.contacts.departures else Prediction(design), []
     for name, measured in runner.measure(design, replicates, deviations)[1].items():
         squares, means = measured[:, 0], measured[:, 1:]
-        rms, standard_errors = np.sqrt(squares.mean()), np.maximum(means.std(axis=0, ddof=1), ROUNDING) / np.sqrt(replicates)
+        rms, standard_errors = (
+            np.sqrt(squares.mean()),
+            np.maximum(means.std(axis=0, ddof=1), ROUNDING) / np.sqrt(replicates),
+        )
         worst = np.abs(means.mean(axis=0) / standard_errors).argmax()
         rows.append(
             {
@@ -137,7 +141,10 @@ def _verdicts(errors: pd.DataFrame, replicates: int) -> pd.DataFrame:
     for name, rows in noisy.items():
         centred = np.log(rows["agents"].astype(float)) - np.log(rows["agents"].astype(float)).mean()
         weights = centred / (centred**2).sum()
-        slope, error = weights @ np.log(rows["rms_error"]), np.linalg.norm(weights * rows["rms_error_se"] / rows["rms_error"])
+        slope, error = (
+            weights @ np.log(rows["rms_error"]),
+            np.linalg.norm(weights * rows["rms_error_se"] / rows["rms_error"]),
+        )
         largest = rows.iloc[-1]
         ratio = largest["bias"] / largest["bias_se"]
         # A correct engine has a bias of order 1/N, which is about one sd over the root of the first cases.
@@ -155,9 +162,13 @@ def _figure(title: str, errors: pd.DataFrame, verdicts: pd.DataFrame) -> Figure:
         rows, axes = errors[errors["series"] == name], epidemic if name in EPIDEMIC else economy
         style = {"color": line(index)["color"], "marker": MARKERS[index], "markersize": 5}
         label = f"{SERIES_LABELS[name][0]}: slope {verdicts['slope'][name]:.3f}"
-        axes.errorbar(rows["agents"], rows["rms_error"], 1.96 * rows["rms_error_se"], linestyle="", label=label, **style)
+        axes.errorbar(
+            rows["agents"], rows["rms_error"], 1.96 * rows["rms_error_se"], linestyle="", label=label, **style
+        )
         if rows["predicted_rms_error"].notna().all():
-            axes.plot(rows["agents"], rows["predicted_rms_error"], color="#777777", linewidth=0.8, label="Linear-noise theory")
+            axes.plot(
+                rows["agents"], rows["predicted_rms_error"], color="#777777", linewidth=0.8, label="Linear-noise theory"
+            )
         bias.plot(rows["agents"], rows["bias"] / rows["bias_se"], linewidth=0.8, **style)
     for axes, name in ((epidemic, "The epidemic"), (economy, "The economy")):
         axes.set(title=name, xlabel="Agents", ylabel="RMS error of the path (share)")

@@ -12,7 +12,7 @@ from abm.design import check_replicates, make_design
 from abm.ensemble import Ensemble
 from abm.progress import progress_bar
 from experiments.figures.style import COLOURS, REFERENCE, grid, legend_below
-from experiments.formatting import outcome_label, outcome_words
+from experiments.formatting import outcome_words
 from experiments.studies.common import Runner
 from experiments.study import Study, keeps_warnings
 from meanfield import Scenario
@@ -43,12 +43,14 @@ def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int
     plain, rows, cases = scenario.replace({"contacts": None}), [], _departures(scenario)
     quiet = Runner(runner.workers, runner.client, progress=False)
     with progress_bar("Departures", len(cases), runner.progress) as advance:
-        for label, changes in cases.items():
+        for changes in cases.values():
             design = make_design(meanfield.solve(plain.replace(changes)), agents, seed=seed)
             summary = Ensemble(design, quiet.measure(design, check_replicates(replicates, 2))[0], None).summary()
             summary = summary[[name.partition(".")[0] in OUTCOMES for name in summary.index]]
             size = summary["meanfield"].abs().replace(0, np.nan)
-            errors = {f"relative_{name}": (summary[name] - summary["meanfield"]) / size for name in ("mean", "q05", "q95")}
+            errors = {
+                f"relative_{name}": (summary[name] - summary["meanfield"]) / size for name in ("mean", "q05", "q95")
+            }
             rows.append(summary.assign(**errors, relative_mean_se=summary["mean_se"] / size))
             advance(1)
     table = pd.concat(rows, keys=cases, names=["departure"])
@@ -65,7 +67,14 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
     for axes, name in zip(all_axes, OUTCOMES, strict=True):
         rows = 100 * table.xs(name, level="outcome")
         places = np.arange(len(rows))
-        axes.hlines(places, rows["relative_q05"], rows["relative_q95"], color=COLOURS[5], linewidth=4, label="5% to 95% of replicates")
+        axes.hlines(
+            places,
+            rows["relative_q05"],
+            rows["relative_q95"],
+            color=COLOURS[5],
+            linewidth=4,
+            label="5% to 95% of replicates",
+        )
         axes.plot(rows["relative_mean"], places, "o", color=COLOURS[0], markersize=5, label="Mean")
         axes.axvline(0, label="Mean field", **REFERENCE)
         axes.set_yticks(places, rows.index if axes is all_axes[0] else [""] * len(rows))

@@ -30,7 +30,9 @@ def recipients(scenario: Scenario) -> dict[str, list[str]]:
     """The groups that hold only registered jobs, and the low-skilled."""
     groups = scenario.groups.items()
     return {
-        "formal groups": [name for name, group in groups if all(scenario.sectors[job.sector].registered for job in group.jobs)],
+        "formal groups": [
+            name for name, group in groups if all(scenario.sectors[job.sector].registered for job in group.jobs)
+        ],
         "low-skilled": [name for name, group in groups if group.skill == "low"],
     }
 
@@ -38,17 +40,25 @@ def recipients(scenario: Scenario) -> dict[str, list[str]]:
 def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
     informal = [name for name, sector in scenario.sectors.items() if not sector.registered]
     if not informal or not all(recipients(scenario).values()) or weeks.stop >= scenario.horizon:
-        raise InputError("This study needs an unregistered sector, formal and low-skilled groups, and a year's horizon. Use developing.")
+        raise InputError(
+            "This study needs an unregistered sector, formal and low-skilled groups, and "
+            "a year's horizon. Use developing."
+        )
 
     def during(level: float) -> dict[str, Any]:
         return {"steps": [[weeks.start, level], [weeks.stop, 0]]}
 
     free = meanfield.solve(scenario.replace({"policy": None}))
     lockdown = free.scenario.replace({"policy.onsite_restriction": during(RESTRICTION)})
-    variants = {"Lockdown": lockdown, "Fully enforced": lockdown.replace({f'sectors."{name}".enforcement': 1 for name in informal})}
+    variants = {
+        "Lockdown": lockdown,
+        "Fully enforced": lockdown.replace({f'sectors."{name}".enforcement': 1 for name in informal}),
+    }
     for label, groups in recipients(scenario).items():
         amount = BUDGET * free.calibration["output"] / sum(scenario.groups[name].share for name in groups)
-        variants[f"Transfers to {label}"] = lockdown.replace({"policy.transfer": {"to": groups, "amount": during(amount)}})
+        variants[f"Transfers to {label}"] = lockdown.replace(
+            {"policy.transfer": {"to": groups, "amount": during(amount)}}
+        )
     return {"No policy": free} | {label: meanfield.solve(variant) for label, variant in variants.items()}
 
 
@@ -73,15 +83,21 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
         simulated[label] = pd.DataFrame(runner.measure(design, check_replicates(replicates, 2), measure)[1])
     rows = []
     for label in list(cases)[1:]:
-        gaps, gains = simulated[label] - simulated["No policy"], consumption_equivalents(cases["No policy"], cases[label])
+        gaps, gains = (
+            simulated[label] - simulated["No policy"],
+            consumption_equivalents(cases["No policy"], cases[label]),
+        )
         for name, expected in (solved[label] - solved["No policy"]).items():
-            rows.append((label, *str(name).split(".", 1), expected, gaps[name].mean(), *gaps[name].quantile([0.05, 0.95])))
+            rows.append(
+                (label, *str(name).split(".", 1), expected, gaps[name].mean(), *gaps[name].quantile([0.05, 0.95]))
+            )
         rows += [(label, "welfare", group, gains[group], np.nan, np.nan, np.nan) for group in groups]
     table = pd.DataFrame(rows, columns=["policy", "measure", "group", "meanfield", "mean", "q05", "q95"])
 
     title = f"{scenario.name}: who bears a lockdown"
     finding = (
-        f"Onsite work is restricted by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to {LAST_WEEK}. Both transfers cost {BUDGET:.0%} "
+        f"Onsite work is restricted by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to "
+        f"{LAST_WEEK}. Both transfers cost {BUDGET:.0%} "
         "of pre-epidemic output a period, paid from registered wages. Every figure is the difference from no policy."
     )
     views = {
@@ -94,7 +110,15 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
         "paths": functools.partial(path_panels, title, cases, panels),
     }
     outcomes = pd.DataFrame({label: case.summary for label, case in cases.items()}).rename_axis("outcome")
-    return Study(title, {"seed": seed, "rows": table}, {"burden": table, "outcomes": outcomes}, figures, [finding], scenario, views=views)
+    return Study(
+        title,
+        {"seed": seed, "rows": table},
+        {"burden": table, "outcomes": outcomes},
+        figures,
+        [finding],
+        scenario,
+        views=views,
+    )
 
 
 def _figure(title: str, table: pd.DataFrame, agents: int) -> Figure:
@@ -102,9 +126,24 @@ def _figure(title: str, table: pd.DataFrame, agents: int) -> Figure:
     for axes, (name, words) in zip(all_axes, MEASURES.items(), strict=True):
         for index, (policy, rows) in enumerate(table[table["measure"] == name].groupby("policy", sort=False)):
             places = np.arange(len(rows)) + 0.2 * index - 0.3
-            axes.barh(places, 100 * rows["meanfield"], 0.19, color=COLOURS[index + 1], hatch=HATCHES[index], edgecolor="white", label=policy)
+            axes.barh(
+                places,
+                100 * rows["meanfield"],
+                0.19,
+                color=COLOURS[index + 1],
+                hatch=HATCHES[index],
+                edgecolor="white",
+                label=policy,
+            )
             if rows["q05"].notna().all():
-                axes.hlines(places, 100 * rows["q05"], 100 * rows["q95"], color="black", linewidth=1, label=f"5% to 95% at {agents:,} agents")
+                axes.hlines(
+                    places,
+                    100 * rows["q05"],
+                    100 * rows["q95"],
+                    color="black",
+                    linewidth=1,
+                    label=f"5% to 95% at {agents:,} agents",
+                )
         axes.set_yticks(range(len(rows)), rows["group"] if axes is all_axes[0] else [""] * len(rows))
         axes.axvline(0, color="black", linewidth=0.6)
         axes.set(xlabel=words, ylim=(len(rows) - 0.5, -0.5))

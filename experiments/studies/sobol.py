@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from abm.design import check_replicates, resolve_seed
 from experiments.figures.style import COLOURS, MARKERS, grid, legend_below, line, log_scale
-from experiments.formatting import outcome_label, outcome_words
+from experiments.formatting import outcome_words
 from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
 from experiments.studies.points import MOST_POINTS, Point, evaluate_points
 from experiments.study import Study, keeps_warnings
@@ -51,12 +51,19 @@ def sensitivity(
         from SALib.analyze import sobol as analysis
         from SALib.sample import sobol as sampling
     except ImportError:
-        raise InputError('Sensitivity needs SALib. Install the extra: pip install ".[sensitivity]" in the checkout.') from None
+        raise InputError(
+            'Sensitivity needs SALib. Install the extra: pip install ".[sensitivity]" in the checkout.'
+        ) from None
     problem = _problem(scenario, ranges, samples, outcomes)
     seed, sizes, keys = resolve_seed(seed), whole_numbers("agents", agents, least=0), problem["names"]
     draws = sampling.sample(problem, samples, calc_second_order=False, seed=independent_seed(seed, 0))
     changes = [dict(zip(keys, draw.tolist(), strict=True)) for draw in draws]
-    settings = {"replicates": check_replicates(replicates, 2), "engine": engine or fastest_engine(scenario), "rule": rule, "initial": initial}
+    settings = {
+        "replicates": check_replicates(replicates, 2),
+        "engine": engine or fastest_engine(scenario),
+        "rule": rule,
+        "initial": initial,
+    }
     simulated = changes[:: len(keys) + 2][:SIMULATED_DRAWS]  # SALib's first matrix: itself a Sobol sequence
     # The simulations go first, so that a bad setting of theirs shows at once.
     points = [
@@ -64,7 +71,9 @@ def sensitivity(
         for size in sizes
         for number, change in enumerate(simulated)
     ] + [Point(change) for change in changes]
-    results = evaluate_points(scenario, points, Runner(workers, client, progress), "Draws", _checkpoint() if _checkpoint else None)
+    results = evaluate_points(
+        scenario, points, Runner(workers, client, progress), "Draws", _checkpoint() if _checkpoint else None
+    )
     for point, result in zip(points, results, strict=True):
         if "error" in result:
             kind = SolveError if "converge" in result["error"] else InputError
@@ -73,10 +82,16 @@ def sensitivity(
         warn(f"{len(warned):,} of {len(results):,} draws gave warnings. The first: {warned[0]}")
 
     solved = pd.DataFrame([result["meanfield"] for result in results[-len(changes) :]])[list(outcomes)]
-    indices = pd.concat({name: _indices(analysis, problem, solved[name].to_numpy(float), seed) for name in outcomes}, names=["outcome"])
+    indices = pd.concat(
+        {name: _indices(analysis, problem, solved[name].to_numpy(float), seed) for name in outcomes}, names=["outcome"]
+    )
     shares = pd.DataFrame(
         [
-            {"outcome": name, "agents": size, **_split(results[s * len(simulated) :][: len(simulated)], name, replicates)}
+            {
+                "outcome": name,
+                "agents": size,
+                **_split(results[s * len(simulated) :][: len(simulated)], name, replicates),
+            }
             for name in outcomes
             for s, size in enumerate(sizes)
         ],
@@ -86,12 +101,23 @@ def sensitivity(
     tables = {"sobol": indices, "variance_shares": shares, "draws": pd.DataFrame(changes).join(solved)}
     views = {"Sobol indices of the mean field, ± 95%": indices.round(3)}
     if sizes:
-        views["Share of the variance that is chance, by agents"] = shares.pivot(index="outcome", columns="agents", values="chance_share").rename(columns="{:,}".format)
+        views["Share of the variance that is chance, by agents"] = shares.pivot(
+            index="outcome", columns="agents", values="chance_share"
+        ).rename(columns="{:,}".format)
     summary = {"seed": seed, "samples": samples, "sobol": indices.reset_index(), "variance_shares": shares}
-    return Study(title, summary, tables, {"sensitivity": functools.partial(_figure, title, indices, shares)}, scenario=scenario, views=views)
+    return Study(
+        title,
+        summary,
+        tables,
+        {"sensitivity": functools.partial(_figure, title, indices, shares)},
+        scenario=scenario,
+        views=views,
+    )
 
 
-def _problem(scenario: Scenario, ranges: Mapping[str, Sequence[float]], samples: int, outcomes: Sequence[str]) -> dict[str, Any]:
+def _problem(
+    scenario: Scenario, ranges: Mapping[str, Sequence[float]], samples: int, outcomes: Sequence[str]
+) -> dict[str, Any]:
     if not ranges:
         raise InputError("Give at least one range, like disease.fatality=0.002:0.01.")
     with named("samples"):
@@ -103,7 +129,9 @@ def _problem(scenario: Scenario, ranges: Mapping[str, Sequence[float]], samples:
                 raise ValueError(f"is {ends}. Give a low end and a higher one.")
         for end in ends:
             scenario.replace({key: end})
-    known = [name for name in solve(scenario).summary if name not in ("welfare", "max_residual", "r0", "reproduction_number")]
+    known = [
+        name for name in solve(scenario).summary if name not in ("welfare", "max_residual", "r0", "reproduction_number")
+    ]
     for name in outcomes:
         require_choice("outcome", name, known)
     return {"num_vars": len(ranges), "names": list(ranges), "bounds": [list(ends) for ends in ranges.values()]}
@@ -121,7 +149,11 @@ def _split(results: list[dict[str, Any]], name: str, replicates: int) -> dict[st
     statistics = pd.DataFrame([result["simulated"][name] for result in results])
     chance = (statistics["sd"] ** 2).mean()
     parameters = max(0.0, statistics["mean"].var(ddof=0) - chance / replicates)  # the means carry some chance too
-    return {"parameter_variance": parameters, "chance_variance": chance, "chance_share": chance / ((chance + parameters) or np.nan)}
+    return {
+        "parameter_variance": parameters,
+        "chance_variance": chance,
+        "chance_share": chance / ((chance + parameters) or np.nan),
+    }
 
 
 def _figure(title: str, indices: pd.DataFrame, shares: pd.DataFrame) -> Figure:
@@ -131,12 +163,23 @@ def _figure(title: str, indices: pd.DataFrame, shares: pd.DataFrame) -> Figure:
         rows = indices.loc[name]
         for offset, column, colour, hatch in ((-0.2, "first_order", COLOURS[0], ""), (0.2, "total", COLOURS[4], "//")):
             label = f"{column.replace('_', '-').capitalize()} index, ± 95%"
-            axes.barh(np.arange(len(rows)) + offset, rows[column], 0.38, xerr=rows[f"{column}_margin"], color=colour, hatch=hatch, edgecolor="white", label=label)
+            axes.barh(
+                np.arange(len(rows)) + offset,
+                rows[column],
+                0.38,
+                xerr=rows[f"{column}_margin"],
+                color=colour,
+                hatch=hatch,
+                edgecolor="white",
+                label=label,
+            )
         axes.set_yticks(range(len(rows)), [key.replace(".", ".\n", 1) for key in rows.index])
         axes.set(title=outcome_words(name), xlabel="Share of the mean field's variance", ylim=(len(rows) - 0.5, -0.5))
     for index, (name, rows) in enumerate(shares.groupby("outcome", sort=False)):
         label = outcome_words(str(name))
-        all_axes[-1].plot(rows["agents"], 100 * rows["chance_share"], marker=MARKERS[index % len(MARKERS)], label=label, **line(index))
+        all_axes[-1].plot(
+            rows["agents"], 100 * rows["chance_share"], marker=MARKERS[index % len(MARKERS)], label=label, **line(index)
+        )
         all_axes[-1].set(title="Chance against parameters", xlabel="Agents", ylabel="Variance that is chance (%)")
         log_scale(all_axes[-1], "x")
     legend_below(figure, 3)

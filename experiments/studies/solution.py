@@ -21,7 +21,9 @@ def equilibrium_tables(equilibrium: Equilibrium) -> dict[str, pd.DataFrame]:
 
 
 def outcomes_view(cases: dict[str, Equilibrium]) -> pd.DataFrame:
-    return readable(pd.DataFrame({label: case.summary for label, case in cases.items()}), {label: label for label in cases})
+    return readable(
+        pd.DataFrame({label: case.summary for label, case in cases.items()}), {label: label for label in cases}
+    )
 
 
 def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) -> "Figure":
@@ -65,7 +67,10 @@ def optimal_policy(scenario: Scenario, instrument: str, form: str) -> Study:
     findings = [f"No {words} does better than none: welfare falls as soon as it rises from 0 in any period."]
     if policy.any():
         saved = (optimum.baseline.summary["deaths"] - summary["deaths"]) * scenario.population
-        findings = [f"The best {words} peaks at {policy.max():.1%} in {scenario.period} {np.argmax(policy)}, and saves {saved:,.0f} lives."]
+        findings = [
+            f"The best {words} peaks at {policy.max():.1%} in {scenario.period} "
+            f"{np.argmax(policy)}, and saves {saved:,.0f} lives."
+        ]
     if optimum.slope is not None:
         summary["slope"] = optimum.slope
         findings.append(f"It is {optimum.slope:.4g} times the share infectious.")

@@ -56,10 +56,18 @@ def sweep(
     axes = values | ({} if agents is None else {"agents": whole_numbers("agents", agents)})
     size = math.prod(map(len, axes.values()))
     if not axes or not 0 < size <= MOST_POINTS:
-        raise InputError(f"A sweep needs from 1 to {MOST_POINTS:,} points. Vary a key, like disease.fatality=0.005,0.01.")
+        raise InputError(
+            f"A sweep needs from 1 to {MOST_POINTS:,} points. Vary a key, like disease.fatality=0.005,0.01."
+        )
     check_keys(scenario, values)
     seed = resolve_seed(seed)
-    settings = {"replicates": check_replicates(replicates), "seed": seed, "engine": engine, "rule": rule, "initial": initial}
+    settings = {
+        "replicates": check_replicates(replicates),
+        "seed": seed,
+        "engine": engine,
+        "rule": rule,
+        "initial": initial,
+    }
     places = [dict(zip(axes, combination, strict=True)) for combination in itertools.product(*axes.values())]
     points = [
         Point({key: place[key] for key in values}, None if agents is None else settings | {"agents": place["agents"]})
@@ -73,8 +81,15 @@ def sweep(
     table = table.reindex(columns=[*axes, "outcome", "meanfield", *simulated, "warnings", "error"])
     failed, warned = (sum(bool(result.get(key)) for result in results) for key in ("error", "warnings"))
     if failed or warned:
-        first = next(result.get("error") or result["warnings"][0] for result in results if result.get("error" if failed else "warnings"))
-        warn(f"Of {size:,} points, {failed:,} failed and {warned:,} gave warnings; the table has each. The first: {first}")
+        first = next(
+            result.get("error") or result["warnings"][0]
+            for result in results
+            if result.get("error" if failed else "warnings")
+        )
+        warn(
+            f"Of {size:,} points, {failed:,} failed and {warned:,} gave warnings; the "
+            f"table has each. The first: {first}"
+        )
     summary = {"seed": seed, "points": size, "failed": failed, "rows": table}
     title, solved = f"{scenario.name}: sweep over {', '.join(axes)}", table[table["error"].isna()]
     column = "meanfield" if agents is None else "mean"
@@ -85,7 +100,14 @@ def sweep(
     if failed:
         view["Error"] = [result.get("error", "") for result in results]
     figures = {"sweep": functools.partial(_figure, title, solved, list(axes), column)} if len(solved) else {}
-    return Study(title, summary, {"sweep": table}, figures, scenario=scenario, views={"Mean field" if agents is None else "Simulated means": view})
+    return Study(
+        title,
+        summary,
+        {"sweep": table},
+        figures,
+        scenario=scenario,
+        views={"Mean field" if agents is None else "Simulated means": view},
+    )
 
 
 def _label(value: Any) -> Any:
@@ -101,7 +123,10 @@ def _rows(place: dict[str, Any], result: dict[str, Any]) -> list[dict[str, Any]]
     if "error" in result:
         return [common | {"error": result["error"]}]
     outcomes = {name: {"meanfield": value} for name, value in result["meanfield"].items()} | result.get("simulated", {})
-    return [common | {"outcome": name, "extinct_share": result.get("extinct_share"), **row} for name, row in outcomes.items()]
+    return [
+        common | {"outcome": name, "extinct_share": result.get("extinct_share"), **row}
+        for name, row in outcomes.items()
+    ]
 
 
 def _figure(title: str, table: pd.DataFrame, keys: Sequence[str], column: str) -> Figure:
@@ -137,11 +162,22 @@ def _lines(axes: Axes, rows: pd.DataFrame, varied: Sequence[str], scale: float) 
         along = part[varied[0]] if numeric else part[varied[0]].astype(str)
         label = ", ".join(f"{key} = {cell(value)}" for key, value in zip(varied[1:], others, strict=True))
         if "mean" in part:
-            axes.fill_between(along, scale * part["q05"], scale * part["q95"], color=line(index)["color"], alpha=0.2, lw=0)
-            axes.plot(along, scale * part["mean"], marker="o", markersize=4, label=f"{label or 'Simulated'}: mean, 5% to 95%", **line(index))
+            axes.fill_between(
+                along, scale * part["q05"], scale * part["q95"], color=line(index)["color"], alpha=0.2, lw=0
+            )
+            axes.plot(
+                along,
+                scale * part["mean"],
+                marker="o",
+                markersize=4,
+                label=f"{label or 'Simulated'}: mean, 5% to 95%",
+                **line(index),
+            )
             axes.plot(along, scale * part["meanfield"], "k+", label="Mean field")
         else:
-            axes.plot(along, scale * part["meanfield"], marker="o", markersize=4, label=label or "Mean field", **line(index))
+            axes.plot(
+                along, scale * part["meanfield"], marker="o", markersize=4, label=label or "Mean field", **line(index)
+            )
     axes.set_ylabel("%")
     if varied[0] == "agents":
         log_scale(axes, "x")

@@ -16,7 +16,9 @@ from meanfield.checks import check_whole, named
 
 
 @keeps_warnings
-def infection_tree(scenario: Scenario, agents: int, number: int, *, seed: int, engine: str, rule: str, initial: int | None) -> Study:
+def infection_tree(
+    scenario: Scenario, agents: int, number: int, *, seed: int, engine: str, rule: str, initial: int | None
+) -> Study:
     design = make_design(meanfield.solve(scenario), agents, seed=seed, engine=engine, rule=rule, initial=initial)
     with named("replicate"):
         replicate = Replicate(design, check_whole(number, 0, 10**9))
@@ -33,7 +35,8 @@ def infection_tree(scenario: Scenario, agents: int, number: int, *, seed: int, e
     finding = f"The first cases infected nobody in replicate {number}. Try another with --replicate."
     if traced:
         finding = (
-            f"{len(tree):,} people were infected. {summary['share_infecting_nobody']:.0%} of them infected nobody, and the top "
+            f"{len(tree):,} people were infected. {summary['share_infecting_nobody']:.0%} of "
+            "them infected nobody, and the top "
             f"fifth caused {summary['share_from_top_fifth']:.0%} of infections. A generation took "
             f"{summary['mean_generation_interval']:.2f} {scenario.period}s on average."
         )
@@ -47,7 +50,9 @@ def infection_tree(scenario: Scenario, agents: int, number: int, *, seed: int, e
     tables |= {"reproduction_numbers": numbers, "who_infects_whom": pairs}
     by_channel = pairs.groupby("channel", observed=False)[["infections", "share"]].sum()
     title = f"{scenario.name}: the infection tree of replicate {number}, {design.agents:,} agents"
-    return Study(title, summary, tables, figures if traced else {}, [finding], scenario, views={"By channel": by_channel})
+    return Study(
+        title, summary, tables, figures if traced else {}, [finding], scenario, views={"By channel": by_channel}
+    )
 
 
 def _offspring_figure(offspring: pd.DataFrame) -> Figure:
@@ -61,9 +66,19 @@ def _offspring_figure(offspring: pd.DataFrame) -> Figure:
 
 def _interval_figure(intervals: pd.DataFrame, scenario: Scenario) -> Figure:
     figure, (axes,) = grid("Generation intervals", 1, height=3.0)
-    shown, leave = intervals[intervals["share"].cumsum().shift(fill_value=0) < 0.999], scenario.period_days / scenario.disease.infectious_days
+    shown, leave = (
+        intervals[intervals["share"].cumsum().shift(fill_value=0) < 0.999],
+        scenario.period_days / scenario.disease.infectious_days,
+    )
     axes.bar(shown.index, 100 * shown["share"], color=COLOURS[0], label="Realised")
-    axes.plot(shown.index, 100 * leave * (1 - leave) ** (shown.index - 1), marker="o", markersize=3, label="Under constant conditions", **REFERENCE)
+    axes.plot(
+        shown.index,
+        100 * leave * (1 - leave) ** (shown.index - 1),
+        marker="o",
+        markersize=3,
+        label="Under constant conditions",
+        **REFERENCE,
+    )
     axes.set(xlabel=f"{scenario.period.capitalize()}s from the infector's infection", ylabel="% of infections")
     axes.locator_params(axis="x", integer=True)
     legend_below(figure)
@@ -73,7 +88,16 @@ def _interval_figure(intervals: pd.DataFrame, scenario: Scenario) -> Figure:
 def _reproduction_figure(numbers: pd.DataFrame, replicate: Replicate) -> Figure:
     figure, (axes,) = grid("People infected per case, by the period of its own infection", 1, height=3.0)
     shown = numbers[numbers["cases"] >= min(30, numbers["cases"].max())]
-    axes.errorbar(shown.index, shown["realised"], 1.96 * shown["realised_se"], fmt="o", markersize=3, linewidth=0.8, color=COLOURS[0], label="Realised, ± 95%")
+    axes.errorbar(
+        shown.index,
+        shown["realised"],
+        1.96 * shown["realised_se"],
+        fmt="o",
+        markersize=3,
+        linewidth=0.8,
+        color=COLOURS[0],
+        label="Realised, ± 95%",
+    )
     axes.plot(shown["meanfield"], label="Mean field", **REFERENCE)
     axes.set(xlabel=time_label(replicate.equilibrium), ylabel="Reproduction number")
     legend_below(figure)

@@ -11,9 +11,9 @@ from meanfield.model.health import infectious_moves, prevalence, resolving_moves
 from meanfield.model.layout import (
     DEAD,
     INFECTIOUS,
-    RESOLVING,
     KINDS,
     LIVING_STATES,
+    RESOLVING,
     RESTRICTION,
     SUSCEPTIBLE,
     TAX,

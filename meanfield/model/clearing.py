@@ -13,6 +13,7 @@ import numpy as np
 
 from meanfield.jit import Array, Record, compiled, inlined, large, spliced
 from meanfield.model.arithmetic import copy
+from meanfield.model.households import set_bundles
 from meanfield.model.layout import (
     LIVING_STATES,
     RESTRICTION,
@@ -85,6 +86,7 @@ def clear(
                 copy(solved, clearing.unknowns)
                 stride = (way - reached) / 3
             drift = not drift
+    set_bundles(economy, choices)
     return reached == 1.0
 
 

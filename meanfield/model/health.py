@@ -78,12 +78,19 @@ def cost_of_infection(economy: Economy, next_values: Array, g: int) -> Number:
 
 
 @inlined
-def discounted_expectation(economy: Economy, chance: Number, share_infectious: Number, later: Array) -> tuple[Number, ...]:
+def discounted_expectation(
+    economy: Economy, chance: Number, share_infectious: Number, later: Array
+) -> tuple[Number, ...]:
     """For each living state of a group: β times the expectation of `later`, which is by state and 0 for the dead."""
     resolve, recover, die = infectious_moves(economy, share_infectious)
     recover_later, die_later = resolving_moves(economy)
     beta, cure, vaccine = economy.discount, economy.treatment, economy.vaccine
-    susceptible, infectious, resolving, recovered = later[SUSCEPTIBLE], later[INFECTIOUS], later[RESOLVING], later[RECOVERED]
+    susceptible, infectious, resolving, recovered = (
+        later[SUSCEPTIBLE],
+        later[INFECTIOUS],
+        later[RESOLVING],
+        later[RECOVERED],
+    )
     after_risk = susceptible + chance * (infectious - susceptible)
     after_infectious = (1.0 - resolve - recover - die) * infectious + resolve * resolving + recover * recovered
     after_resolving = (1.0 - recover_later - die_later) * resolving + recover_later * recovered
@@ -101,6 +108,8 @@ def set_values(
 ) -> None:
     """The Bellman equations."""
     for g in range(len(values)):
-        future = discounted_expectation(economy, infection_chance(choices, pressure, g), share_infectious, next_values[g])
+        future = discounted_expectation(
+            economy, infection_chance(choices, pressure, g), share_infectious, next_values[g]
+        )
         for state in range(LIVING_STATES):
             values[g, state] = utility(economy, choices, g, KIND_OF_STATE[state]) + future[state]

@@ -6,6 +6,7 @@ from meanfield.jit import Array, Number, compiled, inlined
 from meanfield.model.arithmetic import exp, log, power, smaller
 from meanfield.model.layout import (
     AT_RISK,
+    KINDS,
     REBATE,
     RESTRICTION,
     SICK,
@@ -60,23 +61,24 @@ def choose(economy: Economy, choices: Choices, g: int, kind: int, fear: Number, 
         spending, spending_slope = _shop(economy, choices, g, kind, cost - safest, fear, pressure)
         income, income_slope = _work(economy, choices, g, kind, cost - safest, fear, pressure)
         household.spending, household.income = spending, income
-        surplus = log(income / spending) if income.real > 0.0 else -1.0
+        # Rational stand-ins for the log and the exponential, which agree with them to second order.
+        surplus = 2.0 * (income - spending) / (income + spending) if income.real > 0.0 else -2.0
         balanced = abs(surplus.real) < BUDGET_TOLERANCE or high - low < 1e-15 * low
         if balanced and (was_balanced or surplus.imag == 0.0):  # a derivative needs one step more
-            household.bundle = bundle(economy, choices.goods[g, kind])
             return
         was_balanced = balanced
         elasticity = 1.0
         if income.real > 0.0:
             elasticity = cost.real * (income_slope / income.real - spending_slope / spending.real)
         if balanced:
-            cost *= exp((surplus.real - surplus) / elasticity)
+            cost *= 1.0 + (surplus.real - surplus) * (1.0 / elasticity)
             continue
         low, high = (cost.real, high) if surplus.real < 0.0 else (low, cost.real)
-        cost = cost.real * math.exp(min(3.0, max(-3.0, -surplus.real / elasticity)))
+        step = min(1.8, max(-1.8, -surplus.real / elasticity))
+        cost = cost.real * (2.0 + step) / (2.0 - step)
         if not low < cost.real < high:
-            cost = math.sqrt(low * high) if 0.0 < low and high < math.inf else (0.5 * high if low == 0.0 else 2 * low)
-    household.cost = household.bundle = choices.goods[g, kind, 0] = math.nan
+            cost = math.sqrt(low * high) if low > 0.0 and high < math.inf else (0.5 * high if low == 0.0 else 2 * low)
+    household.cost = choices.goods[g, kind, 0] = math.nan
 
 
 @inlined
@@ -124,8 +126,15 @@ def _work(
     return income, slope
 
 
+@compiled
+def set_bundles(economy: Economy, choices: Choices) -> None:
+    for g in range(len(economy.groups)):
+        for kind in range(KINDS):
+            choices.households[g, kind].bundle = _bundle(economy, choices.goods[g, kind])
+
+
 @inlined
-def bundle(economy: Economy, goods: Array) -> Number:
+def _bundle(economy: Economy, goods: Array) -> Number:
     """The CES consumption index C."""
     if len(goods) == 1:
         return goods[0]

@@ -12,6 +12,7 @@ from meanfield.jit import Array, kernel
 from meanfield.model.arithmetic import copy
 from meanfield.model.clearing import Clearing, clear, forget
 from meanfield.model.health import advance_masses, cost_of_infection, prevalence, set_values
+from meanfield.model.households import set_bundles
 from meanfield.model.layout import (
     KINDS,
     LIVING_STATES,
@@ -137,6 +138,7 @@ def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block
                 block.fear[g] = cost_of_infection(economy, block.next_values, g) + block.fear_gap[g]
             choices, totals = block.choices, block.totals
             evaluate(economy, policy[t], block.masses, block.fear, block.unknowns, choices, totals, block.residuals)
+            set_bundles(economy, choices)
             advance_masses(economy, choices, totals.pressure, block.masses, block.next_masses)
             set_values(economy, choices, totals.pressure, prevalence(block.masses), block.next_values, block.values)
             for j, output in enumerate(block.outputs):

@@ -5,7 +5,7 @@ import math
 from meanfield.jit import Array, Number, Record, inlined, large
 from meanfield.model.arithmetic import exp, larger, log, smaller
 from meanfield.model.health import prevalence, set_pressure
-from meanfield.model.households import choose, set_contacts
+from meanfield.model.households import choose, set_bundles, set_contacts
 from meanfield.model.layout import (
     AT_RISK,
     FISCAL_UNKNOWNS,
@@ -36,7 +36,10 @@ def evaluate(
     totals: Totals,
     residuals: Array,
 ) -> None:
-    """Fill `choices` and `totals` at these unknowns, and one residual for each. Walras' law clears the numeraire."""
+    """Fill `choices` and `totals` at these unknowns, and one residual for each. Walras' law clears the numeraire.
+
+    Consumption bundles are left to `set_bundles`, because most trials do not need them.
+    """
     _post_prices(economy, unknowns, choices)
     pressure = totals.pressure
     for k in range(len(pressure)):
@@ -104,6 +107,7 @@ def _policy_gaps(
     residuals[RESTRICTION] = unknowns[RESTRICTION] - restriction
     residuals[TRANSFER] = unknowns[TRANSFER] - transfer
     if policy.hold_inequality:
+        set_bundles(economy, choices)
         slack = 1.0 - inequality(economy, choices, masses) / economy.inequality_before
         if not math.isnan(slack.real):
             residuals[TRANSFER] = smaller(unknowns[TRANSFER], slack)

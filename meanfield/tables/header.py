@@ -16,7 +16,16 @@ DATE_NAMES = ("date", "dates", "month", "yearmonth", "fecha", "datum", "time")
 PERIOD_NAMES = ("period", "t", "week", "day")
 COUNTRY_NAMES = ("countryregion", "countryname", "country", "entity", "location")
 COUNTRY_CODES = ("countryregioncode", "countrycode", "isocode", "code")
-REGION_NAMES = ("subregion1", "subregion2", "metroarea", "regionname", "regioncode", "cityname", "citycode", "provincestate")
+REGION_NAMES = (
+    "subregion1",
+    "subregion2",
+    "metroarea",
+    "regionname",
+    "regioncode",
+    "cityname",
+    "citycode",
+    "provincestate",
+)
 LOOKAHEAD = 200
 
 
@@ -45,7 +54,9 @@ class Header:
 
     def time_column(self, prefer_periods: bool) -> int | None:
         named = self.find(PERIOD_NAMES + DATE_NAMES if prefer_periods else DATE_NAMES + PERIOD_NAMES)
-        unnamed = [i for i in range(len(self.titles)) if readings(self.sample[0][i]) and not is_number(self.sample[0][i])]
+        unnamed = [
+            i for i in range(len(self.titles)) if readings(self.sample[0][i]) and not is_number(self.sample[0][i])
+        ]
         if named or unnamed:
             return (named or unnamed)[0]
         filled = [i for i in range(len(self.titles)) if self.sample[0][i]]
@@ -57,16 +68,24 @@ class Header:
             raise InputError(f"{path} has no column '{asked}'. {suggest(asked, filter(None, self.titles))}")
         for name in [asked] if asked else usual:
             exact = self.find([simplify(name)])
-            found = exact or [i for i, other in enumerate(self.names) if len(name) > 3 and other.startswith(simplify(name))]
+            found = exact or [
+                i for i, other in enumerate(self.names) if len(name) > 3 and other.startswith(simplify(name))
+            ]
             if len(found) == 1:
                 return found[0]
         taken = {self.time_column(False), *self.find(DATE_NAMES + PERIOD_NAMES + COUNTRY_CODES + REGION_NAMES)}
-        numeric = [i for i in range(len(self.titles)) if i not in taken and any(is_number(row[i]) for row in self.sample)]
-        numeric = [i for i in numeric if self.titles[i]] or numeric  # an unnamed column beside named ones numbers the rows
+        numeric = [
+            i for i in range(len(self.titles)) if i not in taken and any(is_number(row[i]) for row in self.sample)
+        ]
+        numeric = [
+            i for i in numeric if self.titles[i]
+        ] or numeric  # an unnamed column beside named ones numbers the rows
         if len(numeric) == 1:
             return numeric[0]
         if not numeric:
-            raise InputError(f"{path} has no column of numbers. Give it a header like `date,value`, and one row a date.")
+            raise InputError(
+                f"{path} has no column of numbers. Give it a header like `date,value`, and one row a date."
+            )
         titles = ", ".join(self.titles[i] or f"column {i + 1}" for i in numeric[:12])
         raise InputError(f"{path} has several columns that could hold the values: {titles}. {how_to_set('column')}")
 
@@ -85,7 +104,11 @@ def split_header(path: Path, rows: Iterator[Row]) -> tuple[Header, Iterator[Row]
     header = head[position] if position >= 0 else None
     if header and not named and len(header.cells) < len(sample[0].cells):  # it was a title
         header = None
-    if header is None and sample[0].delimiter == "," and all(re.fullmatch(r"0(,\d+)?", ",".join(row.cells)) for row in sample):
+    if (
+        header is None
+        and sample[0].delimiter == ","
+        and all(re.fullmatch(r"0(,\d+)?", ",".join(row.cells)) for row in sample)
+    ):
         sample = [Row(row.line, [",".join(row.cells)], ";") for row in sample]  # one column with decimal commas
     return Header(header, sample), itertools.chain(sample, rows)
 

@@ -68,6 +68,7 @@ def _decimal_mark(cells: Sequence[Cell], delimiter: str) -> str:
     usual = "," if delimiter == ";" else "."
     if doubtful and usual not in doubtful.text:
         raise InputError(
-            f"{doubtful.where}: the mark in '{doubtful.text}' could be a decimal or a thousands mark. {how_to_set('decimal')}"
+            f"{doubtful.where}: the mark in '{doubtful.text}' could be a decimal or a "
+            f"thousands mark. {how_to_set('decimal')}"
         )
     return usual

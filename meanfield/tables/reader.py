@@ -45,7 +45,9 @@ def read_series(
         title, time_name, columns = header.titles[column], "period" if time is None else header.names[time], [column]
         _check_position_is_period(path, chosen, time)
         chosen = _without_footer(chosen, time, column)
-        times = [Cell(str(n) if time is None else row[time], f"{path}, line {row.line}") for n, row in enumerate(chosen)]
+        times = [
+            Cell(str(n) if time is None else row[time], f"{path}, line {row.line}") for n, row in enumerate(chosen)
+        ]
     cells = [Cell(row[i], f"{path}, line {row.line}") for row in chosen for i in columns]
     values, has_signs = parse_numbers(cells, delimiter, options)
     index, unit = _parse_times(times, time_name, options)
@@ -89,7 +91,9 @@ def _national_rows(
         if country:
             raise InputError(f"{path} has no country '{country}'. {suggest(country, countries)}")
         if len(countries) > 1:
-            raise InputError(f"{path} has several countries, such as {', '.join(countries[:5])}. {how_to_set('country')}")
+            raise InputError(
+                f"{path} has several countries, such as {', '.join(countries[:5])}. {how_to_set('country')}"
+            )
         matching = of_first_country
     if not matching:
         raise InputError(f"{path} has regions of that country but no national rows. Keep the rows with no region.")
@@ -106,7 +110,9 @@ def _check_position_is_period(path: Path, rows: list[Row], time: int | None) -> 
 def _without_footer(rows: list[Row], time: int | None, column: int) -> list[Row]:
     def is_footer(row: Row) -> bool:
         is_note = len([cell for cell in row.cells if cell]) == 1 and not any(map(is_number, row.cells))
-        return bool(_SUMMARY_ROW.match(row[0] or row[time or 0])) or (is_note and not (time is not None and row[column]))
+        return bool(_SUMMARY_ROW.match(row[0] or row[time or 0])) or (
+            is_note and not (time is not None and row[column])
+        )
 
     while len(rows) > 1 and is_footer(rows[-1]):
         rows = rows[:-1]
@@ -135,5 +141,7 @@ def _settle_duplicates(path: Path, table: pd.DataFrame, unit: str, options: Tabl
     if disputed.any() and not options.duplicates:
         key = disputed.idxmax()
         found = " and ".join(f"{value:g}" for value in values.get_group(key).unique()[:2])
-        raise InputError(f"{path} has two values for {TimeSeries.label(key[0], unit)}: {found}. {how_to_set('duplicates')}")
+        raise InputError(
+            f"{path} has two values for {TimeSeries.label(key[0], unit)}: {found}. {how_to_set('duplicates')}"
+        )
     return values.agg(options.duplicates or "first")

@@ -87,7 +87,9 @@ def _workbook_rows(path: Path, options: TableOptions) -> Iterator[Row]:
         sheets = {}
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # some programs write a wrong size
-            if options.sheet or any(re.match(r"-?\d", _as_text(cell)) for row in sheet.iter_rows(max_row=200) for cell in row):
+            if options.sheet or any(
+                re.match(r"-?\d", _as_text(cell)) for row in sheet.iter_rows(max_row=200) for cell in row
+            ):
                 sheets[sheet.title] = sheet
         if options.sheet:
             require_choice("sheet", options.sheet, sheets)

@@ -42,7 +42,9 @@ class TimeSeries:
         A weekly or monthly value holds for its whole week or month.
         """
         if self.is_dated and calendar.start is None:
-            raise InputError(f"{self.path} has dates, but the scenario has no start date. Set start, like start = 2020-03-17.")
+            raise InputError(
+                f"{self.path} has dates, but the scenario has no start date. Set start, like start = 2020-03-17."
+            )
         origin = calendar.start.toordinal() if calendar.start and self.is_dated else 0
         days = np.arange(calendar.horizon * calendar.period_days)
         scale = {"period": calendar.period_days, "week": 7}.get(self.unit, 1)

@@ -1,0 +1,75 @@
+"""The engines against their baselines, on one thread, on `us` for 100 weeks: python -m benchmarks.engines"""
+
+from functools import partial
+
+import numpy as np
+
+import abm
+import meanfield
+from benchmarks.baselines import binomial_chain, calendar_rates, per_agent_loop
+from benchmarks.timing import best_seconds, peak_bytes, show
+
+MILLION = 10**6
+US = {"horizon": 100}
+DIFFERING = US | {"contacts": {"dispersion": 0.5, "susceptibility_cv": 0.5, "workplace_size": 20}}
+EVERY_DEPARTURE = DIFFERING | {"contacts.discoveries": True, "disease.treatment": 1 / 52, "disease.vaccine": 1 / 52}
+
+
+def simulation(changes: dict, agents: int, replicates: int, **options: object) -> partial:
+    equilibrium = meanfield.solve(meanfield.load("us", changes))
+    return partial(abm.simulate, equilibrium, agents, replicates, seed=1, workers=1, progress=False, **options)
+
+
+def bytes_per_agent(changes: dict, agents: int) -> float:
+    code = "abm.simulate(meanfield.solve(meanfield.load('us', {})), {}, 1, seed=1, workers=1)"
+    return (peak_bytes(code.format(changes, agents)) - peak_bytes(code.format(changes, 1000))) / agents
+
+
+def individuals() -> None:
+    rates, leave, fatality = calendar_rates(meanfield.solve(meanfield.load("us", US)))
+    loop = partial(per_agent_loop, np.random.default_rng(1), MILLION, 1000, rates.sum(axis=1), leave, fatality)
+    runs = {  # each with its number of replicates
+        "calendar": (simulation(US, MILLION, 50, rule="calendar"), 50),
+        "feedback": (simulation(US, MILLION, 50), 50),
+        "every departure": (simulation(EVERY_DEPARTURE, MILLION, 40), 40),
+        "every departure but discoveries": (simulation(DIFFERING, MILLION, 4), 4),
+    }
+    seconds = best_seconds({"loop": loop} | {name: run for name, (run, _) in runs.items()})
+    each = {name: seconds[name] / replicates for name, (_, replicates) in runs.items()}
+    show(
+        "per-agent numba loop",
+        f"{1e3 * seconds['loop']:.0f} ms, {100 / seconds['loop']:.0f} million agent-steps a second",
+    )
+    for name, time in each.items():
+        show(f"agents, {name}", f"{1e3 * time:.1f} ms, {seconds['loop'] / time:.1f} times the loop")
+    show("feedback adds", f"{each['feedback'] / each['calendar'] - 1:.0%}")
+    show("peak memory an agent, at 1e8", f"{bytes_per_agent(US, 10**8):.1f} bytes")
+    show("the same with every departure but discoveries, at 1e7", f"{bytes_per_agent(DIFFERING, 10**7):.1f} bytes")
+
+
+def counts() -> None:
+    rates, leave, fatality = calendar_rates(meanfield.solve(meanfield.load("us", US)))
+    rng, contenders = np.random.default_rng(1), {}
+    for size in (10**5, 10**9):
+        chain = partial(binomial_chain, rng, size, size // 1000, 10_000, rates, leave, fatality)
+        contenders |= {
+            f"{size:.0e}: NumPy chain": partial(chain, channels=False),
+            f"{size:.0e}: NumPy chain that also draws channels": partial(chain, channels=True),
+            f"{size:.0e}: counts, calendar": simulation(US, size, 10_000, engine="counts", rule="calendar"),
+            f"{size:.0e}: counts, feedback": simulation(US, size, 10_000, engine="counts"),
+        }
+    seconds = best_seconds(contenders)
+    for name, time in seconds.items():
+        chain_time = seconds[f"{name.partition(':')[0]}: NumPy chain"]
+        show(f"10,000 replicates of {name}", f"{1e3 * time:.0f} ms, {chain_time / time:.2f} times the chain")
+
+
+def plain_mesa() -> None:
+    seconds = best_seconds({"mesa": simulation(US, 10**4, 1, engine="mesa")}, rounds=2)["mesa"]
+    show("mesa, 10,000 agents", f"{seconds:.2f} s, {1 / seconds:.2f} million agent-steps a second")
+
+
+if __name__ == "__main__":
+    individuals()
+    counts()
+    plain_mesa()

@@ -1,0 +1,70 @@
+"""How time and memory grow with workers, agents and replicates, and start-up times: python -m benchmarks.scaling"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+import numpy as np
+
+import abm
+import meanfield
+from benchmarks.engines import DIFFERING, EVERY_DEPARTURE, US, simulation
+from benchmarks.timing import best_seconds, peak_bytes, show
+
+
+def by_workers() -> None:
+    run = partial(abm.simulate, meanfield.solve(meanfield.load("developing")), 10**6, 200, seed=1, progress=False)
+    seconds = best_seconds({"one": partial(run, workers=1), "two": partial(run, workers=2)})
+    show(
+        "200 replicates of developing: one worker, two",
+        f"{seconds['one']:.2f} s, {seconds['two']:.2f} s; {seconds['one'] / seconds['two']:.2f} times as fast",
+    )
+
+
+def by_agents(name: str, changes: dict, replicates: dict[int, int]) -> None:
+    seconds = best_seconds({size: simulation(changes, size, count) for size, count in replicates.items()}, 2)
+    each = [seconds[size] / count for size, count in replicates.items()]
+    slope = np.polyfit(np.log(list(replicates)), np.log(each), 1)[0]
+    sizes = ", ".join(f"{size:.0e}" for size in replicates)
+    show(f"{name} at {sizes} agents", f"{', '.join(f'{1e3 * t:,.1f}' for t in each)} ms; exponent {slope:.2f}")
+
+
+def by_replicates() -> None:
+    code = "experiments.run(meanfield.load('us', {}), {!r}, 10**5, {}, seed=1, engine='counts', rule='calendar')"
+    for replicates in (10**3, 10**4, 10**5):
+        with tempfile.TemporaryDirectory() as folder:
+            show(
+                f"peak memory of a run folder with {replicates:,} replicates",
+                f"{peak_bytes(code.format(US, folder, replicates)) / 2**20:.0f} MiB",
+            )
+
+
+def start_up() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for what, words in (
+            ("first ever", "run developing"),
+            ("later", "run developing"),
+            ("", "solve us"),
+            ("", "--help"),
+        ):
+            start, fresh_cache = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
+            subprocess.run(
+                [sys.executable, "-m", "experiments", *words.split()],
+                cwd=folder,
+                env=fresh_cache,
+                capture_output=True,
+                check=True,
+            )
+            show(f"sirmacro {words} {what}", f"{time.perf_counter() - start:.1f} s")
+
+
+if __name__ == "__main__":
+    by_workers()
+    by_agents("us", US, {10**6: 100, 10**7: 20, 10**8: 10})
+    by_agents("every departure", EVERY_DEPARTURE, {10**6: 10, 10**7: 10})
+    by_agents("every departure but discoveries", DIFFERING, {10**6: 10, 10**7: 3})
+    by_replicates()
+    start_up()
