@@ -41,9 +41,11 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idl
     idle.append(engine)
 
     outcomes = measure_outcomes(catalog, records)
-    outcomes["takeoff_period"] = crossing_period(catalog.read("ever_infected", records), mark)
+    discoveries = design.equilibrium.scenario.contacts.discoveries
+    ever_infected = catalog.read("ever_infected", records) if discoveries else 1 - catalog.read("susceptible", records)
+    outcomes["takeoff_period"] = crossing_period(ever_infected, mark)
     outcomes["market_miss"] = catalog.read("market_miss", records).max(axis=1)
-    if design.equilibrium.scenario.contacts.discoveries:
+    if discoveries:
         for name, periods in zip(("treatment_period", "vaccine_period"), design.discovery_periods(keys), strict=True):
             outcomes[name] = np.where(periods == NEVER, np.nan, periods)
     outcomes["died_out"] = (catalog.read("infected", records[..., -1:])[:, 0] == 0) & np.isnan(

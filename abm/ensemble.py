@@ -15,7 +15,7 @@ from meanfield.jit import Array
 # Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
 RowReader = Callable[[list[int]], Iterable[Array]]
 
-BAND_VALUES = 2_000_000  # held at once when computing quantiles
+BAND_VALUES = 1_000_000  # held at once when computing quantiles
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 

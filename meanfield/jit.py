@@ -38,7 +38,7 @@ def inlined(function: Function) -> Function:
 
 def large(function: Function) -> Function:
     """A block to compile once. The two above are compiled again for each kind of caller, but accept constants."""
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+    return numba.njit(**OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def spliced(function: Function) -> Function:

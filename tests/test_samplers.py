@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from abm.kernels import random
-from abm.kernels.binomial import binomials, new_scratch
+from abm.kernels.binomial import _chance_of_none, binomials, new_scratch
 from tests.statistics import LEVEL, goodness_of_fit
 
 DRAWS = 400_000
@@ -55,6 +55,11 @@ def test_binomials_are_binomial(trials, chance):
     drawn = np.zeros(DRAWS, np.int64)
     draw_binomials(KEYS, np.full(DRAWS, trials), np.full(DRAWS, chance), drawn, new_scratch(DRAWS))
     assert_binomial(drawn, trials, chance)
+
+
+@pytest.mark.parametrize(("trials", "chance"), [(29, 0.5), (1, 0.5), (100, 0.149), (10**14, 1e-13), (3, 1e-9)])
+def test_the_series_for_the_chance_of_none(trials, chance):
+    assert _chance_of_none(trials, chance) == pytest.approx(np.exp(trials * np.log1p(-chance)), rel=1e-13, abs=0)
 
 
 def test_certain_and_impossible_binomials():

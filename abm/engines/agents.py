@@ -24,6 +24,8 @@ from meanfield.jit import Array
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE
 from meanfield.model.rules import new_workspace
 
+BLOCK = 2048
+
 
 class AgentsEngine:
     def __init__(self, design: Design) -> None:
@@ -39,7 +41,8 @@ class AgentsEngine:
             last_sick=np.empty(agents, np.int16) if self.scenario.disease.resolving_days else last_infectious,
             cases=np.empty(agents, np.uint32),
             bounds=np.zeros((len(design.counts), 5), np.int64),
-            luck=np.empty(512),
+            luck=np.empty(BLOCK),
+            sorted=np.empty((2, BLOCK), np.uint32),
         )
         self.traits: Any = None
 

@@ -36,16 +36,14 @@ def binomials(keys: Array, draw: int, trials: Array, chances: Array, drawn: Arra
 
     A first pass, without branches, settles the draws that need no logarithm and no second try, which is most.
     """
-    _settle_easy(keys, draw, trials, chances, drawn)
-    for r in scratch.lanes[: _list(drawn, TO_REJECT, scratch.lanes)]:
+    to_reject, to_invert = _settle_easy(keys, draw, trials, chances, drawn)
+    for r in scratch.lanes[: _list(drawn, TO_REJECT, scratch.lanes) if to_reject else 0]:
         scratch.stream[0] = subkey(keys[r], draw)
         drawn[r] = _by_rejection(scratch.stream, trials[r], _rarer(chances[r]))
-    lanes = scratch.lanes[: _list(drawn, TO_INVERT, scratch.lanes)]
+    lanes = scratch.lanes[: _list(drawn, TO_INVERT, scratch.lanes) if to_invert else 0]
     luck, mass, odds, size = scratch.inversion[0], scratch.inversion[1], scratch.inversion[2], scratch.inversion[3]
     for i, r in enumerate(lanes):
-        chance = _rarer(chances[r])
-        luck[i], size[i] = uniform_of(subkey(subkey(keys[r], draw), 0)), trials[r]
-        mass[i], odds[i] = math.exp(trials[r] * math.log1p(-chance)), chance / (1.0 - chance)
+        luck[i], size[i], odds[i] = uniform_of(subkey(subkey(keys[r], draw), 0)), trials[r], _rarer(chances[r])
     found = scratch.inversion[4][: len(lanes)]
     _invert_in_step(luck, mass, odds, size, found)
     for i, r in enumerate(lanes):
@@ -70,20 +68,26 @@ def _list(drawn: Array, marker: int, lanes: Array) -> int:
 
 
 @compiled
-def _settle_easy(keys: Array, draw: int, trials: Array, chances: Array, drawn: Array) -> None:
+def _settle_easy(keys: Array, draw: int, trials: Array, chances: Array, drawn: Array) -> tuple[bool, bool]:
+    to_reject, to_invert = False, False
     for r in range(len(keys)):
         key, chance = subkey(keys[r], draw), _rarer(chances[r])
         u, mean = uniform_of(subkey(key, 0)), trials[r] * chance
         candidate, _, _, surely = _propose(float(trials[r]), chance, u, uniform_of(subkey(key, 1)))
         if_small = 0.0 if u < 1.0 - mean else float(TO_INVERT)  # a lower bound on the chance of none
         if_large = candidate if surely else float(TO_REJECT)
-        drawn[r] = np.int64(if_small if mean < SMALL_MEAN else if_large)
+        value = np.int64(if_small if mean < SMALL_MEAN else if_large)
+        drawn[r] = value
+        to_reject |= value == TO_REJECT
+        to_invert |= value == TO_INVERT
+    return to_reject, to_invert
 
 
 @compiled
 def _invert_in_step(luck: Array, mass: Array, odds: Array, trials: Array, found: Array) -> None:
+    """`odds` comes in as the chances."""
     for i in range(len(found)):
-        found[i] = 0.0
+        found[i], mass[i], odds[i] = 0.0, _chance_of_none(trials[i], odds[i]), odds[i] / (1.0 - odds[i])
     value, searching = 0.0, True
     while searching:
         searching, step = False, 1.0 / (value + 1.0)
@@ -94,6 +98,19 @@ def _invert_in_step(luck: Array, mass: Array, odds: Array, trials: Array, found:
             mass[i] = mass[i] * odds[i] * (trials[i] - value) * step if beyond else 0.0
             searching |= beyond
         value += 1.0
+
+
+@inlined
+def _chance_of_none(trials: float, chance: float) -> float:
+    """(1 − chance)^trials for a small mean, to 1e-14. Series run in vector instructions, and exp and log do not."""
+    z, log_miss, root = chance / (2.0 - chance), 0.0, 1.0
+    for term in range(15, -1, -1):
+        log_miss = log_miss * z * z + 1.0 / (2 * term + 1)  # log(1 − chance) = −2 artanh z
+    for term in range(14, 0, -1):
+        root = 1.0 - root * (2.0 * z * log_miss * trials / 32.0) * (1.0 / term)
+    for _ in range(5):
+        root *= root
+    return root
 
 
 @inlined

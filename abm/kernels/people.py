@@ -7,6 +7,7 @@ import numpy as np
 from abm.kernels.period import move
 from abm.kernels.random import COURSE, RESOLUTION, subkey, uniform_of
 from meanfield.jit import Array, Number, compiled
+from meanfield.model.arithmetic import copy
 from meanfield.model.health import infectious_moves, resolving_moves
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
 
@@ -27,7 +28,8 @@ class People(NamedTuple):
     last_sick: Array  # int16; the same array as the one above where there is no resolving state
     cases: Array  # uint32: everybody ever infected
     bounds: Array  # (G, 5)
-    luck: Array  # scratch for a block of the sick
+    luck: Array  # these two are scratch for a block of the sick
+    sorted: Array  # (2, block)
 
 
 @compiled
@@ -68,27 +70,33 @@ def progress(
 def _leave(
     people: People, first: int, end: int, t: int, since: Array, until: Array, key: Number, leave: float, die: float
 ) -> tuple[int, int]:
-    """Swap those who stay in a state to the back of its stretch, and count the leaving and the dying among them.
+    """Move those who stay in a state to the back of its stretch, and count the leaving and the dying among them.
 
     A draw belongs to a person and to how long they have been in the state, so their illness runs the same course
-    whenever it starts. The swap has no branch, because the processor could not predict one. It keeps the order of those
-    who stay, so that their entries are read in sequence.
+    whenever it starts. People move in blocks, which keeps neighbours together and their entries quick to read.
     """
-    cases, boundary, dying = people.cases, np.uint64(end), 0
-    for stop in range(end, first, -len(people.luck)):
-        block = cases[max(stop - len(people.luck), first) : stop]
-        _draw_luck(block, since, t, key, people.luck)
-        for from_end in range(len(block)):
-            i, free = np.uint64(len(block) - 1 - from_end), boundary - np.uint64(1)
-            person, luck = block[i], people.luck[i]
-            until[person] = t
-            block[i] = cases[free]
-            cases[free] = person
-            boundary -= np.uint64(luck >= leave)
-            if luck < die:
-                people.channel[person] |= DIED
+    cases, luck, staying, leaving = people.cases, people.luck, people.sorted[0], people.sorted[1]
+    boundary, dying = end, 0
+    for stop in range(end, first, -len(luck)):
+        start = max(stop - len(luck), first)
+        block, stay, leave_now = cases[start:stop], np.uint64(0), np.uint64(0)
+        _draw_luck(block, since, t, key, luck)
+        for i in range(len(block)):  # no branch on who leaves, because the processor could not predict it
+            staying[stay] = leaving[leave_now] = block[i]
+            leave_now += np.uint64(luck[i] < leave)
+            stay += np.uint64(luck[i] >= leave)
+            if luck[i] < die:
+                people.channel[block[i]] |= DIED
                 dying += 1
-    return int(np.int64(boundary)) - first, dying
+        for person in leaving[:leave_now]:
+            until[person] = t
+        stayed = int(np.int64(stay))
+        displaced = min(stayed, boundary - stop)  # earlier leavers, who stand where these who stay must go
+        copy(leaving[:leave_now], block)
+        copy(cases[boundary - displaced : boundary], cases[stop - stayed :])
+        copy(staying[:stay], cases[boundary - stayed :])
+        boundary -= stayed
+    return boundary - first, dying
 
 
 @compiled
