@@ -48,7 +48,11 @@ def read_income(
 ) -> TimeSeries:
     """Income as a relative change from before the epidemic."""
     series = read_series(
-        path, options, usual_columns=("income", "output", "gdp", "change", "value"), likely_country=likely_country
+        path,
+        options,
+        usual_columns=("income", "output", "gdp", "change", "value"),
+        likely_country=likely_country,
+        monthly=True,
     )
     unit = unit or _income_unit(series)
     require_choice("income unit", unit, INCOME_UNITS)

@@ -137,7 +137,7 @@ class Contacts(Table):
 
 class ScenarioTables(Table):
     name: str = "scenario"
-    period: Literal["week", "day"]
+    period: Annotated[Literal["week", "day"], BeforeValidator(lambda text: str(text).lower())]
     horizon: Annotated[int, BeforeValidator(lambda value: check_whole(value, 2, limits.HORIZON))]
     annual_discount: Annotated[float, _number(0, 1, "()")]
     population: Annotated[int, BeforeValidator(lambda value: check_whole(value, 1))]

@@ -68,6 +68,10 @@ ORDINARY = {
     "long month names": table(row='"{date:%A, %B %d, %Y}",{level}'),
     "times of day": table(row="{date}T00:00:00Z,{level}"),
     "Excel serial numbers": table(row="{serial},{level}"),
+    "a row of units": table("date,restriction\n,%", "{date},{percent}"),
+    "one country spelt three ways": table("country,date,rho", "Perú,{date},{level}")
+    .replace("Perú", "PERU", 1)
+    .replace("Perú", "", 1),
     "no header": table(""),
     "columns swapped": table("restriction,date", "{level},{date}"),
     "a total and a note": table() + "Total,1.625\nSource: the ministry\n",
@@ -161,6 +165,15 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
 def test_a_faulty_file_is_refused_with_its_cause(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_an_empty_value_at_either_end_gives_a_warning(read):
+    with pytest.warns(meanfield.SirmacroWarning, match="covering only 2020-03-31 to 2020-04-02"):
+        assert read(table().replace("0.25", "n/a")) == (0.0,) * 14 + EXPECTED[14:]
+
+
+def test_first_days_in_a_column_of_months_need_no_date_order(read):
+    assert read("month,rho\n01/04/2020,0.5\n01/05/2020,0.5\n01/06/2020,0.5\n") == (0.0,) * 15 + (0.5,) * 91
 
 
 def test_an_oversized_table_is_refused(read, monkeypatch):

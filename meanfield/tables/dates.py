@@ -75,8 +75,8 @@ def _date(year: str, month: str, day: str = "") -> Reading | None:
         return None
 
 
-def parse_dates(cells: Sequence[Cell], options: TableOptions) -> tuple[list[datetime.date], bool]:
-    """The dates, and whether they all name whole months."""
+def parse_dates(cells: Sequence[Cell], options: TableOptions, monthly: bool) -> tuple[list[datetime.date], bool]:
+    """The dates, and whether they all name whole months. In a `monthly` column, 01/03, 01/04, … are first days."""
     orders = [options.date_order] if options.date_order else ["day-first", "month-first"]
     meanings = []
     for text, where in cells:
@@ -86,6 +86,8 @@ def parse_dates(cells: Sequence[Cell], options: TableOptions) -> tuple[list[date
         if not any(order in meanings[-1] for order in orders):
             raise InputError(f"{where}: '{text}' is not {orders[0]}, as the other dates are. Write them all one way.")
         orders = [order for order in orders if order in meanings[-1]]
+    if monthly and len(meanings) > 2:
+        orders = [order for order in orders if all(meaning[order][0].day == 1 for meaning in meanings)] or orders
     for (text, where), meaning in zip(cells, meanings, strict=True):
         one, other = meaning[orders[0]][0], meaning[orders[-1]][0]
         if one != other:

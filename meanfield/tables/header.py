@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,14 +31,15 @@ LOOKAHEAD = 200
 
 
 def simplify(name: str) -> str:
-    """Without letter case, spaces or punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
+    """Without letter case, accents, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
 
 
 @dataclass
 class Header:
     row: Row | None  # None if the table has no header
     sample: list[Row]  # the first rows under it
+    units: Row | None = None
 
     def __post_init__(self) -> None:
         self.titles = self.row.cells if self.row else [""] * max(len(row.cells) for row in self.sample)
@@ -99,7 +101,7 @@ def split_header(path: Path, rows: Iterator[Row]) -> tuple[Header, Iterator[Row]
     named = [i for i in named if len(head[i].cells) > 1 and (not _has_data(head[i]) or Header(head[i], []).is_wide)]
     position = named[0] if named else (first_data or 0) - 1
     sample = head[position + 1 :]
-    if first_data is None or not sample:
+    if not sample or (first_data is None and not named):
         raise InputError(f"{path} has no rows of data. Give it a header like `date,value`, and one row a date.")
     header = head[position] if position >= 0 else None
     if header and not named and len(header.cells) < len(sample[0].cells):  # it was a title
@@ -110,7 +112,12 @@ def split_header(path: Path, rows: Iterator[Row]) -> tuple[Header, Iterator[Row]
         and all(re.fullmatch(r"0(,\d+)?", ",".join(row.cells)) for row in sample)
     ):
         sample = [Row(row.line, [",".join(row.cells)], ";") for row in sample]  # one column with decimal commas
-    return Header(header, sample), itertools.chain(sample, rows)
+    units = (
+        sample.pop(0)
+        if header and len(sample) > 1 and not any(re.search(r"\d", cell) for cell in sample[0].cells)
+        else None
+    )
+    return Header(header, sample, units), itertools.chain(sample, rows)
 
 
 def _has_data(row: Row) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ class Cell(NamedTuple):
 
 
 def _tidy(text: str) -> str:
-    text = re.sub(r"[\s'’]", "", text.casefold()).replace("−", "-").replace("–", "-")
+    text = re.sub(r"[\s'’]", "", unicodedata.normalize("NFKC", text).casefold()).replace("−", "-").replace("–", "-")
     text = re.sub(r'^="(.*)"$', r"\1", text)
     return re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text)
 

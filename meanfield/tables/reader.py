@@ -1,5 +1,6 @@
 """From a table, long or wide, to one country's series."""
 
+import functools
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,7 +17,7 @@ from meanfield.tables.options import TableOptions, how_to_set
 from meanfield.tables.rows import Row, read_rows
 from meanfield.tables.timeline import TimeSeries
 
-_SUMMARY_ROW = re.compile(r"(grand )?(total|sum|mean|average)\b", re.IGNORECASE)
+_SUMMARY_ROW = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
 
 
 def read_series(
@@ -27,6 +28,7 @@ def read_series(
     likely_country: str | None = None,
     add_up_regions: bool = False,
     prefer_periods: bool = False,
+    monthly: bool = False,
 ) -> TimeSeries:
     """`likely_country` serves where the file has several and the options name none.
 
@@ -43,6 +45,7 @@ def read_series(
     else:
         column, time = header.value_column(path, options.column, usual_columns), header.time_column(prefer_periods)
         title, time_name, columns = header.titles[column], "period" if time is None else header.names[time], [column]
+        title += f" ({header.units[column]})" if header.units and header.units[column] else ""
         _check_position_is_period(path, chosen, time)
         chosen = _without_footer(chosen, time, column)
         times = [
@@ -50,14 +53,14 @@ def read_series(
         ]
     cells = [Cell(row[i], f"{path}, line {row.line}") for row in chosen for i in columns]
     values, has_signs = parse_numbers(cells, delimiter, options)
-    index, unit = _parse_times(times, time_name, options)
+    index, unit = _parse_times(times, time_name, options, monthly)
     places = ["/".join(row[i] for i in regions) for row in chosen for _ in columns]
     table = pd.DataFrame({"time": index, "place": places, "value": values}).dropna()
     if table.empty:
         raise InputError(f"{path} has no values{f' under {title}' if title else ''}. Check the file and the country.")
     in_percent = has_signs or bool(re.search(r"%|percent|per cent|pct", title, re.IGNORECASE))
     series = _settle_duplicates(path, table, unit, options).groupby(level="time").sum()
-    return TimeSeries(path, series, unit, title, in_percent, options)
+    return TimeSeries(path, series, unit, title, in_percent, options, (min(index), max(index)))
 
 
 def _body(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[Row]:
@@ -67,7 +70,8 @@ def _body(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[Row]:
                 f"{path}, line {row.line}: there are more cells than headers. If its numbers have decimal commas, "
                 "save the file with semicolons between the cells."
             )
-        if row.cells != header.titles:  # files joined end to end repeat it
+        is_summary = _SUMMARY_ROW.fullmatch(next(filter(None, row.cells)))
+        if row.cells != header.titles and not is_summary:  # files joined end to end repeat the header
             yield row
 
 
@@ -75,25 +79,27 @@ def _national_rows(
     path: Path, header: Header, rows: Iterable[Row], country: str | None, likely: str | None, add_up_regions: bool
 ) -> list[Row]:
     labels, regions = header.find(COUNTRY_NAMES)[:1] + header.find(COUNTRY_CODES), header.find(REGION_NAMES)
-    wanted, verdicts = simplify(country or likely or ""), dict[tuple[str, ...], bool]()
+    wanted, countries = simplify(country or likely or ""), dict[str, str]()  # as simplified, and as first written
+    simplified, names, found = functools.cache(simplify), [""], not labels
     matching, of_first_country = list[Row](), list[Row]()
     for row in rows:
-        names = tuple(row[i] for i in labels)
-        if names not in verdicts:
-            verdicts[names] = not labels or (bool(wanted) and wanted in map(simplify, names))
+        if any(row[i] for i in labels):  # merged cells leave the country blank after its first row
+            names = [simplified(row[i]) for i in labels]
+            if len(row.cells) > 1:
+                countries.setdefault(names[0], row[labels[0]])
+        is_wanted = not labels or (bool(wanted) and wanted in names)
+        found |= is_wanted
         if add_up_regions or not any(row[i] for i in regions):
-            if verdicts[names]:
+            if is_wanted:
                 matching.append(row)
-            elif names == next(iter(verdicts)):
+            elif len(countries) <= 1:
                 of_first_country.append(row)
-    countries = sorted({names[0] for names in verdicts if names and names[0] and len(names[0]) < 60})
-    if not any(verdicts.values()):
+    if not found:
+        known = sorted(countries.values())
         if country:
-            raise InputError(f"{path} has no country '{country}'. {suggest(country, countries)}")
-        if len(countries) > 1:
-            raise InputError(
-                f"{path} has several countries, such as {', '.join(countries[:5])}. {how_to_set('country')}"
-            )
+            raise InputError(f"{path} has no country '{country}'. {suggest(country, known)}")
+        if len(known) > 1:
+            raise InputError(f"{path} has several countries, such as {', '.join(known[:5])}. {how_to_set('country')}")
         matching = of_first_country
     if not matching:
         raise InputError(f"{path} has regions of that country but no national rows. Keep the rows with no region.")
@@ -110,16 +116,14 @@ def _check_position_is_period(path: Path, rows: list[Row], time: int | None) -> 
 def _without_footer(rows: list[Row], time: int | None, column: int) -> list[Row]:
     def is_footer(row: Row) -> bool:
         is_note = len([cell for cell in row.cells if cell]) == 1 and not any(map(is_number, row.cells))
-        return bool(_SUMMARY_ROW.match(row[0] or row[time or 0])) or (
-            is_note and not (time is not None and row[column])
-        )
+        return is_note and not (time is not None and row[column])
 
     while len(rows) > 1 and is_footer(rows[-1]):
         rows = rows[:-1]
     return rows
 
 
-def _parse_times(cells: list[Cell], name: str, options: TableOptions) -> tuple[list[int], str]:
+def _parse_times(cells: list[Cell], name: str, options: TableOptions, monthly: bool) -> tuple[list[int], str]:
     """Whole numbers in the unit: "date" and "month" count days since year 1; the others count from period 0."""
     counts = [re.fullmatch(r"(\d{1,5})([.,]0+)?", cell.text) for cell in cells]
     if counts[0] and int(counts[0][1]) < EXCEL_SERIALS.start and name not in ("date", "dates", "month"):
@@ -127,7 +131,7 @@ def _parse_times(cells: list[Cell], name: str, options: TableOptions) -> tuple[l
             if not count:
                 raise InputError(f"{where}: '{text}' is not a period. Periods are whole numbers from 0.")
         return [int(count[1]) for count in counts if count], name if name in ("day", "week") else "period"
-    dates, months = parse_dates(cells, options)
+    dates, months = parse_dates(cells, options, monthly or name == "month")
     distinct = sorted(set(dates))
     if name == "month" or (len(distinct) > 1 and np.diff([date.toordinal() for date in distinct]).min() >= 28):
         months = months or len({(date.year, date.month) for date in distinct}) == len(distinct)

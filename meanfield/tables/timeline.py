@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from meanfield.errors import InputError
+from meanfield.errors import InputError, warn
 from meanfield.policy_paths import Calendar
 from meanfield.tables.options import TableOptions, how_to_set
 
@@ -21,6 +21,7 @@ class TimeSeries:
     title: str
     in_percent: bool
     options: TableOptions
+    listed: tuple[int, int]  # the first and last time in the file, with a value or without
 
     @staticmethod
     def label(time: int, unit: str) -> str:
@@ -51,11 +52,15 @@ class TimeSeries:
         starts = self.values.index.to_numpy() * scale - origin
         ends = starts + self._lengths(scale)
         latest = np.maximum(np.searchsorted(starts, days, "right") - 1, 0)
-        inside = (days >= max(first, starts[0])) & (days < ends[-1]) & (days <= (days[-1] if last is None else last))
+        wanted = (days >= first) & (days <= (days[-1] if last is None else last))
+        inside = wanted & (days >= starts[0]) & (days < ends[-1])
         values, missing = self.values.to_numpy()[latest], inside & (days >= ends[latest])
         if missing.any() and not self.options.gaps:
             gap = self.label((ends[latest[missing.argmax()]] + origin) // scale, self.unit)
             raise InputError(f"{self.path} has a gap: there is no value for {gap}. Add it. Or: {how_to_set('gaps')}")
+        listed = (days >= self.listed[0] * scale - origin) & (days <= self.listed[1] * scale - origin)
+        if (wanted & listed & ~inside).any() and inside.any():
+            warn(f"{self.path} has empty values at its start or end. It is read as covering only {self.span}.")
         if self.options.gaps == "interpolate":
             values = np.where(missing, np.interp(days, (starts + ends - 1) / 2, self.values.to_numpy()), values)
         return np.where(inside, values, np.nan)
