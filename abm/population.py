@@ -36,7 +36,7 @@ def initial_counts(equilibrium: Equilibrium, agents: int, first_cases: int | Non
     cases = first_cases or max(1, round(wanted * agents))
     if first_cases is None and abs(cases / agents - wanted) > NOTICEABLE * wanted:
         warn(
-            f"{agents:,} agents start with {cases} first case{'s' * (cases != 1)}, a "
+            f"A population of {agents:,} starts with {cases} first case{'s' * (cases != 1)}, a "
             f"share of {cases / agents:.3g} where "
             f"the scenario has {wanted:.3g}. The mean field beside them starts from the same share."
         )

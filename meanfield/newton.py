@@ -110,7 +110,9 @@ def march_under(problem: Problem, fear: Array, guide: Array) -> Path:
     failed = march(problem.economy, problem.policy, guide, new_clearing(problem.economy), path)
     if failed >= 0:
         policy, advice = problem.policy[failed], "Try a milder policy, or a lower fatality or transmission."
-        if policy["transfer"] or policy["transfer_slope"] or policy["hold_inequality"]:
+        if not path.masses[failed].any():
+            advice = "Everybody has died by then: lower disease.fatality or disease.initial_share."
+        elif policy["transfer"] or policy["transfer_slope"] or policy["hold_inequality"]:
             advice = "Registered wages may be too small to pay for the transfer: lower it, or the restriction."
         raise SolveError(f"The solve did not converge: no prices clear the markets in period {failed}. {advice}")
     return path

@@ -9,8 +9,6 @@ from meanfield.jit import Array
 from meanfield.model.accounts import sum_over_time
 from meanfield.series import Catalog
 
-HEADLINE = ("peak_infected", "peak_period", "attack_rate", "deaths", "output_trough")
-
 
 class Outcome(NamedTuple):
     series: str

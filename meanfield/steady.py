@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from meanfield.economy import uncalibrated_economy
-from meanfield.errors import InputError, SolveError
+from meanfield.errors import InputError, SolveError, warn
 from meanfield.jit import Array
 from meanfield.linearization import differentiate
 from meanfield.model import layout
@@ -124,6 +124,9 @@ def contact_rate(scenario: Scenario, exit_chance: float) -> float:
         return transmission.contact_rate
     if transmission.r0 is not None:
         return transmission.r0 * exit_chance
+    if first == 1:
+        warn("Everybody starts out infected, so transmission.attack_rate says nothing. The contact rate is set to 0.")
+        return 0.0
 
     def excess_removed(rate: float) -> float:
         susceptible, infectious = 1 - first, first

@@ -183,7 +183,7 @@ def test_whole_numbers_sum_to_the_total_and_stay_near_their_quotas(total, weight
 
 
 def test_rounding_the_first_cases_is_said_and_moves_the_mean_field_too():
-    with pytest.warns(meanfield.SirmacroWarning, match="start with 1 first case, a share of 0.0001"):
+    with pytest.warns(meanfield.SirmacroWarning, match="starts with 1 first case, a share of 0.0001"):
         ensemble = abm.simulate(solved("india"), 10_000, 2, seed=1)
     assert ensemble.equilibrium.series("infected")[0] == pytest.approx(1e-4)
 

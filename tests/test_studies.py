@@ -130,6 +130,15 @@ def test_a_sweep_records_a_failed_point_and_goes_on():
     assert row["sd"] > 0
 
 
+def test_a_study_saves_itself_and_keeps_another_safe(tmp_path):
+    study = experiments.sweep(meanfield.load("us"), {"frisch": [1, 2]})
+    assert {"sweep.csv", "sweep.png", "sweep.pdf", "report.html"} <= {
+        path.name for path in study.save(tmp_path).iterdir()
+    }
+    with pytest.raises(InputError, match="holds another study"):
+        study.save(tmp_path)
+
+
 def test_a_sweep_over_a_misspelt_key_stops_at_once():
     with pytest.raises(InputError, match="Did you mean 'fatality'"):
         experiments.sweep(meanfield.load("us"), {"disease.fatalty": [0.01], "frisch": [1, 2]})

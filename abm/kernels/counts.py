@@ -14,8 +14,8 @@ from meanfield.model.health import infectious_moves, resolving_moves
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
 
-DRAWS_PER_GROUP = 32  # in a period: five for the moves, and one for each channel
-INFECTION, LEAVING_RESOLVING, DYING_RESOLVING, LEAVING_INFECTIOUS, DYING_INFECTIOUS, FIRST_CHANNEL_DRAW = range(6)
+DRAWS_PER_GROUP = 32  # in a period. Leaving a state takes two, for who leaves and who dies; then one for each channel.
+INFECTION, LEAVING_RESOLVING, LEAVING_INFECTIOUS, FIRST_CHANNEL_DRAW = 0, 1, 3, 5
 
 
 class Draws(NamedTuple):

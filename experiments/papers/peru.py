@@ -135,9 +135,10 @@ def build() -> Paper:
             "Highest tax, less the formal-only economy's (points)",
             highest_tax[1],
             "5",
-            "These are free optima. The paper's policies are proportional rules whose slopes it does not print.",
+            "These are free optima. The paper's policies are proportional rules, as in the next row.",
             less=FORMAL_OPTIMAL,
         ),
+        Claim(RULE, "Highest tax, less the formal-only economy's (points)", highest_tax[1], "5", less=FORMAL_RULE),
     ]
     scenarios, economies = pick(cases, NONE, BOTH, WEDGE), pick(cases, NONE, OPTIMAL, FORMAL_ONLY, FORMAL_OPTIMAL)
     sectors: list[str | Panel] = [
