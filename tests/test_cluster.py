@@ -34,6 +34,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
     assert "No Dask scheduler answers" in finished.err
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_midway_gives_identical_results(tmp_path, cli):
     distributed = pytest.importorskip("distributed")
     port, dask = free_port(), [sys.executable, "-m", "dask"]

@@ -41,6 +41,7 @@ def test_a_bad_setting_gives_a_message_and_a_model_that_steps(controls, message)
     assert model.period == 1
 
 
+@pytest.mark.thorough
 def test_a_browser_changes_a_control_steps_and_sees_the_numbers_move(tmp_path):
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:

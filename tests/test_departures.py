@@ -117,6 +117,7 @@ def test_discoveries_arrive_at_their_chances_and_end_sickness_or_susceptibility(
 
 
 @pytest.mark.parametrize("name", DEPARTURES)
+@pytest.mark.thorough
 def test_the_engines_agree_on_each_departure(name):
     equilibrium = solved("developing", DEPARTURES[name] | {"horizon": 14, "transmission.r0": 2.5})
     others = [("mesa", 80)] + [("counts", 2000)] * (name == "discoveries")

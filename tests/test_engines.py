@@ -61,6 +61,7 @@ def test_the_spreads_of_a_thousand_agents_given_takeoff(rule, expected):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.thorough
 def test_the_three_engines_agree(preset):
     equilibrium = solved(preset, {"horizon": 60 if preset == "india" else 25, "transmission.r0": 1.8})
     runs = {"counts": 2000, "agents": 500, "mesa": 16}

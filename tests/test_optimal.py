@@ -45,6 +45,7 @@ def test_the_optimal_tax_in_us_peaks_at_72_percent_in_week_37():
 
 
 @pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.thorough
 def test_the_free_path_beats_the_best_rule_which_beats_no_policy(preset):
     path, rule = (meanfield.optimize(meanfield.load(preset), form=form) for form in ("path", "proportional"))
     assert path.equilibrium.welfare > rule.equilibrium.welfare > path.baseline.welfare

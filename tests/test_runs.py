@@ -155,6 +155,7 @@ def test_a_full_disk_is_a_clear_error_that_loses_no_finished_work(tmp_path, monk
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
+@pytest.mark.thorough
 def test_a_killed_run_resumes_to_the_uninterrupted_result(tmp_path, stop):
     SCENARIO.save(tmp_path / "scenario.toml")
     folder = tmp_path / "out"

@@ -12,6 +12,7 @@ TAX = {"policy.consumption_tax": {"steps": [[0, 0.1], [52, 0]]}}
 
 
 @pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.thorough
 def test_every_preset_converges(preset):
     summary = experiments.converge(meanfield.load(preset), replicates=150, seed=1).summary
     assert summary["slope"] == pytest.approx(-0.5, abs=0.05)
@@ -144,6 +145,7 @@ def test_a_sweep_over_a_misspelt_key_stops_at_once():
         experiments.sweep(meanfield.load("us"), {"disease.fatalty": [0.01], "frisch": [1, 2]})
 
 
+@pytest.mark.thorough
 def test_sobol_indices_match_a_product_of_uniforms():
     """In plain SIR, deaths = attack rate × fatality, whose indices are known."""
     pytest.importorskip("SALib")

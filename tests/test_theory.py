@@ -18,6 +18,7 @@ LOCKDOWN = {
     ("preset", "changes"),
     [("us", {"horizon": 100}), ("developing", {"horizon": 70, **LOCKDOWN}), ("india", {"horizon": 190})],
 )
+@pytest.mark.thorough
 def test_predicted_standard_deviations_are_within_five_percent(preset, changes, rule):
     """With 6,000 replicates 5% is five standard errors of a standard deviation."""
     equilibrium = solved(preset, changes)
@@ -49,6 +50,7 @@ def test_the_predicted_spread_of_the_peaks_period():
     )
 
 
+@pytest.mark.thorough
 def test_replan_has_a_prediction_of_its_own():
     equilibrium, name = solved("us", {"horizon": 52, "transmission.r0": 1.6}), "output_loss"
     summary = (
@@ -81,6 +83,7 @@ def test_one_case_in_us_dies_out_with_chance_0_616():
         ("us", {"policy.consumption_tax": {"steps": [[0, 3], [6, 0]]}}, 1),
     ],
 )
+@pytest.mark.thorough
 def test_the_chance_of_dying_out_and_the_spread_of_takeoff(preset, changes, first_cases):
     equilibrium = solved(preset, changes | {"horizon": 110})
     ensemble = abm.simulate(equilibrium, 10**6, 5000, seed=1, engine="counts", initial=first_cases, keep_paths=False)
