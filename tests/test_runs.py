@@ -67,6 +67,8 @@ def test_the_stored_folder_of_format_1_opens_whole_and_extends(tmp_path):
         loaded.equilibrium.series("output"), pd.read_csv(folder / "meanfield.csv")["output"], rtol=1e-8
     )
     assert experiments.report(folder).exists()
+    extended = experiments.run(loaded.equilibrium.scenario, folder, 500, 6, initial=10, report=False)
+    pd.testing.assert_frame_equal(extended.outcomes[:4], stored)
     # If this fails, the same seed now gives other replicates: raise DRAWS_VERSION rather than remake the fixture.
     pd.testing.assert_frame_equal(abm.simulate(loaded.equilibrium, 500, 4, seed=1, initial=10).outcomes, stored)
 
