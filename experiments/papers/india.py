@@ -23,7 +23,7 @@ MOBILITY = "Fitted here to Google's unsmoothed national series; the paper's exac
 PEAKS = "The printed parameters give slightly lower peaks and a slightly larger loss; the cause is not known."
 APPROXIMATE = "Rests on an approximate income series, since the paper's is not public."
 
-# Table 5: output loss, change in inequality, peak day and peak share of the high- and the low-skilled, transfers.
+# Table 5: output loss, change in inequality, peak day and peak share of the high- and the low-skilled.
 TABLE = {
     "No policy, r0 1.739": ("1.17 -0.15 134 136 5.38 6.03", PEAKS),
     "Lockdown 1": ("48.75 22.32 184 186 5.28 5.78", MOBILITY),

@@ -65,7 +65,6 @@ def sensitivity(
         "initial": initial,
     }
     simulated = changes[:: len(keys) + 2][:SIMULATED_DRAWS]  # SALib's first matrix: itself a Sobol sequence
-    # The simulations go first, so that a bad setting of theirs shows at once.
     points = [
         Point(change, settings | {"agents": size, "seed": independent_seed(seed, size, number)})
         for size in sizes
