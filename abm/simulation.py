@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from abm.chunks import outcome_table, run_chunks
-from abm.design import Design, check_replicates, make_design
+from abm.design import check_replicates, make_design
 from abm.ensemble import Ensemble
 from abm.progress import progress_bar
 from abm.resources import require_memory
@@ -55,12 +55,6 @@ def simulate(
         replan_every=replan_every,
         model=model,
     )
-    return simulate_design(design, replicates, keep_paths=keep_paths, workers=workers, client=client, progress=progress)
-
-
-def simulate_design(
-    design: Design, replicates: int, *, keep_paths: bool, workers: int | None, client: Any, progress: bool | None
-) -> Ensemble:
     replicates = check_replicates(replicates)
     if keep_paths:
         require_memory(

@@ -121,11 +121,9 @@ def series_panel(name: str) -> Panel:
     return Panel(*SERIES_LABELS[name], lambda equilibrium: 100 * equilibrium.series(name))
 
 
-def path_panels(
-    title: str, cases: Mapping[str, Equilibrium], panels: Sequence[str | Panel], columns: int | None = None
-) -> Figure:
+def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[str | Panel]) -> Figure:
     """A panel for each series, with a line for each case."""
-    figure, all_axes = grid(title, len(panels), columns)
+    figure, all_axes = grid(title, len(panels))
     watched = ("infected", "consumption_tax", "onsite_restriction")
     shown = periods_of_interest(*(case.series(name) for case in cases.values() for name in watched))
     for axes, entry in zip(all_axes, panels, strict=True):

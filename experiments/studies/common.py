@@ -10,6 +10,7 @@ import pandas as pd
 from abm.chunks import outcome_table, run_chunks
 from abm.design import Design, check_replicates
 from abm.progress import progress_bar
+from abm.traits import individuals_differ
 from meanfield import InputError, Scenario
 from meanfield.checks import check_whole, named
 from meanfield.jit import Array
@@ -54,7 +55,7 @@ def whole_numbers(name: str, values: int | Iterable[int], least: int = 1) -> lis
 
 
 def fastest_engine(scenario: Scenario) -> str:
-    return "agents" if set(scenario.contacts.departures) - {"discoveries"} else "counts"
+    return "agents" if individuals_differ(scenario) else "counts"
 
 
 def distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
