@@ -37,7 +37,7 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idl
         resources.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
         engine = make_engine(design)
     catalog, keys = design.equilibrium._catalog, design.keys(numbers)
-    records = engine.run(keys)
+    records, unplanned = engine.run(keys), engine.unplanned
     idle.append(engine)
 
     outcomes = measure_outcomes(catalog, records)
@@ -45,6 +45,8 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idl
     ever_infected = catalog.read("ever_infected", records) if discoveries else 1 - catalog.read("susceptible", records)
     outcomes["takeoff_period"] = crossing_period(ever_infected, mark)
     outcomes["market_miss"] = catalog.read("market_miss", records).max(axis=1)
+    if design.rule == "markov":
+        outcomes["unplanned_periods"] = unplanned
     if discoveries:
         for name, periods in zip(("treatment_period", "vaccine_period"), design.discovery_periods(keys), strict=True):
             outcomes[name] = np.where(periods == NEVER, np.nan, periods)

@@ -8,7 +8,7 @@ import numpy as np
 
 from abm.kernels import random
 from abm.population import initial_counts, starting_from
-from abm.rules import RULES
+from abm.rules import DEFAULT_RULE, RULES
 from abm.traits import MOST_WORKERS
 from meanfield import Equilibrium, InputError
 from meanfield.checks import check_whole, named
@@ -84,7 +84,7 @@ def make_design(
     *,
     seed: int | None = None,
     engine: str | None = "agents",
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     initial: int | None = None,
     replan_every: int | None = None,
     model: Any = None,

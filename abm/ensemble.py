@@ -16,11 +16,15 @@ from meanfield.jit import Array
 RowReader = Callable[[list[int]], Iterable[Array]]
 
 BAND_VALUES = 1_000_000  # held at once when computing quantiles
+IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 class Ensemble:
-    """`outcomes` has one row a replicate. `equilibrium` is the mean field from the same whole numbers of people."""
+    """`outcomes` has one row a replicate. `equilibrium` is the mean field from the same whole numbers of people.
+
+    Every spread is for `agents` people, and covers chance alone, with the parameters taken as known.
+    """
 
     def __init__(self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None) -> None:
         self._design, self._reader = design, reader
@@ -42,14 +46,19 @@ class Ensemble:
     def extinct_share(self) -> float:
         return float(self.outcomes["died_out"].mean())
 
-    def summary(self, given_takeoff: bool = False) -> pd.DataFrame:
-        """By outcome: the mean field, and the replicates' mean, its standard error, sd and quantiles."""
+    def summary(self, given_takeoff: bool = False, persons: bool = False) -> pd.DataFrame:
+        """By outcome: the mean field, and the replicates' mean, its standard error, sd and quantiles.
+
+        `persons` adds the rows people_infected and people_dead, which count among the agents.
+        """
         table = self.outcomes[~self.outcomes["died_out"]] if given_takeoff else self.outcomes
         equilibrium = self.equilibrium
         takeoff = crossing_period(equilibrium.series("ever_infected")[None], takeoff_mark(equilibrium))[0]
-        reference = equilibrium.summary | {"takeoff_period": takeoff, "market_miss": 0.0}
+        reference = equilibrium.summary | {"takeoff_period": takeoff, "market_miss": 0.0, "unplanned_periods": 0.0}
         summary = describe(table.drop(columns="died_out"))
         summary.insert(0, "meanfield", [reference.get(name, np.nan) for name in summary.index])
+        if persons:
+            summary = pd.concat([summary, self.agents * summary.loc[list(IN_PERSONS)].rename(IN_PERSONS)])
         return summary
 
     def paths(self, name: str) -> pd.DataFrame:

@@ -12,9 +12,10 @@ import numpy as np
 
 from abm.design import NEVER, Design, make_design
 from abm.history import NOT_YET
-from abm.rules import Stepper, replanned
+from abm.rules import DEFAULT_RULE, UNPLANNED, Stepper
 from abm.traits import NONE, draw_susceptibility, draw_workplaces
 from meanfield import Equilibrium
+from meanfield.errors import warn
 from meanfield.model.health import infectious_moves, resolving_moves
 from meanfield.model.layout import STATES, SUSCEPTIBLE
 
@@ -114,7 +115,7 @@ class EpidemicModel(mesa.Model):
         equilibrium: Equilibrium,
         agents: int = 1000,
         *,
-        rule: str = "feedback",
+        rule: str = DEFAULT_RULE,
         initial: int | None = None,
         replan_every: int | None = None,
         rng: int | np.random.Generator | None = None,
@@ -127,7 +128,7 @@ class EpidemicModel(mesa.Model):
         self.size, self.period = self._design.agents, 0
         self.channels = self.equilibrium._catalog.channels
         self.treatment_period = self.vaccine_period = NEVER
-        self._stepper = Stepper(self.equilibrium, rule)
+        self._stepper = Stepper(self.equilibrium, rule, self.size)
         self._populate()
         self._set_discoveries(*self._design.discovery_periods(self.rng.integers(2**63, size=1, dtype=np.uint64)))
         names = [name for name in self.equilibrium._catalog.aggregates if not name.startswith("via.")]
@@ -201,8 +202,11 @@ class EpidemicModel(mesa.Model):
         masses = np.array(list(counts.values())) / self.size
         replan = design.rule == "replan" and self.period > 0 and self.period % design.replan_every == 0
         if replan:
-            stepper.plan = replanned(self.equilibrium, stepper.plan, self.period, masses)
+            stepper.rule.replan(self.period, masses)
+        always_planned = not stepper.rule.unplanned.any()
         contacts = stepper.decide(self.period, masses, afresh=replan).contacts
+        if always_planned and stepper.rule.unplanned.any():
+            warn(f"A Mesa model {UNPLANNED}")
         self.exposures, self.emissions = (
             {
                 group: dict(zip(self.channels, row, strict=True))
@@ -210,7 +214,7 @@ class EpidemicModel(mesa.Model):
             }
             for field in ("exposure", "emission")
         )
-        economy = stepper.plan.economy
+        economy = stepper.rule.plan.economy
         self.moves = {
             "infectious": dict(
                 zip(STATES[2:], infectious_moves(economy, len(by_state["infectious"]) / self.size), strict=True)

@@ -1,11 +1,13 @@
 """The engines against their baselines, on one thread, on `us` for 100 weeks: python -m benchmarks.engines"""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import abm
 import meanfield
+from abm.plans import forget_plans
 from benchmarks.baselines import binomial_chain, calendar_rates, per_agent_loop
 from benchmarks.timing import best_seconds, peak_bytes, show
 
@@ -15,9 +17,14 @@ DIFFERING = US | {"contacts": {"dispersion": 0.5, "susceptibility_cv": 0.5, "wor
 EVERY_DEPARTURE = DIFFERING | {"contacts.discoveries": True, "disease.treatment": 1 / 52, "disease.vaccine": 1 / 52}
 
 
-def simulation(changes: dict, agents: int, replicates: int, **options: object) -> partial:
+def simulation(changes: dict, agents: int, replicates: int, **options: object) -> Callable[[], None]:
     equilibrium = meanfield.solve(meanfield.load("us", changes))
-    return partial(abm.simulate, equilibrium, agents, replicates, seed=1, workers=1, progress=False, **options)
+
+    def run() -> None:
+        forget_plans()  # so that every round pays for its own planning
+        abm.simulate(equilibrium, agents, replicates, **{"seed": 1, "workers": 1, "progress": False} | options)
+
+    return run
 
 
 def bytes_per_agent(changes: dict, agents: int) -> float:
@@ -30,7 +37,8 @@ def individuals() -> None:
     loop = partial(per_agent_loop, np.random.default_rng(1), MILLION, 1000, rates.sum(axis=1), leave, fatality)
     runs = {  # each with its number of replicates
         "calendar": (simulation(US, MILLION, 50, rule="calendar"), 50),
-        "feedback": (simulation(US, MILLION, 50), 50),
+        "feedback": (simulation(US, MILLION, 50, rule="feedback"), 50),
+        "markov": (simulation(US, MILLION, 50), 50),
         "every departure": (simulation(EVERY_DEPARTURE, MILLION, 40), 40),
         "every departure but discoveries": (simulation(DIFFERING, MILLION, 4), 4),
     }
@@ -42,7 +50,6 @@ def individuals() -> None:
     )
     for name, time in each.items():
         show(f"agents, {name}", f"{1e3 * time:.1f} ms, {seconds['loop'] / time:.1f} times the loop")
-    show("feedback adds", f"{each['feedback'] / each['calendar'] - 1:.0%}")
     show("peak memory an agent, at 1e8", f"{bytes_per_agent(US, 10**8):.1f} bytes")
     show("the same with every departure but discoveries, at 1e7", f"{bytes_per_agent(DIFFERING, 10**7):.1f} bytes")
 
@@ -56,7 +63,8 @@ def counts() -> None:
             f"{size:.0e}: NumPy chain": partial(chain, channels=False),
             f"{size:.0e}: NumPy chain that also draws channels": partial(chain, channels=True),
             f"{size:.0e}: counts, calendar": simulation(US, size, 10_000, engine="counts", rule="calendar"),
-            f"{size:.0e}: counts, feedback": simulation(US, size, 10_000, engine="counts"),
+            f"{size:.0e}: counts, feedback": simulation(US, size, 10_000, engine="counts", rule="feedback"),
+            f"{size:.0e}: counts, markov": simulation(US, size, 10_000, engine="counts"),
         }
     seconds = best_seconds(contenders)
     for name, time in seconds.items():

@@ -18,6 +18,15 @@ OUTCOMES = {
     "first_year_inequality": ("First-year inequality", "%"),
 }
 MAIN_OUTCOMES = tuple(OUTCOMES)
+OUTCOMES |= {"people_infected": ("Cases (people)", ""), "people_dead": ("Deaths (people)", "")}
+CHANCE_ALONE = "chance alone, with the parameters taken as known"
+
+
+def coverage(*people: int) -> str:
+    """What stands beside every interval."""
+    *others, last = (f"{number:,}" for number in dict.fromkeys(people))
+    sizes = f"{', '.join(others)} or {last} people, as marked" if others else f"{last} people"
+    return f"Spreads and intervals are for {sizes}. They cover {CHANCE_ALONE}."
 
 
 def outcome_words(name: str) -> str:
@@ -32,7 +41,7 @@ def outcome_label(name: str) -> tuple[str, float]:
 
 
 def readable(
-    table: pd.DataFrame, columns: dict[str, str], outcomes: Iterable[str] = MAIN_OUTCOMES, unscaled: Iterable[str] = ()
+    table: pd.DataFrame, columns: dict[str, str], outcomes: Iterable[str] = OUTCOMES, unscaled: Iterable[str] = ()
 ) -> pd.DataFrame:
     """The main rows of a table indexed by outcome, in words and percentages, under the headers in `columns`."""
     names = [name for name in outcomes if name in table.index]

@@ -11,7 +11,8 @@ import meanfield
 from abm import Ensemble
 from abm.design import check_replicates, make_design
 from abm.resources import workers_that_fit
-from abm.simulation import warn_of_lost_markets
+from abm.rules import DEFAULT_RULE
+from abm.simulation import warn_about_replicates
 from experiments.formatting import readable
 from experiments.storage import files
 from experiments.storage.run_folder import RunFolder
@@ -46,7 +47,7 @@ def run(
     *,
     seed: int | None = None,
     engine: str = "agents",
-    rule: str = "feedback",
+    rule: str | None = None,
     initial: int | None = None,
     replan_every: int | None = None,
     workers: int | None = None,
@@ -56,11 +57,15 @@ def run(
 ) -> Ensemble:
     """`abm.simulate` with the paths kept on disk, and tables, figures and a report beside them.
 
-    The same call again resumes, and more replicates extend the run. Without a seed, a folder's own is used.
+    The same call again resumes, and more replicates extend the run. Without a seed or a rule, a folder's own
+    is used; a new folder's rule is markov.
     """
     folder, replicates = Path(folder), check_replicates(replicates)
     with noting_warnings() as noted:
-        seed = RunFolder(folder).manifest.get("seed") if seed is None else seed
+        own = RunFolder(folder).manifest
+        seed, rule = own.get("seed") if seed is None else seed, own.get("rule", DEFAULT_RULE) if rule is None else rule
+        if replan_every is None and rule == own.get("rule"):
+            replan_every = own["replan_every"]
         settings: dict[str, Any] = {"engine": engine, "rule": rule, "initial": initial, "replan_every": replan_every}
         design = make_design(meanfield.solve(scenario), agents, seed=seed, **settings)
         if client is None:
@@ -71,7 +76,7 @@ def run(
             lasting = list(noted)  # later ones are about this attempt, such as a damaged file
             ensemble = stored.complete(design, replicates, workers, client, progress)
             already = len(noted)
-            warn_of_lost_markets(ensemble)
+            warn_about_replicates(design, ensemble.outcomes)
             if replicates < stored.manifest["replicates"]:
                 warn(
                     f"{folder} is a run of {stored.manifest['replicates']:,} replicates. These are the first "
@@ -108,7 +113,10 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     ]
     bands = {name: ensemble.bands(name) for name in names + by_group}
     study = describe_run(ensemble)
-    study.tables |= {"meanfield": ensemble.equilibrium.paths, "bands": pd.concat(bands, names=["series"])}
+    study.tables |= {
+        "meanfield": ensemble.equilibrium.paths,
+        "bands": pd.concat(bands, names=["series"]).assign(agents=ensemble.agents),
+    }
     figures = {"fan_chart": functools.partial(fan_chart, ensemble, {name: bands[name] for name in names})}
     if report:
         figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
@@ -128,7 +136,7 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
 
 
 def describe_run(ensemble: Ensemble) -> Study:
-    overall, taken_off = ensemble.summary(), ensemble.summary(given_takeoff=True)
+    overall, taken_off = ensemble.summary(persons=True), ensemble.summary(given_takeoff=True, persons=True)
     scenario, died = ensemble.equilibrium.scenario, int(ensemble.outcomes["died_out"].sum())
     summary = {
         "meanfield": ensemble.equilibrium.summary,
@@ -146,9 +154,16 @@ def describe_run(ensemble: Ensemble) -> Study:
         f"first case{'s' * (ensemble.first_cases != 1)}, {died:,} of {len(ensemble):,} outbreaks died out. "
         f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}."
     ]
+    if ensemble.rule in ("feedback", "calendar"):
+        findings.append(
+            f"Under {ensemble.rule} the cost of infection goes by date, which can put the economy's spread far off. "
+            "The markov rule follows the state, and `sirmacro study rules` measures the difference."
+        )
     tables = {
         "outcomes": ensemble.outcomes,
-        "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"]),
+        "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"]).assign(
+            agents=ensemble.agents
+        ),
     }
     title = f"{scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
-    return Study(title, summary, tables, findings=findings, scenario=scenario, views=views)
+    return Study(title, summary, tables, findings=findings, scenario=scenario, views=views, people=[ensemble.agents])

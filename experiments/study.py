@@ -4,13 +4,14 @@ import contextlib
 import functools
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec
 
 import pandas as pd
 
+from experiments.formatting import CHANCE_ALONE, coverage
 from experiments.storage.files import sole_writer
 from experiments.storage.study_folder import StudyFolder
 from meanfield import Scenario, SirmacroWarning
@@ -36,10 +37,14 @@ class Study:
     command: str | None = None
     views: dict[str, pd.DataFrame] = field(default_factory=dict)  # short tables for the terminal and the report
     files: dict[str, str] = field(default_factory=dict)  # other text to save, by file name
+    people: Sequence[int] = ()  # the population sizes that its spreads and intervals are for
 
     def __post_init__(self) -> None:
         if self.scenario is not None:
             self.files.setdefault("scenario.toml", self.scenario.to_toml())
+        if self.people and "intervals" not in self.summary:
+            self.summary["intervals"] = {"people": list(dict.fromkeys(self.people)), "cover": CHANCE_ALONE}
+            self.findings.append(coverage(*self.people))
 
     def __repr__(self) -> str:
         return "\n".join([f"<Study: {self.title}; tables {', '.join(self.tables)}>", *self.findings])

@@ -25,19 +25,29 @@ def differentiate(economy: Economy, policy: Array, path: Path) -> Array:
 def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
     """(H, G, 4G): how a period's cost of infection moves with its masses, if all that follows is solved again.
 
-    A backward recursion on how the values respond to the masses.
+    Each period's own unknowns are eliminated, and then a backward recursion finds how the values respond to the
+    masses. The result is not finite where an equilibrium is not locally unique.
     """
     size, groups = block_size(economy), len(economy.groups)
     states = LIVING_STATES * groups
-    responses, values_by_masses = np.empty((len(policy), groups, states)), np.zeros((states, states))
-    for t, block in reversed(list(enumerate(differentiate(economy, policy, path)[:, 1 : 1 + size]))):
-        values, residuals, next_masses = np.split(block.T, [states, size - states])
-        conditions = np.vstack([residuals, values_by_masses @ next_masses - np.eye(size)[-states:]])
-        inputs = np.vstack([np.eye(states), np.linalg.solve(conditions[:, states:], -conditions[:, :states])])
-        next_values = inputs[-states:].reshape(groups, LIVING_STATES, states)
-        responses[t] = [cost_of_infection(economy, next_values, g) for g in range(groups)]
-        values_by_masses = values @ inputs
-    return responses
+    blocks = differentiate(economy, policy, path)[:, 1 : 1 + size].swapaxes(1, 2)
+    own, outer = slice(states, size - states), np.r_[:states, size - states : size]
+    next_values, values = np.empty((len(policy), states, states)), np.zeros((states, states))
+    with np.errstate(all="ignore"):
+        try:
+            unknowns = np.linalg.solve(blocks[:, own, own], blocks[:, own][..., outer])
+        except np.linalg.LinAlgError:
+            return np.full((len(policy), groups, states), np.nan)
+        # From the masses and the next values, to the values and the next masses.
+        reduced = blocks[:, outer[:, None], outer] - blocks[:, outer, own] @ unknowns
+        identity = np.eye(states)
+        for t in range(len(policy) - 1, -1, -1):
+            ahead = values @ reduced[t, states:]
+            *_, solution, singular = lapack.dgesv(identity - ahead[:, states:], ahead[:, :states])
+            next_values[t] = np.nan if singular else solution
+            values = reduced[t, :states, :states] + reduced[t, :states, states:] @ next_values[t]
+        by_group = next_values.swapaxes(0, 1).reshape(groups, LIVING_STATES, len(policy), states)
+        return np.stack([cost_of_infection(economy, by_group, g) for g in range(groups)], axis=1)
 
 
 class Linearization:

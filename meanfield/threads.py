@@ -1,10 +1,15 @@
 """Keeps BLAS on one thread: the matrices are small, and its threads would fight the workers for the cores."""
 
+import contextlib
 import functools
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 import threadpoolctl
+
+_lock = threading.Lock()
+_limits: list[Any] = []  # one entry for each caller inside; the first restores the user's setting
 
 
 @functools.cache
@@ -12,5 +17,14 @@ def _controller() -> Any:
     return threadpoolctl.ThreadpoolController()
 
 
-def single_blas_thread() -> AbstractContextManager[Any]:
-    return _controller().limit(limits=1, user_api="blas")
+@contextlib.contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """The limit is the whole process's, so it holds until the last of several threads has left."""
+    with _lock:
+        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if (limit := _limits.pop()) is not None:
+                limit.restore_original_limits()

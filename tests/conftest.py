@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, reject, settings
 
 import meanfield
+from benchmarks.economies import random_scenario
 from experiments.cli import main
 
 settings.register_profile(
@@ -25,6 +26,14 @@ def _solved(preset, changes):
 
 def solved(preset, changes=None):
     return _solved(preset, json.dumps(changes or {}))
+
+
+def random_equilibrium(seed, horizon):
+    """For properties of the engines. The solver's own reach is tested apart, and a rare economy is beyond it."""
+    try:
+        return meanfield.solve(random_scenario(seed, horizon))
+    except meanfield.SolveError:
+        reject()
 
 
 @pytest.fixture

@@ -99,6 +99,8 @@ def test_each_study_writes_tables_figures_and_a_report_that_can_be_made_again(cl
     assert "data:image/png;base64" in page
     assert "http" not in page.replace("base64", "").partition("data:image")[0]
     assert f"sirmacro {command.split()[0]}" in page
+    simulates = "--agents" in command and "sensitivity" not in command
+    assert ("people" in page and "chance alone, with the parameters taken as known" in page) == simulates
     Path("out/report.html").unlink()
     assert cli("report", "out").code == 0
     assert Path("out/report.html").read_text(encoding="utf-8") == page

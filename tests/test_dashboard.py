@@ -15,10 +15,11 @@ QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update"
 
 def test_controls_reach_the_scenario():
     model = DashboardModel(
-        restriction=0.5, enforcement=0.8, transfers="formal groups", population="1,000", first_week=3
+        restriction=0.5, enforcement=0.8, transfers="formal groups", population="1,000", first_week=3, rule="calendar"
     )
     scenario = model.equilibrium.scenario
     assert (model.size, model.problem) == (1000, "")
+    assert (model._design.rule, DashboardModel()._design.rule) == ("calendar", "markov")
     assert scenario.sectors["informal"].enforcement == 0.8
     assert scenario.policy.transfer.to == ("formal_high", "formal_low")
     assert model.equilibrium.series("onsite_restriction")[2:4].tolist() == [0, 0.5]

@@ -53,7 +53,7 @@ def test_a_group_that_is_dead_from_the_start_leaves_the_rest_in_equilibrium():
     assert few(equilibrium, "agents", 2000).outcomes["market_miss"].max() < 1e-8
 
 
-@pytest.mark.parametrize("rule", ["feedback", "replan"])
+@pytest.mark.parametrize("rule", ["markov", "feedback", "replan"])
 @pytest.mark.parametrize("engine", ENGINES)
 def test_groups_that_die_out_among_agents(engine, rule):
     deadly = solved(

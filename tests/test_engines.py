@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 import abm
 import meanfield
 from abm import resources
+from abm.plans import forget_plans
 from abm.population import apportion
-from benchmarks.economies import random_scenario
 from meanfield import PRESETS, InputError
-from tests.conftest import solved
+from tests.conftest import random_equilibrium, solved
 from tests.statistics import REACH, assert_mean, assert_same_mean
 
 
@@ -75,10 +75,8 @@ def test_the_three_engines_agree(preset):
 
 @given(st.integers(0, 10**6), st.sampled_from(["agents", "counts"]))
 @settings(max_examples=15)
-def test_under_feedback_realised_markets_clear_and_people_are_conserved(seed, engine):
-    ensemble = abm.simulate(
-        meanfield.solve(random_scenario(seed, 40)), 3000, 3, seed=seed, engine=engine, initial=30, workers=1
-    )
+def test_realised_markets_clear_and_people_are_conserved(seed, engine):
+    ensemble = abm.simulate(random_equilibrium(seed, 40), 3000, 3, seed=seed, engine=engine, initial=30, workers=1)
     assert ensemble.outcomes["market_miss"].max() < 1e-8
     np.testing.assert_allclose(ensemble.paths("consumption"), ensemble.paths("output"), rtol=1e-8)
     np.testing.assert_allclose(
@@ -134,12 +132,14 @@ def test_replan_has_the_same_limit_and_differs_from_feedback_before_it():
 @pytest.mark.parametrize(
     ("engine", "rule", "changes"),
     [
+        ("agents", "markov", {}),
+        ("counts", "markov", {}),
+        ("mesa", "markov", {}),
+        ("agents", "markov", {"contacts.workplace_size": 5}),
         ("agents", "feedback", {}),
         ("counts", "feedback", {}),
         ("counts", "calendar", {}),
-        ("mesa", "feedback", {}),
         ("agents", "replan", {}),
-        ("agents", "feedback", {"contacts.workplace_size": 5}),
     ],
 )
 def test_a_replicate_depends_on_the_seed_and_its_number_alone(engine, rule, changes):
@@ -147,6 +147,7 @@ def test_a_replicate_depends_on_the_seed_and_its_number_alone(engine, rule, chan
     many = 200 if engine == "counts" else 20
 
     def simulate(replicates, workers, seed=5):
+        forget_plans()
         return abm.simulate(
             equilibrium, 400, replicates, seed=seed, engine=engine, rule=rule, initial=20, workers=workers
         )

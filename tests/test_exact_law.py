@@ -35,7 +35,7 @@ SERIES = ("susceptible", "infected", "resolving", "recovered", "dead")
 
 def chances_of_infection(equilibrium, rule, t, counts):
     """τ by group from its definition. Only the choices come from the product."""
-    choices = Stepper(equilibrium, rule).decide(t, counts / AGENTS, afresh=True)
+    choices = Stepper(equilibrium, rule, AGENTS).decide(t, counts / AGENTS, afresh=True)
     rates, infectious = equilibrium.calibration["transmission"], counts[:, 1] / AGENTS
     goods, onsite = choices.goods[:, :, 0], choices.households["onsite_hours"]
     return (
@@ -92,7 +92,9 @@ def p_value(seen, exact):
     return goodness_of_fit([seen[state] for state in exact], list(exact.values()))
 
 
-@pytest.mark.parametrize("rule", ["calendar", "feedback"])
+@pytest.mark.parametrize(
+    "rule", ["markov", *(pytest.param(rule, marks=pytest.mark.thorough) for rule in ("feedback", "calendar"))]
+)
 @pytest.mark.parametrize(("engine", "replicates"), [("counts", 100_000), ("agents", 20_000), ("mesa", 6000)])
 def test_the_engine_follows_the_exact_law_and_not_a_planted_one(engine, replicates, rule):
     seen = final_states(engine, rule, replicates)

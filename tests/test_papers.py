@@ -93,11 +93,26 @@ def test_verdicts(printed, solved, verdict):
     assert Claim("", "", None, printed).verdict(solved) == verdict
 
 
+def test_the_finding_states_the_rule_for_agreement():
+    study = experiments.reproduce("peru", 0)
+    row = study.tables["claims"].query("printed == 5 and 5.5 < solved < 6").iloc[0]
+    assert (row["verdict"], row["rounds_to_printed"]) == ("agrees", False)
+    assert "within one unit of the last printed digit" in study.findings[0]
+
+
 def test_reproduce_gives_each_claim_its_uncertainty_and_every_figure_in_two_formats(cli, tmp_path):
     rows = cli("reproduce", "algeria", "--replicates", 12, "--seed", 1, "--out", "out", "--json").json["rows"]
     peak = next(row for row in rows if row["quantity"] == "SIR-all: Peak infected (%)")
     assert (peak["printed"], peak["verdict"]) == (6.61, "close")
     assert peak["town_sd"] > peak["city_sd"] > peak["nation_sd"] > 0
+    dead, share = (
+        next(row for row in rows if row["quantity"] == f"SIR-all: {name}") for name in ("People who die", "Deaths (%)")
+    )
+    for place, people in (("town", 10**4), ("city", 10**6), ("nation", 43 * 10**6)):
+        assert (dead[f"{place}_people"], dead[f"{place}_sd"]) == (
+            people,
+            pytest.approx(people * share[f"{place}_sd"] / 100),
+        )
     assert len(list(tmp_path.glob("out/*.png"))) == len(list(tmp_path.glob("out/*.pdf"))) == 2
 
 

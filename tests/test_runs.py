@@ -20,6 +20,7 @@ from meanfield import InputError, SirmacroError, SirmacroWarning
 from tests.conftest import ROOT
 from tests.processes import SIRMACRO, started, wait_until
 
+FIXTURES = ROOT / "tests" / "fixtures"
 SCENARIO = meanfield.load("developing", {"horizon": 40, "transmission.r0": 1.8})
 
 
@@ -57,7 +58,7 @@ def test_a_run_loads_back_as_the_same_ensemble_and_opens_in_pandas(tmp_path):
 
 
 def test_the_stored_folder_of_format_1_opens_whole_and_extends(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "run_format_1", tmp_path / "run")
+    folder = shutil.copytree(FIXTURES / "run_format_1", tmp_path / "run")
     loaded, stored = experiments.load_run(folder), pd.read_csv(folder / "outcomes.csv", index_col="replicate")
     pd.testing.assert_frame_equal(loaded.outcomes, stored)
     np.testing.assert_allclose(
@@ -70,7 +71,38 @@ def test_the_stored_folder_of_format_1_opens_whole_and_extends(tmp_path):
     extended = experiments.run(loaded.equilibrium.scenario, folder, 500, 6, initial=10, report=False)
     pd.testing.assert_frame_equal(extended.outcomes[:4], stored)
     # If this fails, the same seed now gives other replicates: raise DRAWS_VERSION rather than remake the fixture.
-    pd.testing.assert_frame_equal(abm.simulate(loaded.equilibrium, 500, 4, seed=1, initial=10).outcomes, stored)
+    pd.testing.assert_frame_equal(
+        abm.simulate(loaded.equilibrium, 500, 4, seed=1, initial=10, rule="feedback").outcomes, stored
+    )
+
+
+@pytest.mark.parametrize("settings", [{"rule": "calendar"}, {"rule": "replan", "replan_every": 20}])
+def test_a_stored_run_goes_on_under_its_own_rule_when_none_is_named(tmp_path, settings):
+    run(tmp_path, 1, workers=1, **settings)
+    assert_same(
+        run(tmp_path, 2, workers=1), abm.simulate(meanfield.solve(SCENARIO), 2001, 2, seed=1, workers=1, **settings)
+    )
+
+
+def test_the_same_command_finds_the_run_that_the_first_release_began(cli, tmp_path):
+    folder = shutil.copytree(FIXTURES / "run_format_1", tmp_path / "sirmacro-out" / "run-developing-9ae4211a")
+    command = ["run", folder / "scenario.toml", "--agents", 500, "--initial", 10, "--seed", 1, "--no-report", "--json"]
+    result = cli(*command, "--replicates", 6).json
+    assert (result["rule"], len(experiments.load_run(folder))) == ("feedback", 6)
+    assert cli(*command, "--replicates", 2, "--rule", "markov").json["out"] != result["out"]
+
+
+def test_a_sweep_that_the_first_release_began_never_mixes_rules(cli):
+    command = "sweep us --vary frisch=1,2 --agents 1e4 --replicates 3 --seed 1 --workers 1 --json --no-report"
+
+    def means(*more):
+        return [row["mean"] for row in cli(*command.split(), *more).json["rows"] if row["outcome"] == "output_loss"]
+
+    for name in ("resumed", "replaced"):
+        shutil.copytree(FIXTURES / "unfinished_sweep_format_1", name)
+    feedback, markov = means("--rule", "feedback"), means()
+    assert means("--out", "resumed") == pytest.approx(feedback, rel=1e-9)
+    assert means("--out", "replaced", "--overwrite") == markov != pytest.approx(feedback, rel=1e-4)
 
 
 def test_more_replicates_extend_a_run_and_fewer_lose_nothing(tmp_path):

@@ -20,9 +20,10 @@ def test_every_preset_converges(preset):
     assert summary["passed"]
 
 
+@pytest.mark.thorough
 def test_individual_agents_converge():
     summary = experiments.converge(
-        meanfield.load("developing"), [10**5, 10**6, 4 * 10**6], 60, seed=1, engine="agents"
+        meanfield.load("developing"), [10**5, 10**6, 4 * 10**6], 160, seed=1, engine="agents"
     ).summary
     assert summary["passed"]
     assert summary["slope_interval"][0] - 0.05 < -0.5 < summary["slope_interval"][1] + 0.05
@@ -36,11 +37,15 @@ def chain_with(chance_of):
             self.design = design
 
         def run(self, keys):
+            self.unplanned = np.zeros(len(keys), int)
             return np.array([self.replicate(np.random.default_rng(key)) for key in keys])
 
         def replicate(self, rng):
             design, counts = self.design, self.design.counts.copy()
-            stepper, economy = Stepper(design.equilibrium, design.rule), design.equilibrium._steady.economy
+            stepper, economy = (
+                Stepper(design.equilibrium, design.rule, design.agents),
+                design.equilibrium._steady.economy,
+            )
             for t in range(design.horizon):
                 exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0]
                 new = rng.binomial(
@@ -67,8 +72,9 @@ def chain_with(chance_of):
 def test_the_verdict_fails_on_a_planted_bias(monkeypatch, chance_of, passes):
     monkeypatch.setattr("abm.chunks.make_engine", chain_with(chance_of))
     scenario = meanfield.load("us", {"disease.fatality": 0.05, "horizon": 70, "transmission.r0": 1.8})
-    study = experiments.converge(scenario, [10**6, 10**7, 10**8, 10**9], 40, seed=1, workers=1)
+    study = experiments.converge(scenario, [10**6, 10**7, 10**8, 10**9], 80, seed=1, workers=1)
     infected = study.tables["verdicts"].loc["infected"]
+    assert study.summary["verdict"] == ("passed" if passes else "failed")
     assert study.summary["passed"] == infected["slope_holds"] == infected["unbiased"] == passes
 
 
@@ -97,7 +103,7 @@ def test_pairing_cuts_the_variance_of_a_difference_tenfold():
     (difference,) = experiments.compare([us, us.replace(TAX)], 10**5, 400, seed=1).summary["differences"]
     assert difference["attack_rate"]["variance_reduction"] > 10
     saved = difference["lives_saved"]
-    assert saved["mean"] == pytest.approx(-330e6 * difference["deaths"]["mean"])
+    assert saved["meanfield"] == pytest.approx(-330e6 * difference["deaths"]["meanfield"])
     assert abs(saved["mean"] - saved["meanfield"]) < REACH * saved["mean_se"]
 
 

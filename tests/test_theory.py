@@ -13,7 +13,7 @@ LOCKDOWN = {
 }
 
 
-@pytest.mark.parametrize("rule", ["feedback", "calendar"])
+@pytest.mark.parametrize("rule", ["markov", "feedback", "calendar"])
 @pytest.mark.parametrize(
     ("preset", "changes"),
     [("us", {"horizon": 100}), ("developing", {"horizon": 70, **LOCKDOWN}), ("india", {"horizon": 190})],

@@ -5,13 +5,15 @@ from typing import Protocol
 
 from abm.design import Design
 from abm.history import History
-from abm.kernels.period import FINISHED
-from abm.rules import failure_to_clear, plan_of, replanned
+from abm.rules import Rule
 from meanfield.jit import Array
+from meanfield.model.beliefs import Beliefs
 from meanfield.model.rules import Plan
 
 
 class Engine(Protocol):
+    unplanned: Array  # for each replicate of the last run, the periods for which `markov` could solve no plan
+
     def run(self, keys: Array) -> Array:
         """Records (R, rows, H), in the form of meanfield.model.accounts."""
 
@@ -33,13 +35,18 @@ def make_engine(design: Design) -> Engine:
     return AgentsEngine(design)
 
 
-def drive(design: Design, counts: Array, advance: Callable[[Plan, int, int], int]) -> None:
-    """Run a kernel over the horizon, stopping under replan to solve again from the `counts` (G, 5) that it updates."""
-    plan = plan_of(design.equilibrium, design.rule)
+def drive(
+    design: Design,
+    counts: Array,
+    restart: Callable[[Plan, int], None],
+    kernel: Callable[[Plan, Beliefs, int, int], int],
+) -> Array:
+    """Run a kernel over the horizon under the design's rule. It updates `counts` (G, 5, R). Returns `unplanned`."""
+    rule = Rule(design.equilibrium, design.rule, design.agents, counts.shape[-1])
     stride = design.replan_every if design.rule == "replan" else design.horizon
     for start in range(0, design.horizon, stride):
         if start:
-            plan = replanned(design.equilibrium, plan, start, counts / design.agents)
-        stopped = advance(plan, start, min(start + stride, design.horizon))
-        if stopped != FINISHED:
-            raise failure_to_clear(stopped)
+            rule.replan(start, counts[..., 0] / design.agents)
+        restart(rule.plan, start)
+        rule.advance(kernel, start, min(start + stride, design.horizon), counts)
+    return rule.unplanned

@@ -22,7 +22,7 @@ from abm.kernels.period import Run
 from abm.traits import draw_susceptibility, draw_workplaces, individuals_differ
 from meanfield.jit import Array
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE
-from meanfield.model.rules import new_workspace
+from meanfield.model.rules import new_workspace, restart
 
 BLOCK = 2048
 
@@ -49,6 +49,7 @@ class AgentsEngine:
     def run(self, keys: Array) -> Array:
         design = self.design
         records = np.zeros((len(keys), *design.equilibrium._record.shape))
+        self.unplanned = np.zeros(len(keys), np.int64)
         treatment, vaccine = design.discovery_periods(keys)
         for r, key in enumerate(keys):
             run = Run(design.agents, key, treatment[r], vaccine[r], design.counts.copy(), records[r], np.array([key]))
@@ -63,7 +64,10 @@ class AgentsEngine:
             else:
                 resistance = Resistance(design.counts[:, SUSCEPTIBLE].copy(), np.zeros(len(new_cases)), new_cases)
                 advance = functools.partial(run_alike, resistance=resistance)
-            drive(design, run.counts, functools.partial(advance, run=run, work=self.work, people=self.people))
+            advance = functools.partial(advance, run=run, work=self.work, people=self.people)
+            (self.unplanned[r],) = drive(
+                design, run.counts[..., None], functools.partial(restart, work=self.work), advance
+            )
             del advance
         return records
 

@@ -14,7 +14,7 @@ from abm.kernels.lanes import Lanes
 from meanfield import InputError
 from meanfield.jit import Array
 from meanfield.model.layout import KINDS, channel_count
-from meanfield.model.rules import new_workspace
+from meanfield.model.rules import Plan, new_workspace, restart
 
 
 class CountsEngine:
@@ -44,8 +44,15 @@ class CountsEngine:
         )
         scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((3, width), np.int64), new_scratch(width)]
         draws = Draws(keys, *design.discovery_periods(keys), *scratch)
-        advance = functools.partial(run_counts, work=new_workspace(economy), lanes=lanes, draws=draws)
-        drive(design, lanes.counts[..., 0], advance)
+        work = new_workspace(economy)
+
+        def restart_lanes(plan: Plan, t: int) -> None:
+            restart(plan, t, work)
+            lanes.unknowns[:], lanes.inverses[:] = work.clearing.unknowns, work.clearing.inverse
+            lanes.costs[:] = work.choices.households["cost"]
+
+        advance = functools.partial(run_counts, work=work, lanes=lanes, draws=draws)
+        self.unplanned = drive(design, lanes.counts, restart_lanes, advance)
         return lanes.records.transpose(2, 0, 1)
 
     def history(self) -> History:

@@ -19,6 +19,7 @@ class MesaEngine:
 
     def run(self, keys: Array) -> Array:
         design, records = self.design, []
+        self.unplanned = np.zeros(len(keys), np.int64)
         for r, key in enumerate(keys):
             self.model = self.model_class(
                 design.equilibrium,
@@ -32,6 +33,7 @@ class MesaEngine:
             while self.model.running:
                 self.model.step()
             records.append(self.model._stepper.record)
+            (self.unplanned[r],) = self.model._stepper.rule.unplanned
         return np.array(records)
 
     def history(self) -> History:

@@ -13,9 +13,10 @@ from abm.kernels.period import FINISHED, Run, open_period, vaccinate
 from abm.kernels.random import CHANNELS, NEXT_KEY, RESISTANCE, SOURCES, count_below, subkey, uniform_of
 from meanfield.jit import Array, Number, compiled, inlined, kernel
 from meanfield.model.accounts import channel_row
+from meanfield.model.beliefs import Beliefs, believe
 from meanfield.model.health import infection_chance, prevalence
 from meanfield.model.layout import SUSCEPTIBLE
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
+from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force
 
 SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 
@@ -28,12 +29,20 @@ class Resistance(NamedTuple):
 
 @kernel
 def run_alike(
-    plan: Plan, start: int, stop: int, run: Run, work: Workspace, people: People, resistance: Resistance
+    plan: Plan,
+    beliefs: Beliefs,
+    start: int,
+    stop: int,
+    run: Run,
+    work: Workspace,
+    people: People,
+    resistance: Resistance,
 ) -> int:
     key, counts, record = run.key, run.counts, run.record
-    restart(plan, start, work)
     for t in range(start, stop):
-        decision = open_period(plan, t, counts, run.size, work, record)
+        if not believe(beliefs, t, 0, counts, run.size, plan.fear[t]):
+            return t
+        decision = open_period(plan, t, beliefs.fear[0], counts, run.size, work, record)
         if decision == FAILED:
             return t
         if t + 1 == run.vaccine_period:

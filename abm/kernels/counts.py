@@ -10,9 +10,10 @@ from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
 from abm.kernels.period import FINISHED, open_period
 from meanfield.jit import Array, compiled, inlined, kernel
 from meanfield.model.accounts import channel_row
+from meanfield.model.beliefs import Beliefs, believe
 from meanfield.model.health import infectious_moves, resolving_moves
 from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
+from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force
 
 DRAWS_PER_GROUP = 32  # in a period. Leaving a state takes two, for who leaves and who dies; then one for each channel.
 INFECTION, LEAVING_RESOLVING, LEAVING_INFECTIOUS, FIRST_CHANNEL_DRAW = 0, 1, 3, 5
@@ -35,17 +36,20 @@ class Draws(NamedTuple):
 
 
 @kernel
-def run_counts(plan: Plan, start: int, stop: int, work: Workspace, lanes: Lanes, draws: Draws) -> int:
+def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Workspace, lanes: Lanes, draws: Draws) -> int:
     groups, width = len(lanes.counts), len(draws.keys)
-    restart(plan, start, work)
-    for r in range(width if plan.feedback else 0):
-        stash(work, lanes, r)
     for t in range(start, stop):
         if not plan.feedback:
             open_lanes_as_planned(plan, t, work, lanes)
+        answered = True  # for every lane before any moves, so that the period can start again
+        for r in range(width if plan.feedback else 0):
+            answered &= believe(beliefs, t, r, lanes.counts[:, :, r], lanes.size, plan.fear[t])
+        if not answered:
+            return t
         for r in range(width if plan.feedback else 0):
             restore(lanes, r, work)
-            decision = open_period(plan, t, lanes.counts[:, :, r], lanes.size, work, lanes.records[:, :, r])
+            counts, record = lanes.counts[:, :, r], lanes.records[:, :, r]
+            decision = open_period(plan, t, beliefs.fear[r], counts, lanes.size, work, record)
             if decision == FAILED:
                 return t
             stash(work, lanes, r)

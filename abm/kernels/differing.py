@@ -18,8 +18,9 @@ from abm.kernels.period import FINISHED, Run, open_period, vaccinate
 from abm.kernels.random import INFECTIOUSNESS, SOURCES, gamma, subkey, uniform_of
 from meanfield.jit import Array, allocating, compiled, inlined, kernel
 from meanfield.model.accounts import channel_row
+from meanfield.model.beliefs import Beliefs, believe
 from meanfield.model.health import prevalence
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, restart
+from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force
 
 BLOCK = 2048  # people at a time, to stay in the fastest cache
 NOBODY = -1
@@ -54,13 +55,16 @@ class Sources(NamedTuple):
 
 
 @kernel
-def run_differing(plan: Plan, start: int, stop: int, run: Run, work: Workspace, people: People, traits: Traits) -> int:
+def run_differing(
+    plan: Plan, beliefs: Beliefs, start: int, stop: int, run: Run, work: Workspace, people: People, traits: Traits
+) -> int:
     key, counts = run.key, run.counts
-    restart(plan, start, work)
     for g in range(len(counts) if start == 0 else 0):
         _admit(people.bounds[g, GROUP_START], people.bounds[g, END_OF_CASES], run, traits)
     for t in range(start, stop):
-        decision = open_period(plan, t, counts, run.size, work, run.record)
+        if not believe(beliefs, t, 0, counts, run.size, plan.fear[t]):
+            return t
+        decision = open_period(plan, t, beliefs.fear[0], counts, run.size, work, run.record)
         if decision == FAILED:
             return t
         for g in range(len(counts)):

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 from meanfield.jit import Array, Number, inlined, kernel, spliced
 from meanfield.model.accounts import group_row, record_period
+from meanfield.model.beliefs import Beliefs, believe
 from meanfield.model.layout import DEAD, LIVING_STATES, RECOVERED, SUSCEPTIBLE
-from meanfield.model.rules import Plan, Workspace, choices_in_force, decide, restart
+from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, decide
 
-FINISHED = -1  # what a kernel returns, unless it returns the period whose markets would not clear
+FINISHED = -1  # what a kernel returns, or else the period that needs a plan or whose markets would not clear
 
 
 class Run(NamedTuple):
@@ -23,14 +24,14 @@ class Run(NamedTuple):
 
 
 @spliced
-def open_period(plan: Plan, t: int, counts: Array, size: int, work: Workspace, record: Array) -> int:
+def open_period(plan: Plan, t: int, fear: Array, counts: Array, size: int, work: Workspace, record: Array) -> int:
     """Everybody chooses, from the state at the start of the period. Returns the decision of `decide`."""
     per_head = 1.0 / size
     for g in range(len(counts)):
         for state in range(LIVING_STATES):
             work.masses[g, state] = counts[g, state] * per_head
         record[group_row(plan.economy, g) + DEAD, t] = counts[g, DEAD] * per_head
-    decision = decide(plan, t, work)
+    decision = decide(plan, t, fear, work)
     record_period(plan.economy, choices_in_force(plan, t, work, decision), work.masses, work.totals, record, t)
     return decision
 
@@ -48,8 +49,8 @@ def vaccinate(counts: Array) -> None:
 
 
 @kernel
-def open_one_period(plan: Plan, t: int, masses: Array, afresh: bool, work: Workspace, record: Array) -> int:
+def open_one_period(plan: Plan, beliefs: Beliefs, t: int, masses: Array, work: Workspace, record: Array) -> int:
     """For callers that step in Python. `masses` is (G, 5)."""
-    if afresh:
-        restart(plan, t, work)
-    return open_period(plan, t, masses, 1, work, record)
+    if not believe(beliefs, t, 0, masses, 1, plan.fear[t]):
+        return FAILED
+    return open_period(plan, t, beliefs.fear[0], masses, 1, work, record)

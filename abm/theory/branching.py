@@ -20,7 +20,7 @@ NEGLIGIBLE = 1e-13
 class Branching:
     def __init__(self, equilibrium: Equilibrium, rule: str, counts: Array, mark: float) -> None:
         problem = equilibrium._problem
-        # Under feedback a few cases frighten nobody. Under calendar people act out the mean field regardless.
+        # A few cases frighten nobody, but under calendar people act out the mean field regardless.
         path = equilibrium._path if rule == "calendar" else before_any_outbreak(problem.economy, problem.policy)
         masses = np.broadcast_to(problem.initial_masses, path.masses[:-1].shape)
         offspring = new_cases_per_case(path.choices, masses)

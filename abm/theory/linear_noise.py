@@ -30,9 +30,12 @@ class LinearNoise:
 
     def __init__(self, design: Design) -> None:
         equilibrium = design.equilibrium
-        self.catalog, self.stepper = equilibrium._catalog, Stepper(equilibrium, design.rule)
-        self.stepper.plan = self.stepper.plan._replace(fear=self.stepper.plan.fear.copy())
-        economy, record = self.stepper.plan.economy, equilibrium._record
+        # A cost of infection that follows the state is differentiated apart, and exactly.
+        reacts = design.rule in ("markov", "replan")
+        self.stepper = Stepper(equilibrium, "feedback" if reacts else design.rule, design.agents)
+        rule, self.catalog = self.stepper.rule, equilibrium._catalog
+        rule.plan = rule.plan._replace(fear=rule.plan.fear.copy())
+        economy, record = rule.plan.economy, equilibrium._record
         groups, channels, horizon = len(economy.groups), len(self.catalog.channels), record.shape[1]
         first_rows = np.array([group_row(economy, g) for g in range(groups)])[:, None]
         self.infection_rows = (first_rows + FIRST_CHANNEL_ROW + np.arange(channels)).ravel()
@@ -52,12 +55,12 @@ class LinearNoise:
             chances, expected = self._period(t, masses, np.zeros(groups))
             flows = masses[sources] * chances
             self.noise[t] = np.diag(flows) - (sources[:, None] == sources) * np.outer(flows, chances)
-            for i, nudge in enumerate(nudges if design.rule == "replan" else nudges[:size]):
+            for i, nudge in enumerate(nudges if reacts else nudges[:size]):
                 slopes[t, :, i] = (self._period(t, masses + nudge[:size], nudge[size:])[1] - expected) / nudge[i]
         slopes[:, :size, :size] += np.eye(size)
         self.step, self.sensitivity = np.split(slopes[..., :size], [size], axis=1)  # J, and the record's slopes
-        if design.rule == "replan":
-            self._allow_for_replanning(design, slopes[..., size:])
+        if reacts:
+            self._let_fear_react(design, slopes[..., size:])
 
         self.covariance = np.zeros(self.step.shape)  # Σ′ = J Σ Jᵀ + B V Bᵀ
         for t in range(horizon - 1):
@@ -66,7 +69,7 @@ class LinearNoise:
 
     def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
         """Each flow's chance for a person who could make it; and the expected change in the masses, then the record."""
-        masses, plan = state.reshape(-1, len(STATES)), self.stepper.plan
+        masses, plan = state.reshape(-1, len(STATES)), self.stepper.rule.plan
         planned_fear = plan.fear[t].copy()
         plan.fear[t] += more_fear
         exposure = self.stepper.decide(t, masses).contacts["exposure"]
@@ -81,13 +84,16 @@ class LinearNoise:
         recorded[self.infection_rows] = flows[self.is_infection]
         return chances.ravel(), np.concatenate([self.effect @ flows, recorded])
 
-    def _allow_for_replanning(self, design: Design, by_fear: Array) -> None:
-        """Add to the state the surprise since the last plan. Fear responds to the deviation less that surprise."""
+    def _let_fear_react(self, design: Design, by_fear: Array) -> None:
+        """Fear responds to the deviation. Under replan it misses the surprise since the last plan, a further state."""
         problem, size = design.equilibrium._problem, self.step.shape[1]
         responses = fear_responses(problem.economy, problem.policy, design.equilibrium._path)
         through_fear = np.zeros((*by_fear.shape[:2], size))
         through_fear[..., np.arange(size) % len(STATES) != DEAD] = by_fear @ responses
         of_masses, of_record = np.split(through_fear, [size], axis=1)
+        if design.rule == "markov":
+            self.step, self.sensitivity = self.step + of_masses, self.sensitivity + of_record
+            return
         unplanned = (np.arange(design.horizon) % design.replan_every != 0)[:, None, None]
         self.step = np.block([[self.step + of_masses, -of_masses * unplanned], [0 * self.step, self.step * unplanned]])
         self.sensitivity = np.block([self.sensitivity + of_record, -of_record * unplanned])

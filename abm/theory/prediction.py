@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from abm.design import Design, make_design
+from abm.rules import DEFAULT_RULE
 from abm.takeoff import peak_centre, takeoff_mark
 from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
@@ -23,7 +24,10 @@ LARGEST_POPULATION = 10**15
 
 
 class Prediction:
-    """Each part is computed when first asked for."""
+    """Each part is computed when first asked for.
+
+    Every spread is for `agents` people, and covers chance alone, with the parameters taken as known.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -130,7 +134,7 @@ def predict(
     equilibrium: Equilibrium,
     agents: int = 1_000_000,
     *,
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     initial: int | None = None,
     replan_every: int | None = None,
 ) -> Prediction:

@@ -7,7 +7,7 @@ import typer
 
 from experiments.cli import options as opt
 from experiments.cli import output
-from experiments.cli.delivery import default_folder, deliver, fingerprint, settle_seed
+from experiments.cli.delivery import FIRST_DEFAULT_RULE, default_folder, deliver, fingerprint, settle_seed
 
 
 def solve(
@@ -39,7 +39,7 @@ def run(
     replicates: opt.Replicates = 200,
     seed: opt.Seed = None,
     engine: opt.Engine = "agents",
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     replan_every: Annotated[
         int | None, typer.Option(metavar="PERIODS", help="For --rule replan.  [default: four weeks]")
     ] = None,
@@ -58,14 +58,23 @@ def run(
     Example: sirmacro run developing --agents 1e6 --replicates 200 --seed 1
     """
     from abm.parallel import connect
+    from abm.rules import DEFAULT_RULE
     from experiments import runs
     from experiments.storage.run_folder import RunFolder
 
     output.announce_compiling()
     loaded = opt.load_scenario(scenario, settings)
     seed = settle_seed(seed, RunFolder(Path(out)).manifest.get("seed") if out else None)
-    identity = fingerprint(loaded.to_dict(), agents, seed, engine, rule, initial, replan_every)
-    folder = Path(out) if out else default_folder("run", loaded.name, identity)
+
+    def folder_under(name: str) -> Path:
+        identity = fingerprint(loaded.to_dict(), agents, seed, engine, name, initial, replan_every)
+        return default_folder("run", loaded.name, identity)
+
+    folder = Path(out) if out else folder_under(rule or DEFAULT_RULE)
+    if not (out or rule or folder.exists()):  # the same command resumes what it began under the first default
+        earlier = folder_under(FIRST_DEFAULT_RULE)
+        if RunFolder(earlier).manifest.get("versions", {}).get("sirmacro") == "1.0.0":
+            folder = earlier
     with connect(scheduler) as client:
         ensemble = runs.run(
             loaded,

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -28,15 +28,18 @@ _NOT_IN_RESULTS = {
 }
 
 
-def essential_words() -> list[str]:
-    """The command line without the options that leave the numbers as they are, and without the seed."""
+FIRST_DEFAULT_RULE = "feedback"  # of sirmacro 1.0, whose folders do not say that they took the default
+
+
+def without(options: Mapping[str, int], command_line: Sequence[str]) -> list[str]:
+    """`options` says how many values follow each."""
     words, skip = [], 0
-    for word in output.command_line:
+    for word in command_line:
         name, joined, _ = word.partition("=")
         if skip:
             skip -= 1
-        elif name in _NOT_IN_RESULTS:
-            skip = 0 if joined else _NOT_IN_RESULTS[name]
+        elif name in options:
+            skip = 0 if joined else options[name]
         else:
             words.append(word)
     return words
@@ -66,6 +69,8 @@ class Simulation(NamedTuple):
     seed: int | None = None
     workers: int | None = None
     scheduler: str | None = None
+    rule: str | None = None
+    one_rule: bool = True
 
 
 @dataclass
@@ -73,6 +78,7 @@ class Job:
     """What a command's study needs from the options that all share."""
 
     seed: int
+    rule: str
     workers: int | None
     client: Any
     checkpoint: Callable[[], Path]
@@ -106,21 +112,44 @@ def deliver(
 ) -> None:
     """The folder is checked before the study runs, so that hours of work are not refused at the end."""
     from abm.parallel import connect
+    from abm.rules import DEFAULT_RULE
     from experiments.storage.files import sole_writer
     from experiments.storage.study_folder import StudyFolder
 
     output.announce_compiling()
-    words, (seed, workers, scheduler) = essential_words(), simulation or Simulation()
+    words = without(_NOT_IN_RESULTS, output.command_line)
+    seed, workers, scheduler, rule, one_rule = simulation or Simulation(one_rule=False)
     if simulation:
         seed = settle_seed(seed, StudyFolder(Path(out)).manifest.get("seed") if out and not overwrite else None)
         words += ["--seed", str(seed)]
-    identity = fingerprint(words, [scenario.to_dict() for scenario in scenarios])
-    folder = Path(out) if out else default_folder(words[0], scenarios[0].name if scenarios else "", identity)
+
+    def place(*parts: Any) -> tuple[str, Path]:
+        identity = fingerprint(words, [scenario.to_dict() for scenario in scenarios], *parts)
+        return identity, Path(out) if out else default_folder(
+            words[0], scenarios[0].name if scenarios else "", identity
+        )
+
+    identity, folder = place()
+    if one_rule:
+        begun_by_first_release = not overwrite and StudyFolder(folder).manifest.get("identity") == identity
+        if begun_by_first_release and rule is None:
+            output.say(
+                f"{folder} keeps its own rule, {FIRST_DEFAULT_RULE}. --overwrite starts again under {DEFAULT_RULE}."
+            )
+        if rule is None:
+            rule = FIRST_DEFAULT_RULE if begun_by_first_release else DEFAULT_RULE
+        words = [*without({"--rule": 1}, words), "--rule", rule]
+        if not begun_by_first_release:
+            identity, folder = place(rule)
     StudyFolder(folder).check(identity, overwrite)
     with connect(scheduler) as client, _tidy_if_unused(folder), sole_writer(folder):
         target = StudyFolder(folder)
         target.check(identity, overwrite)
-        study = compute(Job(seed or 0, workers, client, lambda: target.begin(identity, seed)))
+        study = compute(
+            Job(
+                seed or 0, DEFAULT_RULE if rule is None else rule, workers, client, lambda: target.begin(identity, seed)
+            )
+        )
         study.command = shlex.join(["sirmacro", *words])
         target.write(study, identity, overwrite, report=not no_report)
     output.print_study(study, as_json, folder)

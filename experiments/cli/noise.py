@@ -18,7 +18,7 @@ def converge(
     replicates: opt.Replicates = 200,
     seed: opt.Seed = None,
     engine: opt.FastestEngine = None,
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     initial: opt.Initial = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
@@ -36,10 +36,10 @@ def converge(
 
     def compute(job: Job) -> "Study":
         return experiments.converge(
-            loaded, sizes, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, **job.execution
+            loaded, sizes, replicates, seed=job.seed, engine=engine, rule=job.rule, initial=initial, **job.execution
         )
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
+    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
 
 
 def variance(
@@ -54,7 +54,7 @@ def variance(
     replicates: opt.Replicates = 1000,
     seed: opt.Seed = None,
     engine: opt.FastestEngine = None,
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
@@ -78,11 +78,11 @@ def variance(
             within=within,
             seed=job.seed,
             engine=engine,
-            rule=rule,
+            rule=job.rule,
             **job.execution,
         )
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
+    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
 
 
 def compare(
@@ -95,7 +95,7 @@ def compare(
     replicates: opt.Replicates = 200,
     seed: opt.Seed = None,
     engine: opt.Engine = "agents",
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     initial: opt.Initial = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
@@ -114,10 +114,10 @@ def compare(
 
     def compute(job: Job) -> "Study":
         return experiments.compare(
-            loaded, agents, replicates, seed=job.seed, engine=engine, rule=rule, initial=initial, **job.execution
+            loaded, agents, replicates, seed=job.seed, engine=engine, rule=job.rule, initial=initial, **job.execution
         )
 
-    deliver(compute, loaded, out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
+    deliver(compute, loaded, out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
 
 
 def tree(
@@ -126,7 +126,7 @@ def tree(
     replicate: Annotated[int, typer.Option(metavar="NUMBER", help="Which replicate of the run with this seed.")] = 0,
     seed: opt.Seed = None,
     engine: Annotated[str, typer.Option(metavar="agents|mesa")] = "agents",
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     initial: opt.Initial = None,
     settings: opt.Settings = None,
     out: opt.Out = None,
@@ -142,9 +142,9 @@ def tree(
     loaded = opt.load_scenario(scenario, settings)
 
     def compute(job: Job) -> "Study":
-        return infection_tree(loaded, agents, replicate, seed=job.seed, engine=engine, rule=rule, initial=initial)
+        return infection_tree(loaded, agents, replicate, seed=job.seed, engine=engine, rule=job.rule, initial=initial)
 
-    deliver(compute, [loaded], out, as_json, overwrite, simulation=Simulation(seed))
+    deliver(compute, [loaded], out, as_json, overwrite, simulation=Simulation(seed, rule=rule))
 
 
 def study(
@@ -153,8 +153,15 @@ def study(
         str | None, typer.Argument(metavar="[SCENARIO]", help="[default: developing; us for rules]")
     ] = None,
     agents: Annotated[str | None, typer.Option(metavar="COUNTS", help="[default: 1e6; 1e3,1e4,1e5 for rules]")] = None,
-    replicates: opt.Replicates = 100,
+    replicates: Annotated[
+        int | None, typer.Option(parser=opt.count, metavar="COUNT", help="[default: 100; 40 for rules]")
+    ] = None,
     seed: opt.Seed = None,
+    rule: opt.Rule = None,
+    engine: Annotated[str | None, typer.Option(metavar="agents|counts", help="For rules.  [default: agents]")] = None,
+    initial: Annotated[
+        int | None, typer.Option(parser=opt.count, metavar="COUNT", help="First cases, for rules.")
+    ] = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
@@ -168,7 +175,7 @@ def study(
 
     departures: the mean field's error when individuals differ.
 
-    rules: how far the feedback and calendar rules are from replan.
+    rules: how far each rule is from solving again in every period, in any scenario.
 
     Example: sirmacro study departures --agents 1e5
     """
@@ -180,14 +187,28 @@ def study(
     require_choice("study", name, [*of_one_size, "rules"])
     loaded = opt.load_scenario(scenario or ("us" if name == "rules" else "developing"), settings)
 
-    def compute(job: Job) -> "Study":
-        if name == "rules":
-            return rules.rule_distances(
-                loaded, opt.counts(agents) or [10**3, 10**4, 10**5], replicates, job.seed, Runner(**job.execution)
-            )
-        return of_one_size[name](loaded, opt.count(agents or 10**6), replicates, job.seed, Runner(**job.execution))
+    if name == "rules" and rule:
+        raise typer.BadParameter("The study of rules runs them all. Drop --rule.")
+    if name != "rules" and (engine or initial is not None):
+        raise typer.BadParameter("--engine and --initial are for the study of rules. Drop them.")
+    if replicates is None:
+        replicates = 40 if name == "rules" else 100
 
-    deliver(compute, [loaded], out, as_json, overwrite, simulation=Simulation(seed, workers, scheduler))
+    def compute(job: Job) -> "Study":
+        runner = Runner(**job.execution)
+        if name == "rules":
+            sizes = opt.counts(agents) or [10**3, 10**4, 10**5]
+            return rules.rule_distances(loaded, sizes, replicates, job.seed, engine or "agents", initial, runner)
+        return of_one_size[name](loaded, opt.count(agents or 10**6), replicates, job.seed, job.rule, runner)
+
+    deliver(
+        compute,
+        [loaded],
+        out,
+        as_json,
+        overwrite,
+        simulation=Simulation(seed, workers, scheduler, rule, one_rule=name != "rules"),
+    )
 
 
 def _grid_values(text: str) -> list[Any]:
@@ -216,7 +237,7 @@ def sweep(
     replicates: opt.Replicates = 200,
     seed: opt.Seed = None,
     engine: opt.Engine = "agents",
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     initial: opt.Initial = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
@@ -242,13 +263,13 @@ def sweep(
             replicates,
             seed=job.seed,
             engine=engine,
-            rule=rule,
+            rule=job.rule,
             initial=initial,
             _checkpoint=job.checkpoint,
             **job.execution,
         )
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
+    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
 
 
 def sensitivity(
@@ -267,7 +288,7 @@ def sensitivity(
     replicates: opt.Replicates = 50,
     seed: opt.Seed = None,
     engine: opt.FastestEngine = None,
-    rule: opt.Rule = "feedback",
+    rule: opt.Rule = None,
     initial: opt.Initial = None,
     settings: opt.Settings = None,
     workers: opt.Workers = None,
@@ -298,10 +319,10 @@ def sensitivity(
             outcomes=outcomes or OUTCOMES,
             seed=job.seed,
             engine=engine,
-            rule=rule,
+            rule=job.rule,
             initial=initial,
             _checkpoint=job.checkpoint,
             **job.execution,
         )
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler))
+    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))

@@ -70,7 +70,11 @@ FastestEngine = Annotated[
     str | None, typer.Option(metavar="agents|counts|mesa", help="[default: counts, or agents if individuals differ]")
 ]
 Rule = Annotated[
-    str, typer.Option(metavar="feedback|calendar|replan", help="How agents respond to the realised epidemic.")
+    str | None,
+    typer.Option(
+        metavar="markov|feedback|calendar|replan",
+        help="How agents respond to the realised epidemic.  [default: markov; what is in --out keeps its own]",
+    ),
 ]
 Initial = Annotated[int | None, _count_option("First cases, in place of the scenario's share.")]
 Workers = Annotated[int | None, _count_option("Cores to use.  [default: all]")]

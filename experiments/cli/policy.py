@@ -125,6 +125,7 @@ def reproduce(
         ),
     ] = 200,
     seed: opt.Seed = None,
+    rule: opt.Rule = None,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
     out: opt.Out = None,
@@ -137,6 +138,6 @@ def reproduce(
     """
 
     def compute(job: Job) -> "Study":
-        return experiments.reproduce(paper, replicates, seed=job.seed, **job.execution)
+        return experiments.reproduce(paper, replicates, seed=job.seed, rule=job.rule, **job.execution)
 
-    deliver(compute, [], out, as_json, overwrite, simulation=Simulation(seed, workers, scheduler))
+    deliver(compute, [], out, as_json, overwrite, simulation=Simulation(seed, workers, scheduler, rule))

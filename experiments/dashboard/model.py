@@ -8,6 +8,7 @@ import pandas as pd
 import abm
 import meanfield
 from abm.mesa_model import EpidemicModel
+from abm.rules import DEFAULT_RULE
 from experiments.studies.lockdown import recipients
 from meanfield import Equilibrium, InputError, Scenario, SirmacroError, SirmacroWarning
 from meanfield.checks import check_whole, named
@@ -25,6 +26,7 @@ DEFAULTS: dict[str, Any] = {
     "enforcement": 0.3,
     "transfers": "nobody",
     "budget": 3,
+    "rule": DEFAULT_RULE,
     "random_seed": "1",
 }
 WATCHED = ("infected", "output_change")
@@ -71,13 +73,14 @@ def scenario_from(controls: dict[str, Any]) -> Scenario:
     return scenario.replace(changes)
 
 
-def _setup(controls: dict[str, Any]) -> tuple[Equilibrium, int, int, int]:
+def _setup(controls: dict[str, Any]) -> tuple[Equilibrium, int, int, str, int]:
     agents = _whole("The population", controls["population"], 10, MOST_AGENTS)
     first_cases = _whole("The number of first cases", controls["first_cases"], 1, agents)
     return (
         meanfield.solve(scenario_from(controls)),
         agents,
         first_cases,
+        controls["rule"],
         _whole("The seed", controls["random_seed"], 0, 2**32),
     )
 
@@ -95,10 +98,10 @@ class DashboardModel(EpidemicModel):
                 self.problem = f"{error} The default settings are shown meanwhile."
                 self._start(*_setup(DEFAULTS))
 
-    def _start(self, equilibrium: Equilibrium, agents: int, first_cases: int, seed: int) -> None:
-        prediction = abm.predict(equilibrium, agents, initial=first_cases)
+    def _start(self, equilibrium: Equilibrium, agents: int, first_cases: int, rule: str, seed: int) -> None:
+        prediction = abm.predict(equilibrium, agents, rule=rule, initial=first_cases)
         self.bands: dict[str, pd.DataFrame] = {name: prediction.bands(name) for name in WATCHED}
-        super().__init__(equilibrium, agents, initial=first_cases, rng=seed)
+        super().__init__(equilibrium, agents, rule=rule, initial=first_cases, rng=seed)
 
     def step(self) -> None:
         try:

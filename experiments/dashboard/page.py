@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
+from abm.rules import RULES
 from experiments.dashboard import views
 from experiments.dashboard.model import DEFAULTS, MOST_AGENTS, TRANSFERS, DashboardModel
 from experiments.figures.style import render
@@ -38,6 +39,7 @@ CONTROLS: dict[str, dict[str, Any]] = {
     "enforcement": _slider("Informal enforcement", 0, 1, 0.05),
     "transfers": {"type": "Select", "label": "Transfers in the lockdown go to", "values": list(TRANSFERS)},
     "budget": _slider("Transfers, % of output", 0, 20, 1),
+    "rule": {"type": "Select", "label": "Decision rule", "values": list(RULES)},
     "random_seed": {"type": "InputText", "label": "Seed"},
 }
 

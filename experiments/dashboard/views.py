@@ -68,5 +68,5 @@ def paths_figure(model: DashboardModel) -> Figure:
         axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
         axes.plot(100 * np.array(realised[name]), color=COLOURS[1], label="These agents")
         axes.set(title=SERIES_LABELS[name][0], ylabel=SERIES_LABELS[name][1], xlabel=time_label(model.equilibrium))
-    legend_below(figure)
+    legend_below(figure, people=[model.size])
     return figure

@@ -43,7 +43,7 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
         axes.plot(band["q50"], color=COLOURS[0], label="Median")
         axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
         axes.set(title=words, ylabel=unit, xlabel=time_label(ensemble.equilibrium))
-    legend_below(figure)
+    legend_below(figure, people=[ensemble.agents])
     return figure
 
 
@@ -57,7 +57,7 @@ def group_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure
             axes.plot(band["q50"], label=f" {group}", **line(index))  # a label that starts with _ would be dropped
     infected.set(title="Infectious", ylabel="% of the group", xlabel=time_label(ensemble.equilibrium))
     consumption.set(title="Consumption", ylabel="% change", xlabel=time_label(ensemble.equilibrium))
-    legend_below(figure)
+    legend_below(figure, people=[ensemble.agents])
     return figure
 
 
@@ -81,5 +81,5 @@ def outcome_histograms(ensemble: Ensemble) -> Figure:
         histogram(axes, scale * ensemble.outcomes[name].to_numpy())
         axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
         axes.set(xlabel=label, ylabel="Replicates")
-    legend_below(figure)
+    legend_below(figure, people=[ensemble.agents])
     return figure

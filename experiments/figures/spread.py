@@ -40,7 +40,7 @@ def spread_figure(title: str, outcomes: pd.DataFrame, by_first_cases: bool) -> F
                 axes.plot(part["agents"], predicted, color=colour, linewidth=1, label=f"Linear-noise theory{words}")
         axes.set(title=label, xlabel="Agents", ylabel="Standard deviation")
         log_scale(axes, "xy" if len(own) else "")
-    legend_below(figure, 3)
+    legend_below(figure, 3, outcomes["agents"])
     return figure
 
 
@@ -56,7 +56,7 @@ def distribution_figure(ensembles: list[Ensemble]) -> Figure:
             xlabel=label,
             ylabel="" if index % len(names) else f"N = {count(ensemble.agents)}\n{ensemble.first_cases:,} first",
         )
-    legend_below(figure)
+    legend_below(figure, people=[ensemble.agents for ensemble in shown])
     return figure
 
 
@@ -74,5 +74,5 @@ def timing_figure(ensemble: Ensemble, sample: Array) -> Figure:
             axes.plot(100 * path[:shown], color=COLOURS[0], alpha=0.35, linewidth=0.7, label="Replicates that took off")
         axes.plot(100 * reference[:shown], label="Mean field", **REFERENCE)
         axes.set(title=name, xlabel=time_label(equilibrium), ylabel="Infectious (% of initial population)")
-    legend_below(figure)
+    legend_below(figure, people=[ensemble.agents])
     return figure

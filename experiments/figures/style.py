@@ -2,7 +2,8 @@
 
 import io
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from experiments.formatting import count
+from experiments.formatting import count, coverage
 from meanfield import Equilibrium
 from meanfield.jit import Array
 
@@ -77,14 +78,20 @@ def grid(title: str, panels: int, columns: int | None = None, height: float = 2.
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
 
 
-def legend_below(figure: Figure, columns: int = 4) -> None:
-    """One entry for each label in any panel."""
+def legend_below(figure: Figure, columns: int = 4, people: Collection[int] = ()) -> None:
+    """One entry for each label in any panel. A figure that shows a spread gives the `people` that it is for."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    note = textwrap.fill(coverage(*people), int(13 * figure.get_figwidth())) if len(people) else None
     if entries:
         figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)), handlelength=3
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=min(columns, len(entries)),
+            handlelength=3,
+            title=note,
         )
 
 

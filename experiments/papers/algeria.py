@@ -16,6 +16,7 @@ from experiments.papers.claims import (
     outcome,
     peak,
     peak_period,
+    people_dead,
     pick,
 )
 from experiments.papers.ert import PANELS, POLICY_PANELS
@@ -45,13 +46,12 @@ def build() -> Paper:
     listed = [claim for name, (_, printed) in TABLE.items() for claim in claims(name, row, printed)]
     listed += claims(OPTIMAL, [("Highest tax (%)", peak("consumption_tax")), *row], "33 4.7 - 0.13 -7.87")
     listed = [claim._replace(reason=UNEXPLAINED) if claim.quantity == FIRST_YEAR[0] else claim for claim in listed]
-    dead = outcome("deaths", algeria.population)
     listed += [
         Claim(
             ALL, "Peak infected in the text (%)", PEAK[1], "6.71", "The paper's text has 6.71 and its Table 3 has 6.61."
         ),
         *(
-            Claim(case, "People who die", dead, text, TENTH)
+            Claim(case, "People who die", people_dead, text, TENTH)
             for case, text in (("Plain SIR", "6880"), ("SIR-formal", "6480"), (ALL, "6350"))
         ),
         Claim(
@@ -62,7 +62,7 @@ def build() -> Paper:
             "Week 37 is also ERT's; the cause is not known.",
         ),
         Claim(OPTIMAL, "Consumption at the trough (%)", outcome("output_trough"), "-16.5"),
-        Claim(ALL, "Lives saved by the optimal tax", dead, "8300", less=OPTIMAL),
+        Claim(ALL, "Lives saved by the optimal tax", people_dead, "8300", less=OPTIMAL),
     ]
     figures = {
         "three_models": partial(

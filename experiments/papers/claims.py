@@ -19,6 +19,7 @@ class Paths(NamedTuple):
 
     equilibrium: Equilibrium
     records: Array  # (R, rows, H)
+    agents: int | None = None  # the mean field stands for the scenario's population
 
     def __call__(self, name: str) -> Array:
         return self.equilibrium._catalog.read(name, self.records)
@@ -29,6 +30,11 @@ Measure = Callable[[Paths], Array]
 
 def outcome(name: str, scale: float = 100.0, offset: float = 0.0) -> Measure:
     return lambda paths: scale * measure_outcomes(paths.equilibrium._catalog, paths.records, [name])[name] + offset
+
+
+def people_dead(paths: Paths) -> Array:
+    """Among those simulated: a town's chance is never scaled up to the nation."""
+    return outcome("deaths", paths.agents or paths.equilibrium.scenario.population)(paths)
 
 
 def peak(series: str) -> Measure:
@@ -59,14 +65,18 @@ class Claim(NamedTuple):
     reason: str = ""
     less: str | None = None
 
+    @property
+    def unit(self) -> float:
+        """Of the last printed digit. The zeros that end a whole number of four digits or more are not digits."""
+        digits, decimals = str(self.printed).lstrip("-"), len(str(self.printed).partition(".")[2])
+        return 10.0**-decimals if decimals or len(digits) < 4 else 10.0 ** (len(digits) - len(digits.rstrip("0")))
+
     def verdict(self, solved: float) -> str:
         """Papers truncate as well as round, so one unit of the last digit counts as agreement."""
         if self.printed is None:
             return "not printed"
-        printed, decimals = float(self.printed), len(self.printed.partition(".")[2])
-        digits = self.printed.lstrip("-")
-        unit = 10.0**-decimals if decimals or len(digits) < 4 else 10.0 ** (len(digits) - len(digits.rstrip("0")))
-        if abs(solved - printed) <= unit * (1 + 1e-9):
+        printed = float(self.printed)
+        if abs(solved - printed) <= self.unit * (1 + 1e-9):
             return "agrees"
         return "close" if np.abs(solved - printed) <= CLOSE * abs(printed) else "differs"
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.design import Design, check_replicates, make_design, resolve_seed
 from abm.progress import progress_bar
+from abm.rules import DEFAULT_RULE, RULES
 from experiments.papers import algeria, ert, india, peru
 from experiments.papers.claims import Claim, Paper, Paths
 from experiments.studies.common import Runner
@@ -34,6 +35,7 @@ def reproduce(
     replicates: int = 200,
     *,
     seed: int | None = None,
+    rule: str = DEFAULT_RULE,
     workers: int | None = None,
     client: Any = None,
     progress: bool | None = None,
@@ -42,8 +44,10 @@ def reproduce(
 
     Each claim also gets its 5% to 95% range, given take-off, in a town of 10,000, a city of a million and the nation.
     Town and city are individual agents; the nation runs on the counts engine. With 0 replicates none of them runs.
+    A claim in persons is counted among the people of each place.
     """
     require_choice("paper", paper, [*PAPERS, "all"])
+    require_choice("rule", rule, RULES)
     seed, replicates = resolve_seed(seed), check_replicates(replicates, 0)
     runner = Runner(workers, client, progress=False)
     rows, figures, notes = list[dict[str, Any]](), dict[str, Any](), list[str]()
@@ -59,17 +63,20 @@ def reproduce(
             for size in SIZES if replicates else ():
                 measured = {}
                 for case, equilibrium in built.cases.items():
-                    measured[case] = _simulate(_design(equilibrium, size, seed), case, built, replicates, runner)
+                    design = _design(equilibrium, size, seed, rule)
+                    measured[case] = _simulate(design, case, built, replicates, runner)
                     advance(1)
                 for number, (row, claim) in enumerate(zip(own, built.claims, strict=True)):
-                    row |= _spread(size, claim, number, measured)
+                    row |= _spread(size, claim, number, measured) | {f"{size}_people": design.agents}
         rows, notes = rows + own, notes + built.notes
         figures |= {f"{name}_{title}": draw for title, draw in built.figures.items()}
 
     table = pd.DataFrame(rows)
     verdicts = table["verdict"].value_counts()
     findings = [
-        f"Of {table['printed'].count()} printed figures, {verdicts.get('agrees', 0)} agree to the last printed digit, "
+        f"Of {table['printed'].count()} printed figures, {verdicts.get('agrees', 0)} agree: the solved figure is "
+        "within one unit of the last printed digit, so that a printed 5 admits 4 to 6. "
+        f"Of those, {table['rounds_to_printed'].sum()} round to the printed figure. "
         f"{verdicts.get('close', 0)} more are within 5%, and {verdicts.get('differs', 0)} differ.",
         *notes,
     ]
@@ -77,16 +84,18 @@ def reproduce(
         findings.append(
             f"Ranges are 5% to 95% of {replicates:,} replicates, given take-off. Every "
             "population starts from at least one "
-            "case, so where the paper's share of first cases is smaller than that, the epidemic comes earlier."
+            "case, so where the paper's share of first cases is smaller than that, the epidemic comes earlier. "
+            "Counts of people are among those of each place."
         )
     views = {name: _view(part, bool(replicates)) for name, part in table.groupby("paper", sort=False)}
     return Study(
         f"Printed against solved: {paper}",
-        {"seed": seed, "rows": table},
+        {"seed": seed, "rule": rule, "rows": table},
         {"claims": table},
         figures,
         findings,
         views=views,
+        people=table.filter(like="_people").to_numpy().ravel().tolist(),
     )
 
 
@@ -104,18 +113,22 @@ def _row(paper: str, claim: Claim, built: Paper) -> dict[str, Any]:
         "solved": solved,
         "verdict": verdict,
         "reason": claim.reason if verdict != "agrees" or claim.reason in (india.APPROXIMATE, peru.INFERRED) else "",
+        "rounds_to_printed": claim.printed is not None and abs(solved - float(claim.printed)) <= claim.unit / 2,
     }
 
 
-def _design(equilibrium: Equilibrium, size: str, seed: int) -> Design:
+def _design(equilibrium: Equilibrium, size: str, seed: int, rule: str) -> Design:
     agents = {"town": TOWN, "city": CITY, "nation": equilibrium.scenario.population}[size]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SirmacroWarning)  # the findings say how first cases are rounded
-        return make_design(equilibrium, agents, seed=seed, engine="counts" if size == "nation" else "agents")
+        return make_design(equilibrium, agents, seed=seed, rule=rule, engine="counts" if size == "nation" else "agents")
 
 
 def _measure(design: Design, claims: dict[int, Claim], records: Array) -> dict[str, Array]:
-    return {str(number): claim.measure(Paths(design.equilibrium, records)) for number, claim in claims.items()}
+    return {
+        str(number): claim.measure(Paths(design.equilibrium, records, design.agents))
+        for number, claim in claims.items()
+    }
 
 
 def _simulate(design: Design, case: str, built: Paper, replicates: int, runner: Runner) -> pd.DataFrame:
@@ -145,7 +158,7 @@ def _view(rows: pd.DataFrame, simulated: bool) -> pd.DataFrame:
     )
     for size in SIZES if simulated else ():
         ranges = zip(rows[f"{size}_q05"].round(4), rows[f"{size}_q95"].round(4), strict=True)
-        view[size.capitalize()] = [
+        view[f"{size.capitalize()} of {rows[f'{size}_people'].iloc[0]:,}"] = [
             f"{_short(low)} to {_short(high)}" if np.isfinite(low) else None for low, high in ranges
         ]
     return view.assign(Reason=rows["reason"]) if rows["reason"].any() else view

@@ -10,6 +10,7 @@ import pandas as pd
 from abm.chunks import outcome_table, run_chunks
 from abm.design import Design, check_replicates
 from abm.progress import progress_bar
+from abm.simulation import warn_about_replicates
 from abm.traits import individuals_differ
 from meanfield import InputError, Scenario
 from meanfield.checks import check_whole, named
@@ -35,9 +36,9 @@ class Runner:
                 outcomes.append(chunk.outcomes)
                 measured.append(of_records(chunk.records) if of_records and chunk.records is not None else {})
                 advance(len(chunk.numbers))
-        return outcome_table(outcomes), {
-            name: np.concatenate([part[name] for part in measured]) for name in measured[0]
-        }
+        table = outcome_table(outcomes)
+        warn_about_replicates(design, table)
+        return table, {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
 
 
 def independent_seed(seed: int, *parts: int) -> int:

@@ -10,14 +10,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import meanfield
-from abm.design import check_replicates, make_design, resolve_seed
-from abm.ensemble import describe
+from abm.design import MOST_AGENTS, Design, check_replicates, make_design, resolve_seed
+from abm.ensemble import IN_PERSONS, describe
+from abm.rules import DEFAULT_RULE
+from abm.traits import individuals_differ
 from experiments.figures.runs import histogram
 from experiments.figures.style import REFERENCE, grid, legend_below
-from experiments.formatting import MAIN_OUTCOMES, outcome_label, outcome_words, readable
+from experiments.formatting import OUTCOMES, outcome_label, outcome_words, readable
 from experiments.studies.common import Runner, distinct_names
 from experiments.study import Study, keeps_warnings
-from meanfield import InputError, Scenario
+from meanfield import Equilibrium, InputError, Scenario
 from meanfield.errors import warn
 
 HEADERS = {
@@ -30,6 +32,7 @@ HEADERS = {
     "variance_reduction": "Pairing gain",
 }
 RANKED = ("deaths", "attack_rate", "peak_infected", "output_loss")
+FOR_POPULATION = {"lives_saved": "deaths", "cases_averted": "attack_rate"}
 TIE = 1e-12
 
 
@@ -41,7 +44,7 @@ def compare(
     *,
     seed: int | None = None,
     engine: str = "agents",
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     initial: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -49,39 +52,55 @@ def compare(
 ) -> Study:
     """Each later scenario less the first, replicate by replicate.
 
-    `lives_saved` scales the difference in the share who die to the first scenario's `population`. `flip_chance` is the
-    share of replicates in which a difference has the sign opposite to the mean field's.
+    `lives_saved` and `cases_averted` are for the first scenario's `population`, which is simulated at its own size from
+    the same share of first cases. Everything else is for the `agents`. `flip_chance` is the share of replicates in
+    which a difference has the sign opposite to the mean field's.
     """
     if isinstance(scenarios, Scenario) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
     seed, replicates, names = resolve_seed(seed), check_replicates(replicates, 2), distinct_names(scenarios)
-    designs = [
-        make_design(meanfield.solve(s), agents, seed=seed, engine=engine, rule=rule, initial=initial) for s in scenarios
-    ]
+    equilibria = [meanfield.solve(scenario) for scenario in scenarios]
+    designs = [make_design(e, agents, seed=seed, engine=engine, rule=rule, initial=initial) for e in equilibria]
     if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(scenarios, designs, strict=True)}) > 1:
         warn(
             "The scenarios differ in period, horizon or groups, so their outcomes may "
             "not be comparable and pair weakly."
         )
-    runner, population = Runner(workers, client, progress), scenarios[0].population
+    runner, agents, population = Runner(workers, client, progress), designs[0].agents, scenarios[0].population
+    full_size = _at_full_size(equilibria, designs, initial)
     shared = [name for name in designs[0].equilibrium.summary if all(name in d.equilibrium.summary for d in designs)]
-    simulated, solved = {}, {}
-    for name, design in zip(names, designs, strict=True):
+
+    def measure(design: Design) -> pd.DataFrame:
+        """The replicates, then the mean field."""
         table = runner.measure(design, replicates)[0].filter(shared)
-        simulated[name] = table.assign(lives_saved=-population * table["deaths"])
-        solved[name] = pd.Series(design.equilibrium.summary).filter(table.columns)
-        solved[name]["lives_saved"] = -population * solved[name]["deaths"]
+        return pd.concat([table, pd.DataFrame([design.equilibrium.summary], [replicates])[table.columns]])
+
+    simulated, solved = {}, {}
+    for name, design, whole in zip(names, designs, full_size or designs, strict=True):
+        table = measure(design)
+        nation = table if whole is design else measure(whole)
+        table = table.assign(
+            **{saved: -population * nation[share] for saved, share in FOR_POPULATION.items()},
+            **{persons: agents * table[share] for share, persons in IN_PERSONS.items()},
+        )
+        simulated[name], solved[name] = table.iloc[:-1].rename_axis("replicate"), table.iloc[-1]
 
     def paired(first: str, other: str) -> pd.DataFrame:
         differences, expected = simulated[other] - simulated[first], solved[other] - solved[first]
         flips = (differences * np.sign(expected) < -TIE).mean().where(expected.abs() > TIE)
         unpaired = simulated[other].var() + simulated[first].var()
-        return describe(differences).assign(
+        result = describe(differences).assign(
             meanfield=expected,
             flip_chance=flips,
             flip_chance_se=np.sqrt(flips * (1 - flips) / replicates),
             variance_reduction=unpaired / differences.var().replace(0, np.nan),
+            people=[population if name in FOR_POPULATION else agents for name in differences],
         )
+        if not full_size:
+            result.loc[list(FOR_POPULATION), result.columns.difference(["meanfield", "mean", "mean_se", "people"])] = (
+                np.nan
+            )
+        return result
 
     results = {other: paired(names[0], other) for other in names[1:]}
     pairs = {
@@ -90,42 +109,88 @@ def compare(
     }
     rankings = pd.concat(pairs, names=["first", "other"])
     differences = {other: simulated[other] - simulated[names[0]] for other in names[1:]}
-    summary = {"seed": seed, "agents": designs[0].agents, "replicates": replicates, "engine": engine, "rule": rule}
+    for table in () if full_size else differences.values():
+        table[list(FOR_POPULATION)] = np.nan
+    summary = {"seed": seed, "agents": agents, "replicates": replicates, "engine": engine, "rule": rule}
     summary |= {"scenarios": names, "differences": [result.to_dict("index") for result in results.values()]}
+    summary["population"] = population
     summary["rankings"] = rankings.reset_index().to_dict("records")
-    findings = [
-        f"{other} saves {r['mean']['lives_saved']:,.0f} lives (5% to 95%: {r['q05']['lives_saved']:,.0f} to "
-        f"{r['q95']['lives_saved']:,.0f}) and loses {r['mean']['output_loss']:.2%} more of a year's output "
-        f"({r['q05']['output_loss']:.2%} to {r['q95']['output_loss']:.2%})."
-        for other, r in results.items()
-    ]
-    unscaled = ("flip_chance", "variance_reduction")
-    views = {
-        f"{other} less {names[0]}": readable(r, HEADERS, (*MAIN_OUTCOMES, "lives_saved"), unscaled)
-        for other, r in results.items()
-    }
+    findings = [_finding(other, result) for other, result in results.items()]
+    unscaled, views = ("flip_chance", "variance_reduction"), {}
+    for other, result in results.items():
+        for people, rows in ((agents, OUTCOMES), (population, FOR_POPULATION)):
+            heading = f"{other} less {names[0]}, among {people:,} {'agents' if rows is OUTCOMES else 'people'}"
+            views[heading] = readable(result, HEADERS, rows, unscaled)
     tables = {
         "differences": pd.concat(results, names=["scenario"]),
         "rankings": rankings,
         "replicates": pd.concat(differences, names=["scenario"]),
     }
-    title = f"Paired differences from {names[0]}: {replicates:,} replicates of {designs[0].agents:,} agents"
+    title = f"Paired differences from {names[0]}: {replicates:,} replicates of {agents:,} agents"
     others = {f"scenario_{number}.toml": scenario.to_toml() for number, scenario in enumerate(scenarios[1:], 2)}
     figures = {"differences": functools.partial(_figure, title, differences, results)}
-    return Study(title, summary, tables, figures, findings, scenarios[0], views=views, files=others)
+    sizes = [agents, population] if full_size else [agents]
+    return Study(title, summary, tables, figures, findings, scenarios[0], views=views, files=others, people=sizes)
+
+
+def _at_full_size(equilibria: list[Equilibrium], designs: list[Design], initial: int | None) -> list[Design] | None:
+    """The same comparison among the first scenario's `population`, or None if that cannot be simulated."""
+    first, population = designs[0], equilibria[0].scenario.population
+    if population == first.agents:
+        return designs
+    differ = any(individuals_differ(equilibrium.scenario) for equilibrium in equilibria)
+    if differ and population > first.agents:
+        fix = (
+            f"pass --agents {population}, or lower population"
+            if population <= MOST_AGENTS[first.engine]
+            else "lower population"
+        )
+        reason = f"Individuals differ, so that size needs as many agents: {fix}."
+    else:
+        engine, cases = (
+            first.engine if differ else "counts",
+            initial and max(1, round(initial * population / first.agents)),
+        )
+        try:
+            return [
+                make_design(equilibrium, population, seed=first.seed, engine=engine, rule=first.rule, initial=cases)
+                for equilibrium in equilibria
+            ]
+        except InputError as refusal:
+            reason = f"That size cannot be simulated: {refusal}"
+    warn(
+        f"Lives saved and cases averted among {population:,} people are scaled from the agents' mean, "
+        f"and have no interval. {reason}"
+    )
+    return None
+
+
+def _finding(name: str, result: pd.DataFrame) -> str:
+    def interval(outcome: str, form: str) -> str:
+        low, high = result.loc[outcome, ["q05", "q95"]]
+        return f" (5% to 95%: {low:z{form}} to {high:z{form}})" if np.isfinite(low) else ""
+
+    mean, people = result["mean"], result["people"]
+    return (
+        f"Among {people['lives_saved']:,} people, {name} saves {mean['lives_saved']:z,.0f} lives"
+        f"{interval('lives_saved', ',.0f')} and averts {mean['cases_averted']:z,.0f} cases"
+        f"{interval('cases_averted', ',.0f')}. Among {people['output_loss']:,} agents, it loses "
+        f"{mean['output_loss']:z.2%} more of a year's output{interval('output_loss', '.2%')}."
+    )
 
 
 def _figure(title: str, differences: dict[str, pd.DataFrame], results: dict[str, pd.DataFrame]) -> Figure:
-    names = ("lives_saved", "output_loss", "attack_rate")
-    figure, all_axes = grid(title, len(differences) * len(names), len(names))
+    first = next(iter(results.values()))
+    names = ["lives_saved" if np.isfinite(first["sd"]["lives_saved"]) else "people_dead", "output_loss", "attack_rate"]
+    figure, all_axes = grid(title, len(differences) * len(names), len(names), height=3.0)
     for axes, (other, name) in zip(all_axes, itertools.product(differences, names), strict=True):
         label, scale = outcome_label(name)
         histogram(axes, scale * differences[other][name].to_numpy())
         axes.axvline(scale * results[other]["meanfield"][name], label="Mean field", **REFERENCE)
         axes.set(
-            title=other,
+            title=f"{other}\namong {first['people'][name]:,} people",
             xlabel=label if scale == 1 else f"{outcome_words(name)} (difference, points)",
             ylabel="Replicates",
         )
-    legend_below(figure)
+    legend_below(figure, people=first["people"][names])
     return figure

@@ -1,6 +1,7 @@
 """Does the simulation converge to the mean field, at the rate that theory says and without bias?"""
 
 import functools
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy import special
 
 import meanfield
 from abm.design import Design, check_replicates, make_design, resolve_seed
+from abm.rules import DEFAULT_RULE
 from abm.theory import Prediction
 from experiments.figures.style import MARKERS, REFERENCE, SERIES_LABELS, grid, legend_below, line, log_scale
 from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
@@ -22,9 +24,19 @@ from meanfield.jit import Array
 EPIDEMIC = ("infected", "susceptible", "dead")
 ECONOMY = ("output_change", "consumption_change", "hours_change", "inequality_change")
 SLOPE, SLOPE_TOLERANCE = -0.5, 0.05
+INTERVAL_TOLERANCE = 0.1  # for the whole 95% interval of a slope that holds
+DECISIVE_ERROR = 0.015  # a slope's standard error at which a correct engine nearly always passes
 FALSE_ALARM = 0.001  # the chance that either test fails a correct engine
 STAGES = 4
 ROUNDING = 1e-11
+HEADERS = {
+    "slope": "Slope",
+    "slope_low": "From",
+    "slope_high": "To",
+    "bias_over_se": "Bias / s.e.",
+    "unbiased": "Unbiased",
+    "verdict": "Verdict",
+}
 FIRST_CASES = {"counts": (1e3, 1e4, 1e5, 1e6), "agents": (1e2, 1e3, 1e4), "mesa": (3, 10, 30)}
 
 
@@ -36,7 +48,7 @@ def converge(
     *,
     seed: int | None = None,
     engine: str | None = None,
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     initial: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -44,8 +56,10 @@ def converge(
 ) -> Study:
     """The RMS error of the paths at each population size, its slope in logs, and the bias.
 
-    It passes if every series' slope is within 0.05 of −0.5, or within sampling error of it, and no series has a bias at
-    the largest size. By default the engine is the fastest that takes the scenario, at sizes with many first cases.
+    A series passes if its slope is within 0.05 of −0.5, its whole 95% interval within 0.1, and it has no bias at the
+    largest size. It fails on a bias, or on a slope further off than sampling error explains. Anything else is
+    inconclusive, and `replicates_needed` says what would decide. By default the engine is the fastest that takes the
+    scenario, at sizes with many first cases.
     """
     engine, seed, replicates = engine or fastest_engine(scenario), resolve_seed(seed), check_replicates(replicates, 10)
     equilibrium, runner = meanfield.solve(scenario), Runner(workers, client, progress)
@@ -63,13 +77,15 @@ def converge(
     verdicts = _verdicts(errors, replicates)
     if "infected" not in verdicts.index:
         raise InputError("The path of the infected has no noise in this scenario, so there is nothing to converge.")
-    headline, passed = verdicts.loc["infected"], bool(verdicts["passed"].all())
-    if headline["slope_high"] - headline["slope_low"] > 4 * SLOPE_TOLERANCE:
-        warn("The slope is too uncertain for a firm verdict. Add replicates, or spread the sizes further.")
+    headline = verdicts.loc["infected"]
+    verdict = next(word for word in ("failed", "inconclusive", "passed") if (verdicts["verdict"] == word).any())
+    needed = _replicates_needed(verdicts, replicates) if verdict == "inconclusive" else None
     summary = {
         "slope": headline["slope"],
         "slope_interval": [headline["slope_low"], headline["slope_high"]],
-        "passed": passed,
+        "passed": verdict == "passed",
+        "verdict": verdict,
+        "replicates_needed": needed,
         "seed": seed,
         "agents": sizes,
         "engine": engine,
@@ -77,17 +93,29 @@ def converge(
         "replicates": replicates,
         "series": verdicts.to_dict("index"),
     }
-    failed = ", ".join(verdicts.index[~verdicts["passed"]])
-    finding = (
-        f"{'PASSED' if passed else f'FAILED for {failed}'}. The error in the share infectious falls with slope "
+    which = "" if verdict == "passed" else f" for {', '.join(verdicts.index[verdicts['verdict'] == verdict])}"
+    findings = [
+        f"{verdict.upper()}{which}. The error in the share infectious falls with slope "
         f"{headline['slope']:.3f} (95% interval {headline['slope_low']:.3f} to "
         f"{headline['slope_high']:.3f}); theory says −0.5."
-    )
+        + (f" About {needed:,} replicates would decide, or fewer with sizes further apart." if needed else ""),
+        f"A series passes if its slope is within {SLOPE_TOLERANCE} of −0.5, its whole interval is within "
+        f"{INTERVAL_TOLERANCE}, and it shows no bias. "
+        f"The slope's interval is the sampling error of {replicates:,} replicates.",
+    ]
     title = f"{scenario.name}: convergence of the {engine} engine under {rule}"
     figures = {"convergence": functools.partial(_figure, title, errors, verdicts)}
-    view = verdicts.set_axis(["Slope", "From", "To", "Bias / s.e.", "Slope holds", "Unbiased", "Passed"], axis=1)
+    views = {"By series": verdicts[list(HEADERS)].rename(columns=HEADERS).rename_axis("Series")}
     tables = {"errors": errors, "verdicts": verdicts}
-    return Study(title, summary, tables, figures, [finding], scenario, views={"By series": view.rename_axis("Series")})
+    return Study(title, summary, tables, figures, findings, scenario, views=views, people=sizes)
+
+
+def _replicates_needed(verdicts: pd.DataFrame, replicates: int) -> int:
+    """To bring every slope's error down to a decisive one; at least twice as many, and rounded up to two digits."""
+    error = (verdicts["slope_high"] - verdicts["slope"]).max() / special.ndtri(0.975)
+    needed = replicates * max(2.0, (error / DECISIVE_ERROR) ** 2)
+    unit = 10 ** (math.floor(math.log10(needed)) - 1)
+    return math.ceil(needed / unit) * unit
 
 
 def _default_sizes(scenario: Scenario, engine: str) -> list[int]:
@@ -149,10 +177,12 @@ def _verdicts(errors: pd.DataFrame, replicates: int) -> pd.DataFrame:
         ratio = largest["bias"] / largest["bias_se"]
         # A correct engine has a bias of order 1/N, which is about one sd over the root of the first cases.
         unbiased = abs(ratio) <= bias_reach + np.sqrt(replicates / largest["first_cases"])
-        holds = abs(slope - SLOPE) <= max(SLOPE_TOLERANCE, slope_reach * error)
-        reach = special.ndtri(0.975) * error
-        verdicts[name] = (slope, slope - reach, slope + reach, ratio, holds, unbiased, holds and unbiased)
-    columns = ["slope", "slope_low", "slope_high", "bias_over_se", "slope_holds", "unbiased", "passed"]
+        miss, reach = abs(slope - SLOPE), special.ndtri(0.975) * error
+        holds = miss <= SLOPE_TOLERANCE and miss + reach <= INTERVAL_TOLERANCE
+        refuted = not unbiased or miss > max(SLOPE_TOLERANCE, slope_reach * error)
+        verdict = "failed" if refuted else "passed" if holds else "inconclusive"
+        verdicts[name] = (slope, slope - reach, slope + reach, ratio, holds, unbiased, verdict == "passed", verdict)
+    columns = ["slope", "slope_low", "slope_high", "bias_over_se", "slope_holds", "unbiased", "passed", "verdict"]
     return pd.DataFrame.from_dict(verdicts, orient="index", columns=columns).rename_axis("series")
 
 
@@ -176,5 +206,5 @@ def _figure(title: str, errors: pd.DataFrame, verdicts: pd.DataFrame) -> Figure:
     bias.axhline(0, **REFERENCE)
     bias.set(title="Largest bias in any quarter", xlabel="Agents", ylabel="Standard errors")
     log_scale(bias, "x")
-    legend_below(figure)
+    legend_below(figure, people=errors["agents"])
     return figure

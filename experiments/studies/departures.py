@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import meanfield
 from abm.design import check_replicates, make_design
-from abm.ensemble import Ensemble
+from abm.ensemble import IN_PERSONS, Ensemble
 from abm.progress import progress_bar
 from experiments.figures.style import COLOURS, REFERENCE, grid, legend_below
 from experiments.formatting import outcome_words
@@ -38,28 +38,30 @@ def _departures(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 
 @keeps_warnings
-def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int, runner: Runner) -> Study:
+def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int, rule: str, runner: Runner) -> Study:
     """Each departure alone, over all replicates. A discovery comes once a year on average unless the scenario says."""
     plain, rows, cases = scenario.replace({"contacts": None}), [], _departures(scenario)
     quiet = Runner(runner.workers, runner.client, progress=False)
     with progress_bar("Departures", len(cases), runner.progress) as advance:
         for changes in cases.values():
-            design = make_design(meanfield.solve(plain.replace(changes)), agents, seed=seed)
-            summary = Ensemble(design, quiet.measure(design, check_replicates(replicates, 2))[0], None).summary()
-            summary = summary[[name.partition(".")[0] in OUTCOMES for name in summary.index]]
-            size = summary["meanfield"].abs().replace(0, np.nan)
-            errors = {
-                f"relative_{name}": (summary[name] - summary["meanfield"]) / size for name in ("mean", "q05", "q95")
-            }
-            rows.append(summary.assign(**errors, relative_mean_se=summary["mean_se"] / size))
+            design = make_design(meanfield.solve(plain.replace(changes)), agents, seed=seed, rule=rule)
+            found = Ensemble(design, quiet.measure(design, check_replicates(replicates, 2))[0], None).summary(
+                persons=True
+            )
+            found = found[[name.partition(".")[0] in (*OUTCOMES, *IN_PERSONS.values()) for name in found.index]]
+            size = found["meanfield"].abs().replace(0, np.nan)
+            errors = {f"relative_{name}": (found[name] - found["meanfield"]) / size for name in ("mean", "q05", "q95")}
+            rows.append(found.assign(**errors, relative_mean_se=found["mean_se"] / size))
             advance(1)
-    table = pd.concat(rows, keys=cases, names=["departure"])
+    table = pd.concat(rows, keys=cases, names=["departure"]).assign(agents=agents)
     view = 100 * table["relative_mean"].unstack(sort=False)[list(OUTCOMES)].round(3)
     view.columns = [outcome_words(name) for name in OUTCOMES]
     title = f"{scenario.name}: where the mean field breaks, {agents:,} agents"
     figures = {"departures": functools.partial(_figure, title, table)}
     views = {"Simulated mean less the mean field, as % of the mean field": view.rename_axis("Departure")}
-    return Study(title, {"seed": seed, "rows": table}, {"departures": table}, figures, scenario=plain, views=views)
+    summary = {"seed": seed, "agents": agents, "rule": rule, "rows": table}
+    finding = "People do not know of a departure: their beliefs are those of the plain mean field."
+    return Study(title, summary, {"departures": table}, figures, [finding], plain, views=views, people=[agents])
 
 
 def _figure(title: str, table: pd.DataFrame) -> Figure:
@@ -79,5 +81,5 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
         axes.axvline(0, label="Mean field", **REFERENCE)
         axes.set_yticks(places, rows.index if axes is all_axes[0] else [""] * len(rows))
         axes.set(title=outcome_words(name), xlabel="% of the mean field's value", ylim=(len(rows) - 0.5, -0.5))
-    legend_below(figure)
+    legend_below(figure, people=table["agents"])
     return figure

@@ -63,7 +63,7 @@ def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
 
 
 @keeps_warnings
-def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int, runner: Runner) -> Study:
+def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int, rule: str, runner: Runner) -> Study:
     """Each policy less no policy, by group: the mean field, and the paired 5% to 95% among the agents."""
     weeks = slice(FIRST_WEEK * 7 // scenario.period_days, (LAST_WEEK + 1) * 7 // scenario.period_days)
     cases, groups = _cases(scenario, weeks), list(scenario.groups)
@@ -77,7 +77,7 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
 
     solved, simulated = {}, {}
     for label, case in cases.items():
-        design = make_design(case, agents, seed=seed)
+        design = make_design(case, agents, seed=seed, rule=rule)
         solved[label] = pd.DataFrame(measures(case, case._record[None])).iloc[0]
         measure = functools.partial(measures, design.equilibrium)
         simulated[label] = pd.DataFrame(runner.measure(design, check_replicates(replicates, 2), measure)[1])
@@ -92,7 +92,9 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
                 (label, *str(name).split(".", 1), expected, gaps[name].mean(), *gaps[name].quantile([0.05, 0.95]))
             )
         rows += [(label, "welfare", group, gains[group], np.nan, np.nan, np.nan) for group in groups]
-    table = pd.DataFrame(rows, columns=["policy", "measure", "group", "meanfield", "mean", "q05", "q95"])
+    table = pd.DataFrame(rows, columns=["policy", "measure", "group", "meanfield", "mean", "q05", "q95"]).assign(
+        agents=agents
+    )
 
     title = f"{scenario.name}: who bears a lockdown"
     finding = (
@@ -112,12 +114,13 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
     outcomes = pd.DataFrame({label: case.summary for label, case in cases.items()}).rename_axis("outcome")
     return Study(
         title,
-        {"seed": seed, "rows": table},
+        {"seed": seed, "agents": agents, "rule": rule, "rows": table},
         {"burden": table, "outcomes": outcomes},
         figures,
         [finding],
         scenario,
         views=views,
+        people=[agents],
     )
 
 
@@ -142,10 +145,10 @@ def _figure(title: str, table: pd.DataFrame, agents: int) -> Figure:
                     100 * rows["q95"],
                     color="black",
                     linewidth=1,
-                    label=f"5% to 95% at {agents:,} agents",
+                    label="5% to 95% of replicates",
                 )
         axes.set_yticks(range(len(rows)), rows["group"] if axes is all_axes[0] else [""] * len(rows))
         axes.axvline(0, color="black", linewidth=0.6)
         axes.set(xlabel=words, ylim=(len(rows) - 0.5, -0.5))
-    legend_below(figure, 3)
+    legend_below(figure, 3, [agents])
     return figure

@@ -75,7 +75,7 @@ def _evaluate(scenario: Scenario | InputError, simulation: Mapping[str, Any] | N
             result["meanfield"] = equilibrium.summary
             if simulation:
                 ensemble = abm.simulate(equilibrium, **simulation, keep_paths=False, workers=1, progress=False)
-                result["simulated"] = ensemble.summary().to_dict("index")
+                result["simulated"] = ensemble.summary(persons=True).to_dict("index")
                 result["extinct_share"] = ensemble.extinct_share
         except SirmacroError as failure:
             result = {"error": str(failure)}

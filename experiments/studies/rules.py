@@ -1,7 +1,9 @@
-"""How far the `feedback` and `calendar` rules are from `replan`, their yardstick."""
+"""How far each decision rule is from the yardstick: people who solve the equilibrium again in every period."""
 
+import dataclasses
 import functools
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,84 +12,123 @@ from matplotlib.figure import Figure
 import meanfield
 from abm.design import Design, check_replicates, make_design
 from experiments.figures.style import MARKERS, grid, legend_below, line, log_scale
-from experiments.formatting import outcome_label, outcome_words
+from experiments.formatting import outcome_words
 from experiments.studies.common import Runner, whole_numbers
 from experiments.study import Study, keeps_warnings
-from meanfield import Scenario
+from meanfield import InputError, Scenario
+from meanfield.errors import require_choice, warn
 from meanfield.jit import Array
 
-OUTCOMES = ("peak_infected", "attack_rate", "output_trough", "output_loss")
+COMPARED = ("markov", "feedback", "calendar")
+OUTCOMES = ("peak_infected", "attack_rate", "output_trough", "output_loss", "first_year_consumption")
 PATHS = ("infected", "output_change")
+NEAR = 0.1  # in sds: a gap this small changes an sd by a tenth at most
+FEW = 8
+ROUNDING = 1e-11
 
 
 @keeps_warnings
-def rule_distances(scenario: Scenario, agents: Iterable[int], replicates: int, seed: int, runner: Runner) -> Study:
-    """The same people with the same luck under each rule. Only replicates that take off under replan count."""
-    equilibrium, rows, replicates = meanfield.solve(scenario), [], check_replicates(replicates, 2)
+def rule_distances(
+    scenario: Scenario,
+    agents: Iterable[int],
+    replicates: int,
+    seed: int,
+    engine: str,
+    initial: int | None,
+    runner: Runner,
+) -> Study:
+    """The same people with the same luck under each rule. Only replicates that take off under the yardstick count."""
+    equilibrium, replicates, sizes = (
+        meanfield.solve(scenario),
+        check_replicates(replicates, 2),
+        whole_numbers("agents", agents),
+    )
+    require_choice("engine for this study", engine, ("agents", "counts"))  # mesa does not pair replicates
+    settings: dict[str, Any] = {"seed": seed, "engine": engine, "initial": initial, "rule": "replan", "replan_every": 1}
+    designs = [make_design(equilibrium, size, **settings) for size in sizes]
+    table = pd.DataFrame([row for design in designs for row in _gaps(design, replicates, runner)])
+    if table.empty:
+        raise InputError(
+            "No outcome varies between replicates that count. Add replicates, or first cases with --initial."
+        )
+    title = f"{scenario.name}: the distance of each rule from replanning in every period"
+    views = {}
+    for column, words in (("rms_gap_over_sd", "RMS paired gap"), ("sd_ratio", "The rule's own SD")):
+        view = table.pivot_table(column, ["agents", "outcome"], "rule", sort=False).round(3)
+        views[f"{words}, over the SD under replanning"] = view.rename(index=outcome_words, level="outcome").rename_axis(
+            ["Agents", "Outcome"]
+        )
+    summary = {"seed": seed, "engine": engine, "replicates": replicates, "replan_every": 1, "rows": table}
+    figures = {"rules": functools.partial(_figure, title, table)}
+    findings = [_finding(rule, table) for rule in COMPARED]
+    return Study(title, summary, {"rules": table}, figures, findings, scenario, views=views, people=sizes)
 
-    def simulate(design: Design) -> tuple[pd.DataFrame, dict[str, Array]]:
-        catalog = design.equilibrium._catalog
-        return runner.measure(
-            design, replicates, lambda records: {name: catalog.read(name, records).copy() for name in PATHS}
+
+def _gaps(design: Design, replicates: int, runner: Runner) -> list[dict[str, Any]]:
+    catalog = design.equilibrium._catalog
+
+    def simulate(rule: str) -> tuple[Array, dict[str, Array]]:
+        outcomes, paths = runner.measure(
+            dataclasses.replace(design, rule=rule),
+            replicates,
+            lambda records: {f"path of {name}": catalog.read(name, records).copy() for name in PATHS},
+        )
+        return ~outcomes["died_out"].to_numpy(), {name: outcomes[[name]].to_numpy() for name in OUTCOMES} | paths
+
+    counted, yardstick = simulate("replan")
+    if counted.sum() < 2:
+        warn(f"Among {design.agents:,} agents fewer than two outbreaks took off, so all replicates count there.")
+        counted[:] = True
+    if counted.sum() < FEW:
+        warn(
+            f"Among {design.agents:,} agents only {counted.sum()} replicates count, so the figures are rough. Add more."
         )
 
-    for size in whole_numbers("agents", agents):
-        outcomes, paths = simulate(make_design(equilibrium, size, seed=seed, rule="replan"))
-        took_off = ~outcomes["died_out"].to_numpy()
-        for rule in ("feedback", "calendar") if took_off.sum() > 1 else ():
-            other_outcomes, other_paths = simulate(make_design(equilibrium, size, seed=seed, rule=rule))
-            pairs = {name: (outcomes[[name]].to_numpy(), other_outcomes[[name]].to_numpy()) for name in OUTCOMES}
-            for name, (yardstick, other) in (
-                pairs | {f"path of {n}": (paths[n], other_paths[n]) for n in PATHS}
-            ).items():
-                gaps, spread = (other - yardstick)[took_off], np.sqrt(yardstick[took_off].var(axis=0, ddof=1).mean())
-                rms, means = np.sqrt((gaps**2).mean()), gaps.mean(axis=1)
+    def spread(values: Array) -> float:
+        return float(np.sqrt(values[counted].var(axis=0, ddof=1).mean()))
+
+    rows = []
+    for rule in COMPARED:
+        for name, values in simulate(rule)[1].items():
+            gaps, sd = (values - yardstick[name])[counted], spread(yardstick[name])
+            rms, means = np.sqrt((gaps**2).mean()), gaps.mean(axis=1)
+            if sd > ROUNDING:
                 rows.append(
-                    (
-                        size,
-                        rule,
-                        name,
-                        len(gaps),
-                        means.mean(),
-                        means.std(ddof=1) / np.sqrt(len(gaps)),
-                        rms,
-                        spread,
-                        rms / spread,
-                    )
+                    {
+                        "agents": design.agents,
+                        "rule": rule,
+                        "outcome": name,
+                        "replicates": len(gaps),
+                        "mean_gap": means.mean(),
+                        "mean_gap_se": means.std(ddof=1) / np.sqrt(len(gaps)),
+                        "rms_gap": rms,
+                        "replan_sd": sd,
+                        "rms_gap_over_sd": rms / sd,
+                        "sd_ratio": spread(values) / sd,
+                    }
                 )
-    columns = [
-        "agents",
-        "rule",
-        "outcome",
-        "replicates",
-        "mean_gap",
-        "mean_gap_se",
-        "rms_gap",
-        "replan_sd",
-        "rms_gap_over_sd",
-    ]
-    table = pd.DataFrame(rows, columns=columns)
-    view = table.pivot_table("rms_gap_over_sd", ["outcome", "rule"], "agents", sort=False).rename(columns="{:,}".format)
-    title = f"{scenario.name}: the distance of each rule from replan"
-    figures = {"rules": functools.partial(_figure, title, table)} if rows else {}
-    views = {"RMS paired gap to replan, in SDs of replan's own spread, by agents": view.round(3)}
-    return Study(title, {"seed": seed, "rows": table}, {"rules": table}, figures, scenario=scenario, views=views)
+    return rows
+
+
+def _finding(rule: str, table: pd.DataFrame) -> str:
+    rows = table[table["rule"] == rule]
+    worst = rows.loc[rows["rms_gap_over_sd"].idxmax()]
+    return (
+        f"{rule} is {'within' if worst['rms_gap_over_sd'] <= NEAR else 'not within'} {NEAR} SD of replanning. "
+        f"Its largest gap is {worst['rms_gap_over_sd']:.3f} SD ({outcome_words(worst['outcome']).lower()}, "
+        f"{worst['agents']:,} agents, {worst['replicates']:,} replicates)."
+    )
 
 
 def _figure(title: str, table: pd.DataFrame) -> Figure:
-    figure, all_axes = grid(title, len(OUTCOMES))
-    for axes, name in zip(all_axes, OUTCOMES, strict=True):
-        scale, rows = outcome_label(name)[1], table[table["outcome"] == name]
+    outcomes = table.groupby("outcome", sort=False)
+    figure, all_axes = grid(title, len(outcomes), min(4, len(outcomes)))
+    for axes, (name, rows) in zip(all_axes, outcomes, strict=True):
         for index, (rule, part) in enumerate(rows.groupby("rule", sort=False)):
-            axes.plot(
-                part["agents"],
-                scale * part["rms_gap"],
-                marker=MARKERS[index],
-                label=f"Gap of {rule} (RMS)",
-                **line(index),
-            )
-        axes.plot(part["agents"], scale * part["replan_sd"], ":", color="black", label="Spread under replan (SD)")
-        axes.set(title=outcome_words(name), xlabel="Agents", ylabel="Percentage points")
+            gaps = part["rms_gap_over_sd"].clip(lower=1e-3)
+            axes.plot(part["agents"], gaps, marker=MARKERS[index], label=rule, **line(index))
+        axes.axhline(NEAR, color="black", linestyle=":", label=f"{NEAR} SD")
+        axes.set(title=outcome_words(str(name)), xlabel="Agents", ylabel="RMS gap in SDs (0.001 or more)")
         log_scale(axes, "xy")
-    legend_below(figure)
+    legend_below(figure, people=table["agents"])
     return figure

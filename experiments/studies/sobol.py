@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from abm.design import check_replicates, resolve_seed
+from abm.rules import DEFAULT_RULE
 from experiments.figures.style import COLOURS, MARKERS, grid, legend_below, line, log_scale
 from experiments.formatting import outcome_words
 from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
@@ -35,7 +36,7 @@ def sensitivity(
     outcomes: Sequence[str] = OUTCOMES,
     seed: int | None = None,
     engine: str | None = None,
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     initial: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -109,6 +110,10 @@ def sensitivity(
         summary,
         tables,
         {"sensitivity": functools.partial(_figure, title, indices, shares)},
+        findings=[
+            "The indices are the mean field's, which has no chance in it. Their ± 95% is the error from taking only "
+            f"{samples:,} samples. The shares of variance are for the numbers of agents shown."
+        ],
         scenario=scenario,
         views=views,
     )
@@ -161,7 +166,7 @@ def _figure(title: str, indices: pd.DataFrame, shares: pd.DataFrame) -> Figure:
     for axes, name in zip(all_axes, names, strict=False):
         rows = indices.loc[name]
         for offset, column, colour, hatch in ((-0.2, "first_order", COLOURS[0], ""), (0.2, "total", COLOURS[4], "//")):
-            label = f"{column.replace('_', '-').capitalize()} index, ± 95%"
+            label = f"{column.replace('_', '-').capitalize()} index, ± 95% sampling error"
             axes.barh(
                 np.arange(len(rows)) + offset,
                 rows[column],

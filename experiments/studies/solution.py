@@ -39,7 +39,8 @@ def solution(scenario: Scenario) -> Study:
     last_panel = "inequality_change" if equilibrium._catalog.has_inequality else "consumption_change"
     finding = (
         f"The reproduction number is {summary['reproduction_number']:.3f}, for a nominal r0 of {summary['r0']:.3f}. "
-        f"{summary['deaths'] * scenario.population:,.0f} of {scenario.population:,} people die. "
+        f"Of {scenario.population:,} people, {summary['attack_rate'] * scenario.population:,.0f} are infected and "
+        f"{summary['deaths'] * scenario.population:,.0f} die. "
         f"Welfare is {summary['welfare']:.4f}, and the largest residual {summary['max_residual']:.0e}."
     )
     return Study(

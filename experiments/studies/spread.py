@@ -10,7 +10,8 @@ import pandas as pd
 
 import meanfield
 from abm.design import Design, check_replicates, make_design, resolve_seed
-from abm.ensemble import Ensemble
+from abm.ensemble import IN_PERSONS, Ensemble
+from abm.rules import DEFAULT_RULE
 from abm.takeoff import aligned
 from abm.theory import Prediction
 from experiments.figures.spread import PLOTTED, distribution_figure, spread_figure, timing_figure
@@ -50,7 +51,7 @@ def variance(
     within: float = 0.01,
     seed: int | None = None,
     engine: str | None = None,
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     workers: int | None = None,
     client: Any = None,
     progress: bool | None = None,
@@ -96,7 +97,9 @@ def variance(
         "timing": functools.partial(timing_figure, noisiest.ensemble, noisiest.sample),
     }
     tables = {"outcomes": outcomes, "outbreaks": outbreaks, "population_needed": needed.to_frame(), "replicates": each}
-    return Study(title, summary, tables, figures, findings, scenario, views=_views(outcomes, outbreaks, needed))
+    return Study(
+        title, summary, tables, figures, findings, scenario, views=_views(outcomes, outbreaks, needed), people=sizes
+    )
 
 
 def _from_theory(ask: Callable[[], Any]) -> Any:
@@ -122,10 +125,12 @@ def _study_point(design: Design, replicates: int, runner: Runner) -> Point:
 
     table, errors = runner.measure(design, replicates, squared_errors)
     ensemble, took_off = Ensemble(design, table, None), ~table["died_out"].to_numpy()
-    given = ensemble.summary(given_takeoff=True)
-    outcomes = pd.concat({"all": ensemble.summary(), "took_off": given}, names=["replicates"]).reset_index()
+    given = ensemble.summary(given_takeoff=True, persons=True)
+    outcomes = pd.concat({"all": ensemble.summary(persons=True), "took_off": given}, names=["replicates"]).reset_index()
     predicted = _from_theory(lambda: theory.outcomes["sd"])
     outcomes["predicted_sd"] = outcomes["outcome"].map(predicted) if isinstance(predicted, pd.Series) else np.nan
+    for share, persons in IN_PERSONS.items() if isinstance(predicted, pd.Series) else ():
+        outcomes.loc[outcomes["outcome"] == persons, "predicted_sd"] = design.agents * predicted[share]
     takeoff_sd = _from_theory(lambda: theory.takeoff_sd)
     outcomes.loc[outcomes["outcome"] == "takeoff_period", "predicted_sd"] = takeoff_sd
     outcomes.insert(0, "first_cases", design.first_cases)
@@ -174,7 +179,7 @@ def _as_json(point: Point) -> dict[str, Any]:
 
 
 def _views(outcomes: pd.DataFrame, outbreaks: pd.DataFrame, needed: pd.Series) -> dict[str, pd.DataFrame]:
-    rows = outcomes[(outcomes["replicates"] == "took_off") & outcomes["outcome"].isin(PLOTTED)]
+    rows = outcomes[(outcomes["replicates"] == "took_off") & outcomes["outcome"].isin([*PLOTTED, *IN_PERSONS.values()])]
     labels, scales = zip(*map(outcome_label, rows["outcome"]), strict=True)
     spread = rows[["meanfield", "mean", "sd", "sd_se", "predicted_sd"]].mul(list(scales), axis=0)
     spread = spread.set_axis(["Mean field", "Mean", "SD", "± s.e.", "Theory"], axis=1)

@@ -14,7 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.design import MOST_AGENTS, check_replicates, resolve_seed
-from abm.rules import RULES
+from abm.ensemble import IN_PERSONS
+from abm.rules import DEFAULT_RULE, RULES
 from experiments.figures.style import grid as figure_grid
 from experiments.figures.style import legend_below, line, log_scale
 from experiments.formatting import cell, outcome_label
@@ -38,7 +39,7 @@ def sweep(
     *,
     seed: int | None = None,
     engine: str = "agents",
-    rule: str = "feedback",
+    rule: str = DEFAULT_RULE,
     initial: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -97,6 +98,8 @@ def sweep(
     for name in PLOTTED:
         label, scale = outcome_label(name)
         view[label] = scale * np.array([_headline(result, name) for result in results])
+    for name in () if agents is None else IN_PERSONS.values():
+        view[outcome_label(name)[0]] = [_headline(result, name) for result in results]
     if failed:
         view["Error"] = [result.get("error", "") for result in results]
     figures = {"sweep": functools.partial(_figure, title, solved, list(axes), column)} if len(solved) else {}
@@ -107,6 +110,7 @@ def sweep(
         figures,
         scenario=scenario,
         views={"Mean field" if agents is None else "Simulated means": view},
+        people=axes.get("agents", ()),
     )
 
 
@@ -115,7 +119,7 @@ def _label(value: Any) -> Any:
 
 
 def _headline(result: dict[str, Any], name: str) -> float:
-    return result["simulated"][name]["mean"] if "simulated" in result else result.get("meanfield", {}).get(name, np.nan)
+    return result.get("simulated", {}).get(name, {}).get("mean", result.get("meanfield", {}).get(name, np.nan))
 
 
 def _rows(place: dict[str, Any], result: dict[str, Any]) -> list[dict[str, Any]]:
@@ -141,7 +145,7 @@ def _figure(title: str, table: pd.DataFrame, keys: Sequence[str], column: str) -
         else:
             _lines(axes, rows, varied, scale)
         axes.set(title=label, xlabel=varied[0])
-    legend_below(figure, 3)
+    legend_below(figure, 3, table["agents"] if column == "mean" else ())
     return figure
 
 

@@ -51,7 +51,14 @@ def infection_tree(
     by_channel = pairs.groupby("channel", observed=False)[["infections", "share"]].sum()
     title = f"{scenario.name}: the infection tree of replicate {number}, {design.agents:,} agents"
     return Study(
-        title, summary, tables, figures if traced else {}, [finding], scenario, views={"By channel": by_channel}
+        title,
+        summary,
+        tables,
+        figures if traced else {},
+        [finding],
+        scenario,
+        views={"By channel": by_channel},
+        people=[design.agents],
     )
 
 
@@ -100,7 +107,7 @@ def _reproduction_figure(numbers: pd.DataFrame, replicate: Replicate) -> Figure:
     )
     axes.plot(shown["meanfield"], label="Mean field", **REFERENCE)
     axes.set(xlabel=time_label(replicate.equilibrium), ylabel="Reproduction number")
-    legend_below(figure)
+    legend_below(figure, people=[len(replicate.people)])
     return figure
 
 

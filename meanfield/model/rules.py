@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, compiled, inlined, spliced
-from meanfield.model.arithmetic import copy
+from meanfield.jit import Array, inlined, spliced
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import set_pressure
-from meanfield.model.layout import KINDS, LIVING_STATES, Choices, Economy, Totals, choices_at, new_choices, new_totals
+from meanfield.model.layout import LIVING_STATES, Choices, Economy, Totals, choices_at, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
 
 PLANNED, CLEARED, FAILED = range(3)
@@ -35,18 +34,15 @@ def new_workspace(economy: Economy) -> Workspace:
     return Workspace(masses, new_clearing(economy), new_choices(economy), new_totals(economy))
 
 
-@compiled
 def restart(plan: Plan, t: int, work: Workspace) -> None:
     """Take every guess from the plan, so that a replicate does not depend on the one before it."""
     forget(work.clearing)
-    copy(plan.unknowns[max(t - 1, 0)], work.clearing.unknowns)
-    for g in range(len(work.masses)):
-        for kind in range(KINDS):
-            work.choices.households[g, kind].cost = plan.choices.households[t, g, kind].cost
+    work.clearing.unknowns[:] = plan.unknowns[max(t - 1, 0)]
+    work.choices.households["cost"] = plan.choices.households["cost"][t]
 
 
 @spliced
-def decide(plan: Plan, t: int, work: Workspace) -> int:
+def decide(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
     """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
     economy, masses = plan.economy, work.masses
     everybody_present = True
@@ -63,7 +59,7 @@ def decide(plan: Plan, t: int, work: Workspace) -> int:
                 return PLANNED
     for i in range(len(work.clearing.unknowns)):
         work.clearing.unknowns[i] += plan.unknowns[t, i] - plan.unknowns[max(t - 1, 0), i]
-    cleared = clear(economy, plan.policy[t], masses, plan.fear[t], work.clearing, work.choices, work.totals)
+    cleared = clear(economy, plan.policy[t], masses, fear, work.clearing, work.choices, work.totals)
     return CLEARED if cleared else FAILED
 
 

@@ -1,0 +1,130 @@
+"""The cost of infection that a realised population acts on. Under `markov` it comes from plans near its state.
+
+A plan is an equilibrium from some state. For each period it has the masses x, the cost of infection Δ and K = ∂Δ/∂x, as
+the matrix [[xᵀ, 0], [K, Δ]]. The fan is the plans from period 0 with ever more first cases. A replicate is guided by
+two neighbours in the fan or, once it has strayed from that, by a plan of its own. The caller solves plans on request.
+"""
+
+from typing import NamedTuple
+
+from meanfield.jit import Array, compiled, inlined
+from meanfield.model.arithmetic import copy
+from meanfield.model.layout import INFECTIOUS, LIVING_STATES, RECOVERED, SUSCEPTIBLE
+
+UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable
+# A replicate's place: its two members of the fan, its own plan's first period, the last period answered, its request.
+LOWER, UPPER, PLANNED_IN, ANSWERED_IN, REQUEST = range(5)
+NONE, OWN_PLAN = -1, -2  # any other request is for a member of the fan
+
+SETTLED = 0.02  # of the tolerance: with so small an error, no nearer plan is looked for
+# How K bends with the relative change in a mass. It is sharpest for the susceptible, near the epidemic's threshold.
+BEND, SUSCEPTIBLE_BEND = 0.5, 1.5
+CUBIC_ERROR = 0.01  # as a share of the cubic's own departure from a straight line
+
+
+class Beliefs(NamedTuple):
+    """Of R replicates."""
+
+    tolerance: float  # for the estimated error in Δ times the share infectious; 0 takes Δ by date
+    fan: Array  # (members, H, 1 + G, 4G + 1)
+    status: Array  # (members,)
+    places: Array  # (R, 5)
+    own_plans: Array  # (R, H, 1 + G, 4G + 1)
+    fear: Array  # (R, G): the answer
+    state: Array  # (4G,): scratch
+
+
+@compiled
+def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date: Array) -> bool:
+    """Set replicate r's cost of infection from its counts (G, 5), or post a request and return False.
+
+    The answer does not depend on which plans happen to be solved already, nor on how often it is asked for.
+    """
+    place, fear, state, infectious = beliefs.places[r], beliefs.fear[r], beliefs.state, 0.0
+    if place[ANSWERED_IN] == t:
+        return True
+    for g in range(len(counts)):
+        infectious += counts[g, INFECTIOUS] / size
+    if beliefs.tolerance == 0.0 or infectious == 0.0:
+        copy(by_date, fear)
+        return True
+    for g in range(len(counts)):
+        for s in range(LIVING_STATES):
+            state[LIVING_STATES * g + s] = counts[g, s] / size
+    allowed = beliefs.tolerance / infectious
+    own = beliefs.own_plans[r, t]
+    if place[PLANNED_IN] == NONE or not _interpolate(own, own, 0.0, state, fear) <= allowed:
+        place[REQUEST] = _follow_fan(beliefs, t, place, allowed, fear)
+        if place[REQUEST] != NONE:
+            return False
+    place[ANSWERED_IN] = t
+    return True
+
+
+@inlined
+def _follow_fan(beliefs: Beliefs, t: int, place: Array, allowed: float, fear: Array) -> int:
+    """Walk along the fan to the two members that the state lies between. Returns a request."""
+    fan, status, lower, upper, heading = beliefs.fan, beliefs.status, place[LOWER], place[UPPER], 0
+    while True:
+        way = _way_between(fan[lower, t, 0], fan[upper, t, 0], beliefs.state)
+        error = _interpolate(fan[lower, t], fan[upper, t], min(max(way, 0.0), 1.0), beliefs.state, fear)
+        step = 1 if way > 1.0 else (-1 if way < 0.0 else 0)
+        if lower == upper:  # a replicate starts on the mean field alone, which is all that a large one needs
+            step = -1 if status[upper + 1] == UNSOLVABLE else 1
+        member = upper + 1 if step > 0 else lower - 1
+        if error <= SETTLED * allowed or step == 0 or step == -heading or status[member] == UNSOLVABLE:
+            break
+        if status[member] == UNSOLVED:
+            return member
+        heading = step if lower < upper else 0
+        lower, upper = (upper, member) if step > 0 else (member, lower)
+    if not error <= allowed:
+        return OWN_PLAN
+    place[LOWER], place[UPPER], place[PLANNED_IN] = lower, upper, NONE
+    return NONE
+
+
+@inlined
+def _way_between(first: Array, second: Array, state: Array) -> float:
+    """Where the state lies, from 0 at the first masses to 1 at the second. Each total is weighed by its noise."""
+    along, length = 0.0, 0.0
+    for s in range(RECOVERED):
+        start, end, now = 0.0, 0.0, 0.0
+        for i in range(s, len(state), LIVING_STATES):
+            start, end, now = start + first[i], end + second[i], now + state[i]
+        if end != start:
+            weight = (end - start) / (start + end + now)
+            along, length = along + weight * (now - start), length + weight * (end - start)
+    return along / length if length > 0.0 else 0.0
+
+
+@compiled
+def _interpolate(first: Array, second: Array, way: float, state: Array, fear: Array) -> float:
+    """Δ by Hermite's cubic along the line between two plans, and by K across it. Returns an estimate of its error.
+
+    That estimate is each first-order term across the line, times the relative distance over which it is taken.
+    """
+    size, worst = len(state), 0.0
+    for g in range(len(fear)):
+        low, high = first[1 + g], second[1 + g]
+        rise = high[size] - low[size]
+        low_slope, high_slope, across, error = 0.0, 0.0, 0.0, 0.0
+        for s in range(LIVING_STATES):
+            term, distance, planned, realised = 0.0, 0.0, 0.0, 0.0
+            for i in range(s, size, LIVING_STATES):
+                span = second[0, i] - first[0, i]
+                on_line = first[0, i] + way * span
+                low_slope, high_slope = low_slope + low[i] * span, high_slope + high[i] * span
+                term += (low[i] + way * (high[i] - low[i])) * (state[i] - on_line)
+                distance += abs(state[i] - on_line)
+                planned, realised = planned + on_line, realised + state[i]
+            across += term
+            if distance > 0.0:
+                error += (
+                    abs(term) * distance / max(planned, realised) * (SUSCEPTIBLE_BEND if s == SUSCEPTIBLE else BEND)
+                )
+        bulge = way * (1.0 - way) * ((1.0 - way) * (low_slope - rise) - way * (high_slope - rise))
+        fear[g] = low[size] + way * rise + bulge + across
+        error += CUBIC_ERROR * abs(bulge)
+        worst = worst if error <= worst else error  # keeps a NaN
+    return worst
