@@ -68,7 +68,8 @@ def converge(
         make_design(equilibrium, size, seed=independent_seed(seed, size), engine=engine, rule=rule, initial=initial)
         for size in sizes
     ]
-    if designs[0].first_cases < 100 or initial:
+    few_cases = designs[0].first_cases < 100 or initial
+    if few_cases:
         warn(
             f"{sizes[0]:,} agents have {designs[0].first_cases:,} first cases. The slope of −0.5 needs many, growing "
             "with the population: add agents or raise disease.initial_share."
@@ -103,6 +104,10 @@ def converge(
         f"{INTERVAL_TOLERANCE}, and it shows no bias. "
         f"The slope's interval is the sampling error of {replicates:,} replicates.",
     ]
+    if few_cases and verdict != "passed":
+        findings.append(
+            "Even a correct engine can fail here, because the first cases are few or do not grow in number."
+        )
     title = f"{scenario.name}: convergence of the {engine} engine under {rule}"
     figures = {"convergence": functools.partial(_figure, title, errors, verdicts)}
     views = {"By series": verdicts[list(HEADERS)].rename(columns=HEADERS).rename_axis("Series")}

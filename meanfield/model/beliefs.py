@@ -40,12 +40,13 @@ def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date:
 
     The answer does not depend on which plans happen to be solved already, nor on how often it is asked for.
     """
-    place, fear, state, infectious = beliefs.places[r], beliefs.fear[r], beliefs.state, 0.0
+    place, fear, state = beliefs.places[r], beliefs.fear[r], beliefs.state
     if place[ANSWERED_IN] == t:
         return True
-    for g in range(len(counts)):
-        infectious += counts[g, INFECTIOUS] / size
-    if beliefs.tolerance == 0.0 or infectious == 0.0:
+    infectious, susceptible = 0.0, 0.0
+    for g in range(len(counts) if beliefs.tolerance else 0):
+        infectious, susceptible = infectious + counts[g, INFECTIOUS] / size, susceptible + counts[g, SUSCEPTIBLE]
+    if infectious == 0.0 or susceptible == 0.0:  # another rule, or nothing to fear
         copy(by_date, fear)
         return True
     for g in range(len(counts)):

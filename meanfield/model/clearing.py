@@ -1,4 +1,4 @@
-"""Solving one period's conditions: the step shared by the path solver and the agents' feedback rule.
+"""Solving one period's conditions: the step shared by the path solver and the agents' rules.
 
 Neighbouring periods are alike, so Broyden's method from the last solution and its Jacobian usually needs a few
 evaluations. It can stall, because with several sectors and much fear the equilibrium it follows may cease to exist: a
