@@ -1,21 +1,23 @@
 """Finite populations that apply an equilibrium's decision rules, and the theory of their noise."""
 
+import pkgutil
 from typing import TYPE_CHECKING, Any
 
-from abm.ensemble import Ensemble
-from abm.replicate import Replicate
+from abm.results.ensemble import Ensemble
+from abm.results.replicate import Replicate
 from abm.simulation import simulate
 from abm.theory import Prediction, predict
 
 if TYPE_CHECKING:
-    from abm.mesa_model import EpidemicModel, Person
+    from abm.engines.mesa_model import EpidemicModel, Person
 
 __all__ = ["Ensemble", "EpidemicModel", "Person", "Prediction", "Replicate", "predict", "simulate"]
+__path__ = pkgutil.extend_path(__path__, __name__)  # a plain folder of the user's with this name stays importable
 
 
 def __getattr__(name: str) -> Any:
     if name in ("EpidemicModel", "Person"):  # importing Mesa takes a second
-        from abm import mesa_model
+        from abm.engines import mesa_model
 
         return getattr(mesa_model, name)
     raise AttributeError(f"module 'abm' has no attribute '{name}'")

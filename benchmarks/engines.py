@@ -7,7 +7,7 @@ import numpy as np
 
 import abm
 import meanfield
-from abm.plans import forget_plans
+from abm.rules.plans import forget_plans
 from benchmarks.baselines import binomial_chain, calendar_rates, per_agent_loop
 from benchmarks.timing import best_seconds, peak_bytes, show
 

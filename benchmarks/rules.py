@@ -7,13 +7,13 @@ from functools import partial
 
 import abm
 import meanfield
-from abm.plans import forget_plans
+from abm.rules.plans import forget_plans
 from benchmarks.timing import best_seconds, show
 
 
 def main_job(rule: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "experiments", "run", "developing", "--seed", "1", "--rule", rule]
+        command = [sys.executable, "-m", "sirmacro", "run", "developing", "--seed", "1", "--rule", rule]
         subprocess.run(command, cwd=folder, capture_output=True, check=True)
 
 

@@ -52,7 +52,7 @@ def start_up() -> None:
         ):
             start, fresh_cache = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
             subprocess.run(
-                [sys.executable, "-m", "experiments", *words.split()],
+                [sys.executable, "-m", "sirmacro", *words.split()],
                 cwd=folder,
                 env=fresh_cache,
                 capture_output=True,

@@ -9,13 +9,14 @@ from scipy import optimize
 import meanfield
 from benchmarks.timing import best_seconds, show
 from meanfield.model.path import block_inputs, block_size
-from meanfield.newton import march_fearless, march_under, stacked_residuals
-from meanfield.threads import single_blas_thread
+from meanfield.numerics.newton import march_fearless, march_under, stacked_residuals
+from meanfield.numerics.threads import single_blas_thread
+from meanfield.results.equilibrium import solution_of
 
 
 def root_of_stacked_system(equilibrium: meanfield.Equilibrium) -> float:
     """Seconds for SciPy on the same equations, from the same first guess, less the unknowns that are 0 in `us`."""
-    problem = equilibrium._problem
+    problem = solution_of(equilibrium).problem
     fearless = march_fearless(problem)
     inputs = block_inputs(march_under(problem, fearless.implied_fear, fearless.unknowns))
     size = block_size(problem.economy)
@@ -38,7 +39,7 @@ def root_of_stacked_system(equilibrium: meanfield.Equilibrium) -> float:
 
 def root_of_reduced_system(equilibrium: meanfield.Equilibrium) -> None:
     """SciPy on the cost of infection alone, with this solver's own compiled march doing the rest."""
-    problem = equilibrium._problem
+    problem = solution_of(equilibrium).problem
     fearless = march_fearless(problem)
 
     def gap(fear: np.ndarray) -> np.ndarray:

@@ -1,19 +1,21 @@
 """Studies, fits to data, paper reproductions, run folders and reports."""
 
 import importlib
+import pkgutil
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.papers import reproduce
-    from experiments.reporting import report
-    from experiments.runs import load_run, run
     from experiments.studies.comparison import compare
     from experiments.studies.convergence import converge
     from experiments.studies.fits import fit
+    from experiments.studies.reporting import report
+    from experiments.studies.runs import load_run, run
     from experiments.studies.sobol import sensitivity
     from experiments.studies.spread import variance
+    from experiments.studies.study import Study
     from experiments.studies.sweeps import sweep
-    from experiments.study import Study
 
 __all__ = [
     "Study",
@@ -31,24 +33,47 @@ __all__ = [
 
 # Imported on first use, so that `sirmacro --help` answers at once.
 _MODULES = {
-    "Study": "study",
+    "Study": "studies.study",
     "compare": "studies.comparison",
     "converge": "studies.convergence",
     "fit": "studies.fits",
-    "load_run": "runs",
-    "report": "reporting",
+    "load_run": "studies.runs",
+    "report": "studies.reporting",
     "reproduce": "papers",
-    "run": "runs",
+    "run": "studies.runs",
     "sensitivity": "studies.sobol",
     "sweep": "studies.sweeps",
     "variance": "studies.spread",
 }
 
 
+# A plain folder of the user's with this name stays importable. Ours comes first, so it cannot replace a part of it.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+
+def _warn_if_hiding(name: str, fix: str) -> None:
+    for folder in map(Path, __path__[1:]):
+        theirs = [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/*.py")]
+        if theirs and not (folder / "__init__.py").exists():
+            from meanfield.support.errors import warn
+
+            warn(f"experiments.{name} is sirmacro's, which hides {theirs[0]}. {fix}")
+
+
+def _own(name: str) -> Any:
+    """Whatever a user's module of that name has done to this package's attributes."""
+    return getattr(importlib.import_module(f"experiments.{_MODULES[name]}"), name)
+
+
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'experiments' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"experiments.{_MODULES[name]}"), name)
+    _warn_if_hiding(name, f"To get yours, write `from experiments.{name} import …`, or rename it.")
+    return _own(name)
+
+
+for _name in ("cli", "dashboard", "papers", "reports", "storage", "studies"):
+    _warn_if_hiding(_name, "Rename yours to import it.")
 
 
 def __dir__() -> list[str]:

@@ -5,11 +5,13 @@
 33
 """
 
-from meanfield.equilibrium import Equilibrium
-from meanfield.errors import InputError, SirmacroError, SirmacroWarning, SolveError
-from meanfield.optimal import Optimum, optimize
+import pkgutil
+
+from meanfield.results.equilibrium import Equilibrium
 from meanfield.scenario import PRESETS, Scenario, load
-from meanfield.solver import solve
+from meanfield.solving.optimal import Optimum, optimize
+from meanfield.solving.solver import solve
+from meanfield.support.errors import InputError, SirmacroError, SirmacroWarning, SolveError
 from meanfield.tables import TableOptions
 
 __all__ = [
@@ -26,3 +28,4 @@ __all__ = [
     "optimize",
     "solve",
 ]
+__path__ = pkgutil.extend_path(__path__, __name__)  # a plain folder of the user's with this name stays importable

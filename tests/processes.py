@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 
-SIRMACRO = [sys.executable, "-m", "experiments"]
+SIRMACRO = [sys.executable, "-m", "sirmacro"]
 
 
 def free_port():

@@ -157,6 +157,7 @@ def test_scenarios_lists_and_writes_out_presets(cli):
         ("variance us --agents 1,000,000", 2, "thousands marks"),
         ("sweep us", 2, "Vary a key"),
         ("sensitivity us --range frisch=2:1", 2, "a low end and a higher one"),
+        ("study rules --rule markov", 2, "runs them all"),
         ("reproduce france", 2, "Unknown paper"),
         ("report .", 2, "no run and no study"),
     ],
@@ -174,7 +175,7 @@ def test_every_help_has_an_example(cli, name):
 
 
 def test_help_loads_no_numerical_library():
-    code = "import sys, experiments.cli; print({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules))"
+    code = "import sys, sirmacro.__main__; print({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 

@@ -5,6 +5,7 @@ from scipy import optimize, stats
 
 import abm
 from meanfield import InputError
+from meanfield.results.equilibrium import solution_of
 from tests.conftest import solved
 from tests.statistics import assert_mean, assert_same_mean, assert_share
 
@@ -27,7 +28,7 @@ def test_with_every_departure_off_results_are_unchanged():
 def test_a_first_case_infects_as_many_in_its_first_period(name):
     equilibrium = solved("developing", DEPARTURES[name] | {"horizon": 2, "transmission.r0": 1.5})
     ensemble = abm.simulate(equilibrium, 100_000, 150, seed=1, initial=1000)
-    for channel in equilibrium._catalog.channels:
+    for channel in solution_of(equilibrium).catalog.channels:
         assert_mean(ensemble.paths(f"via.{channel}").iloc[0], ensemble.equilibrium.series(f"via.{channel}")[0])
 
 

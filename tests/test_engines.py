@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 
 import abm
 import meanfield
-from abm import resources
-from abm.plans import forget_plans
-from abm.population import apportion
+from abm.rules.plans import forget_plans
+from abm.settings import memory
+from abm.settings.population import apportion
 from meanfield import PRESETS, InputError
+from meanfield.results.equilibrium import solution_of
 from tests.conftest import random_equilibrium, solved
 from tests.statistics import REACH, assert_mean, assert_same_mean
 
@@ -17,7 +18,7 @@ from tests.statistics import REACH, assert_mean, assert_same_mean
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_agents_mean_is_the_mean_field_by_channel_and_group(preset):
     ensemble = abm.simulate(solved(preset), 500_000, 40, seed=1, initial=5000)
-    equilibrium, catalog = ensemble.equilibrium, ensemble.equilibrium._catalog
+    equilibrium, catalog = ensemble.equilibrium, solution_of(ensemble.equilibrium).catalog
     peak = equilibrium.summary["peak_period"]
     for group in catalog.groups:
         for name in (f"via.{channel}.{group}" for channel in catalog.channels):
@@ -106,7 +107,7 @@ def test_under_calendar_markets_miss_by_the_root_of_the_population():
 def test_the_lanes_shortcut_for_calendar_records_what_the_equations_give():
     equilibrium = solved("developing", {"policy.consumption_tax": 0.1, "disease.resolving_days": 10})
     ensemble = abm.simulate(equilibrium, 10**15, 2, seed=1, engine="counts", rule="calendar")
-    for name in equilibrium._catalog.stored:
+    for name in solution_of(equilibrium).catalog.stored:
         np.testing.assert_allclose(
             ensemble.paths(name)[1], equilibrium.series(name), rtol=1e-4, atol=1e-7, err_msg=name
         )
@@ -172,7 +173,7 @@ def test_counts_runs_the_whole_of_india():
 
 def test_bands_are_the_quantiles_of_the_paths_however_they_are_read(monkeypatch):
     ensemble = abm.simulate(solved("us"), 2000, 50, seed=1)
-    monkeypatch.setattr("abm.ensemble.BAND_VALUES", 400)
+    monkeypatch.setattr("abm.results.ensemble.BAND_VALUES", 400)
     bands, paths = ensemble.bands("ever_infected", given_takeoff=True), ensemble.paths("ever_infected")
     np.testing.assert_allclose(bands["q05"], paths.loc[:, ~ensemble.outcomes["died_out"]].quantile(0.05, axis=1))
 
@@ -213,7 +214,7 @@ def test_bad_arguments_are_refused(arguments, message):
 
 
 def test_what_will_not_fit_in_memory_is_refused_before_it_starts(monkeypatch):
-    monkeypatch.setattr(resources, "available_memory", lambda: 2**30)
+    monkeypatch.setattr(memory, "available_memory", lambda: 2**30)
     with pytest.raises(InputError, match=r"12.1 GiB, and 1.0 GiB is free.*counts engine"):
         abm.simulate(solved("us"), 10**9, 1)
     with pytest.raises(InputError, match="keep_paths=False"):

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import meanfield
 from benchmarks.economies import random_scenario
-from meanfield import newton
+from meanfield.numerics import newton
+from meanfield.results.equilibrium import solution_of
 from tests.conftest import solved
 
 economies = st.integers(0, 10**6).map(lambda seed: meanfield.solve(random_scenario(seed, horizon=40)))
@@ -151,9 +152,9 @@ def test_hard_scenarios_converge(seed):
 
 def test_walking_fear_in_reaches_the_same_equilibrium():
     equilibrium = solved("peru")
-    fearless = newton.march_fearless(equilibrium._problem)
-    walked = newton.Search()._walk_in(equilibrium._problem, fearless)
-    np.testing.assert_allclose(walked.masses, equilibrium._path.masses, atol=1e-9)
+    fearless = newton.march_fearless(solution_of(equilibrium).problem)
+    walked = newton.Search()._walk_in(solution_of(equilibrium).problem, fearless)
+    np.testing.assert_allclose(walked.masses, solution_of(equilibrium).path.masses, atol=1e-9)
 
 
 def test_solving_from_a_later_state_continues_the_same_path():

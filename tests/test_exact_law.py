@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import abm
-from abm.rules import Stepper
+from abm.rules.stepper import Stepper
+from meanfield.results.equilibrium import solution_of
 from tests.conftest import solved
 from tests.statistics import LEVEL, goodness_of_fit
 
@@ -35,7 +36,7 @@ SERIES = ("susceptible", "infected", "resolving", "recovered", "dead")
 
 def chances_of_infection(equilibrium, rule, t, counts):
     """τ by group from its definition. Only the choices come from the product."""
-    choices = Stepper(equilibrium, rule, AGENTS).decide(t, counts / AGENTS, afresh=True)
+    choices = Stepper(solution_of(equilibrium), rule, AGENTS).decide(t, counts / AGENTS, afresh=True)
     rates, infectious = equilibrium.calibration["transmission"], counts[:, 1] / AGENTS
     goods, onsite = choices.goods[:, :, 0], choices.households["onsite_hours"]
     return (

@@ -8,6 +8,7 @@ import experiments
 import meanfield
 from experiments.papers.india import DATA
 from meanfield import InputError, SirmacroWarning, TableOptions
+from meanfield.results.equilibrium import solution_of
 from tests.conftest import solved
 
 MONTHLY = {
@@ -27,7 +28,7 @@ INDIA = meanfield.load("india", {"horizon": 250})
 def write_mobility(equilibrium, groups, path):
     share = sum(equilibrium.scenario.groups[group].share for group in groups)
     hours, dead = (sum(equilibrium.series(f"{name}.{group}") for group in groups) for name in ("onsite_hours", "dead"))
-    before = sum(equilibrium._catalog.level_before(f"onsite_hours.{group}") for group in groups) / share
+    before = sum(solution_of(equilibrium).catalog.level_before(f"onsite_hours.{group}") for group in groups) / share
     changes = np.repeat(100 * (hours / (share - dead) / before - 1), equilibrium.scenario.period_days)
     pd.DataFrame(
         {"date": pd.date_range(equilibrium.scenario.start, periods=len(changes)), "workplaces": changes}

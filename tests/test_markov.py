@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 import abm
 import meanfield
-from abm import plans
-from abm.rules import Stepper
-from meanfield.newton import Search
+from abm.rules import plans
+from abm.rules.stepper import Stepper
+from meanfield.numerics.newton import Search
+from meanfield.results.equilibrium import solution_of
 from tests.conftest import random_equilibrium, solved
 from tests.statistics import REACH
 
@@ -77,9 +78,9 @@ def largest_error_over_tolerance(ensemble):
     """Of the cost of infection that replicate 0 acts on, at four stages of its epidemic, against a solve from there."""
     equilibrium, groups = ensemble.equilibrium, ensemble.equilibrium.scenario.groups
     masses = np.array([[ensemble.paths(f"{state}.{group}")[0] for state in STATES] for group in groups])
-    infected, problem = masses[:, 1].sum(axis=0), equilibrium._problem
+    infected, problem = masses[:, 1].sum(axis=0), solution_of(equilibrium).problem
     checked = np.searchsorted(infected.cumsum() / infected.sum(), [0.1, 0.4, 0.7, 0.95])
-    stepper, errors = Stepper(equilibrium, "markov", ensemble.agents), []
+    stepper, errors = Stepper(solution_of(equilibrium), "markov", ensemble.agents), []
     for t in range(checked[-1] + 1):
         stepper.decide(t, masses[..., t].copy())
         if t in checked:
@@ -118,13 +119,13 @@ def test_where_no_plan_can_be_solved_a_warning_says_so(fresh_plans, monkeypatch,
     ("engine", "changes"), [("agents", STRAYING), ("counts", {"horizon": 50, "transmission.r0": 2})]
 )
 def test_no_replicate_depends_on_which_plans_others_have_asked_for(fresh_plans, monkeypatch, engine, changes):
-    monkeypatch.setattr("abm.rules.precision", lambda agents: 2e-3)  # so that small populations stray too
+    monkeypatch.setattr("abm.rules.rule.precision", lambda agents: 2e-3)  # so that small populations stray too
 
     def simulate(replicates, workers):
         return abm.simulate(solved("us", changes), 1000, replicates, seed=1, engine=engine, initial=3, workers=workers)
 
     cold = simulate(24, 2)
-    assert plans.plans_of(cold.equilibrium)._from_state.cache_info().misses > 5
+    assert plans.plans_of(solution_of(cold.equilibrium))._from_state.cache_info().misses > 5
     pd.testing.assert_frame_equal(simulate(24, 1).paths("output"), cold.paths("output"), check_exact=True)
     plans.forget_plans()
     pd.testing.assert_frame_equal(simulate(5, 1).outcomes, cold.outcomes[:5], check_exact=True)

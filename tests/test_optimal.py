@@ -3,7 +3,7 @@ import pytest
 
 import meanfield
 from meanfield import PRESETS
-from meanfield.optimal import Welfare
+from meanfield.solving.optimal import Welfare
 from tests.conftest import solved
 
 
@@ -74,7 +74,7 @@ def test_a_restriction_pays_where_remote_work_is_good():
 
 
 def test_the_consumption_equivalent_of_a_richer_economy_is_its_extra_output():
-    from meanfield.welfare import consumption_equivalents
+    from meanfield.results.welfare import consumption_equivalents
 
     plain = {"transmission.consumption": 0, "transmission.work": 0, "disease.fatality": 0.05, "disease.vaccine": 0.01}
     richer = solved("us", plain | {"sectors.formal.output": 1.07 * 1115.3846154})

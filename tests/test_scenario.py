@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 import meanfield
 from benchmarks.economies import random_scenario
-from meanfield import InputError, limits
-from meanfield.economy import policy_by_period
+from meanfield import InputError
+from meanfield.numerics.economy import policy_by_period
 from meanfield.scenario import preset_text
+from meanfield.support import limits
 
 ONE_JOB = [{"sector": "formal", "hours": 28}]
 

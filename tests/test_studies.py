@@ -3,9 +3,10 @@ import pytest
 
 import experiments
 import meanfield
-from abm.rules import Stepper
+from abm.rules.stepper import Stepper
 from meanfield import PRESETS, InputError
 from meanfield.model.accounts import FIRST_CHANNEL_ROW, FIRST_GROUP_ROW
+from meanfield.results.equilibrium import solution_of
 from tests.statistics import REACH
 
 TAX = {"policy.consumption_tax": {"steps": [[0, 0.1], [52, 0]]}}
@@ -37,14 +38,13 @@ def chain_with(chance_of):
             self.design = design
 
         def run(self, keys):
-            self.unplanned = np.zeros(len(keys), int)
-            return np.array([self.replicate(np.random.default_rng(key)) for key in keys])
+            return np.array([self.replicate(np.random.default_rng(key)) for key in keys]), np.zeros(len(keys))
 
         def replicate(self, rng):
             design, counts = self.design, self.design.counts.copy()
             stepper, economy = (
-                Stepper(design.equilibrium, design.rule, design.agents),
-                design.equilibrium._steady.economy,
+                Stepper(solution_of(design.equilibrium), design.rule, design.agents),
+                solution_of(design.equilibrium).steady.economy,
             )
             for t in range(design.horizon):
                 exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0]
@@ -70,7 +70,7 @@ def chain_with(chance_of):
     ids=["the law", "tau as a rate", "division by the living"],
 )
 def test_the_verdict_fails_on_a_planted_bias(monkeypatch, chance_of, passes):
-    monkeypatch.setattr("abm.chunks.make_engine", chain_with(chance_of))
+    monkeypatch.setattr("abm.execution.chunks.make_engine", chain_with(chance_of))
     scenario = meanfield.load("us", {"disease.fatality": 0.05, "horizon": 70, "transmission.r0": 1.8})
     study = experiments.converge(scenario, [10**6, 10**7, 10**8, 10**9], 80, seed=1, workers=1)
     infected = study.tables["verdicts"].loc["infected"]

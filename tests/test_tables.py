@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meanfield
-from experiments import data
-from meanfield import InputError, TableOptions, limits
+from experiments.studies import fit_data as data
+from meanfield import InputError, TableOptions
+from meanfield.support import limits
 from meanfield.tables import read_series
 
 DATES = [datetime.date(2020, 3, 30) + datetime.timedelta(days) for days in range(4)]

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 import abm
-from experiments.formatting import MAIN_OUTCOMES
+from experiments.reports.formatting import MAIN_OUTCOMES
 from tests.conftest import solved
 from tests.statistics import REACH, assert_share
 

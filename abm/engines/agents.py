@@ -1,36 +1,55 @@
 """The `agents` engine."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from abm.design import Design, generator
-from abm.engines import drive
-from abm.history import History
+from abm.engines.history import History
+from abm.engines.stepping import Stepping
 from abm.kernels import random
 from abm.kernels.alike import Resistance, run_alike
-from abm.kernels.people import (
-    DIED,
-    END_OF_CASES,
-    FIRST_CASE,
-    GROUP_END,
-    GROUP_START,
-    People,
-)
+from abm.kernels.people import DIED, END_OF_CASES, FIRST_CASE, GROUP_END, GROUP_START, People
 from abm.kernels.period import Run
-from abm.traits import draw_susceptibility, draw_workplaces, individuals_differ
-from meanfield.jit import Array
-from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE
-from meanfield.model.rules import new_workspace, restart
+from abm.settings.design import Design, generator
+from abm.settings.traits import draw_susceptibility, draw_workplaces, individuals_differ
+from meanfield.bridge import (
+    DEAD,
+    INFECTIOUS,
+    RECOVERED,
+    RESOLVING,
+    SUSCEPTIBLE,
+    Array,
+    Beliefs,
+    Plan,
+    Workspace,
+    new_workspace,
+    restart,
+)
 
 BLOCK = 2048
+
+
+class AgentsRun(Stepping):
+    """One replicate. `kernel` has its people and their traits already."""
+
+    def __init__(self, design: Design, run: Run, work: Workspace, kernel: Callable[..., int]) -> None:
+        super().__init__(design, run.counts[..., None])
+        self._run, self._work, self._of_people = run, work, kernel
+        self._restart()
+
+    def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
+        return self._of_people(plan, beliefs, start, stop, self._run, self._work)
+
+    def _restart(self) -> None:
+        restart(self.rule.plan, self.period, self._work)
 
 
 class AgentsEngine:
     def __init__(self, design: Design) -> None:
         self.design, self.scenario = design, design.equilibrium.scenario
-        self.work = new_workspace(design.equilibrium._steady.economy)
+        self.work = new_workspace(design.solution.economy)
         agents = design.agents
         last_infectious = np.empty(agents, np.int16)
         self.people = People(
@@ -46,10 +65,10 @@ class AgentsEngine:
         )
         self.traits: Any = None
 
-    def run(self, keys: Array) -> Array:
+    def run(self, keys: Array) -> tuple[Array, Array]:
         design = self.design
-        records = np.zeros((len(keys), *design.equilibrium._record.shape))
-        self.unplanned = np.zeros(len(keys), np.int64)
+        records = np.zeros((len(keys), *design.solution.record.shape))
+        unplanned = np.zeros(len(keys), np.int64)
         treatment, vaccine = design.discovery_periods(keys)
         for r, key in enumerate(keys):
             run = Run(design.agents, key, treatment[r], vaccine[r], design.counts.copy(), records[r], np.array([key]))
@@ -60,16 +79,15 @@ class AgentsEngine:
 
                 self.traits = None  # free the last replicate's before drawing more
                 self.traits = self._draw_traits(key, new_cases)
-                advance = functools.partial(run_differing, traits=self.traits)
+                advance = functools.partial(run_differing, people=self.people, traits=self.traits)
             else:
                 resistance = Resistance(design.counts[:, SUSCEPTIBLE].copy(), np.zeros(len(new_cases)), new_cases)
-                advance = functools.partial(run_alike, resistance=resistance)
-            advance = functools.partial(advance, run=run, work=self.work, people=self.people)
-            (self.unplanned[r],) = drive(
-                design, run.counts[..., None], functools.partial(restart, work=self.work), advance
-            )
-            del advance
-        return records
+                advance = functools.partial(run_alike, people=self.people, resistance=resistance)
+            replicate = AgentsRun(design, run, self.work, advance)
+            replicate.finish()
+            (unplanned[r],) = replicate.rule.unplanned
+            del advance, replicate
+        return records, unplanned
 
     def _place_first_cases(self) -> None:
         people, start = self.people, 0

@@ -1,38 +1,29 @@
 """The `counts` engine."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
-from abm.design import Design
-from abm.engines import drive
-from abm.history import History
+from abm.engines.history import History
+from abm.engines.stepping import Stepping
 from abm.kernels.binomial import new_scratch
 from abm.kernels.counts import Draws, run_counts
 from abm.kernels.lanes import Lanes
+from abm.settings.design import Design
 from meanfield import InputError
-from meanfield.jit import Array
-from meanfield.model.layout import KINDS, channel_count
-from meanfield.model.rules import Plan, new_workspace, restart
+from meanfield.bridge import KINDS, Array, Beliefs, Plan, channel_count, new_workspace, restart
 
 
-class CountsEngine:
-    def __init__(self, design: Design) -> None:
-        self.design = design
+class CountsRun(Stepping):
+    """One replicate for each key, side by side. Counts are their whole state, so it can also be set and reordered."""
 
-    def run(self, keys: Array) -> Array:
-        if self.design.rule == "replan":  # each replicate has a plan of its own
-            return np.concatenate([self._run_side_by_side(keys[r : r + 1]) for r in range(len(keys))])
-        return self._run_side_by_side(keys)
-
-    def _run_side_by_side(self, keys: Array) -> Array:
-        design, width = self.design, len(keys)
-        economy, (rows, horizon) = design.equilibrium._steady.economy, design.equilibrium._record.shape
+    def __init__(self, design: Design, keys: Array) -> None:
+        width, economy, (rows, horizon) = len(keys), design.solution.economy, design.solution.record.shape
         groups, unknowns = len(economy.groups), len(economy.unknowns_before)
-        lanes = Lanes(
+        super().__init__(design, np.repeat(design.counts[..., None], width, axis=2))
+        self._lanes = Lanes(
             design.agents,
-            counts=np.repeat(design.counts[..., None], width, axis=2),
+            counts=self._counts,
             records=np.zeros((rows, horizon, width)),
             terms=np.zeros((groups, channel_count(economy), width)),
             labor=np.zeros((len(economy.markets), width)),
@@ -43,17 +34,54 @@ class CountsEngine:
             costs=np.zeros((width, groups, KINDS)),
         )
         scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((3, width), np.int64), new_scratch(width)]
-        draws = Draws(keys, *design.discovery_periods(keys), *scratch)
-        work = new_workspace(economy)
+        self._draws = Draws(keys, *design.discovery_periods(keys), *scratch)
+        self._work = new_workspace(economy)
+        self._restart()
 
-        def restart_lanes(plan: Plan, t: int) -> None:
-            restart(plan, t, work)
-            lanes.unknowns[:], lanes.inverses[:] = work.clearing.unknowns, work.clearing.inverse
-            lanes.costs[:] = work.choices.households["cost"]
+    @property
+    def records(self) -> Array:
+        """(R, rows, H), filled for the periods played."""
+        return self._lanes.records.transpose(2, 0, 1)
 
-        advance = functools.partial(run_counts, work=work, lanes=lanes, draws=draws)
-        self.unplanned = drive(design, lanes.counts, restart_lanes, advance)
-        return lanes.records.transpose(2, 0, 1)
+    def set_state(self, counts: Array) -> None:
+        """Move people between health states. What is recorded stays, and the move is not counted as infections."""
+        counts, present = np.broadcast_to(counts, self.state().shape), self.state()
+        if (counts < 0).any() or (counts % 1).any() or (counts.sum(axis=2) != present.sum(axis=2)).any():
+            raise ValueError("A state needs whole numbers, none negative, that keep each group's size.")
+        self._counts[:] = counts.transpose(1, 2, 0)
+
+    def reorder(self, sources: Array) -> None:
+        """Make replicate r a copy of `sources[r]`, with its past. Keys stay in place, so copies go their own ways."""
+        lanes, draws = self._lanes, self._draws
+        if np.shape(sources) != draws.keys.shape:
+            raise ValueError(f"Reordering needs one source for each of the {len(draws.keys)} replicates.")
+        for lane_last in (lanes.counts, lanes.records[:, : self.period]):
+            lane_last[:] = lane_last[..., sources]
+        for lane_first in (lanes.unknowns, lanes.inverses, lanes.costs, draws.treatment_periods, draws.vaccine_periods):
+            lane_first[:] = lane_first[sources]
+        self.rule.reorder(sources, self.period)
+
+    def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
+        return run_counts(plan, beliefs, start, stop, self._work, self._lanes, self._draws)
+
+    def _restart(self) -> None:
+        work, lanes = self._work, self._lanes
+        restart(self.rule.plan, self.period, work)
+        lanes.unknowns[:], lanes.inverses[:] = work.clearing.unknowns, work.clearing.inverse
+        lanes.costs[:] = work.choices.households["cost"]
+
+
+class CountsEngine:
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    def run(self, keys: Array) -> tuple[Array, Array]:
+        if self.design.rule == "replan" and len(keys) > 1:  # each replicate has a plan of its own
+            records, unplanned = zip(*map(self.run, keys[:, None]), strict=True)
+            return np.concatenate(records), np.concatenate(unplanned)
+        replicates = CountsRun(self.design, keys)
+        replicates.finish()
+        return replicates.records, replicates.rule.unplanned
 
     def history(self) -> History:
         raise InputError("The counts engine has no individuals. Use the agents engine for people and infection trees.")

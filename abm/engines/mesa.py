@@ -2,25 +2,24 @@
 
 import numpy as np
 
-from abm.design import Design, generator
-from abm.history import History
+from abm.engines.history import History
+from abm.engines.mesa_model import EpidemicModel, set_discoveries, workings_of
 from abm.kernels import random
-from abm.mesa_model import EpidemicModel
+from abm.settings.design import Design, generator
 from meanfield import InputError
-from meanfield.jit import Array
+from meanfield.bridge import Array
 
 
 class MesaEngine:
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.model_class = design.model or EpidemicModel
+        self.model_class = design.settings.model or EpidemicModel
         if not (isinstance(self.model_class, type) and issubclass(self.model_class, EpidemicModel)):
-            raise InputError("model must be a subclass of abm.EpidemicModel: the class itself, not an instance.")
+            raise InputError("model must be a subclass of sirmacro.EpidemicModel: the class itself, not an instance.")
 
-    def run(self, keys: Array) -> Array:
-        design, records = self.design, []
-        self.unplanned = np.zeros(len(keys), np.int64)
-        for r, key in enumerate(keys):
+    def run(self, keys: Array) -> tuple[Array, Array]:
+        design, records, unplanned = self.design, [], []
+        for key in keys:
             self.model = self.model_class(
                 design.equilibrium,
                 design.agents,
@@ -29,12 +28,13 @@ class MesaEngine:
                 replan_every=design.replan_every,
                 rng=generator(key, random.MESA),
             )
-            self.model._set_discoveries(*design.discovery_periods(keys[r : r + 1]))
+            set_discoveries(self.model, design, key)
             while self.model.running:
                 self.model.step()
-            records.append(self.model._stepper.record)
-            (self.unplanned[r],) = self.model._stepper.rule.unplanned
-        return np.array(records)
+            stepper, _ = workings_of(self.model)
+            records.append(stepper.record)
+            unplanned.append(stepper.rule.unplanned)
+        return np.array(records), np.concatenate(unplanned)
 
     def history(self) -> History:
         people, channels = self.model.people, self.model.channels
@@ -48,5 +48,5 @@ class MesaEngine:
             died=np.array([person.state == "dead" for person in people]),
             infectiousness=np.array([person.infectiousness for person in people]),
             susceptibility=np.array([person.susceptibility for person in people]),
-            workplaces=self.model._workplaces.of_person,
+            workplaces=workings_of(self.model)[1].of_person,
         )

@@ -11,12 +11,23 @@ import numpy as np
 from abm.kernels.people import END_OF_CASES, FIRST_INFECTIOUS, GROUP_END, People, finish_period
 from abm.kernels.period import FINISHED, Run, open_period, vaccinate
 from abm.kernels.random import CHANNELS, NEXT_KEY, RESISTANCE, SOURCES, count_below, subkey, uniform_of
-from meanfield.jit import Array, Number, compiled, inlined, kernel
-from meanfield.model.accounts import channel_row
-from meanfield.model.beliefs import Beliefs, believe
-from meanfield.model.health import infection_chance, prevalence
-from meanfield.model.layout import SUSCEPTIBLE
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force
+from meanfield.bridge import (
+    FAILED,
+    SUSCEPTIBLE,
+    Array,
+    Beliefs,
+    Number,
+    Plan,
+    Workspace,
+    believe,
+    channel_row,
+    choices_in_force,
+    compiled,
+    infection_chance,
+    inlined,
+    kernel,
+    prevalence,
+)
 
 SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.kernels.random import subkey, uniform, uniform_of
-from meanfield.jit import Array, compiled, inlined
+from meanfield.bridge import Array, compiled, inlined
 
 SMALL_MEAN = 15.0
 TO_INVERT, TO_REJECT = -1, -2

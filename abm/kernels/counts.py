@@ -8,12 +8,27 @@ from typing import NamedTuple
 from abm.kernels.binomial import Scratch, binomials
 from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
 from abm.kernels.period import FINISHED, open_period
-from meanfield.jit import Array, compiled, inlined, kernel
-from meanfield.model.accounts import channel_row
-from meanfield.model.beliefs import Beliefs, believe
-from meanfield.model.health import infectious_moves, resolving_moves
-from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force
+from meanfield.bridge import (
+    DEAD,
+    FAILED,
+    INFECTIOUS,
+    RECOVERED,
+    RESOLVING,
+    SUSCEPTIBLE,
+    Array,
+    Beliefs,
+    Economy,
+    Plan,
+    Workspace,
+    believe,
+    channel_row,
+    choices_in_force,
+    compiled,
+    infectious_moves,
+    inlined,
+    kernel,
+    resolving_moves,
+)
 
 DRAWS_PER_GROUP = 32  # in a period. Leaving a state takes two, for who leaves and who dies; then one for each channel.
 INFECTION, LEAVING_RESOLVING, LEAVING_INFECTIOUS, FIRST_CHANNEL_DRAW = 0, 1, 3, 5

@@ -16,11 +16,21 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from abm.kernels.people import END_OF_CASES, FIRST_INFECTIOUS, GROUP_END, GROUP_START, People, finish_period
 from abm.kernels.period import FINISHED, Run, open_period, vaccinate
 from abm.kernels.random import INFECTIOUSNESS, SOURCES, gamma, subkey, uniform_of
-from meanfield.jit import Array, allocating, compiled, inlined, kernel
-from meanfield.model.accounts import channel_row
-from meanfield.model.beliefs import Beliefs, believe
-from meanfield.model.health import prevalence
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force
+from meanfield.bridge import (
+    FAILED,
+    Array,
+    Beliefs,
+    Plan,
+    Workspace,
+    allocating,
+    believe,
+    channel_row,
+    choices_in_force,
+    compiled,
+    inlined,
+    kernel,
+    prevalence,
+)
 
 BLOCK = 2048  # people at a time, to stay in the fastest cache
 NOBODY = -1

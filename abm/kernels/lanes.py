@@ -3,25 +3,33 @@
 import math
 from typing import NamedTuple
 
-from meanfield.jit import Array, compiled, inlined
-from meanfield.model.accounts import (
+from meanfield.bridge import (
     CONSUMPTION,
+    DEAD,
     INEQUALITY,
+    KINDS,
+    LIVING_STATES,
     MARKET_MISS,
     MEASURED_OUTPUT,
     ONSITE_HOURS,
     OUTPUT,
     TAX_ROW,
     TRANSFER_ROW,
+    Array,
+    Plan,
+    Workspace,
+    aggregate,
+    choices_at,
+    compiled,
+    copy,
     group_row,
+    inequality,
+    inlined,
     output_and_miss,
+    produce,
     record_period,
+    set_pressure,
 )
-from meanfield.model.arithmetic import copy
-from meanfield.model.health import set_pressure
-from meanfield.model.layout import DEAD, KINDS, LIVING_STATES, choices_at
-from meanfield.model.markets import aggregate, inequality, produce
-from meanfield.model.rules import Plan, Workspace
 
 
 class Lanes(NamedTuple):

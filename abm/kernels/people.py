@@ -6,10 +6,20 @@ import numpy as np
 
 from abm.kernels.period import move
 from abm.kernels.random import COURSE, RESOLUTION, subkey, uniform_of
-from meanfield.jit import Array, Number, compiled
-from meanfield.model.arithmetic import copy
-from meanfield.model.health import infectious_moves, resolving_moves
-from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, SUSCEPTIBLE, Economy
+from meanfield.bridge import (
+    DEAD,
+    INFECTIOUS,
+    RECOVERED,
+    RESOLVING,
+    SUSCEPTIBLE,
+    Array,
+    Economy,
+    Number,
+    compiled,
+    copy,
+    infectious_moves,
+    resolving_moves,
+)
 
 FIRST_CASE = 127  # in place of a channel
 DIED = 128  # a flag on the channel

@@ -2,11 +2,26 @@
 
 from typing import NamedTuple
 
-from meanfield.jit import Array, Number, inlined, kernel, spliced
-from meanfield.model.accounts import group_row, record_period
-from meanfield.model.beliefs import Beliefs, believe
-from meanfield.model.layout import DEAD, LIVING_STATES, RECOVERED, SUSCEPTIBLE
-from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, decide
+from meanfield.bridge import (
+    DEAD,
+    FAILED,
+    LIVING_STATES,
+    RECOVERED,
+    SUSCEPTIBLE,
+    Array,
+    Beliefs,
+    Number,
+    Plan,
+    Workspace,
+    believe,
+    choices_in_force,
+    decide,
+    group_row,
+    inlined,
+    kernel,
+    record_period,
+    spliced,
+)
 
 FINISHED = -1  # what a kernel returns, or else the period that needs a plan or whose markets would not clear
 

@@ -10,18 +10,17 @@ import math
 import numpy as np
 
 from meanfield import Equilibrium
-from meanfield.jit import Array
-from meanfield.model.layout import INFECTIOUS, SUSCEPTIBLE
-from meanfield.reproduction import before_any_outbreak, new_cases_per_case
+from meanfield.bridge import INFECTIOUS, SUSCEPTIBLE, Array, before_any_outbreak, new_cases_per_case, solution_of
 
 NEGLIGIBLE = 1e-13
 
 
 class Branching:
     def __init__(self, equilibrium: Equilibrium, rule: str, counts: Array, mark: float) -> None:
-        problem = equilibrium._problem
+        solution = solution_of(equilibrium)
+        problem = solution.problem
         # A few cases frighten nobody, but under calendar people act out the mean field regardless.
-        path = equilibrium._path if rule == "calendar" else before_any_outbreak(problem.economy, problem.policy)
+        path = solution.path if rule == "calendar" else before_any_outbreak(problem.economy, problem.policy)
         masses = np.broadcast_to(problem.initial_masses, path.masses[:-1].shape)
         offspring = new_cases_per_case(path.choices, masses)
         # The outbreak's fate is settled by the time the mean field takes off, so conditions then are taken to last.

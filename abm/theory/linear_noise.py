@@ -7,13 +7,21 @@ alone or is one of the flows, so its deviation is linear in the deviation of x a
 
 import numpy as np
 
-from abm.design import Design
-from abm.rules import Stepper
-from meanfield.jit import Array
-from meanfield.linearization import fear_responses
-from meanfield.model.accounts import FIRST_CHANNEL_ROW, group_row
-from meanfield.model.health import infectious_moves, resolving_moves
-from meanfield.model.layout import DEAD, INFECTIOUS, RECOVERED, RESOLVING, STATES, SUSCEPTIBLE
+from abm.rules.stepper import Stepper
+from abm.settings.design import Design
+from meanfield.bridge import (
+    DEAD,
+    FIRST_CHANNEL_ROW,
+    INFECTIOUS,
+    RECOVERED,
+    RESOLVING,
+    STATES,
+    SUSCEPTIBLE,
+    Array,
+    group_row,
+    infectious_moves,
+    resolving_moves,
+)
 
 DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
 SICK_MOVES = (
@@ -29,13 +37,13 @@ class LinearNoise:
     """All variances are for N = 1. Derivatives are finite differences of the very rule that the engines apply."""
 
     def __init__(self, design: Design) -> None:
-        equilibrium = design.equilibrium
+        solution = design.solution
         # A cost of infection that follows the state is differentiated apart, and exactly.
         reacts = design.rule in ("markov", "replan")
-        self.stepper = Stepper(equilibrium, "feedback" if reacts else design.rule, design.agents)
-        rule, self.catalog = self.stepper.rule, equilibrium._catalog
+        self.stepper = Stepper(solution, "feedback" if reacts else design.rule, design.agents)
+        rule, self.catalog = self.stepper.rule, solution.catalog
         rule.plan = rule.plan._replace(fear=rule.plan.fear.copy())
-        economy, record = rule.plan.economy, equilibrium._record
+        economy, record = rule.plan.economy, solution.record
         groups, channels, horizon = len(economy.groups), len(self.catalog.channels), record.shape[1]
         first_rows = np.array([group_row(economy, g) for g in range(groups)])[:, None]
         self.infection_rows = (first_rows + FIRST_CHANNEL_ROW + np.arange(channels)).ravel()
@@ -86,8 +94,7 @@ class LinearNoise:
 
     def _let_fear_react(self, design: Design, by_fear: Array) -> None:
         """Fear responds to the deviation. Under replan it misses the surprise since the last plan, a further state."""
-        problem, size = design.equilibrium._problem, self.step.shape[1]
-        responses = fear_responses(problem.economy, problem.policy, design.equilibrium._path)
+        responses, size = design.solution.fear_responses(), self.step.shape[1]
         through_fear = np.zeros((*by_fear.shape[:2], size))
         through_fear[..., np.arange(size) % len(STATES) != DEAD] = by_fear @ responses
         of_masses, of_record = np.split(through_fear, [size], axis=1)

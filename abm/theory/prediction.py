@@ -6,16 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm.design import Design, make_design
-from abm.rules import DEFAULT_RULE
-from abm.takeoff import peak_centre, takeoff_mark
+from abm.results.takeoff import peak_centre, takeoff_mark
+from abm.settings.design import Design, design_for_theory
+from abm.settings.options import DEFAULT_RULE, Settings
 from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise
 from meanfield import Equilibrium, InputError
-from meanfield.checks import check_number, named
-from meanfield.outcomes import outcome_definitions
-from meanfield.threads import single_blas_thread
+from meanfield.bridge import check_number, named, outcome_definitions, single_blas_thread
 
 # The departures from the mean field that leave each theory exact.
 _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
@@ -37,7 +35,7 @@ class Prediction:
     def outcomes(self) -> pd.DataFrame:
         """By outcome: the mean field, and the linear-noise sd. It needs many first cases; a thousand is plenty."""
         summary = self.equilibrium.summary
-        names = outcome_definitions(self.equilibrium._catalog, self._design.horizon)
+        names = outcome_definitions(self._design.solution.catalog, self._design.horizon)
         rows = {name: (summary[name], self._sd(name, self.agents)) for name in names}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["meanfield", "sd"]).rename_axis("outcome")
 
@@ -103,7 +101,7 @@ class Prediction:
         return float(f"{10**high:.3g}")
 
     def _sd(self, name: str, agents: float) -> float:
-        outcome = outcome_definitions(self.equilibrium._catalog, self._design.horizon)[name]
+        outcome = outcome_definitions(self._design.solution.catalog, self._design.horizon)[name]
         if outcome.operation == "sum":
             variance = self._noise.covariance_of_sums(outcome.series, np.atleast_2d(outcome.weights))[0, 0] / agents
             return float(np.sqrt(max(variance, 0.0)))
@@ -139,6 +137,5 @@ def predict(
     replan_every: int | None = None,
 ) -> Prediction:
     """The noise that `simulate` with the same arguments would show, from theory alone."""
-    return Prediction(
-        make_design(equilibrium, agents, engine=None, rule=rule, initial=initial, replan_every=replan_every, seed=0)
-    )
+    settings = Settings(agents, seed=0, engine=None, rule=rule, initial=initial, replan_every=replan_every)
+    return Prediction(design_for_theory(equilibrium, settings))

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from experiments.cli import basics, noise, policy
+from experiments.cli.options import with_shared_flags
 from experiments.cli.output import guarded
 
 app = typer.Typer(
@@ -35,7 +36,7 @@ for command in (
     basics.report,
     basics.serve,
 ):
-    app.command()(command)
+    app.command()(with_shared_flags(command))
 
 
 def _show_version(asked: bool) -> None:

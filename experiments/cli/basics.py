@@ -1,7 +1,8 @@
 """The everyday commands."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,47 +10,34 @@ from experiments.cli import options as opt
 from experiments.cli import output
 from experiments.cli.delivery import FIRST_DEFAULT_RULE, default_folder, deliver, fingerprint, settle_seed
 
+if TYPE_CHECKING:
+    from meanfield import Scenario
 
-def solve(
-    scenario: opt.ScenarioName,
-    settings: opt.Settings = None,
-    out: Annotated[
-        str | None, typer.Option(metavar="DIR", help="Also write the tables, a figure and a report here.")
-    ] = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
-) -> None:
+
+def solve(source: opt.Source, to: opt.Results) -> None:
     """Solve the mean-field equilibrium.
+
+    It writes tables, a figure and a report only with --out.
 
     Example: sirmacro solve us --set disease.fatality=0.01
     """
     from experiments.studies.solution import solution
 
-    loaded = opt.load_scenario(scenario, settings)
-    if out:
-        deliver(lambda _: solution(loaded), [loaded], out, as_json, overwrite)
+    loaded = source.load()
+    if to.out:
+        deliver(lambda _: solution(loaded), [loaded], to)
     else:
         output.announce_compiling()
-        output.print_study(solution(loaded), as_json, None)
+        output.print_study(solution(loaded), to.as_json, None)
 
 
 def run(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
+    *,
     agents: opt.Agents = 1_000_000,
     replicates: opt.Replicates = 200,
-    seed: opt.Seed = None,
-    engine: opt.Engine = "agents",
-    rule: opt.Rule = None,
-    replan_every: Annotated[
-        int | None, typer.Option(metavar="PERIODS", help="For --rule replan.  [default: four weeks]")
-    ] = None,
-    initial: opt.Initial = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    no_report: opt.NoReport = False,
+    how: opt.How,
+    to: Annotated[opt.Results, "overwrite"],
 ) -> None:
     """Simulate replicates of a population beside the mean field.
 
@@ -57,48 +45,39 @@ def run(
 
     Example: sirmacro run developing --agents 1e6 --replicates 200 --seed 1
     """
-    from abm.parallel import connect
-    from abm.rules import DEFAULT_RULE
-    from experiments import runs
+    from abm.execution.parallel import connect
     from experiments.storage.run_folder import RunFolder
+    from experiments.studies import runs
 
     output.announce_compiling()
-    loaded = opt.load_scenario(scenario, settings)
-    seed = settle_seed(seed, RunFolder(Path(out)).manifest.get("seed") if out else None)
+    loaded = source.load()
+    how = replace(how, seed=settle_seed(how.seed, RunFolder(Path(to.out)).manifest.get("seed") if to.out else None))
+    folder = Path(to.out) if to.out else _default_run_folder(loaded, agents, how)
+    with connect(how.scheduler) as client:
+        ensemble = runs.run(loaded, folder, agents, replicates, report=not to.no_report, **how.options(client))
+    output.print_study(runs.describe_run(ensemble), to.as_json, folder)
 
-    def folder_under(name: str) -> Path:
-        identity = fingerprint(loaded.to_dict(), agents, seed, engine, name, initial, replan_every)
-        return default_folder("run", loaded.name, identity)
 
-    folder = Path(out) if out else folder_under(rule or DEFAULT_RULE)
-    if not (out or rule or folder.exists()):  # the same command resumes what it began under the first default
-        earlier = folder_under(FIRST_DEFAULT_RULE)
-        if RunFolder(earlier).manifest.get("versions", {}).get("sirmacro") == "1.0.0":
-            folder = earlier
-    with connect(scheduler) as client:
-        ensemble = runs.run(
-            loaded,
-            folder,
-            agents,
-            replicates,
-            seed=seed,
-            engine=engine,
-            rule=rule,
-            initial=initial,
-            replan_every=replan_every,
-            workers=workers,
-            client=client,
-            progress=True,
-            report=not no_report,
-        )
-    output.print_study(runs.describe_run(ensemble), as_json, folder)
+def _default_run_folder(scenario: "Scenario", agents: int, how: opt.How) -> Path:
+    from abm.settings.options import DEFAULT_RULE
+    from experiments.storage.run_folder import RunFolder
+
+    def under(rule: str) -> Path:
+        parts = (agents, how.seed, how.engine or "agents", rule, how.initial, how.replan_every)
+        return default_folder("run", scenario.name, fingerprint(scenario.to_dict(), *parts))
+
+    folder, earlier = under(how.rule or DEFAULT_RULE), under(FIRST_DEFAULT_RULE)
+    if how.rule or folder.exists():
+        return folder
+    # The same command resumes what it began under the first release's default.
+    return earlier if RunFolder(earlier).manifest.get("versions", {}).get("sirmacro") == "1.0.0" else folder
 
 
 def scenarios(
     name: Annotated[
         str | None, typer.Argument(metavar="[SCENARIO]", help="The one to write out. Without it, list the presets.")
     ] = None,
-    settings: opt.Settings = None,
+    changes: opt.Changes = None,
     out: Annotated[
         str | None, typer.Option(metavar="PATH", help="A .toml file or a folder.  [default: standard output]")
     ] = None,
@@ -119,8 +98,8 @@ def scenarios(
         else:
             print(*(f"{preset:<11} {note}" for preset, note in notes.items()), sep="\n")
         return
-    loaded = opt.load_scenario(name, settings)
-    text = preset_text(name) if name in PRESETS and not settings else loaded.to_toml()
+    loaded = opt.load_scenario(name, changes)
+    text = preset_text(name) if name in PRESETS and not changes else loaded.to_toml()
     if out:
         path = Path(out) if out.endswith(".toml") else Path(out, f"{Path(name).stem}.toml")
         if path.exists():
@@ -141,7 +120,7 @@ def report(
 
     Example: sirmacro report results
     """
-    from experiments import reporting
+    from experiments.studies import reporting
 
     path = reporting.report(folder)
     if as_json:

@@ -6,14 +6,15 @@ import json
 import re
 import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from experiments.cli import output
+from experiments.cli.options import How, Results
 
 if TYPE_CHECKING:
-    from experiments.study import Study
+    from experiments.studies.study import Study
     from meanfield import Scenario
 
 DEFAULT_FOLDER = "sirmacro-out"
@@ -55,7 +56,7 @@ def default_folder(kind: str, name: str, identity: str) -> Path:
 
 
 def settle_seed(seed: int | None, stored: int | None) -> int:
-    from abm.design import resolve_seed
+    from abm.settings.options import resolve_seed
 
     settled = resolve_seed(stored if seed is None else seed)
     if seed is None:
@@ -63,29 +64,9 @@ def settle_seed(seed: int | None, stored: int | None) -> int:
     return settled
 
 
-class Simulation(NamedTuple):
-    """The options of a command that draws random numbers."""
-
-    seed: int | None = None
-    workers: int | None = None
-    scheduler: str | None = None
-    rule: str | None = None
-    one_rule: bool = True
-
-
-@dataclass
-class Job:
-    """What a command's study needs from the options that all share."""
-
-    seed: int
-    rule: str
-    workers: int | None
-    client: Any
+class Job(NamedTuple):
+    options: dict[str, Any]  # how to run, as the library's keyword arguments
     checkpoint: Callable[[], Path]
-
-    @property
-    def execution(self) -> dict[str, Any]:
-        return {"workers": self.workers, "client": self.client, "progress": True}
 
 
 @contextlib.contextmanager
@@ -104,52 +85,47 @@ def _tidy_if_unused(folder: Path) -> Iterator[None]:
 def deliver(
     compute: Callable[[Job], "Study"],
     scenarios: Sequence["Scenario"],
-    out: str | None,
-    as_json: bool,
-    overwrite: bool,
-    no_report: bool = False,
-    simulation: Simulation | None = None,
+    to: Results,
+    how: How | None = None,
+    one_rule: bool = True,
 ) -> None:
-    """The folder is checked before the study runs, so that hours of work are not refused at the end."""
-    from abm.parallel import connect
-    from abm.rules import DEFAULT_RULE
+    """The folder is checked before the study runs, so that hours of work are not refused at the end.
+
+    `how` is for a study that draws random numbers, and `one_rule` says that it does so under a single rule.
+    """
+    from abm.execution.parallel import connect
+    from abm.settings.options import DEFAULT_RULE
     from experiments.storage.files import sole_writer
     from experiments.storage.study_folder import StudyFolder
 
     output.announce_compiling()
     words = without(_NOT_IN_RESULTS, output.command_line)
-    seed, workers, scheduler, rule, one_rule = simulation or Simulation(one_rule=False)
-    if simulation:
-        seed = settle_seed(seed, StudyFolder(Path(out)).manifest.get("seed") if out and not overwrite else None)
-        words += ["--seed", str(seed)]
+    if how:
+        stored = StudyFolder(Path(to.out)).manifest if to.out and not to.overwrite else {}
+        how = replace(how, seed=settle_seed(how.seed, stored.get("seed")))
+        words += ["--seed", str(how.seed)]
 
     def place(*parts: Any) -> tuple[str, Path]:
         identity = fingerprint(words, [scenario.to_dict() for scenario in scenarios], *parts)
-        return identity, Path(out) if out else default_folder(
-            words[0], scenarios[0].name if scenarios else "", identity
-        )
+        name = scenarios[0].name if scenarios else ""
+        return identity, Path(to.out) if to.out else default_folder(words[0], name, identity)
 
-    identity, folder = place()
-    if one_rule:
-        begun_by_first_release = not overwrite and StudyFolder(folder).manifest.get("identity") == identity
-        if begun_by_first_release and rule is None:
-            output.say(
-                f"{folder} keeps its own rule, {FIRST_DEFAULT_RULE}. --overwrite starts again under {DEFAULT_RULE}."
-            )
-        if rule is None:
-            rule = FIRST_DEFAULT_RULE if begun_by_first_release else DEFAULT_RULE
-        words = [*without({"--rule": 1}, words), "--rule", rule]
-        if not begun_by_first_release:
-            identity, folder = place(rule)
-    StudyFolder(folder).check(identity, overwrite)
-    with connect(scheduler) as client, _tidy_if_unused(folder), sole_writer(folder):
+    identity, folder = place()  # as the first release knew it, without the rule
+    if how and one_rule:
+        is_earlier = not to.overwrite and StudyFolder(folder).manifest.get("identity") == identity
+        if how.rule is None:
+            how = replace(how, rule=FIRST_DEFAULT_RULE if is_earlier else DEFAULT_RULE)
+            if is_earlier:
+                output.say(f"{folder} keeps its own rule, {how.rule}. --overwrite starts again under {DEFAULT_RULE}.")
+        words = [*without({"--rule": 1}, words), "--rule", str(how.rule)]
+        if not is_earlier:
+            identity, folder = place(how.rule)
+    StudyFolder(folder).check(identity, to.overwrite)
+    flags = how or How()
+    with connect(flags.scheduler) as client, _tidy_if_unused(folder), sole_writer(folder):
         target = StudyFolder(folder)
-        target.check(identity, overwrite)
-        study = compute(
-            Job(
-                seed or 0, DEFAULT_RULE if rule is None else rule, workers, client, lambda: target.begin(identity, seed)
-            )
-        )
+        target.check(identity, to.overwrite)
+        study = compute(Job(flags.options(client), lambda: target.begin(identity, flags.seed)))
         study.command = shlex.join(["sirmacro", *words])
-        target.write(study, identity, overwrite, report=not no_report)
-    output.print_study(study, as_json, folder)
+        target.write(study, identity, to.overwrite, report=not to.no_report)
+    output.print_study(study, to.as_json, folder)

@@ -4,147 +4,92 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import experiments
 from experiments.cli import options as opt
-from experiments.cli.delivery import Job, Simulation, deliver
+from experiments.cli.delivery import Job, deliver
 
 if TYPE_CHECKING:
-    from experiments.study import Study
+    from experiments.studies.study import Study
 
 
 def converge(
-    scenario: opt.ScenarioName,
-    agents: opt.AgentList = None,
-    replicates: opt.Replicates = 200,
-    seed: opt.Seed = None,
-    engine: opt.FastestEngine = None,
-    rule: opt.Rule = None,
-    initial: opt.Initial = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
-    no_report: opt.NoReport = False,
+    source: opt.Source, *, agents: opt.AgentList = None, replicates: opt.Replicates = 200, how: opt.How, to: opt.Results
 ) -> None:
     """Test that simulations converge to the mean field.
 
     Example: sirmacro converge us --agents 1e5,1e6,1e7 --engine agents
     """
-    loaded, sizes = opt.load_scenario(scenario, settings), opt.counts(agents)
+    from experiments.studies import convergence
 
-    def compute(job: Job) -> "Study":
-        return experiments.converge(
-            loaded, sizes, replicates, seed=job.seed, engine=engine, rule=job.rule, initial=initial, **job.execution
-        )
-
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
+    loaded, sizes = source.load(), opt.counts(agents)
+    deliver(lambda job: convergence.converge(loaded, sizes, replicates, **job.options), [loaded], to, how)
 
 
 def variance(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
+    *,
     agents: opt.AgentList = None,
-    initial: Annotated[
-        str | None, typer.Option(metavar="COUNTS", help="Numbers of first cases, like 1,10,100.")
-    ] = None,
+    initial: Annotated[str | None, opt.text_option("COUNTS", "Numbers of first cases, like 1,10,100.")] = None,
     within: Annotated[
-        float, typer.Option(metavar="FRACTION", help="How close to the mean field the population needed must come.")
+        float, opt.text_option("FRACTION", "How close to the mean field the population needed must come.")
     ] = 0.01,
     replicates: opt.Replicates = 1000,
-    seed: opt.Seed = None,
-    engine: opt.FastestEngine = None,
-    rule: opt.Rule = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
-    no_report: opt.NoReport = False,
+    how: Annotated[opt.How, "initial"],
+    to: opt.Results,
 ) -> None:
     """Measure the spread of outcomes, with theory beside it.
 
     Example: sirmacro variance us --agents 1e4,1e6 --initial 1,100
     """
-    loaded, sizes, cases = opt.load_scenario(scenario, settings), opt.counts(agents), opt.counts(initial)
+    from experiments.studies import spread
+
+    loaded, sizes, cases = source.load(), opt.counts(agents), opt.counts(initial)
 
     def compute(job: Job) -> "Study":
-        return experiments.variance(
-            loaded,
-            sizes,
-            replicates,
-            initial=cases,
-            within=within,
-            seed=job.seed,
-            engine=engine,
-            rule=job.rule,
-            **job.execution,
-        )
+        return spread.variance(loaded, sizes, replicates, initial=cases, within=within, **job.options)
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
+    deliver(compute, [loaded], to, how)
 
 
 def compare(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
     others: Annotated[list[str], typer.Argument(metavar="OTHER...", help="The scenarios to set against the first.")],
-    other_settings: Annotated[
-        list[str] | None, typer.Option("--set-other", metavar="KEY=VALUE", help="Like --set, but not for the first.")
+    *,
+    other_changes: Annotated[
+        list[str] | None, opt.text_option("KEY=VALUE", "Like --set, but not for the first.", "--set-other")
     ] = None,
     agents: opt.Agents = 100_000,
     replicates: opt.Replicates = 200,
-    seed: opt.Seed = None,
-    engine: opt.Engine = "agents",
-    rule: opt.Rule = None,
-    initial: opt.Initial = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
-    no_report: opt.NoReport = False,
+    how: opt.How,
+    to: opt.Results,
 ) -> None:
     """Compare scenarios on common random numbers.
 
     Example: sirmacro compare us us --set-other 'policy.consumption_tax={steps=[[0,0.1],[52,0]]}'
     """
-    loaded = [opt.load_scenario(scenario, settings)]
-    loaded += [opt.load_scenario(other, [*(settings or ()), *(other_settings or ())]) for other in others]
+    from experiments.studies import comparison
 
-    def compute(job: Job) -> "Study":
-        return experiments.compare(
-            loaded, agents, replicates, seed=job.seed, engine=engine, rule=job.rule, initial=initial, **job.execution
-        )
-
-    deliver(compute, loaded, out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
+    changes = [*(source.changes or ()), *(other_changes or ())]
+    loaded = [source.load(), *(opt.load_scenario(other, changes) for other in others)]
+    deliver(lambda job: comparison.compare(loaded, agents, replicates, **job.options), loaded, to, how)
 
 
 def tree(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
+    *,
     agents: opt.Agents = 100_000,
-    replicate: Annotated[int, typer.Option(metavar="NUMBER", help="Which replicate of the run with this seed.")] = 0,
-    seed: opt.Seed = None,
-    engine: Annotated[str, typer.Option(metavar="agents|mesa")] = "agents",
-    rule: opt.Rule = None,
-    initial: opt.Initial = None,
-    settings: opt.Settings = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
+    replicate: Annotated[int, opt.text_option("NUMBER", "Which replicate of the run with this seed.")] = 0,
+    how: Annotated[opt.How, "workers", "scheduler"],
+    to: opt.Results,
 ) -> None:
     """Write one replicate's people and infection tree, with figures.
 
     Example: sirmacro tree developing --set contacts.dispersion=0.3 --seed 1
     """
+    from abm.settings.options import Settings
     from experiments.studies.tree import infection_tree
 
-    loaded = opt.load_scenario(scenario, settings)
-
-    def compute(job: Job) -> "Study":
-        return infection_tree(loaded, agents, replicate, seed=job.seed, engine=engine, rule=job.rule, initial=initial)
-
-    deliver(compute, [loaded], out, as_json, overwrite, simulation=Simulation(seed, rule=rule))
+    loaded = source.load()
+    deliver(lambda job: infection_tree(loaded, Settings(agents, **job.options), replicate), [loaded], to, how)
 
 
 def study(
@@ -152,22 +97,14 @@ def study(
     scenario: Annotated[
         str | None, typer.Argument(metavar="[SCENARIO]", help="[default: developing; us for rules]")
     ] = None,
-    agents: Annotated[str | None, typer.Option(metavar="COUNTS", help="[default: 1e6; 1e3,1e4,1e5 for rules]")] = None,
+    *,
+    changes: opt.Changes = None,
+    agents: Annotated[str | None, opt.text_option("COUNTS", "[default: 1e6; 1e3,1e4,1e5 for rules]")] = None,
     replicates: Annotated[
         int | None, typer.Option(parser=opt.count, metavar="COUNT", help="[default: 100; 40 for rules]")
     ] = None,
-    seed: opt.Seed = None,
-    rule: opt.Rule = None,
-    engine: Annotated[str | None, typer.Option(metavar="agents|counts", help="For rules.  [default: agents]")] = None,
-    initial: Annotated[
-        int | None, typer.Option(parser=opt.count, metavar="COUNT", help="First cases, for rules.")
-    ] = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
+    how: opt.How,
+    to: opt.Results,
 ) -> None:
     """Run a ready-made study.
 
@@ -179,42 +116,30 @@ def study(
 
     Example: sirmacro study departures --agents 1e5
     """
+    from abm.settings.options import Settings
     from experiments.studies import departures, lockdown, rules
-    from experiments.studies.common import Runner
-    from meanfield.errors import require_choice
+    from meanfield.support.errors import require_choice
 
     of_one_size = {"lockdown": lockdown.lockdown_burden, "departures": departures.departure_errors}
     require_choice("study", name, [*of_one_size, "rules"])
-    loaded = opt.load_scenario(scenario or ("us" if name == "rules" else "developing"), settings)
-
-    if name == "rules" and rule:
-        raise typer.BadParameter("The study of rules runs them all. Drop --rule.")
-    if name != "rules" and (engine or initial is not None):
-        raise typer.BadParameter("--engine and --initial are for the study of rules. Drop them.")
+    loaded = opt.load_scenario(scenario or ("us" if name == "rules" else "developing"), changes)
+    if name == "rules" and (how.rule or how.replan_every):
+        raise typer.BadParameter("The study of rules runs them all. Drop --rule and --replan-every.")
     if replicates is None:
         replicates = 40 if name == "rules" else 100
 
     def compute(job: Job) -> "Study":
-        runner = Runner(**job.execution)
         if name == "rules":
-            sizes = opt.counts(agents) or [10**3, 10**4, 10**5]
-            return rules.rule_distances(loaded, sizes, replicates, job.seed, engine or "agents", initial, runner)
-        return of_one_size[name](loaded, opt.count(agents or 10**6), replicates, job.seed, job.rule, runner)
+            return rules.rule_distances(loaded, opt.counts(agents) or [10**3, 10**4, 10**5], replicates, **job.options)
+        return of_one_size[name](loaded, Settings(opt.count(agents or 10**6), replicates, **job.options))
 
-    deliver(
-        compute,
-        [loaded],
-        out,
-        as_json,
-        overwrite,
-        simulation=Simulation(seed, workers, scheduler, rule, one_rule=name != "rules"),
-    )
+    deliver(compute, [loaded], to, how, one_rule=name != "rules")
 
 
 def _grid_values(text: str) -> list[Any]:
     import numpy as np
 
-    from meanfield.overrides import parse_value
+    from meanfield.scenario.overrides import parse_value
 
     parts = [parse_value(part) for part in text.split(":")] if text.count(":") == 2 and "{" not in text else []
     if parts and all(isinstance(part, int | float) for part in parts):
@@ -226,103 +151,61 @@ def _grid_values(text: str) -> list[Any]:
 
 
 def sweep(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
+    *,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=VALUES", help="A list like 0.005,0.01, or LOW:HIGH:COUNT. Repeatable."),
+        list[str] | None, opt.text_option("KEY=VALUES", "A list like 0.005,0.01, or LOW:HIGH:COUNT. Repeatable.")
     ] = None,
-    agents: Annotated[
-        str | None, typer.Option(metavar="COUNTS", help="Also simulate at these sizes, like 1e4,1e5.")
-    ] = None,
+    agents: Annotated[str | None, opt.text_option("COUNTS", "Also simulate at these sizes, like 1e4,1e5.")] = None,
     replicates: opt.Replicates = 200,
-    seed: opt.Seed = None,
-    engine: opt.Engine = "agents",
-    rule: opt.Rule = None,
-    initial: opt.Initial = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
-    no_report: opt.NoReport = False,
+    how: opt.How,
+    to: opt.Results,
 ) -> None:
     """Solve, and simulate, over a grid of scenario keys and sizes.
 
     Example: sirmacro sweep us --vary disease.fatality=0.002:0.01:5 --agents 1e4,1e5
     """
-    loaded, sizes = opt.load_scenario(scenario, settings), opt.counts(agents)
+    from experiments.studies import sweeps
+
+    loaded, sizes = source.load(), opt.counts(agents)
     pairs = (opt.assignment("--vary", text, "disease.fatality=0.005,0.01") for text in vary or ())
     grid = {key: _grid_values(values) for key, values in pairs}
 
     def compute(job: Job) -> "Study":
-        return experiments.sweep(
-            loaded,
-            grid,
-            sizes,
-            replicates,
-            seed=job.seed,
-            engine=engine,
-            rule=job.rule,
-            initial=initial,
-            _checkpoint=job.checkpoint,
-            **job.execution,
-        )
+        return sweeps.sweep(loaded, grid, sizes, replicates, _checkpoint=job.checkpoint, **job.options)
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
+    deliver(compute, [loaded], to, how)
 
 
 def sensitivity(
-    scenario: opt.ScenarioName,
-    ranges: Annotated[
-        list[str], typer.Option("--range", metavar="KEY=LOW:HIGH", help="A key to draw uniformly. Repeatable.")
-    ],
+    source: opt.Source,
+    *,
+    ranges: Annotated[list[str], opt.text_option("KEY=LOW:HIGH", "A key to draw uniformly. Repeatable.", "--range")],
     samples: Annotated[int, typer.Option(help="A power of 2. It takes samples × (keys + 2) solves.")] = 256,
     outcomes: Annotated[
         list[str] | None,
-        typer.Option("--outcome", metavar="NAME", help="Repeatable.  [default: peak, attack rate, deaths, trough]"),
+        opt.text_option("NAME", "Repeatable.  [default: peak, attack rate, deaths, trough]", "--outcome"),
     ] = None,
     agents: Annotated[
-        str, typer.Option(metavar="COUNTS", help="The sizes at which to set chance against parameters.")
+        str, opt.text_option("COUNTS", "The sizes at which to set chance against parameters.")
     ] = "1e4,1e5,1e6",
     replicates: opt.Replicates = 50,
-    seed: opt.Seed = None,
-    engine: opt.FastestEngine = None,
-    rule: opt.Rule = None,
-    initial: opt.Initial = None,
-    settings: opt.Settings = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
-    no_report: opt.NoReport = False,
+    how: opt.How,
+    to: opt.Results,
 ) -> None:
     """Sobol indices, and parameters against chance. Needs the extra "sensitivity".
 
     Example: sirmacro sensitivity us --range disease.fatality=0.002:0.01 --range transmission.r0=1.3:1.8
     """
-    from experiments.studies.sobol import OUTCOMES
-    from meanfield.overrides import parse_value
+    from experiments.studies import sobol
+    from meanfield.scenario.overrides import parse_value
 
-    loaded, sizes = opt.load_scenario(scenario, settings), opt.counts(agents) or []
+    loaded, sizes = source.load(), opt.counts(agents) or []
     pairs = (opt.assignment("--range", text, "disease.fatality=0.002:0.01") for text in ranges)
     bounds = {key: [parse_value(end) for end in ends.replace(",", ":").split(":")] for key, ends in pairs}
+    chosen: dict[str, Any] = {"samples": samples, "outcomes": outcomes or sobol.OUTCOMES}
 
     def compute(job: Job) -> "Study":
-        return experiments.sensitivity(
-            loaded,
-            bounds,
-            sizes,
-            replicates,
-            samples=samples,
-            outcomes=outcomes or OUTCOMES,
-            seed=job.seed,
-            engine=engine,
-            rule=job.rule,
-            initial=initial,
-            _checkpoint=job.checkpoint,
-            **job.execution,
-        )
+        return sobol.sensitivity(loaded, bounds, sizes, replicates, **chosen, _checkpoint=job.checkpoint, **job.options)
 
-    deliver(compute, [loaded], out, as_json, overwrite, no_report, Simulation(seed, workers, scheduler, rule))
+    deliver(compute, [loaded], to, how)

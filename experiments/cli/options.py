@@ -1,8 +1,12 @@
-"""The options that commands share, and how their text is read."""
+"""The flags that commands share, each declared once, and how their text is read."""
 
 import decimal
+import functools
+import inspect
 import re
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 import typer
 
@@ -34,11 +38,11 @@ def assignment(flag: str, text: str, example: str) -> tuple[str, str]:
     return match[1].strip(), match[2]
 
 
-def load_scenario(source: str, settings: list[str] | None) -> "Scenario":
+def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
     import meanfield
-    from meanfield.overrides import parse_value
+    from meanfield.scenario.overrides import parse_value
 
-    pairs = (assignment("--set", text, "disease.fatality=0.01") for text in settings or ())
+    pairs = (assignment("--set", text, "disease.fatality=0.01") for text in changes or ())
     return meanfield.load(source, {key: parse_value(value) for key, value in pairs})
 
 
@@ -46,36 +50,94 @@ def _count_option(words: str) -> Any:
     return typer.Option(parser=count, metavar="COUNT", help=words)
 
 
-ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A preset's name or a TOML file.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key; the value is TOML. Repeatable."),
-]
-Out = Annotated[
-    str | None, typer.Option(metavar="DIR", help="The folder for results.  [default: a new one in sirmacro-out]")
+def text_option(metavar: str, words: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=words)
+
+
+Changes = Annotated[
+    list[str] | None, text_option("KEY=VALUE", "Change a scenario key; the value is TOML. Repeatable.", "--set")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another study in --out. Never replaces a run.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
 Agents = Annotated[int, _count_option("People in each replicate.")]
-AgentList = Annotated[str | None, typer.Option(metavar="COUNTS", help="Population sizes, like 1e5,1e6.")]
+AgentList = Annotated[str | None, text_option("COUNTS", "Population sizes, like 1e5,1e6.")]
 Replicates = Annotated[int, _count_option("How many times to simulate.")]
-Seed = Annotated[
-    int | None, _count_option("Fixes the results.  [default: the one in --out, or else a new one, reported]")
-]
-Engine = Annotated[
-    str, typer.Option(metavar="agents|counts|mesa", help="Individuals, the same law on counts, or plain Mesa.")
-]
-FastestEngine = Annotated[
-    str | None, typer.Option(metavar="agents|counts|mesa", help="[default: counts, or agents if individuals differ]")
-]
-Rule = Annotated[
-    str | None,
-    typer.Option(
-        metavar="markov|feedback|calendar|replan",
-        help="How agents respond to the realised epidemic.  [default: markov; what is in --out keeps its own]",
-    ),
-]
-Initial = Annotated[int | None, _count_option("First cases, in place of the scenario's share.")]
-Workers = Annotated[int | None, _count_option("Cores to use.  [default: all]")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
+
+
+@dataclass(frozen=True)
+class Source:
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A preset's name or a TOML file.")]
+    changes: Changes = None
+
+    def load(self) -> "Scenario":
+        return load_scenario(self.scenario, self.changes)
+
+
+@dataclass(frozen=True)
+class How:
+    """How to run. What is not given is left to the library."""
+
+    seed: Annotated[
+        int | None, _count_option("Fixes the results.  [default: the one in --out, or else a new one, reported]")
+    ] = None
+    engine: Annotated[
+        str | None,
+        text_option(
+            "agents|counts|mesa",
+            "Individuals, the same law on counts, or plain Mesa.  "
+            "[default: agents; for converge, variance and sensitivity, the fastest that takes the scenario]",
+        ),
+    ] = None
+    rule: Annotated[
+        str | None,
+        text_option(
+            "markov|feedback|calendar|replan",
+            "How agents respond to the realised epidemic.  [default: markov; a stored run keeps its own]",
+        ),
+    ] = None
+    replan_every: Annotated[int | None, text_option("PERIODS", "For --rule replan.  [default: four weeks]")] = None
+    initial: Annotated[int | None, _count_option("First cases, in place of the scenario's share.")] = None
+    workers: Annotated[int | None, _count_option("Cores to use.  [default: all]")] = None
+    scheduler: Annotated[str | None, text_option("ADDRESS", "Run on the Dask cluster with this scheduler.")] = None
+
+    def options(self, client: Any) -> dict[str, Any]:
+        """As the library's keyword arguments."""
+        given = {name: value for name, value in vars(self).items() if value is not None and name != "scheduler"}
+        return given | {"client": client, "progress": True}
+
+
+@dataclass(frozen=True)
+class Results:
+    out: Annotated[str | None, text_option("DIR", "The folder for results.  [default: a new one in sirmacro-out]")] = (
+        None
+    )
+    as_json: Json = False
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace another study in --out. Never replaces a run.")
+    ] = False
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False
+
+
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer's view of a command: each argument that is one of the dataclasses above becomes a flag for each field.
+
+    `Annotated[How, "workers"]` leaves that field out.
+    """
+    flags, groups = [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        annotation = parameter.annotation
+        kind, *left_out = get_args(annotation) if get_origin(annotation) is Annotated else [annotation]
+        if kind in (Source, How, Results):
+            fields = [field for field in inspect.signature(kind).parameters.values() if field.name not in left_out]
+            groups[name] = kind, [field.name for field in fields]
+            flags += fields
+        else:
+            flags.append(parameter)
+
+    @functools.wraps(command)
+    def call(**given: Any) -> None:
+        built = {name: kind(**{field: given.pop(field) for field in fields}) for name, (kind, fields) in groups.items()}
+        command(**given, **built)
+
+    call.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])  # type: ignore[attr-defined]
+    call.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return call

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from experiments.study import Study
+    from experiments.studies.study import Study
 
 MOST_ROWS = 60
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
@@ -62,20 +62,9 @@ def guarded(arguments: list[str] | None) -> Iterator[None]:
 
 def announce_compiling() -> None:
     """Say so, once, if kernels have to be compiled, since that takes a while."""
-    from numba.core import event
+    from meanfield.support.compiling import on_first_compile
 
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                say("Compiling, which takes about half a minute and happens once.")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
+    on_first_compile(lambda: say("Compiling, which takes about half a minute and happens once."))
 
 
 def print_json(value: Any) -> None:
@@ -91,8 +80,7 @@ def print_table(title: str, view: "pd.DataFrame") -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from experiments.formatting import cell
-    from experiments.storage.files import flat
+    from experiments.reports.formatting import cell, flat
 
     rows, table = flat(view), Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in rows.columns:

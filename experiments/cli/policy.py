@@ -1,31 +1,24 @@
 """The commands about policy, data and the papers."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import experiments
 from experiments.cli import options as opt
-from experiments.cli.delivery import Job, Simulation, deliver
+from experiments.cli.delivery import Job, deliver
 
 if TYPE_CHECKING:
-    from experiments.study import Study
-
-
-def _text(metavar: str, words: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=words)
+    from experiments.studies.study import Study
 
 
 def optimize(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
+    *,
     instrument: Annotated[str, typer.Option(metavar="consumption_tax|onsite_restriction")] = "consumption_tax",
     form: Annotated[
-        str, _text("path|proportional", "A level for each period, or a multiple of the share infectious.")
+        str, opt.text_option("path|proportional", "A level for each period, or a multiple of the share infectious.")
     ] = "path",
-    settings: opt.Settings = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
+    to: opt.Results,
 ) -> None:
     """Find the containment policy that maximises welfare.
 
@@ -33,48 +26,49 @@ def optimize(
     """
     from experiments.studies.solution import optimal_policy
 
-    loaded = opt.load_scenario(scenario, settings)
-    deliver(lambda _: optimal_policy(loaded, instrument, form), [loaded], out, as_json, overwrite)
+    loaded = source.load()
+    deliver(lambda _: optimal_policy(loaded, instrument, form), [loaded], to)
 
 
 def fit(
-    scenario: opt.ScenarioName,
+    source: opt.Source,
+    *,
     mobility: Annotated[
-        str | None, _text("FILE", "Workplace mobility in percent change, for onsite hours to follow.")
+        str | None, opt.text_option("FILE", "Workplace mobility in percent change, for onsite hours to follow.")
     ] = None,
-    income: Annotated[str | None, _text("FILE", "Income by month, for output to follow.")] = None,
+    income: Annotated[str | None, opt.text_option("FILE", "Income by month, for output to follow.")] = None,
     cases: Annotated[
-        str | None, _text("FILE", "JHU's confirmed cases, or active cases: r0 is fitted to their first peak.")
+        str | None, opt.text_option("FILE", "JHU's confirmed cases, or active cases: r0 is fitted to their first peak.")
     ] = None,
-    deaths: Annotated[str | None, _text("FILE", "JHU's deaths, if not beside --cases.")] = None,
-    recovered: Annotated[str | None, _text("FILE", "JHU's recoveries, if not beside --cases.")] = None,
-    peak: Annotated[str | None, _text("DATE", "Fit r0 so that infections peak then.")] = None,
-    first: Annotated[str | None, _text("DATE", "The first day to fit, like 2020-03-24.", "--from")] = None,
-    last: Annotated[str | None, _text("DATE", "The last day to fit.", "--to")] = None,
+    deaths: Annotated[str | None, opt.text_option("FILE", "JHU's deaths, if not beside --cases.")] = None,
+    recovered: Annotated[str | None, opt.text_option("FILE", "JHU's recoveries, if not beside --cases.")] = None,
+    peak: Annotated[str | None, opt.text_option("DATE", "Fit r0 so that infections peak then.")] = None,
+    first: Annotated[str | None, opt.text_option("DATE", "The first day to fit, like 2020-03-24.", "--from")] = None,
+    last: Annotated[str | None, opt.text_option("DATE", "The last day to fit.", "--to")] = None,
     groups: Annotated[
         list[str] | None,
-        _text("NAME", "Whose hours follow mobility. Repeatable.  [default: the high-skilled, else all]", "--group"),
+        opt.text_option(
+            "NAME", "Whose hours follow mobility. Repeatable.  [default: the high-skilled, else all]", "--group"
+        ),
     ] = None,
     instrument: Annotated[
-        str | None, _text("onsite_restriction|consumption_tax", "[default: the restriction, if it can move hours]")
+        str | None,
+        opt.text_option("onsite_restriction|consumption_tax", "[default: the restriction, if it can move hours]"),
     ] = None,
     income_unit: Annotated[
-        str | None, _text("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
+        str | None, opt.text_option("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
     ] = None,
     country: Annotated[
-        str | None, _text("NAME", "A name or a code.  [default: the only one, or the scenario's name]")
+        str | None, opt.text_option("NAME", "A name or a code.  [default: the only one, or the scenario's name]")
     ] = None,
-    column: Annotated[str | None, _text("HEADER", "The column of values.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet.")] = None,
-    encoding: Annotated[str | None, _text("NAME", "The files' encoding, like cp1251.")] = None,
-    date_order: Annotated[str | None, _text("day-first|month-first", "For dates like 03/04/2020.")] = None,
-    decimal: Annotated[str | None, _text("point|comma", "For numbers like 1,234.")] = None,
-    duplicates: Annotated[str | None, _text("mean|first|last", "For a date with two values.")] = None,
-    gaps: Annotated[str | None, _text("hold|interpolate", "For missing dates.")] = None,
-    settings: opt.Settings = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
+    column: Annotated[str | None, opt.text_option("HEADER", "The column of values.")] = None,
+    sheet: Annotated[str | None, opt.text_option("NAME", "A workbook's sheet.")] = None,
+    encoding: Annotated[str | None, opt.text_option("NAME", "The files' encoding, like cp1251.")] = None,
+    date_order: Annotated[str | None, opt.text_option("day-first|month-first", "For dates like 03/04/2020.")] = None,
+    decimal: Annotated[str | None, opt.text_option("point|comma", "For numbers like 1,234.")] = None,
+    duplicates: Annotated[str | None, opt.text_option("mean|first|last", "For a date with two values.")] = None,
+    gaps: Annotated[str | None, opt.text_option("hold|interpolate", "For missing dates.")] = None,
+    to: opt.Results,
 ) -> None:
     """Fit a policy to mobility or income, and r0 to the peak.
 
@@ -82,9 +76,10 @@ def fit(
 
     Example: sirmacro fit india --mobility mobility.csv --from 2020-03-24 --peak 2020-09-17 --out fitted
     """
+    from experiments.studies import fits
     from meanfield import TableOptions
 
-    loaded = opt.load_scenario(scenario, settings)
+    loaded = source.load()
     options = TableOptions(
         country=country,
         column=column,
@@ -97,7 +92,7 @@ def fit(
     )
 
     def compute(_: Job) -> "Study":
-        return experiments.fit(
+        return fits.fit(
             loaded,
             mobility=mobility,
             income=income,
@@ -113,31 +108,25 @@ def fit(
             options=options,
         )
 
-    deliver(compute, [loaded], out, as_json, overwrite)
+    deliver(compute, [loaded], to)
 
 
 def reproduce(
     paper: Annotated[str, typer.Argument(metavar="us|peru|algeria|india|all")],
+    *,
     replicates: Annotated[
         int,
         typer.Option(
             parser=opt.count, metavar="COUNT", help="At a town's, a city's and the nation's size; 0 for none."
         ),
     ] = 200,
-    seed: opt.Seed = None,
-    rule: opt.Rule = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    as_json: opt.Json = False,
-    overwrite: opt.Overwrite = False,
+    how: Annotated[opt.How, "engine", "initial"],
+    to: opt.Results,
 ) -> None:
     """Compute a paper's tables and figures afresh, with uncertainty.
 
     Example: sirmacro reproduce peru --seed 1
     """
+    from experiments import papers
 
-    def compute(job: Job) -> "Study":
-        return experiments.reproduce(paper, replicates, seed=job.seed, rule=job.rule, **job.execution)
-
-    deliver(compute, [], out, as_json, overwrite, simulation=Simulation(seed, workers, scheduler, rule))
+    deliver(lambda job: papers.reproduce(paper, replicates, **job.options), [], to, how)

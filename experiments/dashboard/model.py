@@ -7,11 +7,11 @@ import pandas as pd
 
 import abm
 import meanfield
-from abm.mesa_model import EpidemicModel
-from abm.rules import DEFAULT_RULE
+from abm.engines.mesa_model import EpidemicModel
+from abm.settings.options import DEFAULT_RULE
 from experiments.studies.lockdown import recipients
 from meanfield import Equilibrium, InputError, Scenario, SirmacroError, SirmacroWarning
-from meanfield.checks import check_whole, named
+from meanfield.support.checks import check_whole, named
 
 MOST_AGENTS = 50_000  # so that a step takes under half a second
 TRANSFERS = ("nobody", "low-skilled", "formal groups")

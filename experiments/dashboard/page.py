@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 
-from abm.rules import RULES
+from abm.settings.options import RULES
 from experiments.dashboard import views
 from experiments.dashboard.model import DEFAULTS, MOST_AGENTS, TRANSFERS, DashboardModel
-from experiments.figures.style import render
+from experiments.reports.figures.style import render
 from meanfield import PRESETS
 
 _drawing = threading.Lock()  # Matplotlib's style is global, and each visitor has a thread

@@ -7,7 +7,7 @@ import sys
 import warnings
 
 from meanfield import InputError
-from meanfield.errors import warn
+from meanfield.support.errors import warn
 
 
 def serve_dashboard(host: str, port: int) -> None:

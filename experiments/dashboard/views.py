@@ -9,8 +9,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from experiments.dashboard.model import WATCHED, DashboardModel
-from experiments.figures.style import COLOURS, REFERENCE, SERIES_LABELS, legend_below, periods_of_interest, time_label
-from meanfield.model.layout import STATES
+from experiments.reports.figures.style import (
+    COLOURS,
+    REFERENCE,
+    SERIES_LABELS,
+    legend_below,
+    periods_of_interest,
+    time_label,
+)
+from meanfield.results.series import STATES
 
 STATE_COLOURS = ("#d9d9d9", COLOURS[1], COLOURS[4], COLOURS[5], "black")
 

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import meanfield
-from experiments.figures.style import path_panels
 from experiments.papers.claims import (
     DEATHS,
     EVER_INFECTED,
@@ -20,6 +19,7 @@ from experiments.papers.claims import (
     pick,
 )
 from experiments.papers.ert import PANELS, POLICY_PANELS
+from experiments.reports.figures.style import path_panels
 
 ALL, OPTIMAL = "SIR-all", "Optimal tax"
 UNEXPLAINED = "The printed parameters do not give the printed falls in consumption; the cause is not known."

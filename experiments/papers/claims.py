@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from meanfield import Equilibrium
-from meanfield.jit import Array
-from meanfield.outcomes import measure_outcomes
+from meanfield.results.equilibrium import solution_of
+from meanfield.results.outcomes import measure_outcomes
+from meanfield.results.series import Catalog
+from meanfield.support.arrays import Array
 
 CLOSE = 0.05
 
@@ -21,15 +23,23 @@ class Paths(NamedTuple):
     records: Array  # (R, rows, H)
     agents: int | None = None  # the mean field stands for the scenario's population
 
+    @classmethod
+    def of_mean_field(cls, equilibrium: Equilibrium) -> "Paths":
+        return cls(equilibrium, solution_of(equilibrium).record[None])
+
+    @property
+    def catalog(self) -> Catalog:
+        return solution_of(self.equilibrium).catalog
+
     def __call__(self, name: str) -> Array:
-        return self.equilibrium._catalog.read(name, self.records)
+        return self.catalog.read(name, self.records)
 
 
 Measure = Callable[[Paths], Array]
 
 
 def outcome(name: str, scale: float = 100.0, offset: float = 0.0) -> Measure:
-    return lambda paths: scale * measure_outcomes(paths.equilibrium._catalog, paths.records, [name])[name] + offset
+    return lambda paths: scale * measure_outcomes(paths.catalog, paths.records, [name])[name] + offset
 
 
 def people_dead(paths: Paths) -> Array:

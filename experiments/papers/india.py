@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 import meanfield
-from experiments.figures.style import Panel, path_panels, series_panel
 from experiments.papers.claims import Claim, Measure, Paper, Paths, claims, outcome, pick
+from experiments.reports.figures.style import Panel, path_panels, series_panel
 from experiments.studies.fits import fit
 from meanfield import Equilibrium, Scenario
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
 
 DATA = Path(__file__).parent / "data"
 FIRST_DAY, LAST_DAY = datetime.date(2020, 3, 24), datetime.date(2020, 12, 31)

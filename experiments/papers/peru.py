@@ -6,7 +6,6 @@ from functools import partial
 from matplotlib.figure import Figure
 
 import meanfield
-from experiments.figures.style import Panel, grid, legend_below, line, path_panels, periods_of_interest, time_label
 from experiments.papers.claims import (
     DEATHS,
     PEAK,
@@ -20,8 +19,17 @@ from experiments.papers.claims import (
     peak_period,
     pick,
 )
+from experiments.reports.figures.style import (
+    Panel,
+    grid,
+    legend_below,
+    line,
+    path_panels,
+    periods_of_interest,
+    time_label,
+)
 from meanfield import Equilibrium
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
 
 NONE, BOTH, WEDGE = "(i) No policy", "(ii) Tax, inferred rule", "(iii) Informal wedge"
 OPTIMAL, RULE = "Optimal tax", "Best proportional tax"
@@ -43,7 +51,7 @@ def formal_change(paths: Paths) -> Array:
 
 
 def informal_consumption_change(paths: Paths) -> Array:
-    before = paths.equilibrium._catalog.level_before
+    before = paths.catalog.level_before
     return (paths("output") - paths("measured_output")) / (before("output") - before("measured_output")) - 1
 
 
@@ -76,7 +84,7 @@ def _overstatement(true_change: Callable[[Paths], Array]) -> Callable[[Paths], A
 
 
 def _panel(title: str, change: Callable[[Paths], Array]) -> Panel:
-    return Panel(title, "% change", lambda case: 100 * change(Paths(case, case._record[None]))[0])
+    return Panel(title, "% change", lambda case: 100 * change(Paths.of_mean_field(case))[0])
 
 
 def _cases() -> dict[str, Equilibrium]:

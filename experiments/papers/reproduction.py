@@ -3,21 +3,24 @@
 import functools
 import warnings
 from collections.abc import Callable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from abm.design import Design, check_replicates, make_design, resolve_seed
-from abm.progress import progress_bar
-from abm.rules import DEFAULT_RULE, RULES
+from abm.execution.progress import progress_bar
+from abm.settings.design import Design, make_design
+from abm.settings.keywords import BasicOptions, spells_out_options
+from abm.settings.options import MOST_REPLICATES, Settings
 from experiments.papers import algeria, ert, india, peru
 from experiments.papers.claims import Claim, Paper, Paths
-from experiments.studies.common import Runner
-from experiments.study import Study, keeps_warnings
+from experiments.studies.common import measure
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, SirmacroWarning
-from meanfield.errors import require_choice
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_whole, named
+from meanfield.support.errors import require_choice
 
 PAPERS: dict[str, Callable[[], Paper]] = {
     "us": ert.build,
@@ -29,16 +32,12 @@ TOWN, CITY = 10_000, 1_000_000
 SIZES = ("town", "city", "nation")
 
 
+@spells_out_options()
 @keeps_warnings
 def reproduce(
     paper: str = "all",
     replicates: int = 200,
-    *,
-    seed: int | None = None,
-    rule: str = DEFAULT_RULE,
-    workers: int | None = None,
-    client: Any = None,
-    progress: bool | None = None,
+    **options: Unpack[BasicOptions],
 ) -> Study:
     """One of "us", "peru", "algeria", "india" or "all".
 
@@ -47,9 +46,10 @@ def reproduce(
     A claim in persons is counted among the people of each place.
     """
     require_choice("paper", paper, [*PAPERS, "all"])
-    require_choice("rule", rule, RULES)
-    seed, replicates = resolve_seed(seed), check_replicates(replicates, 0)
-    runner = Runner(workers, client, progress=False)
+    with named("replicates"):
+        replicates = check_whole(replicates, 0, MOST_REPLICATES)
+    settings = Settings(replicates=replicates or 1, **options)
+    quiet, progress = replace(settings, progress=False), settings.progress
     rows, figures, notes = list[dict[str, Any]](), dict[str, Any](), list[str]()
     for name in PAPERS if paper == "all" else [paper]:
         with progress_bar(f"Solving {name}", 1, progress) as advance, warnings.catch_warnings():
@@ -63,8 +63,8 @@ def reproduce(
             for size in SIZES if replicates else ():
                 measured = {}
                 for case, equilibrium in built.cases.items():
-                    design = _design(equilibrium, size, seed, rule)
-                    measured[case] = _simulate(design, case, built, replicates, runner)
+                    design = _design(equilibrium, size, quiet)
+                    measured[case] = _simulate(design, case, built)
                     advance(1)
                 for number, (row, claim) in enumerate(zip(own, built.claims, strict=True)):
                     row |= _spread(size, claim, number, measured) | {f"{size}_people": design.agents}
@@ -90,7 +90,7 @@ def reproduce(
     views = {name: _view(part, bool(replicates)) for name, part in table.groupby("paper", sort=False)}
     return Study(
         f"Printed against solved: {paper}",
-        {"seed": seed, "rule": rule, "rows": table},
+        {"seed": settings.seed, "rule": settings.rule, "rows": table},
         {"claims": table},
         figures,
         findings,
@@ -101,7 +101,7 @@ def reproduce(
 
 def _row(paper: str, claim: Claim, built: Paper) -> dict[str, Any]:
     def solved_in(case: str) -> float:
-        return float(claim.measure(Paths(built.cases[case], built.cases[case]._record[None]))[0])
+        return float(claim.measure(Paths.of_mean_field(built.cases[case]))[0])
 
     solved = solved_in(claim.case) - (solved_in(claim.less) if claim.less else 0.0)
     verdict = claim.verdict(solved)
@@ -117,11 +117,13 @@ def _row(paper: str, claim: Claim, built: Paper) -> dict[str, Any]:
     }
 
 
-def _design(equilibrium: Equilibrium, size: str, seed: int, rule: str) -> Design:
+def _design(equilibrium: Equilibrium, size: str, settings: Settings) -> Design:
     agents = {"town": TOWN, "city": CITY, "nation": equilibrium.scenario.population}[size]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SirmacroWarning)  # the findings say how first cases are rounded
-        return make_design(equilibrium, agents, seed=seed, rule=rule, engine="counts" if size == "nation" else "agents")
+        return make_design(
+            equilibrium, replace(settings, agents=agents, engine="counts" if size == "nation" else "agents")
+        )
 
 
 def _measure(design: Design, claims: dict[int, Claim], records: Array) -> dict[str, Array]:
@@ -131,10 +133,10 @@ def _measure(design: Design, claims: dict[int, Claim], records: Array) -> dict[s
     }
 
 
-def _simulate(design: Design, case: str, built: Paper, replicates: int, runner: Runner) -> pd.DataFrame:
+def _simulate(design: Design, case: str, built: Paper) -> pd.DataFrame:
     """A column for each claim that involves this case, by its number, and NaN for outbreaks that died out."""
     claims = {number: claim for number, claim in enumerate(built.claims) if case in (claim.case, claim.less)}
-    outcomes, measured = runner.measure(design, replicates, functools.partial(_measure, design, claims))
+    outcomes, measured = measure(design, functools.partial(_measure, design, claims))
     return pd.DataFrame(measured).astype(float).mask(outcomes["died_out"].reset_index(drop=True), axis=0)
 
 

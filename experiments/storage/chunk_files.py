@@ -14,11 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from abm.chunks import Chunk
+from abm.execution.chunks import Chunk
 from experiments.storage.files import write_file
 from meanfield import InputError
-from meanfield.jit import Array
-from meanfield.series import Catalog
+from meanfield.results.series import Catalog
+from meanfield.support.arrays import Array
 
 TOTALS = ("susceptible", "infected", "resolving", "recovered", "dead", "new_infections")  # for readers without sirmacro
 OUTCOMES_KEY = b"sirmacro.outcomes"
@@ -35,7 +35,6 @@ class ChunkFile(NamedTuple):
 
 
 def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
-    assert chunk.records is not None
     horizon, numbers = chunk.records.shape[-1], chunk.numbers
     columns = {
         "replicate": np.repeat(np.array(numbers, np.int32), horizon),

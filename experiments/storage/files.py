@@ -3,11 +3,9 @@
 import contextlib
 import datetime
 import errno
-import importlib.metadata
 import json
 import math
 import os
-import platform
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from typing import Any
 import filelock
 import pandas as pd
 
+from experiments.reports.formatting import flat
 from meanfield import InputError, SirmacroError
 
 PARTIAL_PREFIX = ".partial-"
@@ -80,11 +79,6 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
-def flat(table: pd.DataFrame) -> pd.DataFrame:
-    """With a named index as ordinary columns."""
-    return table.reset_index(drop=table.index.names == [None])
-
-
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     table = flat(table)
     for name in table.columns:
@@ -123,8 +117,3 @@ def read_manifest(path: Path, version: int) -> dict[str, Any]:
     if newer:
         raise InputError(f"{path} has format version {found}, and this sirmacro reads up to {version}. Upgrade it.")
     return manifest
-
-
-def versions() -> dict[str, str]:
-    packages = ("sirmacro", "numpy", "numba", "scipy", "pandas", "pyarrow", "mesa")
-    return {"python": platform.python_version()} | {name: importlib.metadata.version(name) for name in packages}

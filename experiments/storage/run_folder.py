@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import meanfield
-from abm.chunks import outcome_table, run_chunks
-from abm.design import Design, make_design
-from abm.ensemble import Ensemble
-from abm.progress import progress_bar
+from abm.execution.chunks import for_each_chunk
+from abm.results.ensemble import Ensemble
+from abm.results.outcomes import outcome_table
+from abm.settings.design import Design, make_design
+from abm.settings.options import Settings
+from experiments.reports.contents import versions
 from experiments.storage import chunk_files, files
 from experiments.storage.chunk_files import ChunkFile
 from meanfield import InputError, Scenario
-from meanfield.errors import warn
+from meanfield.support.errors import warn
 
 FORMAT_VERSION = 1
 # Raise this when a seed would give other replicates. Older folders then still load, but are not extended.
@@ -55,12 +57,19 @@ class RunFolder:
             raise InputError(
                 f"{self.folder} is not a run folder: it has no {MANIFEST}. Give the folder that a run wrote."
             )
-        settings = {key: self.manifest[key] for key in ("seed", "engine", "rule", "initial", "replan_every")}
-        return make_design(meanfield.solve(self.scenario()), self.manifest["agents"], **settings)
+        stored = {key: self.manifest[key] for key in (*SETTINGS, "initial") if key != "first_cases"}
+        return make_design(meanfield.solve(self.scenario()), Settings(**stored))
 
-    def claim(self, design: Design, initial: int | None, replicates: int) -> None:
+    def filling_in(self, **given: Any) -> Settings:
+        """These settings, with the folder's own seed and rule where none is named."""
+        for key in ("seed", "rule", "replan_every"):
+            if given.get(key) is None and (key != "replan_every" or given["rule"] == self.manifest.get("rule")):
+                given[key] = self.manifest.get(key)
+        return Settings(**given)
+
+    def claim(self, design: Design) -> None:
         """Make the folder this run's, or confirm that it is. Call it while holding the lock."""
-        scenario = design.equilibrium.scenario
+        scenario, replicates = design.equilibrium.scenario, design.settings.replicates
         if self.manifest:
             self._check_same_run(design)
         else:
@@ -72,9 +81,9 @@ class RunFolder:
                 "format_version": FORMAT_VERSION,
                 "draws_version": DRAWS_VERSION,
                 **{key: getattr(design, key) for key in SETTINGS},
-                "initial": initial,
+                "initial": design.settings.initial,
                 "replicates": 0,
-                "versions": files.versions(),
+                "versions": versions(),
             }
         if replicates > self.manifest["replicates"]:
             self.update(replicates=replicates)
@@ -111,11 +120,9 @@ class RunFolder:
                 f"{self.folder} holds another run: its {'; its '.join(differences)}. Choose another folder."
             )
 
-    def complete(
-        self, design: Design, replicates: int, workers: int | None, client: Any, progress: bool | None
-    ) -> Ensemble:
-        """Compute whatever is missing of the first `replicates`."""
-        paths, catalog = self.folder / "paths", design.equilibrium._catalog
+    def complete(self, design: Design) -> Ensemble:
+        """Compute whatever is missing of the design's replicates."""
+        paths, catalog, replicates = self.folder / "paths", design.solution.catalog, design.settings.replicates
         chunks, unusable = chunk_files.find_chunks(paths)
         spans = chunk_files.missing_spans(chunks, replicates)
         if spans and self.manifest["draws_version"] != DRAWS_VERSION:
@@ -128,11 +135,8 @@ class RunFolder:
             warn(f"{path} is damaged, so its replicates are computed again.")
             with files.writing_in(paths):
                 path.unlink()
-        done = replicates - sum(map(len, spans))
-        with progress_bar(f"Replicates of {design.agents:,} agents", replicates, progress, done) as advance:
-            for chunk in run_chunks(design, spans, workers, client) if spans else ():
-                chunks.append(chunk_files.write_chunk(paths, catalog, chunk))
-                advance(len(chunk.numbers))
+        if spans:
+            chunks += for_each_chunk(design, functools.partial(chunk_files.write_chunk, paths, catalog), spans)
         return _ensemble(design, sorted(chunks, key=lambda chunk: chunk.numbers.start), replicates)
 
     def load(self) -> Ensemble:
@@ -156,5 +160,5 @@ def _ensemble(design: Design, chunks: Sequence[ChunkFile], replicates: int) -> E
     needed = [chunk._replace(path=chunk.path.absolute()) for chunk in chunks if chunk.numbers.start < replicates]
     outcomes = outcome_table([chunk.outcomes() for chunk in needed]).iloc[:replicates]
     return Ensemble(
-        design, outcomes, functools.partial(chunk_files.read_rows, needed, design.equilibrium._catalog, replicates)
+        design, outcomes, functools.partial(chunk_files.read_rows, needed, design.solution.catalog, replicates)
     )

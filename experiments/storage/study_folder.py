@@ -2,15 +2,13 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from experiments.reports.contents import Contents, versions
 from experiments.storage import files
 from experiments.storage.run_folder import MANIFEST as RUN_MANIFEST
 from experiments.storage.run_folder import STUDY_MANIFEST as MANIFEST
 from meanfield import InputError
-
-if TYPE_CHECKING:
-    from experiments.study import Study
 
 FORMAT_VERSION = 1
 POINTS = "points.jsonl"  # what an unfinished sweep has computed
@@ -38,9 +36,9 @@ class StudyFolder:
             self._write_manifest({"identity": identity, "seed": seed, "files": self.manifest.get("files", [])})
         return self.folder / POINTS
 
-    def write(self, study: "Study", identity: str | None, overwrite: bool, report: bool = True) -> None:
-        from experiments.figures.style import render
-        from experiments.reporting import REPORT, page_of, render_page
+    def write(self, study: Contents, identity: str | None, overwrite: bool, report: bool = True) -> None:
+        from experiments.reports.figures.style import render
+        from experiments.reports.page import REPORT, page_of, render_page
 
         names = [f"{name}.csv" for name in study.tables] + [REPORT] * report + list(study.files)
         names += [f"{name}.{kind}" for name in study.figures for kind in ("png", "pdf")]
@@ -68,7 +66,7 @@ class StudyFolder:
         self.manifest = {
             "format": "sirmacro study",
             "format_version": FORMAT_VERSION,
-            "versions": files.versions(),
+            "versions": versions(),
             **entries,
         }
         files.write_json(self.folder / MANIFEST, self.manifest)

@@ -1,44 +1,31 @@
 """What the studies of noise share."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from abm.chunks import outcome_table, run_chunks
-from abm.design import Design, check_replicates
-from abm.progress import progress_bar
-from abm.simulation import warn_about_replicates
-from abm.traits import individuals_differ
+from abm.execution.chunks import run_replicates
+from abm.settings.design import Design
+from abm.settings.options import Settings
 from meanfield import InputError, Scenario
-from meanfield.checks import check_whole, named
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_whole, named
 
 
-@dataclass(frozen=True)
-class Runner:
-    """Where replicates run, and whether progress shows."""
+def measure(design: Design, of_records: Callable[[Array], dict[str, Array]]) -> tuple[pd.DataFrame, dict[str, Array]]:
+    """The outcomes, and by name what `of_records` makes of each replicate's record."""
+    outcomes, parts = run_replicates(design, of_records)
+    return outcomes, {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    workers: int | None = None
-    client: Any = None
-    progress: bool | None = None
 
-    def measure(
-        self, design: Design, replicates: int, of_records: Callable[[Array], dict[str, Array]] | None = None
-    ) -> tuple[pd.DataFrame, dict[str, Array]]:
-        """The outcomes, and what `of_records` makes of each chunk's records, joined. The records are not kept."""
-        outcomes, measured = [], []
-        with progress_bar(f"Replicates of {design.agents:,} agents", replicates, self.progress) as advance:
-            spans = [range(check_replicates(replicates))]
-            for chunk in run_chunks(design, spans, self.workers, self.client, keep_paths=of_records is not None):
-                outcomes.append(chunk.outcomes)
-                measured.append(of_records(chunk.records) if of_records and chunk.records is not None else {})
-                advance(len(chunk.numbers))
-        table = outcome_table(outcomes)
-        warn_about_replicates(design, table)
-        return table, {name: np.concatenate([part[name] for part in measured]) for name in measured[0]}
+def at_sizes(settings: Settings, sizes: Iterable[int], independent: bool = False) -> list[Settings]:
+    """One for each population, on the same draws or on `independent` ones."""
+    return [
+        replace(settings, agents=size, seed=independent_seed(settings.seed, size) if independent else settings.seed)
+        for size in sizes
+    ]
 
 
 def independent_seed(seed: int, *parts: int) -> int:
@@ -53,10 +40,6 @@ def whole_numbers(name: str, values: int | Iterable[int], least: int = 1) -> lis
     if len(distinct) < least:
         raise InputError(f"{name} needs at least {least} different value{'s' * (least > 1)}, like 1e5,1e6,1e7.")
     return distinct
-
-
-def fastest_engine(scenario: Scenario) -> str:
-    return "agents" if individuals_differ(scenario) else "counts"
 
 
 def distinct_names(scenarios: Sequence[Scenario]) -> list[str]:

@@ -3,24 +3,27 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 import meanfield
-from abm.design import MOST_AGENTS, Design, check_replicates, make_design, resolve_seed
-from abm.ensemble import IN_PERSONS, describe
-from abm.rules import DEFAULT_RULE
-from abm.traits import individuals_differ
-from experiments.figures.runs import histogram
-from experiments.figures.style import REFERENCE, grid, legend_below
-from experiments.formatting import OUTCOMES, outcome_label, outcome_words, readable
-from experiments.studies.common import Runner, distinct_names
-from experiments.study import Study, keeps_warnings
+from abm.execution.chunks import run_replicates
+from abm.results.ensemble import IN_PERSONS, describe
+from abm.settings.design import Design, make_design
+from abm.settings.keywords import Options, spells_out_options
+from abm.settings.options import MOST_AGENTS, Settings
+from abm.settings.traits import individuals_differ
+from experiments.reports.figures.runs import histogram
+from experiments.reports.figures.style import REFERENCE, grid, legend_below
+from experiments.reports.formatting import OUTCOMES, outcome_label, outcome_words, readable
+from experiments.studies.common import distinct_names
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.errors import warn
+from meanfield.support.errors import warn
 
 HEADERS = {
     "meanfield": "Mean field",
@@ -36,19 +39,13 @@ FOR_POPULATION = {"lives_saved": "deaths", "cases_averted": "attack_rate"}
 TIE = 1e-12
 
 
+@spells_out_options()
 @keeps_warnings
 def compare(
     scenarios: Sequence[Scenario],
     agents: int = 100_000,
     replicates: int = 200,
-    *,
-    seed: int | None = None,
-    engine: str = "agents",
-    rule: str = DEFAULT_RULE,
-    initial: int | None = None,
-    workers: int | None = None,
-    client: Any = None,
-    progress: bool | None = None,
+    **options: Unpack[Options],
 ) -> Study:
     """Each later scenario less the first, replicate by replicate.
 
@@ -58,21 +55,21 @@ def compare(
     """
     if isinstance(scenarios, Scenario) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
-    seed, replicates, names = resolve_seed(seed), check_replicates(replicates, 2), distinct_names(scenarios)
+    settings, names = Settings(agents, replicates, **options).with_at_least(2), distinct_names(scenarios)
     equilibria = [meanfield.solve(scenario) for scenario in scenarios]
-    designs = [make_design(e, agents, seed=seed, engine=engine, rule=rule, initial=initial) for e in equilibria]
+    designs = [make_design(equilibrium, settings) for equilibrium in equilibria]
     if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(scenarios, designs, strict=True)}) > 1:
         warn(
             "The scenarios differ in period, horizon or groups, so their outcomes may "
             "not be comparable and pair weakly."
         )
-    runner, agents, population = Runner(workers, client, progress), designs[0].agents, scenarios[0].population
-    full_size = _at_full_size(equilibria, designs, initial)
+    agents, replicates, population = settings.agents, settings.replicates, scenarios[0].population
+    full_size = _at_full_size(equilibria, designs)
     shared = [name for name in designs[0].equilibrium.summary if all(name in d.equilibrium.summary for d in designs)]
 
     def measure(design: Design) -> pd.DataFrame:
         """The replicates, then the mean field."""
-        table = runner.measure(design, replicates)[0].filter(shared)
+        table = run_replicates(design)[0].filter(shared)
         return pd.concat([table, pd.DataFrame([design.equilibrium.summary], [replicates])[table.columns]])
 
     simulated, solved = {}, {}
@@ -111,7 +108,7 @@ def compare(
     differences = {other: simulated[other] - simulated[names[0]] for other in names[1:]}
     for table in () if full_size else differences.values():
         table[list(FOR_POPULATION)] = np.nan
-    summary = {"seed": seed, "agents": agents, "replicates": replicates, "engine": engine, "rule": rule}
+    summary = {key: getattr(designs[0].settings, key) for key in ("seed", "agents", "replicates", "engine", "rule")}
     summary |= {"scenarios": names, "differences": [result.to_dict("index") for result in results.values()]}
     summary["population"] = population
     summary["rankings"] = rankings.reset_index().to_dict("records")
@@ -133,7 +130,7 @@ def compare(
     return Study(title, summary, tables, figures, findings, scenarios[0], views=views, files=others, people=sizes)
 
 
-def _at_full_size(equilibria: list[Equilibrium], designs: list[Design], initial: int | None) -> list[Design] | None:
+def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[Design] | None:
     """The same comparison among the first scenario's `population`, or None if that cannot be simulated."""
     first, population = designs[0], equilibria[0].scenario.population
     if population == first.agents:
@@ -147,15 +144,12 @@ def _at_full_size(equilibria: list[Equilibrium], designs: list[Design], initial:
         )
         reason = f"Individuals differ, so that size needs as many agents: {fix}."
     else:
-        engine, cases = (
-            first.engine if differ else "counts",
-            initial and max(1, round(initial * population / first.agents)),
-        )
+        initial = first.settings.initial and max(1, round(first.settings.initial * population / first.agents))
         try:
-            return [
-                make_design(equilibrium, population, seed=first.seed, engine=engine, rule=first.rule, initial=cases)
-                for equilibrium in equilibria
-            ]
+            settings = replace(
+                first.settings, agents=population, engine=first.engine if differ else "counts", initial=initial
+            )
+            return [make_design(equilibrium, settings) for equilibrium in equilibria]
         except InputError as refusal:
             reason = f"That size cannot be simulated: {refusal}"
     warn(

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,16 @@ from matplotlib.figure import Figure
 from scipy import special
 
 import meanfield
-from abm.design import Design, check_replicates, make_design, resolve_seed
-from abm.rules import DEFAULT_RULE
+from abm.settings.design import Design, make_design
+from abm.settings.keywords import Options, spells_out_options
+from abm.settings.options import Settings, fastest_engine
 from abm.theory import Prediction
-from experiments.figures.style import MARKERS, REFERENCE, SERIES_LABELS, grid, legend_below, line, log_scale
-from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
-from experiments.study import Study, keeps_warnings
+from experiments.reports.figures.style import MARKERS, REFERENCE, SERIES_LABELS, grid, legend_below, line, log_scale
+from experiments.studies.common import at_sizes, measure, whole_numbers
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
-from meanfield.errors import warn
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
 
 EPIDEMIC = ("infected", "susceptible", "dead")
 ECONOMY = ("output_change", "consumption_change", "hours_change", "inequality_change")
@@ -40,19 +41,13 @@ HEADERS = {
 FIRST_CASES = {"counts": (1e3, 1e4, 1e5, 1e6), "agents": (1e2, 1e3, 1e4), "mesa": (3, 10, 30)}
 
 
+@spells_out_options(engine=None)
 @keeps_warnings
 def converge(
     scenario: Scenario,
     agents: Iterable[int] | None = None,
     replicates: int = 200,
-    *,
-    seed: int | None = None,
-    engine: str | None = None,
-    rule: str = DEFAULT_RULE,
-    initial: int | None = None,
-    workers: int | None = None,
-    client: Any = None,
-    progress: bool | None = None,
+    **options: Unpack[Options],
 ) -> Study:
     """The RMS error of the paths at each population size, its slope in logs, and the bias.
 
@@ -61,20 +56,20 @@ def converge(
     inconclusive, and `replicates_needed` says what would decide. By default the engine is the fastest that takes the
     scenario, at sizes with many first cases.
     """
-    engine, seed, replicates = engine or fastest_engine(scenario), resolve_seed(seed), check_replicates(replicates, 10)
-    equilibrium, runner = meanfield.solve(scenario), Runner(workers, client, progress)
-    sizes = whole_numbers("agents", _default_sizes(scenario, engine) if agents is None else agents, least=2)
-    designs = [
-        make_design(equilibrium, size, seed=independent_seed(seed, size), engine=engine, rule=rule, initial=initial)
-        for size in sizes
-    ]
-    few_cases = designs[0].first_cases < 100 or initial
+    if agents is None:
+        agents = _default_sizes(scenario, options["engine"] or fastest_engine(scenario))
+    sizes = whole_numbers("agents", agents, least=2)
+    settings = Settings(sizes[-1], replicates, **options).with_at_least(10)
+    engine, seed, rule, replicates = settings.engine_for(scenario), settings.seed, settings.rule, settings.replicates
+    each_size, equilibrium = at_sizes(settings, sizes, independent=True), meanfield.solve(scenario)
+    designs = [make_design(equilibrium, each) for each in each_size]
+    few_cases = designs[0].first_cases < 100 or settings.initial
     if few_cases:
         warn(
             f"{sizes[0]:,} agents have {designs[0].first_cases:,} first cases. The slope of −0.5 needs many, growing "
             "with the population: add agents or raise disease.initial_share."
         )
-    errors = pd.concat([_errors(design, replicates, runner) for design in designs], ignore_index=True)
+    errors = pd.concat([_errors(design) for design in designs], ignore_index=True)
     verdicts = _verdicts(errors, replicates)
     if "infected" not in verdicts.index:
         raise InputError("The path of the infected has no noise in this scenario, so there is nothing to converge.")
@@ -129,9 +124,9 @@ def _default_sizes(scenario: Scenario, engine: str) -> list[int]:
     return [round(size) for size in first_cases * min(1 / share, most / first_cases[-1])]
 
 
-def _errors(design: Design, replicates: int, runner: Runner) -> pd.DataFrame:
+def _errors(design: Design) -> pd.DataFrame:
     """By series: the RMS error, and the largest bias in any quarter of the epidemic."""
-    equilibrium, catalog = design.equilibrium, design.equilibrium._catalog
+    equilibrium, catalog, replicates = design.equilibrium, design.solution.catalog, design.settings.replicates
     names = [name for name in EPIDEMIC + ECONOMY if catalog.has_inequality or name != "inequality_change"]
     ever = equilibrium.series("ever_infected")
     stage = np.searchsorted(np.linspace(ever[0], ever[-1], STAGES + 1)[1:-1], ever)
@@ -144,7 +139,7 @@ def _errors(design: Design, replicates: int, runner: Runner) -> pd.DataFrame:
         }
 
     theory, rows = None if equilibrium.scenario.contacts.departures else Prediction(design), []
-    for name, measured in runner.measure(design, replicates, deviations)[1].items():
+    for name, measured in measure(design, deviations)[1].items():
         squares, means = measured[:, 0], measured[:, 1:]
         rms, standard_errors = (
             np.sqrt(squares.mean()),

@@ -1,6 +1,7 @@
 """Where the mean field breaks: its error under each way in which individuals differ."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import meanfield
-from abm.design import check_replicates, make_design
-from abm.ensemble import IN_PERSONS, Ensemble
-from abm.progress import progress_bar
-from experiments.figures.style import COLOURS, REFERENCE, grid, legend_below
-from experiments.formatting import outcome_words
-from experiments.studies.common import Runner
-from experiments.study import Study, keeps_warnings
+from abm.execution.chunks import run_replicates
+from abm.execution.progress import progress_bar
+from abm.results.ensemble import IN_PERSONS, Ensemble
+from abm.settings.design import make_design
+from abm.settings.options import Settings
+from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below
+from experiments.reports.formatting import outcome_words
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Scenario
 
 OUTCOMES = ("peak_infected", "deaths", "output_loss")
@@ -38,16 +40,15 @@ def _departures(scenario: Scenario) -> dict[str, dict[str, Any]]:
 
 
 @keeps_warnings
-def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int, rule: str, runner: Runner) -> Study:
+def departure_errors(scenario: Scenario, settings: Settings) -> Study:
     """Each departure alone, over all replicates. A discovery comes once a year on average unless the scenario says."""
     plain, rows, cases = scenario.replace({"contacts": None}), [], _departures(scenario)
-    quiet = Runner(runner.workers, runner.client, progress=False)
-    with progress_bar("Departures", len(cases), runner.progress) as advance:
+    quiet, agents = replace(settings.with_at_least(2), progress=False), settings.agents
+    settings.engine_for(plain.replace({"contacts.workplace_size": SMALL}))
+    with progress_bar("Departures", len(cases), settings.progress) as advance:
         for changes in cases.values():
-            design = make_design(meanfield.solve(plain.replace(changes)), agents, seed=seed, rule=rule)
-            found = Ensemble(design, quiet.measure(design, check_replicates(replicates, 2))[0], None).summary(
-                persons=True
-            )
+            design = make_design(meanfield.solve(plain.replace(changes)), quiet)
+            found = Ensemble(design, run_replicates(design)[0], None).summary(persons=True)
             found = found[[name.partition(".")[0] in (*OUTCOMES, *IN_PERSONS.values()) for name in found.index]]
             size = found["meanfield"].abs().replace(0, np.nan)
             errors = {f"relative_{name}": (found[name] - found["meanfield"]) / size for name in ("mean", "q05", "q95")}
@@ -59,7 +60,7 @@ def departure_errors(scenario: Scenario, agents: int, replicates: int, seed: int
     title = f"{scenario.name}: where the mean field breaks, {agents:,} agents"
     figures = {"departures": functools.partial(_figure, title, table)}
     views = {"Simulated mean less the mean field, as % of the mean field": view.rename_axis("Departure")}
-    summary = {"seed": seed, "agents": agents, "rule": rule, "rows": table}
+    summary = {"seed": settings.seed, "agents": agents, "rule": settings.rule, "rows": table}
     finding = "People do not know of a departure: their beliefs are those of the plain mean field."
     return Study(title, summary, {"departures": table}, figures, [finding], plain, views=views, people=[agents])
 

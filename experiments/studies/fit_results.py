@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.figures.style import COLOURS, REFERENCE, SERIES_LABELS, grid, legend_below, time_label
+from experiments.reports.figures.style import COLOURS, REFERENCE, SERIES_LABELS, grid, legend_below, time_label
 from experiments.studies.fit_targets import Target
 from experiments.studies.solution import outcomes_view
-from experiments.study import Study
+from experiments.studies.study import Study
 from meanfield import Equilibrium
-from meanfield.errors import warn
-from meanfield.fitting import CEILING
+from meanfield.solving.fitting import CEILING
+from meanfield.support.errors import warn
 from meanfield.tables import TimeSeries
 
 MATCHED = 1e-6

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.errors import warn
-from meanfield.fitting import Fitter
-from meanfield.jit import Array
-from meanfield.policy_paths import Calendar
+from meanfield.results.equilibrium import solution_of
+from meanfield.solving.fitting import Fitter
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
 from meanfield.tables import TimeSeries
+from meanfield.tables.calendar import Calendar
 from meanfield.tables.timeline import mean_by_period
 
 
@@ -42,12 +43,12 @@ def mobility_target(fitter: Fitter, series: TimeSeries, calendar: Calendar, wind
     changes = mean_by_period(_daily(series, calendar, window), calendar)
 
     def hours_change(equilibrium: Equilibrium) -> Array:
-        catalog = equilibrium._catalog
+        catalog = solution_of(equilibrium).catalog
         share = sum(catalog.shares[catalog.groups.index(group)] for group in fitter.tracked)
         hours, dead = (
             sum(equilibrium.series(f"{name}.{g}") for g in fitter.tracked) for name in ("onsite_hours", "dead")
         )
-        return np.asarray(hours / (share - dead) / equilibrium._steady.economy.tracked_hours_before - 1)
+        return np.asarray(hours / (share - dead) / solution_of(equilibrium).steady.economy.tracked_hours_before - 1)
 
     name = f"Onsite hours per head: {', '.join(fitter.tracked)}"
     return Target(name, changes, functools.partial(fitter.follow_hours, targets=1 + changes), hours_change)

@@ -3,18 +3,18 @@
 import datetime
 from collections.abc import Sequence
 
-from experiments import data
-from experiments.data import FilePath
+from experiments.studies import fit_data
+from experiments.studies.fit_data import FilePath
 from experiments.studies.fit_results import describe_fit
 from experiments.studies.fit_targets import income_target, mobility_target
-from experiments.study import Study, keeps_warnings
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario, TableOptions
-from meanfield.checks import check_date, named
-from meanfield.errors import require_choice, warn
-from meanfield.fitting import CEILING, Fitter, fit_r0
-from meanfield.policy_paths import Calendar
-from meanfield.solver import warn_about
+from meanfield.solving.fitting import CEILING, Fitter, fit_r0
+from meanfield.solving.solver import warn_about
+from meanfield.support.checks import check_date, named
+from meanfield.support.errors import require_choice, warn
 from meanfield.tables import TimeSeries
+from meanfield.tables.calendar import Calendar
 
 Date = datetime.date | str
 
@@ -54,9 +54,9 @@ def fit(
     series = None
     if mobility or income:
         series = (
-            data.read_mobility(mobility, options, name)
+            fit_data.read_mobility(mobility, options, name)
             if mobility
-            else data.read_income(income or "", options, income_unit, name)
+            else fit_data.read_income(income or "", options, income_unit, name)
         )
     if scenario.start is None and (series is None or series.is_dated or first or last or peak or cases):
         scenario = _with_start(scenario, series, first_date)
@@ -65,9 +65,11 @@ def fit(
     fitter = _fitter(scenario, instrument, groups if mobility else None)
     target = (mobility_target if mobility else income_target)(fitter, series, calendar, window) if series else None
 
-    active = data.read_active_cases(cases, deaths, recovered, options, name) if cases else None
+    active = fit_data.read_active_cases(cases, deaths, recovered, options, name) if cases else None
     if active:
-        peak_date = data.first_peak(active, calendar.date_of(0), calendar.date_of(0) + datetime.timedelta(window[1]))
+        peak_date = fit_data.first_peak(
+            active, calendar.date_of(0), calendar.date_of(0) + datetime.timedelta(window[1])
+        )
     solve = target.solve if target else fitter.as_it_is
     equilibrium = solve(scenario)
     if peak_date:

@@ -8,13 +8,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import meanfield
-from abm.design import check_replicates, make_design
-from experiments.figures.style import COLOURS, grid, legend_below, path_panels
-from experiments.studies.common import Runner
-from experiments.study import Study, keeps_warnings
+from abm.settings.design import make_design
+from abm.settings.options import Settings
+from experiments.reports.figures.style import COLOURS, grid, legend_below, path_panels
+from experiments.studies.common import measure
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.jit import Array
-from meanfield.welfare import consumption_equivalents
+from meanfield.results.equilibrium import solution_of
+from meanfield.results.welfare import consumption_equivalents
+from meanfield.support.arrays import Array
 
 RESTRICTION, FIRST_WEEK, LAST_WEEK = 0.4, 20, 44
 BUDGET = 0.03  # of pre-epidemic output, whoever receives it
@@ -63,13 +65,14 @@ def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
 
 
 @keeps_warnings
-def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int, rule: str, runner: Runner) -> Study:
+def lockdown_burden(scenario: Scenario, settings: Settings) -> Study:
     """Each policy less no policy, by group: the mean field, and the paired 5% to 95% among the agents."""
+    agents = settings.with_at_least(2).agents
     weeks = slice(FIRST_WEEK * 7 // scenario.period_days, (LAST_WEEK + 1) * 7 // scenario.period_days)
     cases, groups = _cases(scenario, weeks), list(scenario.groups)
 
     def measures(equilibrium: Equilibrium, records: Array) -> dict[str, Array]:
-        catalog, found = equilibrium._catalog, {}
+        catalog, found = solution_of(equilibrium).catalog, {}
         for group, share in zip(groups, catalog.shares, strict=True):
             found[f"consumption.{group}"] = catalog.read(f"consumption_change.{group}", records)[:, weeks].mean(axis=1)
             found[f"attack_rate.{group}"] = catalog.read(f"ever_infected.{group}", records)[:, -1] / share
@@ -77,10 +80,9 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
 
     solved, simulated = {}, {}
     for label, case in cases.items():
-        design = make_design(case, agents, seed=seed, rule=rule)
-        solved[label] = pd.DataFrame(measures(case, case._record[None])).iloc[0]
-        measure = functools.partial(measures, design.equilibrium)
-        simulated[label] = pd.DataFrame(runner.measure(design, check_replicates(replicates, 2), measure)[1])
+        design = make_design(case, settings)
+        solved[label] = pd.DataFrame(measures(case, solution_of(case).record[None])).iloc[0]
+        simulated[label] = pd.DataFrame(measure(design, functools.partial(measures, design.equilibrium))[1])
     rows = []
     for label in list(cases)[1:]:
         gaps, gains = (
@@ -114,7 +116,7 @@ def lockdown_burden(scenario: Scenario, agents: int, replicates: int, seed: int,
     outcomes = pd.DataFrame({label: case.summary for label, case in cases.items()}).rename_axis("outcome")
     return Study(
         title,
-        {"seed": seed, "agents": agents, "rule": rule, "rows": table},
+        {"seed": settings.seed, "agents": agents, "rule": settings.rule, "rows": table},
         {"burden": table, "outcomes": outcomes},
         figures,
         [finding],

@@ -3,16 +3,19 @@
 import functools
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import abm
 import meanfield
-from abm.parallel import run_tasks
-from abm.progress import progress_bar
-from abm.resources import check_workers
+from abm.execution.chunks import run_replicates
+from abm.execution.parallel import run_tasks
+from abm.execution.progress import progress_bar
+from abm.results.ensemble import Ensemble
+from abm.settings.design import make_design
+from abm.settings.memory import core_count
+from abm.settings.options import Settings
 from experiments.storage.study_folder import append_point, read_points
-from experiments.studies.common import Runner
 from meanfield import InputError, Scenario, SirmacroError, SirmacroWarning
 
 MOST_POINTS = 100_000
@@ -21,7 +24,7 @@ FEW_POINTS = 16  # quicker to solve here than to start processes for
 
 class Point(NamedTuple):
     changes: Mapping[str, Any]
-    simulation: Mapping[str, Any] | None = None  # arguments of abm.simulate
+    simulation: Settings | None = None
 
 
 def check_keys(scenario: Scenario, values: Mapping[str, Sequence[Any]]) -> None:
@@ -40,16 +43,16 @@ def check_keys(scenario: Scenario, values: Mapping[str, Sequence[Any]]) -> None:
 
 
 def evaluate_points(
-    scenario: Scenario, points: Sequence[Point], runner: Runner, label: str, checkpoint: Path | None
+    scenario: Scenario, points: Sequence[Point], settings: Settings, label: str, checkpoint: Path | None
 ) -> list[dict[str, Any]]:
     """For each point: `meanfield`, `simulated` by outcome, `warnings`, and `error` if it failed."""
     results = read_points(checkpoint)
     waiting = [number for number in range(len(points)) if number not in results]
     light = len(waiting) <= FEW_POINTS and not any(point.simulation for point in points)
-    workers = 1 if light and runner.workers is None else check_workers(runner.workers)
+    workers = settings.workers or (1 if light else core_count())
     tasks = (functools.partial(_evaluate, _variant(scenario, points[n].changes), points[n].simulation) for n in waiting)
-    with progress_bar(label, len(points), runner.progress, len(results)) as advance:
-        for number, result in zip(waiting, run_tasks(tasks, workers, runner.client, processes=True), strict=True):
+    with progress_bar(label, len(points), settings.progress, len(results)) as advance:
+        for number, result in zip(waiting, run_tasks(tasks, workers, settings.client, processes=True), strict=True):
             results[number] = result
             append_point(checkpoint, number, result)
             advance(1)
@@ -64,7 +67,7 @@ def _variant(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario | Input
         return refusal
 
 
-def _evaluate(scenario: Scenario | InputError, simulation: Mapping[str, Any] | None) -> dict[str, Any]:
+def _evaluate(scenario: Scenario | InputError, simulation: Settings | None) -> dict[str, Any]:
     if isinstance(scenario, InputError):
         return {"error": str(scenario), "warnings": []}
     result: dict[str, Any] = {}
@@ -74,7 +77,8 @@ def _evaluate(scenario: Scenario | InputError, simulation: Mapping[str, Any] | N
             equilibrium = meanfield.solve(scenario)
             result["meanfield"] = equilibrium.summary
             if simulation:
-                ensemble = abm.simulate(equilibrium, **simulation, keep_paths=False, workers=1, progress=False)
+                design = make_design(equilibrium, replace(simulation, workers=1, client=None, progress=False))
+                ensemble = Ensemble(design, run_replicates(design)[0], None)
                 result["simulated"] = ensemble.summary(persons=True).to_dict("index")
                 result["extinct_share"] = ensemble.extinct_share
         except SirmacroError as failure:

@@ -1,23 +1,25 @@
 """How far each decision rule is from the yardstick: people who solve the equilibrium again in every period."""
 
-import dataclasses
 import functools
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 import meanfield
-from abm.design import Design, check_replicates, make_design
-from experiments.figures.style import MARKERS, grid, legend_below, line, log_scale
-from experiments.formatting import outcome_words
-from experiments.studies.common import Runner, whole_numbers
-from experiments.study import Study, keeps_warnings
+from abm.settings.design import Design, make_design
+from abm.settings.keywords import Options
+from abm.settings.options import Settings
+from experiments.reports.figures.style import MARKERS, grid, legend_below, line, log_scale
+from experiments.reports.formatting import outcome_words
+from experiments.studies.common import at_sizes, measure, whole_numbers
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
-from meanfield.errors import require_choice, warn
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
+from meanfield.support.errors import require_choice, warn
 
 COMPARED = ("markov", "feedback", "calendar")
 OUTCOMES = ("peak_infected", "attack_rate", "output_trough", "output_loss", "first_year_consumption")
@@ -28,25 +30,14 @@ ROUNDING = 1e-11
 
 
 @keeps_warnings
-def rule_distances(
-    scenario: Scenario,
-    agents: Iterable[int],
-    replicates: int,
-    seed: int,
-    engine: str,
-    initial: int | None,
-    runner: Runner,
-) -> Study:
+def rule_distances(scenario: Scenario, agents: Iterable[int], replicates: int, **options: Unpack[Options]) -> Study:
     """The same people with the same luck under each rule. Only replicates that take off under the yardstick count."""
-    equilibrium, replicates, sizes = (
-        meanfield.solve(scenario),
-        check_replicates(replicates, 2),
-        whole_numbers("agents", agents),
-    )
+    sizes = whole_numbers("agents", agents)
+    settings = replace(Settings(sizes[-1], replicates, **options).with_at_least(2), replan_every=1)
+    engine = settings.engine_for(scenario)
     require_choice("engine for this study", engine, ("agents", "counts"))  # mesa does not pair replicates
-    settings: dict[str, Any] = {"seed": seed, "engine": engine, "initial": initial, "rule": "replan", "replan_every": 1}
-    designs = [make_design(equilibrium, size, **settings) for size in sizes]
-    table = pd.DataFrame([row for design in designs for row in _gaps(design, replicates, runner)])
+    each_size, equilibrium = at_sizes(settings, sizes), meanfield.solve(scenario)
+    table = pd.DataFrame([row for each in each_size for row in _gaps(make_design(equilibrium, each))])
     if table.empty:
         raise InputError(
             "No outcome varies between replicates that count. Add replicates, or first cases with --initial."
@@ -58,19 +49,18 @@ def rule_distances(
         views[f"{words}, over the SD under replanning"] = view.rename(index=outcome_words, level="outcome").rename_axis(
             ["Agents", "Outcome"]
         )
-    summary = {"seed": seed, "engine": engine, "replicates": replicates, "replan_every": 1, "rows": table}
+    summary = {"seed": settings.seed, "engine": engine, "replicates": replicates, "replan_every": 1, "rows": table}
     figures = {"rules": functools.partial(_figure, title, table)}
     findings = [_finding(rule, table) for rule in COMPARED]
     return Study(title, summary, {"rules": table}, figures, findings, scenario, views=views, people=sizes)
 
 
-def _gaps(design: Design, replicates: int, runner: Runner) -> list[dict[str, Any]]:
-    catalog = design.equilibrium._catalog
+def _gaps(design: Design) -> list[dict[str, Any]]:
+    catalog = design.solution.catalog
 
     def simulate(rule: str) -> tuple[Array, dict[str, Array]]:
-        outcomes, paths = runner.measure(
-            dataclasses.replace(design, rule=rule),
-            replicates,
+        outcomes, paths = measure(
+            replace(design, settings=replace(design.settings, rule=rule)),
             lambda records: {f"path of {name}": catalog.read(name, records).copy() for name in PATHS},
         )
         return ~outcomes["died_out"].to_numpy(), {name: outcomes[[name]].to_numpy() for name in OUTCOMES} | paths

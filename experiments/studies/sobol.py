@@ -2,29 +2,31 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from abm.design import check_replicates, resolve_seed
-from abm.rules import DEFAULT_RULE
-from experiments.figures.style import COLOURS, MARKERS, grid, legend_below, line, log_scale
-from experiments.formatting import outcome_words
-from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
+from abm.settings.keywords import Options, spells_out_options
+from abm.settings.options import Settings
+from experiments.reports.figures.style import COLOURS, MARKERS, grid, legend_below, line, log_scale
+from experiments.reports.formatting import outcome_words
+from experiments.studies.common import at_sizes, independent_seed, whole_numbers
 from experiments.studies.points import MOST_POINTS, Point, evaluate_points
-from experiments.study import Study, keeps_warnings
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario, SolveError, solve
-from meanfield.checks import check_number, check_whole, named
-from meanfield.errors import require_choice, warn
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, check_whole, named
+from meanfield.support.errors import require_choice, warn
 
 OUTCOMES = ("peak_infected", "attack_rate", "deaths", "output_trough")
 SIMULATED_DRAWS = 64
 
 
+@spells_out_options(engine=None)
 @keeps_warnings
 def sensitivity(
     scenario: Scenario,
@@ -34,14 +36,8 @@ def sensitivity(
     *,
     samples: int = 256,
     outcomes: Sequence[str] = OUTCOMES,
-    seed: int | None = None,
-    engine: str | None = None,
-    rule: str = DEFAULT_RULE,
-    initial: int | None = None,
-    workers: int | None = None,
-    client: Any = None,
-    progress: bool | None = None,
     _checkpoint: Callable[[], Path] | None = None,
+    **options: Unpack[Options],
 ) -> Study:
     """Sobol indices of the mean field, with each key uniform on its (low, high), from samples × (keys + 2) solves.
 
@@ -55,25 +51,20 @@ def sensitivity(
         raise InputError(
             'Sensitivity needs SALib. Install the extra: pip install ".[sensitivity]" in the checkout.'
         ) from None
-    problem = _problem(scenario, ranges, samples, outcomes)
-    seed, sizes, keys = resolve_seed(seed), whole_numbers("agents", agents, least=0), problem["names"]
+    sizes = whole_numbers("agents", agents, least=0)
+    settings = Settings(max(sizes, default=Settings.agents), replicates, **options).with_at_least(2)
+    settings.engine_for(scenario)
+    each_size, problem = at_sizes(settings, sizes), _problem(scenario, ranges, samples, outcomes)
+    seed, keys = settings.seed, problem["names"]
     draws = sampling.sample(problem, samples, calc_second_order=False, seed=independent_seed(seed, 0))
     changes = [dict(zip(keys, draw.tolist(), strict=True)) for draw in draws]
-    settings = {
-        "replicates": check_replicates(replicates, 2),
-        "engine": engine or fastest_engine(scenario),
-        "rule": rule,
-        "initial": initial,
-    }
     simulated = changes[:: len(keys) + 2][:SIMULATED_DRAWS]  # SALib's first matrix: itself a Sobol sequence
     points = [
-        Point(change, settings | {"agents": size, "seed": independent_seed(seed, size, number)})
-        for size in sizes
+        Point(change, replace(each, seed=independent_seed(seed, each.agents, number)))
+        for each in each_size
         for number, change in enumerate(simulated)
     ] + [Point(change) for change in changes]
-    results = evaluate_points(
-        scenario, points, Runner(workers, client, progress), "Draws", _checkpoint() if _checkpoint else None
-    )
+    results = evaluate_points(scenario, points, settings, "Draws", _checkpoint() if _checkpoint else None)
     for point, result in zip(points, results, strict=True):
         if "error" in result:
             kind = SolveError if "converge" in result["error"] else InputError

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 import meanfield
-from experiments.formatting import readable
-from experiments.study import Study, keeps_warnings
+from experiments.reports.formatting import readable
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, Scenario
+from meanfield.results.equilibrium import solution_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,7 @@ def outcomes_view(cases: dict[str, Equilibrium]) -> pd.DataFrame:
 
 
 def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) -> "Figure":
-    from experiments.figures.style import path_panels  # solving alone need not wait for Matplotlib
+    from experiments.reports.figures.style import path_panels
 
     return path_panels(title, cases, ["infected", "susceptible", "dead", "output_change", "hours_change", last_panel])
 
@@ -36,7 +37,7 @@ def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) ->
 def solution(scenario: Scenario) -> Study:
     equilibrium = meanfield.solve(scenario)
     summary, title = equilibrium.summary, f"{scenario.name}: the mean-field equilibrium"
-    last_panel = "inequality_change" if equilibrium._catalog.has_inequality else "consumption_change"
+    last_panel = "inequality_change" if solution_of(equilibrium).catalog.has_inequality else "consumption_change"
     finding = (
         f"The reproduction number is {summary['reproduction_number']:.3f}, for a nominal r0 of {summary['r0']:.3f}. "
         f"Of {scenario.population:,} people, {summary['attack_rate'] * scenario.population:,.0f} are infected and "

@@ -2,26 +2,27 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 import meanfield
-from abm.design import Design, check_replicates, make_design, resolve_seed
-from abm.ensemble import IN_PERSONS, Ensemble
-from abm.rules import DEFAULT_RULE
-from abm.takeoff import aligned
+from abm.results.ensemble import IN_PERSONS, Ensemble
+from abm.results.takeoff import aligned
+from abm.settings.design import Design, design_for_theory, make_design
+from abm.settings.keywords import EngineOptions, spells_out_options
+from abm.settings.options import Settings, fastest_engine
 from abm.theory import Prediction
-from experiments.figures.spread import PLOTTED, distribution_figure, spread_figure, timing_figure
-from experiments.formatting import MAIN_OUTCOMES, outcome_label, outcome_words
-from experiments.studies.common import Runner, fastest_engine, independent_seed, whole_numbers
-from experiments.study import Study, keeps_warnings
+from experiments.reports.figures.spread import PLOTTED, distribution_figure, spread_figure, timing_figure
+from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, outcome_words
+from experiments.studies.common import independent_seed, measure, whole_numbers
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.checks import check_number, named
-from meanfield.errors import warn
-from meanfield.jit import Array
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, named
+from meanfield.support.errors import warn
 
 DEFAULT_SIZES = {
     "mesa": (300, 1000, 3000),
@@ -41,6 +42,7 @@ class Point:
     sample: Array  # some paths of the infected that took off
 
 
+@spells_out_options(engine=None)
 @keeps_warnings
 def variance(
     scenario: Scenario,
@@ -49,34 +51,31 @@ def variance(
     *,
     initial: int | Iterable[int] | None = None,
     within: float = 0.01,
-    seed: int | None = None,
-    engine: str | None = None,
-    rule: str = DEFAULT_RULE,
-    workers: int | None = None,
-    client: Any = None,
-    progress: bool | None = None,
+    **options: Unpack[EngineOptions],
 ) -> Study:
     """Distributions of the outcomes at each population size and number of first cases (`initial`).
 
     It also gives the population at which each outcome is `within` that fraction of the mean field, 95% of the time.
     """
-    engine, seed, replicates = engine or fastest_engine(scenario), resolve_seed(seed), check_replicates(replicates, 2)
     with named("within"):
         within = check_number(within, 0, 1, "(]")
-    equilibrium, runner = meanfield.solve(scenario), Runner(workers, client, progress)
-    sizes = whole_numbers("agents", DEFAULT_SIZES.get(engine, 1) if agents is None else agents)
+    if agents is None:
+        agents = DEFAULT_SIZES.get(options["engine"] or fastest_engine(scenario), 1)
+    sizes = whole_numbers("agents", agents)
+    settings = Settings(sizes[-1], replicates, **options).with_at_least(2)
+    engine, seed, rule, replicates = settings.engine_for(scenario), settings.seed, settings.rule, settings.replicates
     first_cases: list[Any] = [None] if initial is None else whole_numbers("initial", initial)
-    designs = [
-        make_design(
-            equilibrium, size, seed=independent_seed(seed, size, cases or 0), engine=engine, rule=rule, initial=cases
-        )
+    each_point = [
+        replace(settings, agents=size, initial=cases, seed=independent_seed(seed, size, cases or 0))
         for cases in first_cases
         for size in sizes
     ]
-    points = [_study_point(design, replicates, runner) for design in designs]
+    equilibrium = meanfield.solve(scenario)
+    designs = [make_design(equilibrium, each) for each in each_point]
+    points = [_study_point(design) for design in designs]
     outbreaks = pd.DataFrame([point.outbreaks for point in points])
     outcomes = pd.concat([point.outcomes for point in points], ignore_index=True)
-    needed = _population_needed(equilibrium, rule, within)
+    needed = _population_needed(equilibrium, settings, within)
     keys = [(point.ensemble.agents, point.ensemble.first_cases) for point in points]
     each = pd.concat([point.ensemble.outcomes for point in points], keys=keys, names=["agents", "first_cases"])
 
@@ -111,19 +110,19 @@ def _from_theory(ask: Callable[[], Any]) -> Any:
         return np.nan
 
 
-def _study_point(design: Design, replicates: int, runner: Runner) -> Point:
+def _study_point(design: Design) -> Point:
     reference, theory = design.equilibrium.series("infected"), Prediction(design)
     first_paths: list[Array] = []
 
     def squared_errors(records: Array) -> dict[str, Array]:
-        paths = design.equilibrium._catalog.read("infected", records)
+        paths = design.solution.catalog.read("infected", records)
         first_paths.extend(paths[: 10 * SAMPLE_PATHS - len(first_paths)].copy())
         return {
             "raw": ((paths - reference) ** 2).mean(axis=1),
             "aligned": ((aligned(paths, reference) - reference) ** 2).mean(axis=1),
         }
 
-    table, errors = runner.measure(design, replicates, squared_errors)
+    table, errors = measure(design, squared_errors)
     ensemble, took_off = Ensemble(design, table, None), ~table["died_out"].to_numpy()
     given = ensemble.summary(given_takeoff=True, persons=True)
     outcomes = pd.concat({"all": ensemble.summary(persons=True), "took_off": given}, names=["replicates"]).reset_index()
@@ -142,7 +141,7 @@ def _study_point(design: Design, replicates: int, runner: Runner) -> Point:
         "agents": design.agents,
         "first_cases": design.first_cases,
         "extinct_share": extinct,
-        "extinct_share_se": np.sqrt(extinct * (1 - extinct) / replicates),
+        "extinct_share_se": np.sqrt(extinct * (1 - extinct) / len(table)),
         "predicted_extinct_share": _from_theory(lambda: theory.extinction_chance),
         "takeoff_sd": given["sd"]["takeoff_period"],
         "takeoff_sd_se": given["sd_se"]["takeoff_period"],
@@ -155,8 +154,8 @@ def _study_point(design: Design, replicates: int, runner: Runner) -> Point:
     return Point(ensemble, outcomes, outbreaks, np.array(first_paths)[took_off[: len(first_paths)]][:SAMPLE_PATHS])
 
 
-def _population_needed(equilibrium: Equilibrium, rule: str, within: float) -> pd.Series:
-    theory = Prediction(make_design(equilibrium, 10**15, engine=None, rule=rule, seed=0))
+def _population_needed(equilibrium: Equilibrium, settings: Settings, within: float) -> pd.Series:
+    theory = Prediction(design_for_theory(equilibrium, replace(settings, agents=10**15, engine=None)))
     names = (
         []
         if equilibrium.scenario.contacts.departures

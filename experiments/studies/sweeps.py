@@ -6,30 +6,31 @@ import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from abm.design import MOST_AGENTS, check_replicates, resolve_seed
-from abm.ensemble import IN_PERSONS
-from abm.rules import DEFAULT_RULE, RULES
-from experiments.figures.style import grid as figure_grid
-from experiments.figures.style import legend_below, line, log_scale
-from experiments.formatting import cell, outcome_label
-from experiments.studies.common import Runner, whole_numbers
+from abm.results.ensemble import IN_PERSONS
+from abm.settings.keywords import Options, spells_out_options
+from abm.settings.options import Settings
+from experiments.reports.figures.style import grid as figure_grid
+from experiments.reports.figures.style import legend_below, line, log_scale
+from experiments.reports.formatting import cell, outcome_label
+from experiments.studies.common import at_sizes, whole_numbers
 from experiments.studies.points import MOST_POINTS, Point, check_keys, evaluate_points
-from experiments.study import Study, keeps_warnings
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
-from meanfield.errors import require_choice, warn
-from meanfield.overrides import plain
+from meanfield.scenario.overrides import plain
+from meanfield.support.errors import warn
 
 PLOTTED = ("peak_infected", "deaths", "output_trough")
 STATISTICS = ["meanfield", "mean", "mean_se", "sd", "sd_se", "q05", "q50", "q95"]
 
 
+@spells_out_options()
 @keeps_warnings
 def sweep(
     scenario: Scenario,
@@ -37,22 +38,14 @@ def sweep(
     agents: int | Iterable[int] | None = None,
     replicates: int = 200,
     *,
-    seed: int | None = None,
-    engine: str = "agents",
-    rule: str = DEFAULT_RULE,
-    initial: int | None = None,
-    workers: int | None = None,
-    client: Any = None,
-    progress: bool | None = None,
     _checkpoint: Callable[[], Path] | None = None,
+    **options: Unpack[Options],
 ) -> Study:
     """Every combination of the values in `grid`, by dotted key; the mean field alone unless `agents` is given.
 
     The table "sweep" has a row for each point and outcome. A point that fails has one row, with its `error`.
     All points share the seed, so that differences between them are paired.
     """
-    require_choice("engine", engine, MOST_AGENTS)
-    require_choice("rule", rule, RULES)
     values = {key: plain(list(options)) for key, options in grid.items()}
     axes = values | ({} if agents is None else {"agents": whole_numbers("agents", agents)})
     size = math.prod(map(len, axes.values()))
@@ -61,21 +54,15 @@ def sweep(
             f"A sweep needs from 1 to {MOST_POINTS:,} points. Vary a key, like disease.fatality=0.005,0.01."
         )
     check_keys(scenario, values)
-    seed = resolve_seed(seed)
-    settings = {
-        "replicates": check_replicates(replicates),
-        "seed": seed,
-        "engine": engine,
-        "rule": rule,
-        "initial": initial,
-    }
+    sizes = axes.get("agents", [])
+    settings = Settings(max(sizes, default=Settings.agents), replicates, **options)
+    by_size = {each.agents: each for each in at_sizes(settings, sizes)}
     places = [dict(zip(axes, combination, strict=True)) for combination in itertools.product(*axes.values())]
     points = [
-        Point({key: place[key] for key in values}, None if agents is None else settings | {"agents": place["agents"]})
-        for place in places
+        Point({key: place[key] for key in values}, by_size[place["agents"]] if sizes else None) for place in places
     ]
     checkpoint = _checkpoint() if _checkpoint else None
-    results = evaluate_points(scenario, points, Runner(workers, client, progress), "Points", checkpoint)
+    results = evaluate_points(scenario, points, settings, "Points", checkpoint)
 
     table = pd.DataFrame([row for place, result in zip(places, results, strict=True) for row in _rows(place, result)])
     simulated = [] if agents is None else [*STATISTICS[1:], "extinct_share"]
@@ -91,7 +78,7 @@ def sweep(
             f"Of {size:,} points, {failed:,} failed and {warned:,} gave warnings; the "
             f"table has each. The first: {first}"
         )
-    summary = {"seed": seed, "points": size, "failed": failed, "rows": table}
+    summary = {"seed": settings.seed, "points": size, "failed": failed, "rows": table}
     title, solved = f"{scenario.name}: sweep over {', '.join(axes)}", table[table["error"].isna()]
     column = "meanfield" if agents is None else "mean"
     view = pd.DataFrame([{key: _label(value) for key, value in place.items()} for place in places])

@@ -8,25 +8,24 @@ from matplotlib.figure import Figure
 
 import meanfield
 from abm import Replicate
-from abm.design import make_design
-from experiments.figures.style import COLOURS, REFERENCE, grid, legend_below, log_scale, time_label
-from experiments.study import Study, keeps_warnings
+from abm.settings.design import make_design
+from abm.settings.options import Settings
+from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below, log_scale, time_label
+from experiments.studies.study import Study, keeps_warnings
 from meanfield import Scenario
-from meanfield.checks import check_whole, named
+from meanfield.support.checks import check_whole, named
 
 
 @keeps_warnings
-def infection_tree(
-    scenario: Scenario, agents: int, number: int, *, seed: int, engine: str, rule: str, initial: int | None
-) -> Study:
-    design = make_design(meanfield.solve(scenario), agents, seed=seed, engine=engine, rule=rule, initial=initial)
+def infection_tree(scenario: Scenario, settings: Settings, number: int) -> Study:
+    design = make_design(meanfield.solve(scenario), settings)
     with named("replicate"):
         replicate = Replicate(design, check_whole(number, 0, 10**9))
     offspring, intervals = replicate.offspring(), replicate.generation_intervals()
     numbers, pairs, tree = replicate.reproduction_numbers(), replicate.who_infects_whom(), replicate.tree
     ranked, traced = np.sort(tree["offspring"].to_numpy())[::-1], int(tree["infector"].count())
     summary = {
-        "seed": seed,
+        "seed": settings.seed,
         "infections": len(tree),
         "mean_generation_interval": tree["generation_interval"].astype(float).mean(),
         "share_infecting_nobody": (ranked == 0).mean(),

@@ -6,8 +6,8 @@ group its `GROUP_SERIES` and its new infections on each channel.
 
 import math
 
-from meanfield.jit import Array, inlined, kernel
 from meanfield.model.health import infectious_moves, prevalence, resolving_moves
+from meanfield.model.jit import inlined, kernel
 from meanfield.model.layout import (
     DEAD,
     INFECTIOUS,
@@ -25,6 +25,7 @@ from meanfield.model.layout import (
     totals_at,
 )
 from meanfield.model.markets import inequality, mass_of
+from meanfield.support.arrays import Array
 
 ECONOMY_SERIES = (
     "output",

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from numba import types
 from numba.extending import overload
 
-from meanfield.jit import OPTIONS, Array, Number, inlined
+from meanfield.model.jit import OPTIONS, Number, inlined
+from meanfield.support.arrays import Array
 
 
 def exp(x: Number) -> Number:

@@ -7,9 +7,10 @@ two neighbours in the fan or, once it has strayed from that, by a plan of its ow
 
 from typing import NamedTuple
 
-from meanfield.jit import Array, compiled, inlined
 from meanfield.model.arithmetic import copy
+from meanfield.model.jit import compiled, inlined
 from meanfield.model.layout import INFECTIOUS, LIVING_STATES, RECOVERED, SUSCEPTIBLE
+from meanfield.support.arrays import Array
 
 UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable
 # A replicate's place: its two members of the fan, its own plan's first period, the last period answered, its request.

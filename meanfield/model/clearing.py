@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, Record, compiled, inlined, large, spliced
 from meanfield.model.arithmetic import copy
 from meanfield.model.households import set_bundles
+from meanfield.model.jit import Record, compiled, inlined, large, spliced
 from meanfield.model.layout import (
     LIVING_STATES,
     RESTRICTION,
@@ -28,6 +28,7 @@ from meanfield.model.layout import (
     price_index,
 )
 from meanfield.model.period import evaluate, policy_levels
+from meanfield.support.arrays import Array
 
 TOLERANCE = 1e-12
 ROUNDING_FLOOR = 1e-10  # accepted when no step improves on it, as happens beside the zero-hours corner

@@ -1,8 +1,8 @@
 """Infection, the moves between health states, and the values of being in each."""
 
-from meanfield.jit import Array, Number, compiled, inlined
 from meanfield.model.arithmetic import smaller
 from meanfield.model.households import utility
+from meanfield.model.jit import Number, compiled, inlined
 from meanfield.model.layout import (
     INFECTIOUS,
     KIND_OF_STATE,
@@ -13,6 +13,7 @@ from meanfield.model.layout import (
     Choices,
     Economy,
 )
+from meanfield.support.arrays import Array
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 import math
 
-from meanfield.jit import Array, Number, compiled, inlined
 from meanfield.model.arithmetic import exp, log, power, smaller
+from meanfield.model.jit import Number, compiled, inlined
 from meanfield.model.layout import (
     AT_RISK,
     KINDS,
@@ -16,6 +16,7 @@ from meanfield.model.layout import (
     Choices,
     Economy,
 )
+from meanfield.support.arrays import Array
 
 BUDGET_TOLERANCE = 1e-14
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, inlined
+from meanfield.model.jit import inlined
+from meanfield.support.arrays import Array
 
 STATES = ("susceptible", "infectious", "resolving", "recovered", "dead")
 SUSCEPTIBLE, INFECTIOUS, RESOLVING, RECOVERED, DEAD = range(5)

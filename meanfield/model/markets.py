@@ -2,8 +2,8 @@
 
 import math
 
-from meanfield.jit import Array, Number, compiled, inlined
 from meanfield.model.arithmetic import exp, log, power
+from meanfield.model.jit import Number, compiled, inlined
 from meanfield.model.layout import (
     AT_RISK,
     HIGH_SKILL,
@@ -22,6 +22,7 @@ from meanfield.model.layout import (
     Economy,
     Totals,
 )
+from meanfield.support.arrays import Array
 
 
 @inlined

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, kernel
 from meanfield.model.arithmetic import copy
 from meanfield.model.clearing import Clearing, clear, forget
 from meanfield.model.health import advance_masses, cost_of_infection, prevalence, set_values
 from meanfield.model.households import set_bundles
+from meanfield.model.jit import kernel
 from meanfield.model.layout import (
     KINDS,
     LIVING_STATES,
@@ -25,6 +25,7 @@ from meanfield.model.layout import (
     totals_at,
 )
 from meanfield.model.period import evaluate
+from meanfield.support.arrays import Array
 
 COMPLEX_STEP = 1e-100
 

@@ -2,10 +2,10 @@
 
 import math
 
-from meanfield.jit import Array, Number, Record, inlined, large
 from meanfield.model.arithmetic import exp, larger, log, smaller
 from meanfield.model.health import prevalence, set_pressure
 from meanfield.model.households import choose, set_bundles, set_contacts
+from meanfield.model.jit import Number, Record, inlined, large
 from meanfield.model.layout import (
     AT_RISK,
     FISCAL_UNKNOWNS,
@@ -23,6 +23,7 @@ from meanfield.model.layout import (
     wage_index,
 )
 from meanfield.model.markets import aggregate, budget_gaps, inequality, marginal_product, tracked_hours
+from meanfield.support.arrays import Array
 
 
 @large

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.jit import Array, inlined, spliced
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import set_pressure
+from meanfield.model.jit import inlined, spliced
 from meanfield.model.layout import LIVING_STATES, Choices, Economy, Totals, choices_at, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
+from meanfield.support.arrays import Array
 
 PLANNED, CLEARED, FAILED = range(3)
 

@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Sequence
 
-from meanfield.errors import InputError
+from meanfield.support.errors import InputError
 from meanfield.tables.numbers import Cell
 from meanfield.tables.options import TableOptions, how_to_set
 

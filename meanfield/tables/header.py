@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from meanfield.errors import InputError, suggest
+from meanfield.support.errors import InputError, suggest
 from meanfield.tables.dates import readings
 from meanfield.tables.numbers import MISSING, is_number
 from meanfield.tables.options import how_to_set

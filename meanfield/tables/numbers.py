@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from meanfield.errors import InputError
+from meanfield.support.errors import InputError
 from meanfield.tables.options import TableOptions, how_to_set
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", ".."}

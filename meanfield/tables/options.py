@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
-from meanfield.errors import InputError, require_choice
+from meanfield.support.errors import InputError, require_choice
 
 CHOICES = {
     "date_order": ("day-first", "month-first"),

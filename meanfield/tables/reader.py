@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from meanfield.errors import InputError, suggest
+from meanfield.support.errors import InputError, suggest
 from meanfield.tables.dates import EXCEL_SERIALS, parse_dates
 from meanfield.tables.header import COUNTRY_CODES, COUNTRY_NAMES, REGION_NAMES, Header, simplify, split_header
 from meanfield.tables.numbers import Cell, is_number, parse_numbers

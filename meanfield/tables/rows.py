@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from meanfield import limits
-from meanfield.errors import InputError, require_choice
+from meanfield.support import limits
+from meanfield.support.errors import InputError, require_choice
 from meanfield.tables.options import TableOptions, how_to_set
 from meanfield.tables.text import detect_encoding, reading
 

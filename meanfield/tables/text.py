@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from meanfield.errors import InputError, warn
+from meanfield.support.errors import InputError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

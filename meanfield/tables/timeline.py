@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from meanfield.errors import InputError, warn
-from meanfield.policy_paths import Calendar
+from meanfield.support.errors import InputError, warn
+from meanfield.tables.calendar import Calendar
 from meanfield.tables.options import TableOptions, how_to_set
 
 

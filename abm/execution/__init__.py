@@ -1,0 +1,1 @@
+"""Running replicates in chunks, on threads, processes or a cluster."""

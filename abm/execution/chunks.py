@@ -1,0 +1,104 @@
+"""Replicates in chunks: the unit of work that goes to a worker, and the one loop over them."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import pandas as pd
+
+from abm.engines import Engine, make_engine
+from abm.execution.parallel import cluster_threads, run_tasks
+from abm.execution.progress import progress_bar
+from abm.results.outcomes import outcome_table, replicate_outcomes, warn_about_replicates
+from abm.results.takeoff import takeoff_mark
+from abm.settings import memory
+from abm.settings.design import Design
+from abm.settings.traits import individuals_differ
+from meanfield.bridge import Array, warn
+
+Taken = TypeVar("Taken")
+CHUNK_BYTES = 8 * 2**20
+CHUNK_SECONDS = 1.0
+
+
+class Chunk(NamedTuple):
+    numbers: range
+    outcomes: dict[str, Array]
+    records: Array  # (R, rows, H); of no replicates unless the paths were asked for
+
+
+class IdleEngines(list[Engine]):
+    """Threads reuse an engine, since fresh memory is slow to claim. Other workers start with none."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return IdleEngines, ()
+
+
+def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idle: IdleEngines) -> Chunk:
+    try:
+        engine = idle.pop()
+    except IndexError:
+        memory.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
+        engine = make_engine(design)
+    keys = design.keys(numbers)
+    records, unplanned = engine.run(keys)
+    idle.append(engine)
+    outcomes = replicate_outcomes(design, keys, records, unplanned, mark)
+    return Chunk(numbers, outcomes, records if keep_paths else records[:0].copy())
+
+
+def for_each_chunk(
+    design: Design, take: Callable[[Chunk], Taken], spans: Sequence[range], keep_paths: bool = True
+) -> list[Taken]:
+    """Run the replicates with these numbers, and `take` each chunk in order. The others count as done already."""
+    settings, wanted, on_cluster = design.settings, sum(map(len, spans)), design.settings.client is not None
+    workers = max(2, cluster_threads(settings.client)) if on_cluster else memory.workers_that_fit(design)
+    hours = wanted * _rough_seconds(design) / workers / 3600
+    if design.engine == "mesa" and hours > 1:
+        warn(
+            f"The mesa engine will take roughly {hours:,.0f} hours. "
+            "The agents engine has the same law and is far faster."
+        )
+    size, mark, idle = _chunk_size(design, wanted, workers), takeoff_mark(design.equilibrium), IdleEngines()
+    tasks = (
+        functools.partial(run_chunk, design, span[first : first + size], mark, keep_paths, idle)
+        for span in spans
+        for first in range(0, len(span), size)
+    )
+    label, taken = f"Replicates of {design.agents:,} agents", []
+    with progress_bar(label, settings.replicates, settings.progress, settings.replicates - wanted) as advance:
+        for chunk in run_tasks(tasks, workers, settings.client, design.engine == "mesa" or design.rule == "replan"):
+            taken.append(take(chunk))
+            advance(len(chunk.numbers))
+    return taken
+
+
+def run_replicates(
+    design: Design, of_records: Callable[[Array], Taken] | None = None
+) -> tuple[pd.DataFrame, list[Taken]]:
+    """Every replicate's outcomes, and what `of_records` makes of each chunk's records, which are then let go."""
+    taken: list[Taken] = []
+
+    def take(chunk: Chunk) -> dict[str, Array]:
+        if of_records:
+            taken.append(of_records(chunk.records))
+        return chunk.outcomes
+
+    outcomes = outcome_table(for_each_chunk(design, take, [range(design.settings.replicates)], of_records is not None))
+    warn_about_replicates(design, outcomes)
+    return outcomes, taken
+
+
+def _chunk_size(design: Design, replicates: int, workers: int) -> int:
+    """Replicates in one task: enough to hide its overhead, few enough to share evenly and lose little if stopped."""
+    largest = min(CHUNK_SECONDS / _rough_seconds(design), CHUNK_BYTES / design.solution.record.nbytes)
+    return max(1, min(int(largest), -(-replicates // (8 * workers))))
+
+
+def _rough_seconds(design: Design) -> float:
+    """For one replicate, to within a factor of a few."""
+    by_engine = {"counts": 0.0, "mesa": 1e-6 * design.horizon, "agents": 1e-8}
+    seconds = design.agents * by_engine[design.engine] + (0.5 if design.rule == "replan" else 1e-4)
+    if design.engine == "agents" and individuals_differ(design.equilibrium.scenario):
+        seconds += 1e-9 * design.agents * design.horizon
+    return seconds

@@ -1,0 +1,1 @@
+"""What replicates leave: their outcomes, the ensemble, and one replicate's people."""

@@ -1,0 +1,110 @@
+"""A set of replicates: what every engine returns."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from abm.results.replicate import Replicate
+from abm.results.takeoff import crossing_period, takeoff_mark
+from abm.settings.design import Design
+from meanfield import Equilibrium, InputError
+from meanfield.bridge import Array, check_number, check_whole, named
+
+# Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
+RowReader = Callable[[list[int]], Iterable[Array]]
+
+BAND_VALUES = 1_000_000  # held at once when computing quantiles
+IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+class Ensemble:
+    """`outcomes` has one row a replicate. `equilibrium` is the mean field from the same whole numbers of people.
+
+    Every spread is for `agents` people, and covers chance alone, with the parameters taken as known.
+    """
+
+    def __init__(self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None) -> None:
+        self._design, self._reader = design, reader
+        self.outcomes = outcomes
+        self.equilibrium: Equilibrium = design.equilibrium
+        self.agents, self.first_cases = design.agents, design.first_cases
+        self.engine, self.rule, self.seed = design.engine, design.rule, design.seed
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Ensemble of '{self.equilibrium.scenario.name}': {len(self):,} replicates of {self.agents:,} agents, "
+            f"{self.engine} engine, {self.rule} rule, seed {self.seed}>"
+        )
+
+    @property
+    def extinct_share(self) -> float:
+        return float(self.outcomes["died_out"].mean())
+
+    def summary(self, given_takeoff: bool = False, persons: bool = False) -> pd.DataFrame:
+        """By outcome: the mean field, and the replicates' mean, its standard error, sd and quantiles.
+
+        `persons` adds the rows people_infected and people_dead, which count among the agents.
+        """
+        table = self.outcomes[~self.outcomes["died_out"]] if given_takeoff else self.outcomes
+        equilibrium = self.equilibrium
+        takeoff = crossing_period(equilibrium.series("ever_infected")[None], takeoff_mark(equilibrium))[0]
+        reference = equilibrium.summary | {"takeoff_period": takeoff, "market_miss": 0.0, "unplanned_periods": 0.0}
+        summary = describe(table.drop(columns="died_out"))
+        summary.insert(0, "meanfield", [reference.get(name, np.nan) for name in summary.index])
+        if persons:
+            summary = pd.concat([summary, self.agents * summary.loc[list(IN_PERSONS)].rename(IN_PERSONS)])
+        return summary
+
+    def paths(self, name: str) -> pd.DataFrame:
+        """One series, like "infected" or "output_change": a row a period and a column a replicate."""
+        values = np.concatenate(list(self._series(name))).T
+        return pd.DataFrame(values, self._periods(), self.outcomes.index)
+
+    def bands(self, name: str, quantiles: Sequence[float] = QUANTILES, given_takeoff: bool = False) -> pd.DataFrame:
+        """By period: the quantiles of a series (columns q05, q25, …), its mean and sd, and the mean field."""
+        with named("A quantile"):
+            labels = [f"q{100 * check_number(q, 0, 1):02g}" for q in quantiles]
+        keep = ~self.outcomes["died_out"].to_numpy() if given_takeoff else np.ones(len(self), bool)
+        bands = pd.DataFrame(np.nan, self._periods(), [*labels, "mean", "sd"])
+        stride = max(1, BAND_VALUES // len(self))
+        for first in range(0, len(bands) if keep.any() else 0, stride):
+            periods = slice(first, first + stride)
+            values = np.concatenate([chunk[:, periods].copy() for chunk in self._series(name)])[keep]
+            spread = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
+            bands.iloc[periods] = np.vstack([np.quantile(values, quantiles, axis=0), values.mean(axis=0), spread]).T
+        return bands.assign(meanfield=self.equilibrium.series(name))
+
+    def replicate(self, number: int = 0) -> Replicate:
+        """Run one replicate again, this time keeping its people and its infection tree."""
+        with named("The replicate's number"):
+            return Replicate(self._design, check_whole(number, 0, len(self) - 1))
+
+    def _periods(self) -> pd.Index:
+        return pd.RangeIndex(self._design.horizon, name="period")
+
+    def _series(self, name: str) -> Iterable[Array]:
+        if self._reader is None:
+            raise InputError("This ensemble has outcomes only. Simulate with keep_paths=True to get paths and bands.")
+        catalog = self._design.solution.catalog
+        return (catalog.finish(name, row_sum) for row_sum in self._reader(catalog.rows_of(name)))
+
+
+def describe(table: pd.DataFrame) -> pd.DataFrame:
+    """By column: mean and sd, each with its Monte Carlo standard error, and quantiles."""
+    table = table.astype(float)
+    count, mean, sd = table.count(), table.mean(), table.std()
+    fourth_moment = ((table - mean) ** 4).mean()
+    variance_of_variance = (fourth_moment - sd**4 * (count - 3) / (count - 1)) / count
+    columns = {
+        "mean": mean,
+        "mean_se": sd / np.sqrt(count),
+        "sd": sd,
+        "sd_se": (np.sqrt(variance_of_variance.clip(lower=0)) / (2 * sd)).where(sd != 0, 0.0),
+        **{f"q{round(100 * q):02}": table.quantile(q) for q in (0.05, 0.5, 0.95)},
+    }
+    return pd.DataFrame(columns).rename_axis("outcome")

@@ -1,0 +1,1 @@
+"""Decision rules: which plans a finite population follows."""

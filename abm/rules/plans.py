@@ -1,0 +1,132 @@
+"""The plans that the `markov` rule draws on, solved when first needed and shared by all replicates from one start.
+
+Each plan is a function of the equilibrium and of its own name alone, so sharing them changes no replicate.
+meanfield/model/beliefs.py says what a plan holds and how it is read.
+"""
+
+import functools
+import hashlib
+import math
+import threading
+
+import numpy as np
+
+from meanfield import SolveError
+from meanfield.bridge import (
+    INFECTIOUS,
+    RESOLVING,
+    SOLVED,
+    SUSCEPTIBLE,
+    UNSOLVABLE,
+    UNSOLVED,
+    Array,
+    Outlook,
+)
+
+SPACING = 1.0  # between the fan's members, in the log of the first cases
+FEWER, MORE = 14, 6  # members on each side of the mean field
+MEAN_FIELD = FEWER + 1
+KEPT_BYTES = 64 * 2**20  # of plans from later states
+SICK = [INFECTIOUS, RESOLVING]
+
+
+class Plans:
+    def __init__(self, outlook: Outlook) -> None:
+        self.outlook, path, mean_field = outlook, outlook.path, _table(outlook)
+        self.fan = np.empty((FEWER + MORE + 3, *mean_field.shape))
+        self.fan[MEAN_FIELD] = mean_field
+        self._status = np.full(len(self.fan), UNSOLVED)
+        self._status[[0, MEAN_FIELD, -1]] = UNSOLVABLE, SOLVED, UNSOLVABLE
+        self._members, self._lock = {MEAN_FIELD: outlook}, threading.Lock()
+        self._from_state = functools.lru_cache(max(1, KEPT_BYTES // mean_field.nbytes))(self._solve_from_state)
+        self.peak_burden = float(np.abs(path.fear.T * path.masses[:-1, :, INFECTIOUS].sum(axis=1)).max())
+
+    def status(self, wanted: int = MEAN_FIELD) -> Array:
+        """Of each member of the fan, once the wanted one is settled. Its inner neighbour must be solved."""
+        with self._lock:
+            if self._status[wanted] == UNSOLVED:
+                self._status[wanted] = SOLVED if self._add_member(wanted) else UNSOLVABLE
+            return self._status.copy()
+
+    def _add_member(self, member: int) -> bool:
+        masses = self.outlook.problem.initial_masses.copy()
+        extra = masses[:, SICK] * math.expm1(SPACING * (member - MEAN_FIELD))
+        masses[:, SICK] += extra
+        masses[:, SUSCEPTIBLE] -= extra.sum(axis=1)
+        inner = self._members[member + (1 if member < MEAN_FIELD else -1)]
+        if masses.min() < 0 or not (solved := _solve(inner, masses, 0)):
+            return False
+        self._members[member], self.fan[member] = solved
+        return True
+
+    def from_state(self, t: int, masses: Array) -> Array | None:
+        """The plan for period t onward from these masses (G, 4), or None if it cannot be solved."""
+        return self._from_state(t, masses.tobytes())
+
+    def _solve_from_state(self, t: int, state: bytes) -> Array | None:
+        masses = np.frombuffer(state).reshape(self.outlook.problem.initial_masses.shape).copy()
+        solved = _solve(self.outlook, masses, t)
+        return solved and solved[1]
+
+    def rounded(self, masses: Array, precision: float) -> Array:
+        """A nearby point of a lattice, so that replicates which stray alike share a plan.
+
+        Each state's total is rounded, the sick in logs, and split among groups as at that stage of the mean field.
+        """
+        totals = masses.sum(axis=0)
+        step = 0.6 * math.sqrt(precision)
+        point = step * np.round(totals / step)
+        with np.errstate(divide="ignore"):
+            point[SICK] = np.exp(12 * step * np.round(np.log(totals[SICK]) / (12 * step)))
+        planned = self.outlook.path.masses
+        alike = planned[np.abs(planned[..., SUSCEPTIBLE].sum(axis=1) - point[SUSCEPTIBLE]).argmin()]
+        weights = np.where(alike.any(axis=0), alike, alike.sum(axis=1, keepdims=True))
+        return point * weights / weights.sum(axis=0)
+
+
+def _solve(near: Outlook, masses: Array, later: int) -> tuple[Outlook, Array] | None:
+    try:
+        outlook = near.solve_from(masses, later)
+    except SolveError:
+        return None
+    table = _table(outlook)
+    return (outlook, table) if np.isfinite(table[0]).all() else None
+
+
+def _table(outlook: Outlook) -> Array:
+    path, (horizon, groups) = outlook.path, outlook.path.fear.shape
+    table = np.zeros((horizon, 1 + groups, path.masses[0].size + 1))
+    table[:, 0, :-1] = path.masses[:-1].reshape(horizon, -1)
+    table[:, 1:, :-1], table[:, 1:, -1] = outlook.fear_responses(), path.fear
+    return table
+
+
+class _Start:
+    """Equal for equal equilibria, so that a worker process keeps its plans from one task to the next."""
+
+    def __init__(self, outlook: Outlook) -> None:
+        self.outlook, problem, path = outlook, outlook.problem, outlook.path
+        parts = (*problem.economy, problem.policy, problem.initial_masses, problem.final_values, path.fear)
+        self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Start) and self.digest == other.digest
+
+
+_opening, _start_of = threading.Lock(), functools.lru_cache(maxsize=4)(_Start)
+
+
+@functools.lru_cache(maxsize=4)
+def _plans_from(start: _Start) -> Plans:
+    return Plans(start.outlook)
+
+
+def plans_of(outlook: Outlook) -> Plans:
+    with _opening:
+        return _plans_from(_start_of(outlook))
+
+
+forget_plans = _plans_from.cache_clear

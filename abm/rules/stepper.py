@@ -1,0 +1,29 @@
+"""A rule applied one period at a time, for callers in Python."""
+
+import numpy as np
+
+from abm.kernels.period import FINISHED, open_one_period
+from abm.rules.rule import Rule
+from meanfield.bridge import FAILED, PLANNED, Array, Beliefs, Choices, Plan, Solution, new_workspace, restart
+
+
+class Stepper:
+    def __init__(self, solution: Solution, rule: str, agents: int) -> None:
+        self.rule = Rule(solution, rule, agents)
+        self.work = new_workspace(solution.economy)
+        self.record = np.zeros_like(solution.record)
+
+    def decide(self, t: int, masses: Array, afresh: bool = False) -> Choices:
+        """Everybody's choices at these masses (G, 5). Also records the period."""
+        if afresh or t == 0:
+            restart(self.rule.plan, t, self.work)
+        self.rule.forget_answers()
+        decision = FAILED
+
+        def kernel(plan: Plan, beliefs: Beliefs, *_: int) -> int:
+            nonlocal decision
+            decision = open_one_period(plan, beliefs, t, masses, self.work, self.record)
+            return t if decision == FAILED else FINISHED
+
+        self.rule.advance(kernel, t, t + 1, self.rule.agents * masses[..., None])
+        return Choices(*(array[t] for array in self.rule.plan.choices)) if decision == PLANNED else self.work.choices

@@ -1,0 +1,97 @@
+"""Everything that fixes a set of replicates: the settings, the whole people, and the equilibrium from them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from abm.kernels import random
+from abm.settings.options import REPLAN_DAYS, Settings
+from abm.settings.population import initial_counts
+from meanfield import Equilibrium, InputError
+from meanfield.bridge import INFECTIOUS, Array, Solution, solution_of, starting_from
+
+NEVER = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    equilibrium: Equilibrium  # from the same whole numbers as the agents
+    counts: Array  # (G, 5) in period 0
+    settings: Settings
+
+    @property
+    def solution(self) -> Solution:
+        return solution_of(self.equilibrium)
+
+    @property
+    def agents(self) -> int:
+        return self.settings.agents
+
+    @property
+    def engine(self) -> str:
+        return str(self.settings.engine)
+
+    @property
+    def rule(self) -> str:
+        return self.settings.rule
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def replan_every(self) -> int:
+        return self.settings.replan_every or REPLAN_DAYS // self.equilibrium.scenario.period_days
+
+    @property
+    def first_cases(self) -> int:
+        return int(self.counts[:, INFECTIOUS].sum())
+
+    @property
+    def horizon(self) -> int:
+        return self.equilibrium.scenario.horizon
+
+    def replans_in(self, period: int) -> bool:
+        return self.rule == "replan" and period > 0 and period % self.replan_every == 0
+
+    def keys(self, numbers: range) -> Array:
+        """Each replicate's key depends on the seed and its number alone."""
+        root = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)
+        return random.subkey(root, np.array(numbers, np.uint64))
+
+    def discovery_periods(self, keys: Array) -> tuple[Array, Array]:
+        """The first periods with a treatment and with a vaccine."""
+        scenario = self.equilibrium.scenario
+
+        def waiting_time(chance: float, purpose: int) -> Array:
+            if not scenario.contacts.discoveries or chance == 0:
+                return np.full(len(keys), NEVER)
+            luck = random.uniform_of(random.subkey(keys, np.array([purpose])))
+            periods = np.log(luck) / np.log1p(-chance) if chance < 1 else np.zeros(len(keys))
+            return np.minimum(periods, 1e15).astype(np.int64) + 1
+
+        disease = scenario.disease
+        return waiting_time(disease.treatment, random.TREATMENT), waiting_time(disease.vaccine, random.VACCINE)
+
+
+def generator(key: Any, purpose: int) -> np.random.Generator:
+    return np.random.default_rng([int(key), purpose])
+
+
+def make_design(equilibrium: Equilibrium, settings: Settings) -> Design:
+    """For an engine to run."""
+    _require_equilibrium(equilibrium)
+    return design_for_theory(equilibrium, replace(settings, engine=settings.engine_for(equilibrium.scenario)))
+
+
+def design_for_theory(equilibrium: Equilibrium, settings: Settings) -> Design:
+    """Theory has none of an engine's limits."""
+    _require_equilibrium(equilibrium)
+    counts = initial_counts(equilibrium, settings.agents, settings.initial)
+    return Design(starting_from(equilibrium, counts / counts.sum()), counts, settings)
+
+
+def _require_equilibrium(equilibrium: Equilibrium) -> None:
+    if not isinstance(equilibrium, Equilibrium):
+        raise InputError(f"Expected an Equilibrium, not {type(equilibrium).__name__}. Pass sirmacro.solve(scenario).")

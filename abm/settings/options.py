@@ -1,0 +1,89 @@
+"""How to run: one frozen object, which every public function and command builds before it does any work."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from abm.settings.traits import MOST_WORKERS, individuals_differ
+from meanfield import InputError, Scenario
+from meanfield.bridge import check_whole, named, require_choice
+
+RULES = ("markov", "feedback", "calendar", "replan")
+DEFAULT_RULE = "markov"
+MOST_AGENTS = {"agents": 4_000_000_000, "counts": 10**15, "mesa": 1_000_000}
+MOST_REPLICATES = 10_000_000
+REPLAN_DAYS = 28
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked when made. `dataclasses.replace` gives a variant, checked again, with the same seed."""
+
+    agents: int = 1_000_000
+    replicates: int = 200
+    seed: Any = None  # a whole number once made
+    engine: str | None = "agents"  # None is the fastest that takes the scenario
+    rule: Any = DEFAULT_RULE  # a name once made
+    initial: int | None = None
+    replan_every: int | None = None
+    model: Any = None  # a subclass of the Mesa model
+    workers: int | None = None
+    client: Any = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", resolve_seed(self.seed))
+        object.__setattr__(self, "rule", DEFAULT_RULE if self.rule is None else self.rule)
+        if self.engine is not None:
+            require_choice("engine", self.engine, MOST_AGENTS)
+        require_choice("rule", self.rule, RULES)
+        self._make_whole("agents", 1, MOST_AGENTS["counts"])
+        self._make_whole("replicates", 1, MOST_REPLICATES)
+        for name, most in (("initial", self.agents), ("replan_every", float("inf")), ("workers", 1024)):
+            if getattr(self, name) is not None:
+                self._make_whole(name, 1, most)
+        if self.engine and self.agents > MOST_AGENTS[self.engine]:
+            raise InputError(
+                f"The {self.engine} engine takes at most {MOST_AGENTS[self.engine]:,} agents, not {self.agents:,}. "
+                "Use the counts engine, which has the same law at any size."
+            )
+        if self.model is not None and self.engine != "mesa":
+            raise InputError('A model of your own runs on the mesa engine. Pass engine="mesa".')
+        if self.client is not None and not hasattr(self.client, "nthreads"):
+            raise InputError(f"client must be a dask.distributed.Client, not {type(self.client).__name__}.")
+
+    def _make_whole(self, name: str, least: int, most: float) -> None:
+        with named(name):
+            object.__setattr__(self, name, check_whole(getattr(self, name), least, most))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A connection stays in the process that made it."""
+        return vars(self) | {"client": None}
+
+    def with_at_least(self, replicates: int) -> "Settings":
+        """These settings, for a study that needs so many replicates."""
+        with named("replicates"):
+            check_whole(self.replicates, replicates, MOST_REPLICATES)
+        return self
+
+    def engine_for(self, scenario: Scenario) -> str:
+        """The engine that runs this scenario, or an error if the chosen one cannot."""
+        engine = self.engine or fastest_engine(scenario)
+        if engine == "counts" and individuals_differ(scenario):
+            key = next(key for key in scenario.contacts.departures if key != "discoveries")
+            raise InputError(
+                f"contacts.{key} makes individuals differ, which the counts engine cannot follow exactly. "
+                "Use the agents engine."
+            )
+        if scenario.contacts.workplace_size and self.agents > MOST_WORKERS:
+            raise InputError(f"contacts.workplace_size takes at most {MOST_WORKERS:,} agents. Use fewer.")
+        return engine
+
+
+def fastest_engine(scenario: Scenario) -> str:
+    return "agents" if individuals_differ(scenario) else "counts"
+
+
+def resolve_seed(seed: int | None) -> int:
+    with named("seed"):
+        return secrets.randbelow(2**32) if seed is None else check_whole(seed, 0, 2**63 - 1)

@@ -1,0 +1,1 @@
+"""How results are shown: words, numbers, figures and the HTML page."""

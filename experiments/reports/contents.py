@@ -1,0 +1,42 @@
+"""What there is to show of a run or a study."""
+
+import importlib.metadata
+import platform
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from experiments.reports.formatting import CHANCE_ALONE, coverage
+from meanfield import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(repr=False)
+class Contents:
+    title: str
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    findings: list[str] = field(default_factory=list)
+    scenario: Scenario | None = None
+    warnings: list[str] = field(default_factory=list)
+    command: str | None = None
+    views: dict[str, pd.DataFrame] = field(default_factory=dict)  # short tables for the terminal and the report
+    files: dict[str, str] = field(default_factory=dict)  # other text to save, by file name
+    people: Sequence[int] = ()  # the population sizes that its spreads and intervals are for
+
+    def __post_init__(self) -> None:
+        if self.scenario is not None:
+            self.files.setdefault("scenario.toml", self.scenario.to_toml())
+        if self.people and "intervals" not in self.summary:
+            self.summary["intervals"] = {"people": list(dict.fromkeys(self.people)), "cover": CHANCE_ALONE}
+            self.findings.append(coverage(*self.people))
+
+
+def versions() -> dict[str, str]:
+    packages = ("sirmacro", "numpy", "numba", "scipy", "pandas", "pyarrow", "mesa")
+    return {"python": platform.python_version()} | {name: importlib.metadata.version(name) for name in packages}

@@ -1,0 +1,86 @@
+"""Figures of one ensemble."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from abm import Ensemble
+from experiments.reports.figures.style import (
+    COLOURS,
+    REFERENCE,
+    SERIES_LABELS,
+    grid,
+    legend_below,
+    line,
+    periods_of_interest,
+    time_label,
+)
+from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label
+from meanfield.results.equilibrium import solution_of
+from meanfield.support.arrays import Array
+
+
+def _shown(bands: Mapping[str, pd.DataFrame]) -> int:
+    return periods_of_interest(bands["infected"]["q95"].to_numpy(), bands["infected"]["meanfield"].to_numpy())
+
+
+def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
+    """The last row shows the gap to the mean field, because with many agents the bands are thinner than a line."""
+    economy = "inequality_change" if "inequality_change" in bands else "hours_change"
+    names = ["infected", "dead", "output_change", economy]
+    title = f"{ensemble.equilibrium.scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
+    figure, all_axes = grid(title, 8, columns=4)
+    for index, axes in enumerate(all_axes):
+        band, (words, unit) = 100 * bands[names[index % 4]].iloc[: _shown(bands)], SERIES_LABELS[names[index % 4]]
+        if index >= 4:
+            band, words, unit = band.sub(band["meanfield"], axis=0), "Gap to the mean field", "Percentage points"
+        axes.fill_between(
+            band.index, band["q05"], band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="5% to 95% of replicates"
+        )
+        axes.fill_between(band.index, band["q25"], band["q75"], color=COLOURS[0], alpha=0.4, lw=0, label="25% to 75%")
+        axes.plot(band["q50"], color=COLOURS[0], label="Median")
+        axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
+        axes.set(title=words, ylabel=unit, xlabel=time_label(ensemble.equilibrium))
+    legend_below(figure, people=[ensemble.agents])
+    return figure
+
+
+def group_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
+    figure, (infected, consumption) = grid("By group: the median, and 5% to 95% of replicates", 2, height=3.0)
+    catalog = solution_of(ensemble.equilibrium).catalog
+    for index, (group, share) in enumerate(zip(catalog.groups, catalog.shares, strict=True)):
+        for axes, name, scale in ((infected, "infected", 100 / share), (consumption, "consumption_change", 100)):
+            band = scale * bands[f"{name}.{group}"].iloc[: _shown(bands)]
+            axes.fill_between(band.index, band["q05"], band["q95"], color=line(index)["color"], alpha=0.2, lw=0)
+            axes.plot(band["q50"], label=f" {group}", **line(index))  # a label that starts with _ would be dropped
+    infected.set(title="Infectious", ylabel="% of the group", xlabel=time_label(ensemble.equilibrium))
+    consumption.set(title="Consumption", ylabel="% change", xlabel=time_label(ensemble.equilibrium))
+    legend_below(figure, people=[ensemble.agents])
+    return figure
+
+
+def histogram(axes: Axes, values: Array) -> None:
+    """Counts of people take few distinct values, and bins that cut across them would show false gaps."""
+    values = values[np.isfinite(values)].astype(float)
+    if len(values):
+        low, high, size = values.min(), values.max(), np.abs(values).max() or 1.0
+        gaps = np.diff(np.sort(values))
+        step = gaps[gaps > 1e-9 * size].min(initial=max(high - low, 0.01 * size))
+        width = step * max(1, round((high - low) / 25 / step))
+        edges = np.arange(low - step / 2, high + width, width)
+        axes.hist(values, edges.tolist(), color=COLOURS[0], alpha=0.7, label="Replicates")
+    axes.locator_params(axis="x", nbins=4)
+
+
+def outcome_histograms(ensemble: Ensemble) -> Figure:
+    figure, all_axes = grid("Outcomes over all replicates", 6, height=2.2)
+    for axes, name in zip(all_axes, MAIN_OUTCOMES, strict=False):
+        label, scale = outcome_label(name)
+        histogram(axes, scale * ensemble.outcomes[name].to_numpy())
+        axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
+        axes.set(xlabel=label, ylabel="Replicates")
+    legend_below(figure, people=[ensemble.agents])
+    return figure

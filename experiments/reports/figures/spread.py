@@ -1,0 +1,78 @@
+"""Figures of how outcomes vary."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from abm.results.ensemble import Ensemble
+from abm.results.takeoff import aligned
+from experiments.reports.figures.runs import histogram
+from experiments.reports.figures.style import (
+    COLOURS,
+    MARKERS,
+    REFERENCE,
+    grid,
+    legend_below,
+    line,
+    log_scale,
+    periods_of_interest,
+    time_label,
+)
+from experiments.reports.formatting import count, outcome_label
+from meanfield.support.arrays import Array
+
+PLOTTED = ("peak_infected", "peak_period", "attack_rate", "deaths", "output_loss", "first_year_inequality")
+
+
+def spread_figure(title: str, outcomes: pd.DataFrame, by_first_cases: bool) -> Figure:
+    rows = outcomes[(outcomes["replicates"] == "took_off") & (outcomes["sd"] > 1e-12)]
+    names = [name for name in PLOTTED if name in outcomes["outcome"].to_numpy()]
+    figure, all_axes = grid(f"{title}: SD given take-off", len(names))
+    for axes, name in zip(all_axes, names, strict=True):
+        label, scale = outcome_label(name)
+        own = rows[rows["outcome"] == name]
+        for index, (cases, part) in enumerate(own.groupby(own["first_cases"] * by_first_cases)):
+            colour, words = line(index)["color"], f", {cases:,} first cases" if cases else ""
+            spread = scale * part[["sd", "sd_se", "predicted_sd"]]
+            style = {"color": colour, "marker": MARKERS[index % len(MARKERS)], "linestyle": ""}
+            axes.errorbar(part["agents"], spread["sd"], 1.96 * spread["sd_se"], label=f"Simulated{words}", **style)
+            predicted = spread["predicted_sd"].where(spread["predicted_sd"] > 1e-9)
+            if predicted.notna().any():
+                axes.plot(part["agents"], predicted, color=colour, linewidth=1, label=f"Linear-noise theory{words}")
+        axes.set(title=label, xlabel="Agents", ylabel="Standard deviation")
+        log_scale(axes, "xy" if len(own) else "")
+    legend_below(figure, 3, outcomes["agents"])
+    return figure
+
+
+def distribution_figure(ensembles: list[Ensemble]) -> Figure:
+    shown, names = ensembles[:5], ("peak_infected", "peak_period", "attack_rate", "output_loss")
+    figure, all_axes = grid("Outcomes over all replicates", len(shown) * len(names), len(names), height=1.7)
+    for index, axes in enumerate(all_axes):
+        ensemble, name = shown[index // len(names)], names[index % len(names)]
+        label, scale = outcome_label(name)
+        histogram(axes, scale * ensemble.outcomes[name].to_numpy())
+        axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
+        axes.set(
+            xlabel=label,
+            ylabel="" if index % len(names) else f"N = {count(ensemble.agents)}\n{ensemble.first_cases:,} first",
+        )
+    legend_below(figure, people=[ensemble.agents for ensemble in shown])
+    return figure
+
+
+def timing_figure(ensemble: Ensemble, sample: Array) -> Figure:
+    equilibrium = ensemble.equilibrium
+    reference = equilibrium.series("infected")
+    title = f"Timing and size: {ensemble.agents:,} agents, {ensemble.first_cases:,} first cases"
+    figure, (as_they_came, shifted) = grid(title, 2, height=3.0)
+    shown = periods_of_interest(reference, *sample)
+    for axes, paths, name in (
+        (as_they_came, sample, "As they came"),
+        (shifted, aligned(sample, reference), "Peaks aligned"),
+    ):
+        for path in paths:
+            axes.plot(100 * path[:shown], color=COLOURS[0], alpha=0.35, linewidth=0.7, label="Replicates that took off")
+        axes.plot(100 * reference[:shown], label="Mean field", **REFERENCE)
+        axes.set(title=name, xlabel=time_label(equilibrium), ylabel="Infectious (% of initial population)")
+    legend_below(figure, people=[ensemble.agents])
+    return figure

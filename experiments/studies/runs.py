@@ -1,0 +1,161 @@
+"""Runs that live in a folder, where they can be resumed, extended and read back."""
+
+import functools
+import os
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+import meanfield
+from abm import Ensemble
+from abm.results.outcomes import warn_about_replicates
+from abm.settings.design import make_design
+from abm.settings.keywords import Options, spells_out_options
+from abm.settings.memory import workers_that_fit
+from experiments.reports.formatting import readable
+from experiments.storage import files
+from experiments.storage.run_folder import RunFolder
+from experiments.studies.study import Study, noting_warnings
+from meanfield import Scenario
+from meanfield.results.equilibrium import solution_of
+from meanfield.support.errors import warn
+
+BAND_SERIES = (
+    "infected",
+    "ever_infected",
+    "dead",
+    "output_change",
+    "consumption_change",
+    "hours_change",
+    "inequality_change",
+)
+SUMMARY_HEADERS = {
+    "meanfield": "Mean field",
+    "mean": "Mean",
+    "mean_se": "± s.e.",
+    "sd": "SD",
+    "q05": "5%",
+    "q95": "95%",
+}
+
+
+@spells_out_options(rule=None)
+def run(
+    scenario: Scenario,
+    folder: str | os.PathLike[str],
+    agents: int = 1_000_000,
+    replicates: int = 200,
+    *,
+    report: bool = True,
+    **options: Unpack[Options],
+) -> Ensemble:
+    """`simulate` with the paths kept on disk, and tables, figures and a report beside them.
+
+    The same call again resumes, and more replicates extend the run. Without a seed or a rule, a folder's own
+    is used; a new folder's rule is markov.
+    """
+    folder = Path(folder)
+    settings = RunFolder(folder).filling_in(agents=agents, replicates=replicates, **options)
+    replicates = settings.replicates
+    with noting_warnings() as noted:
+        design = make_design(meanfield.solve(scenario), settings)
+        if settings.client is None:
+            workers_that_fit(design)  # refuse before anything is written
+        with files.sole_writer(folder):
+            stored = RunFolder(folder)
+            stored.claim(design)
+            lasting = list(noted)  # later ones are about this attempt, such as a damaged file
+            ensemble = stored.complete(design)
+            already = len(noted)
+            warn_about_replicates(design, ensemble.outcomes)
+            if replicates < stored.manifest["replicates"]:
+                warn(
+                    f"{folder} is a run of {stored.manifest['replicates']:,} replicates. These are the first "
+                    f"{replicates:,}; its tables and report are left as they were."
+                )
+            else:
+                stored.update(warnings=lasting + noted[already:])
+                _write_results(stored, ensemble, report)
+    return ensemble
+
+
+def load_run(folder: str | os.PathLike[str]) -> Ensemble:
+    """The Ensemble in a run folder. Its paths stay on disk until they are asked for."""
+    return RunFolder(Path(folder)).load()
+
+
+def report_run(folder: Path) -> None:
+    stored = RunFolder(folder)
+    ensemble = stored.load()
+    with files.sole_writer(folder):
+        _write_results(stored, ensemble, report=True)
+
+
+def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
+    from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms
+    from experiments.reports.figures.style import render
+    from experiments.reports.page import REPORT, page_of, render_page
+
+    folder, catalog = stored.folder, solution_of(ensemble.equilibrium).catalog
+    files.write_csv(folder / "outcomes.csv", ensemble.outcomes)
+    names = [name for name in BAND_SERIES if catalog.has_inequality or name != "inequality_change"]
+    by_group = [
+        f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1
+    ]
+    bands = {name: ensemble.bands(name) for name in names + by_group}
+    study = describe_run(ensemble)
+    study.tables |= {
+        "meanfield": ensemble.equilibrium.paths,
+        "bands": pd.concat(bands, names=["series"]).assign(agents=ensemble.agents),
+    }
+    figures = {"fan_chart": functools.partial(fan_chart, ensemble, {name: bands[name] for name in names})}
+    if report:
+        figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
+        if by_group:
+            figures["groups"] = functools.partial(group_chart, ensemble, bands)
+    study.figures = figures
+    for name in ("summary", "meanfield", "bands"):
+        files.write_csv(folder / f"{name}.csv", study.tables[name])
+    for name, draw in study.figures.items():
+        files.write_file(folder / f"{name}.png", render(draw, ("png",))["png"])
+    if report:
+        study.warnings, study.command = stored.manifest.get("warnings", []), stored.command(len(ensemble))
+        files.write_file(folder / REPORT, render_page(page_of(study), folder))
+    else:  # an earlier report would describe fewer replicates
+        for name in (REPORT, "outcomes.png", "groups.png"):
+            (folder / name).unlink(missing_ok=True)
+
+
+def describe_run(ensemble: Ensemble) -> Study:
+    overall, taken_off = ensemble.summary(persons=True), ensemble.summary(given_takeoff=True, persons=True)
+    scenario, died = ensemble.equilibrium.scenario, int(ensemble.outcomes["died_out"].sum())
+    summary = {
+        "meanfield": ensemble.equilibrium.summary,
+        **{key: getattr(ensemble, key) for key in ("seed", "agents", "first_cases", "engine", "rule", "extinct_share")},
+        "replicates": len(ensemble),
+        "outcomes": overall.drop(columns="meanfield").to_dict("index"),
+        "outcomes_given_takeoff": taken_off.drop(columns="meanfield").to_dict("index"),
+    }
+    views = {"Mean field beside simulation": readable(overall, SUMMARY_HEADERS)}
+    if 0 < died < len(ensemble):
+        views["Given take-off"] = readable(taken_off, SUMMARY_HEADERS)
+    findings = [
+        f"{ensemble.engine.capitalize()} engine, {ensemble.rule} rule, seed "
+        f"{ensemble.seed}. From {ensemble.first_cases:,} "
+        f"first case{'s' * (ensemble.first_cases != 1)}, {died:,} of {len(ensemble):,} outbreaks died out. "
+        f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}."
+    ]
+    if ensemble.rule in ("feedback", "calendar"):
+        findings.append(
+            f"Under {ensemble.rule} the cost of infection goes by date, which can put the economy's spread far off. "
+            "The markov rule follows the state, and `sirmacro study rules` measures the difference."
+        )
+    tables = {
+        "outcomes": ensemble.outcomes,
+        "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"]).assign(
+            agents=ensemble.agents
+        ),
+    }
+    title = f"{scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
+    return Study(title, summary, tables, findings=findings, scenario=scenario, views=views, people=[ensemble.agents])

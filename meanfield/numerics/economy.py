@@ -1,0 +1,128 @@
+"""From a scenario to the arrays of the compiled economy, before calibration."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from meanfield.model import layout
+from meanfield.model.layout import Economy
+from meanfield.scenario import Scenario
+from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.support.arrays import Array
+from meanfield.support.checks import named
+from meanfield.support.errors import InputError
+
+POLICY_FIELDS = {"consumption_tax": "tax", "onsite_restriction": "restriction"}
+POLICY_UNKNOWNS = {"consumption_tax": layout.TAX, "onsite_restriction": layout.RESTRICTION}
+
+
+def labor_markets(scenario: Scenario) -> list[tuple[str, str]]:
+    """Each (sector, skill) with a wage of its own. A sector without skill weights pays one wage, to "any"."""
+    return [(name, skill) for name, sector in scenario.sectors.items() for skill in sector.skill_weights or ["any"]]
+
+
+def channel_names(scenario: Scenario) -> list[str]:
+    return [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in scenario.sectors] + ["random"]
+
+
+def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> Economy:
+    """Targets are not yet met: unknown productivities and disutilities are 1, and nobody infects anybody."""
+    disease, days = scenario.disease, scenario.period_days
+    sectors, markets = _sectors_and_markets(scenario)
+    groups, jobs = _groups_and_jobs(scenario, tracked)
+    unknowns = layout.FISCAL_UNKNOWNS + len(sectors) - 1 + len(markets)
+    return Economy(
+        sectors,
+        markets,
+        groups,
+        jobs,
+        unknowns_before=np.zeros(unknowns),
+        discount=scenario.annual_discount ** (1 / scenario.periods_per_year),
+        goods_elasticity=scenario.goods_elasticity,
+        frisch=scenario.frisch,
+        infectious_exit=days / disease.infectious_days,
+        resolving_exit=days / disease.resolving_days if disease.resolving_days else 0.0,
+        fatality=disease.fatality,
+        crowding=disease.crowding,
+        treatment=disease.treatment,
+        vaccine=disease.vaccine,
+        foresight=1.0,
+        random_contact=0.0,
+        income_unit=1.0,
+        inequality_before=np.nan,
+        tracked_hours_before=np.nan,
+    )
+
+
+def _sectors_and_markets(scenario: Scenario) -> tuple[Array, Array]:
+    sectors = np.zeros(len(scenario.sectors), layout.SECTOR)
+    markets: list[tuple[float, int]] = []
+    for m, sector in enumerate(scenario.sectors.values()):
+        for key in ("spending", "returns", "labor_tax", "registered", "enforcement", "skill_elasticity"):
+            sectors[key][m] = getattr(sector, key)
+        sectors["productivity"][m] = sector.productivity or 1.0
+        sectors["first_market"][m] = len(markets)
+        markets += [(weight, m) for weight in (sector.skill_weights or {"any": 1.0}).values()]
+        sectors["end_market"][m] = len(markets)
+    sectors["spending"] /= sectors["spending"].sum()
+    return sectors, np.array(markets, layout.MARKET)
+
+
+def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
+    disease, transfer = scenario.disease, scenario.policy.transfer
+    remote = disease.sick_productivity if disease.sick_remote_productivity is None else disease.sick_remote_productivity
+    skills = {"high": layout.HIGH_SKILL, "low": layout.LOW_SKILL}
+    sectors, markets = list(scenario.sectors), labor_markets(scenario)
+    total_share = sum(group.share for group in scenario.groups.values())
+    groups, jobs = [], list[tuple[float, ...]]()
+    for g, (name, group) in enumerate(scenario.groups.items()):
+        receives = transfer is not None and name in transfer.to
+        skill = skills.get(group.skill, layout.NO_SKILL)
+        span = (len(jobs), len(jobs) + len(group.jobs))
+        groups.append((group.share / total_share, receives, name in tracked, skill, *span))
+        for job in group.jobs:
+            market = markets.index((job.sector, group.skill if scenario.sectors[job.sector].skill_weights else "any"))
+            sick = remote if job.remote else disease.sick_productivity
+            sector = sectors.index(job.sector)
+            jobs.append((job.disutility or 1.0, job.efficiency, sick, g, sector, market, not job.remote))
+    return np.array(groups, layout.GROUP), np.array(jobs, layout.JOB)
+
+
+def policy_by_period(scenario: Scenario) -> Array:
+    policy = layout.no_policy(scenario.horizon)
+    for field, path in zip(("tax", "restriction", "transfer"), scenario.policy_paths.values(), strict=True):
+        policy[field], policy[f"{field}_slope"] = levels_and_slope(path, scenario.calendar)
+    transfer = scenario.policy.transfer
+    if transfer and transfer.hold_inequality:
+        with named("policy.transfer.hold_inequality"):
+            first, last = (scenario.calendar.period_of(moment) for moment in transfer.hold_inequality)
+            if last < first:
+                raise ValueError("ends before it starts. Write [first, last].")
+        policy["hold_inequality"][max(first, 0) : max(last + 1, 0)] = 1
+    if policy["restriction"].max() == 1:
+        _check_work_survives_closure(scenario)
+    return policy
+
+
+def _check_work_survives_closure(scenario: Scenario) -> None:
+    """A restriction of 1 is fine as long as every good can still be made and everybody has an income."""
+    open_jobs = [
+        (name, group.skill, job.sector)
+        for name, group in scenario.groups.items()
+        for job in group.jobs
+        if job.remote or scenario.sectors[job.sector].enforcement < 1
+    ]
+    stopped = []
+    for name, sector in scenario.sectors.items():
+        skills = {skill for _, skill, place in open_jobs if place == name}
+        essential = set(sector.skill_weights or ()) if sector.skill_elasticity <= 1 else set()
+        if not skills or essential - skills:
+            stopped.append(f"sectors.{name} could produce nothing")
+    if not any(sector.labor_tax > 0 or sector.returns < 1 for sector in scenario.sectors.values()):
+        earning = {name for name, _, _ in open_jobs}
+        stopped += [f"groups.{name} would have no income" for name in scenario.groups if name not in earning]
+    if stopped:
+        raise InputError(
+            f"policy.onsite_restriction reaches 1, at which {stopped[0]}, so there is no equilibrium. "
+            "Use a level below 1, or add a remote job or an enforcement below 1."
+        )

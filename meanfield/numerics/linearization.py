@@ -1,0 +1,97 @@
+"""The stacked system, linearised around a path and factored in time linear in the horizon."""
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import lapack
+
+from meanfield.model.health import cost_of_infection
+from meanfield.model.layout import LIVING_STATES, Economy
+from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
+from meanfield.support.arrays import Array
+
+
+def memory_needed(economy: Economy, horizon: int) -> int:
+    return 8 * 4 * horizon * block_size(economy) ** 2
+
+
+def differentiate(economy: Economy, policy: Array, path: Path) -> Array:
+    """[t, 0] has a block's outputs, and [t, 1 + i] their derivatives in input i."""
+    size = block_size(economy)
+    results = np.empty((len(policy), 1 + size + len(economy.groups), size))
+    evaluate_blocks(economy, policy, block_inputs(path), new_block(economy), results)
+    return results
+
+
+def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
+    """(H, G, 4G): how a period's cost of infection moves with its masses, if all that follows is solved again.
+
+    Each period's own unknowns are eliminated, and then a backward recursion finds how the values respond to the
+    masses. The result is not finite where an equilibrium is not locally unique.
+    """
+    size, groups = block_size(economy), len(economy.groups)
+    states = LIVING_STATES * groups
+    blocks = differentiate(economy, policy, path)[:, 1 : 1 + size].swapaxes(1, 2)
+    own, outer = slice(states, size - states), np.r_[:states, size - states : size]
+    next_values, values = np.empty((len(policy), states, states)), np.zeros((states, states))
+    with np.errstate(all="ignore"):
+        try:
+            unknowns = np.linalg.solve(blocks[:, own, own], blocks[:, own][..., outer])
+        except np.linalg.LinAlgError:
+            return np.full((len(policy), groups, states), np.nan)
+        # From the masses and the next values, to the values and the next masses.
+        reduced = blocks[:, outer[:, None], outer] - blocks[:, outer, own] @ unknowns
+        identity = np.eye(states)
+        for t in range(len(policy) - 1, -1, -1):
+            ahead = values @ reduced[t, states:]
+            *_, solution, singular = lapack.dgesv(identity - ahead[:, states:], ahead[:, :states])
+            next_values[t] = np.nan if singular else solution
+            values = reduced[t, :states, :states] + reduced[t, :states, states:] @ next_values[t]
+        by_group = next_values.swapaxes(0, 1).reshape(groups, LIVING_STATES, len(policy), states)
+        return np.stack([cost_of_infection(economy, by_group, g) for g in range(groups)], axis=1)
+
+
+class Linearization:
+    """The matrix is banded, because a block touches its neighbours only through the values and masses it outputs.
+
+    The first block's value rows and the last block's mass rows have no neighbour to meet. They hold the boundary
+    conditions instead: the first masses and the last values do not move.
+    """
+
+    def __init__(self, economy: Economy, policy: Array, path: Path) -> None:
+        horizon, size, groups = len(policy), block_size(economy), len(economy.groups)
+        states = LIVING_STATES * groups
+        derivatives = differentiate(economy, policy, path)[:, 1:]
+        self.economy, self.states, self.width = economy, states, size - 1
+        self.welfare_by_first_block = derivatives[0, :size, :states] @ path.masses[0].ravel()
+        derivatives[0, :, :states] = np.eye(size + groups, states)
+        derivatives[-1, :, -states:] = np.eye(size + groups, states, k=states - size)
+        self.by_fear_gap = derivatives[:, size:].copy()
+
+        # LAPACK's band storage, transposed: entry (row, column) is at [column, diagonal + row − column].
+        diagonal = 2 * self.width
+        band = np.zeros((horizon, size, 3 * self.width + 1))
+        per_block, per_column, per_row = band.strides
+        blocks = as_strided(band[0, 0, diagonal:], (horizon, size, size), (per_block, per_column - per_row, per_row))
+        blocks[:] = derivatives[:, :size]
+        band[:-1, -states:, diagonal + states] = -1.0
+        band[1:, :states, diagonal - states] = -1.0
+        stored = band.reshape(horizon * size, -1).T
+        self.factors, self.pivots, _ = lapack.dgbtrf(stored, self.width, self.width, overwrite_ab=True)
+
+    def _solve(self, right_side: Array, transposed: bool = False) -> Array:
+        solution, _ = lapack.dgbtrs(
+            self.factors, self.width, self.width, right_side.ravel(), self.pivots, trans=int(transposed)
+        )
+        return solution.reshape(right_side.shape)
+
+    def fear_step(self, gap: Array) -> Array:
+        """Newton's change in fear that closes its gap (H, G) to what the values imply. All else holds already."""
+        change = self._solve(np.einsum("tg,tgj->tj", gap, self.by_fear_gap))
+        value_change = change[:, -self.states :].T.reshape(gap.shape[1], LIVING_STATES, -1)
+        return np.column_stack([cost_of_infection(self.economy, value_change, g) for g in range(gap.shape[1])]) - gap
+
+    def welfare_gradient(self, instrument: int) -> Array:
+        """Welfare's derivative in an instrument's level in each period: the adjoint of that level's equation."""
+        right_side = np.zeros((len(self.by_fear_gap), self.width + 1))
+        right_side[0] = self.welfare_by_first_block
+        return self._solve(right_side, transposed=True)[:, self.states + instrument]

@@ -1,0 +1,145 @@
+"""The pre-epidemic steady state, and the calibration of productivity, disutility and transmission to it."""
+
+import contextlib
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from meanfield.model import layout
+from meanfield.model.accounts import FIRST_GROUP_ROW, INEQUALITY, ONSITE_HOURS, group_row, record_path
+from meanfield.model.layout import AT_RISK, Economy
+from meanfield.model.path import Path
+from meanfield.numerics.economy import uncalibrated_economy
+from meanfield.numerics.linearization import differentiate
+from meanfield.numerics.reproduction import before_any_outbreak
+from meanfield.scenario import Scenario
+from meanfield.support.arrays import Array
+from meanfield.support.errors import InputError, SolveError, warn
+
+TOLERANCE = 1e-11
+
+
+class SteadyState(NamedTuple):
+    economy: Economy  # calibrated
+    values: Array  # (G, 4)
+    record: Array  # one period, in the form of model.accounts
+    contact_rate: float
+
+
+def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> SteadyState:
+    """`tracked` names the groups whose onsite hours a fit follows. `shares` stands in for the groups' own."""
+    economy = uncalibrated_economy(scenario, tracked)
+    if shares is not None:
+        economy.groups["share"] = shares
+    economy, path = _meet_targets(scenario, economy)
+    economy.sectors["price_before"] = path.choices.prices[0]
+    rate = contact_rate(scenario, economy.infectious_exit)
+    economy = _with_transmission(scenario, economy, path, rate)
+
+    record = np.zeros((group_row(economy, len(economy.groups)), 1))
+    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
+    is_tracked = economy.groups["tracked"]
+    onsite = record[FIRST_GROUP_ROW:].reshape(len(is_tracked), -1)[:, ONSITE_HOURS]
+    economy = economy._replace(
+        inequality_before=float(record[INEQUALITY, 0]),
+        tracked_hours_before=float(is_tracked @ onsite / (is_tracked @ economy.groups["share"])) if tracked else np.nan,
+    )
+    return SteadyState(economy, _lasting_values(economy, path), record, rate)
+
+
+def _meet_targets(scenario: Scenario, economy: Economy) -> tuple[Economy, Path]:
+    """Newton's method on the logs of the productivities and disutilities that the scenario leaves free."""
+    outputs = np.array([sector.output or np.nan for sector in scenario.sectors.values()])
+    hours = np.array([job.hours or np.nan for group in scenario.groups.values() for job in group.jobs])
+    economy = _rough_guess(economy, outputs, hours)
+    targets = np.concatenate([outputs, hours])
+    free = ~np.isnan(targets)
+    parameters = np.concatenate([economy.sectors["productivity"], economy.jobs["disutility"]])
+
+    def misses(logs: Array) -> tuple[Array, Path]:
+        parameters[free] = np.exp(logs)
+        economy.sectors["productivity"], economy.jobs["disutility"] = np.split(parameters, [len(outputs)])
+        path = before_any_outbreak(economy, layout.no_policy(1))
+        economy.unknowns_before[:] = path.unknowns[0]
+        reached = np.concatenate([path.totals.sectors["output"][0], path.choices.work["hours"][0, :, AT_RISK]])
+        return np.log(reached / targets)[free], path
+
+    logs = np.log(parameters[free])
+    with contextlib.suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for _ in range(100):
+            miss, path = misses(logs)
+            if np.abs(miss).max(initial=0.0) < TOLERANCE:
+                return economy, path
+            jacobian = np.array([misses(logs + nudge)[0] - miss for nudge in 1e-6 * np.eye(len(logs))]).T / 1e-6
+            step = np.linalg.solve(jacobian, -miss)
+            logs += step * min(1.0, 1 / np.abs(step).max())
+    raise SolveError(
+        "The pre-epidemic steady state did not converge. Check that the sectors' output or productivity, and "
+        "the jobs' hours or disutility, are in consistent units and none is extreme."
+    )
+
+
+def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
+    """Orders of magnitude only: one wage in a sector, and every household with the mean income."""
+    sectors, jobs = economy.sectors, economy.jobs
+    free_jobs, curvature = ~np.isnan(hours), 1 + 1 / economy.frisch
+    hours = np.where(free_jobs, hours, jobs["disutility"] ** (-1 / curvature))
+    labor = np.bincount(jobs["sector"], economy.groups["share"][jobs["group"]] * jobs["efficiency"] * hours)
+    index = labor ** sectors["returns"]
+    sectors["productivity"] = np.where(np.isnan(outputs), sectors["productivity"], outputs / index)
+    outputs = sectors["productivity"] * index
+    prices = sectors["spending"] * outputs ** (-1 / economy.goods_elasticity)
+    prices /= prices[0]
+    wages, income = prices * outputs / labor, float(prices @ outputs)
+    disutility = wages[jobs["sector"]] * jobs["efficiency"] / income / hours ** (curvature - 1)
+    jobs["disutility"][free_jobs] = disutility[free_jobs]
+    economy.unknowns_before[layout.FISCAL_UNKNOWNS :] = np.log([*prices[1:], *wages[economy.markets["sector"]]])
+    return economy._replace(income_unit=income)
+
+
+def _lasting_values(economy: Economy, path: Path) -> Array:
+    """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
+    groups, states = len(economy.groups), path.masses[0].size
+    block = differentiate(economy, layout.no_policy(1), path)[0]
+    flow, slopes = block[0, :states], block[-states - groups : -groups, :states].T
+    return np.linalg.solve(np.eye(states) - slopes, flow).reshape(groups, -1)
+
+
+def _with_transmission(scenario: Scenario, economy: Economy, path: Path, rate: float) -> Economy:
+    shares = scenario.transmission
+    weights = np.array([sector.contact_weight for sector in scenario.sectors.values()])
+    weights = rate * weights / weights.sum()
+    onsite = economy.groups["share"] @ path.choices.contacts["exposure"][0, :, len(weights) : -1]
+    economy.sectors["consumption_contact"] = shares.consumption * weights / path.totals.sectors["demand"][0] ** 2
+    economy.sectors["work_contact"] = shares.work * weights / np.where(onsite > 0, onsite, np.inf) ** 2
+    return economy._replace(random_contact=rate * max(0.0, 1 - shares.consumption - shares.work))
+
+
+def contact_rate(scenario: Scenario, exit_chance: float) -> float:
+    """ξ, the new cases that one case causes in a period of plain SIR."""
+    transmission, first = scenario.transmission, scenario.disease.initial_share
+    if transmission.contact_rate is not None:
+        return transmission.contact_rate
+    if transmission.r0 is not None:
+        return transmission.r0 * exit_chance
+    if first == 1:
+        warn("Everybody starts out infected, so transmission.attack_rate says nothing. The contact rate is set to 0.")
+        return 0.0
+
+    def excess_removed(rate: float) -> float:
+        susceptible, infectious = 1 - first, first
+        for _ in range(scenario.horizon - 1):
+            new = min(1.0, rate * infectious) * susceptible
+            susceptible, infectious = susceptible - new, infectious * (1 - exit_chance) + new
+        return 1 - susceptible - infectious - (transmission.attack_rate or 0.0)
+
+    highest = 50 * exit_chance
+    if not excess_removed(0.0) <= 0 <= excess_removed(highest):
+        raise InputError(
+            f"transmission.attack_rate is {transmission.attack_rate:g}, which no contact rate gives from "
+            f"disease.initial_share = {first:g} within a horizon of {scenario.horizon}. "
+            "Change one of these, or set transmission.r0 instead."
+        )
+    return float(optimize.brentq(excess_removed, 0.0, highest, xtol=1e-15))

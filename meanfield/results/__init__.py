@@ -1,0 +1,1 @@
+"""A solved economy as series, outcomes, tables and welfare."""

@@ -1,0 +1,181 @@
+"""The solved equilibrium, as tables."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from meanfield.model import layout
+from meanfield.model.layout import KIND_OF_STATE, LIVING_STATES, STATES
+from meanfield.model.path import Path
+from meanfield.numerics.economy import labor_markets
+from meanfield.numerics.newton import Problem, max_residual
+from meanfield.numerics.reproduction import basic_reproduction_number, reproduction_numbers
+from meanfield.numerics.steady import SteadyState
+from meanfield.results.outcomes import measure_outcomes
+from meanfield.results.solution import Solution
+from meanfield.scenario import Scenario
+from meanfield.support.arrays import Array
+
+_KINDS = list(KIND_OF_STATE)
+
+
+class Equilibrium:
+    """What `solve` returns. Masses and totals are per head of the initial population."""
+
+    def __init__(self, scenario: Scenario, steady: SteadyState, problem: Problem, path: Path, initial: Array) -> None:
+        self.scenario = scenario
+        self._solution = Solution(problem, path, scenario, steady, initial)
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Equilibrium of '{self.scenario.name}': peak {summary['peak_infected']:.2%} in period "
+            f"{summary['peak_period']}, attack rate {summary['attack_rate']:.1%}>"
+        )
+
+    @cached_property
+    def max_residual(self) -> float:
+        """The largest error in any equation of any period."""
+        return max(max_residual(self._solution.problem, self._solution.path), float(self.series("market_miss").max()))
+
+    @property
+    def welfare(self) -> float:
+        """Expected lifetime utility at period 0, summed over the living."""
+        return float((self._solution.path.masses[0] * self._solution.path.values[0]).sum())
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The outcomes by name, then welfare, the residual, and the nominal and true reproduction numbers."""
+        outcomes = {
+            name: value.item()
+            for name, value in measure_outcomes(self._solution.catalog, self._solution.record[None]).items()
+        }
+        return outcomes | {
+            "welfare": self.welfare,
+            "max_residual": self.max_residual,
+            "r0": self._solution.steady.contact_rate / self._solution.economy.infectious_exit,
+            "reproduction_number": basic_reproduction_number(self._solution.economy),
+        }
+
+    def series(self, name: str) -> Array:
+        """One path as an array: a column of `paths`, or a group's part of it, like "infected.informal_low"."""
+        return self._solution.catalog.read(name, self._solution.record).copy()
+
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """The epidemic and the economy, one row a period."""
+        fiscal, scenario = self._solution.path.choices.fiscal, self.scenario
+        columns: dict[str, Any] = {}
+        if scenario.start:
+            columns["date"] = pd.date_range(scenario.start, periods=scenario.horizon, freq=f"{scenario.period_days}D")
+        columns |= {name: self.series(name) for name in self._solution.catalog.aggregates}
+        columns |= {"rebate": fiscal[:, layout.REBATE], "transfer_tax": fiscal[:, layout.TRANSFER_TAX]}
+        columns["reproduction_number"] = reproduction_numbers(
+            self._solution.economy, self._solution.path.choices, self._solution.path.masses[:-1]
+        )
+        return pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """By period, group and health state: mass, lifetime value, and one person's totals."""
+        households = self._solution.path.choices.households[:, :, _KINDS]
+
+        def with_dead(living: Array, dead: Any = 0.0) -> Array:
+            return np.dstack([living, np.broadcast_to(dead, living.shape[:2])])
+
+        return self._tidy(
+            {"group": list(self.scenario.groups), "state": STATES},
+            mass=with_dead(
+                self._solution.path.masses[:-1],
+                np.column_stack([self.series(f"dead.{g}") for g in self.scenario.groups]),
+            ),
+            value=with_dead(self._solution.path.values[:-1]),
+            consumption=with_dead(households["bundle"]),
+            hours=with_dead(households["hours"]),
+            onsite_hours=with_dead(households["onsite_hours"]),
+            income=with_dead(households["income"]),
+        )
+
+    @cached_property
+    def choices(self) -> pd.DataFrame:
+        """By period, group, living health state and sector: what one person buys and works."""
+        choices = self._solution.path.choices
+        hours = np.zeros((2, *choices.goods.shape))
+        for j, job in enumerate(self._solution.economy.jobs):
+            hours[job["onsite"], :, job["group"], :, job["sector"]] += choices.work["hours"][:, j]
+        return self._tidy(
+            {
+                "group": list(self.scenario.groups),
+                "state": STATES[:LIVING_STATES],
+                "sector": list(self.scenario.sectors),
+            },
+            consumption=choices.goods[:, :, _KINDS],
+            onsite_hours=hours[1][:, :, _KINDS],
+            remote_hours=hours[0][:, :, _KINDS],
+        )
+
+    @cached_property
+    def sectors(self) -> pd.DataFrame:
+        """By period and sector: the price before tax, output, consumption and the labor index."""
+        totals = self._solution.path.totals.sectors
+        return self._tidy(
+            {"sector": list(self.scenario.sectors)},
+            price=self._solution.path.choices.prices,
+            output=totals["output"],
+            consumption=totals["demand"],
+            labor=totals["labor"],
+        )
+
+    @cached_property
+    def wages(self) -> pd.DataFrame:
+        """By period, sector and skill: the wage of an efficiency unit before tax, and the units supplied."""
+        markets = labor_markets(self.scenario)
+        table = self._tidy(
+            {"market": markets},
+            wage=self._solution.path.choices.wages,
+            labor=self._solution.path.totals.markets["labor"],
+        )
+        table.insert(1, "sector", [sector for sector, _ in table["market"]])
+        table.insert(2, "skill", [skill for _, skill in table["market"]])
+        return table.drop(columns="market")
+
+    @cached_property
+    def infections(self) -> pd.DataFrame:
+        """By period, group and channel: new infections."""
+        groups, channels = self._solution.catalog.groups, self._solution.catalog.channels
+        new = np.array([[self.series(f"via.{channel}.{group}") for channel in channels] for group in groups])
+        return self._tidy({"group": groups, "channel": channels}, new_infections=new.transpose(2, 0, 1))
+
+    @cached_property
+    def calibration(self) -> dict[str, Any]:
+        """The parameters that the scenario's targets imply, and the pre-epidemic levels."""
+        economy, catalog = self._solution.economy, self._solution.catalog
+        sectors, jobs = economy.sectors, economy.jobs
+        contacts = [*sectors["consumption_contact"].tolist(), *sectors["work_contact"].tolist(), economy.random_contact]
+        return {
+            "discount": economy.discount,
+            "contact_rate": self._solution.steady.contact_rate,
+            "transmission": dict(zip(catalog.channels, contacts, strict=True)),
+            "productivity": dict(zip(self.scenario.sectors, sectors["productivity"].tolist(), strict=True)),
+            "price": dict(zip(self.scenario.sectors, sectors["price_before"].tolist(), strict=True)),
+            "disutility": {
+                name: jobs["disutility"][jobs["group"] == g].tolist() for g, name in enumerate(catalog.groups)
+            },
+            **{name: catalog.level_before(name) for name in ("output", "hours", "onsite_hours", "inequality")},
+        }
+
+    def _tidy(self, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
+        levels = [
+            pd.RangeIndex(self.scenario.horizon),
+            *(pd.Index(axis, tupleize_cols=False) for axis in axes.values()),
+        ]
+        index = pd.MultiIndex.from_product(levels, names=["period", *axes])
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+
+
+def solution_of(equilibrium: Equilibrium) -> Solution:
+    """The arrays behind an equilibrium, for sirmacro's own packages. They are no part of the public interface."""
+    return equilibrium._solution  # noqa: SLF001

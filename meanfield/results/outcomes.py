@@ -1,0 +1,69 @@
+"""The numbers that sum up a path. Each is one operation on one series, which also lets theory predict its spread."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from meanfield.model.accounts import sum_over_time
+from meanfield.results.series import Catalog
+from meanfield.support.arrays import Array
+
+
+class Outcome(NamedTuple):
+    series: str
+    operation: Literal["max", "min", "argmax", "sum"]
+    weights: Array | float = 1.0  # by period for a sum, otherwise a scale
+    offset: float = 0.0
+
+
+def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
+    periods = np.arange(horizon)
+    year = min(catalog.periods_per_year, horizon)
+    last, before_last, first_year = (
+        1.0 * (periods == horizon - 1),
+        1.0 * (periods < horizon - 1),
+        (periods < year) / year,
+    )
+    in_years = np.full(horizon, 1 / catalog.periods_per_year)
+
+    def epidemic(suffix: str, share: float, at_start: float) -> dict[str, Outcome]:
+        return {
+            f"peak_infected{suffix}": Outcome(f"infected{suffix}", "max", 1 / share),
+            f"peak_period{suffix}": Outcome(f"infected{suffix}", "argmax"),
+            f"attack_rate{suffix}": Outcome(f"new_infections{suffix}", "sum", before_last / share, at_start / share),
+            f"deaths{suffix}": Outcome(f"dead{suffix}", "sum", last / share),
+        }
+
+    outcomes = epidemic("", 1.0, sum(catalog.ever_infected_at_start))
+    outcomes["output_trough"] = Outcome("output_change", "min")
+    outcomes["output_loss"] = Outcome("output_change", "sum", -in_years)
+    outcomes["first_year_consumption"] = Outcome("consumption_change", "sum", first_year)
+    if catalog.has_inequality:
+        outcomes["first_year_inequality"] = Outcome("inequality_change", "sum", first_year)
+    for channel in catalog.channels:
+        outcomes[f"infected_via.{channel}"] = Outcome(f"via.{channel}", "sum", before_last)
+    if len(catalog.groups) > 1:
+        for group, share, at_start in zip(catalog.groups, catalog.shares, catalog.ever_infected_at_start, strict=True):
+            outcomes |= epidemic(f".{group}", share, at_start)
+            outcomes[f"first_year_consumption.{group}"] = Outcome(f"consumption_change.{group}", "sum", first_year)
+    return outcomes
+
+
+def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()) -> dict[str, Array]:
+    """These outcomes, or all, of records (R, rows, H)."""
+    measured, series = {}, dict[str, Array]()
+    definitions = outcome_definitions(catalog, records.shape[-1])
+    for name in names or definitions:
+        outcome = definitions[name]
+        if outcome.series not in series:
+            series[outcome.series] = catalog.read(outcome.series, records)
+        path = series[outcome.series]
+        if outcome.operation == "sum":
+            measured[name] = np.full(len(path), outcome.offset)
+            sum_over_time(path, np.asarray(outcome.weights), measured[name])
+        elif outcome.operation == "argmax":
+            measured[name] = path.argmax(axis=-1)
+        else:
+            measured[name] = getattr(path, outcome.operation)(axis=-1) * outcome.weights
+    return measured

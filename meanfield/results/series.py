@@ -1,0 +1,87 @@
+"""Named paths, read from the records of the mean field or of a batch of replicates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from meanfield.model.accounts import ECONOMY_SERIES, GROUP_SERIES
+from meanfield.model.layout import STATES
+from meanfield.support.arrays import Array
+from meanfield.support.errors import InputError, suggest
+
+__all__ = ["STATES", "Catalog", "sum_rows"]
+
+CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", "inequality")
+TOTALS = (*GROUP_SERIES[:5], "new_infections", "ever_infected", *GROUP_SERIES[5:])
+
+
+def sum_rows(records: Array, rows: list[int]) -> Array:
+    return sum((records[..., row, :] for row in rows[1:]), records[..., rows[0], :])
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """Says which stored rows make up each series.
+
+    `NAME.GROUP` is one group's part of a total, `via.CHANNEL` a channel's new infections, `via.CHANNEL.GROUP` both at
+    once, and `NAME_change` the relative change from before the epidemic. Masses and quantities are per initial head.
+    """
+
+    groups: tuple[str, ...]
+    channels: tuple[str, ...]
+    periods_per_year: int
+    before: tuple[float, ...]  # each stored row's pre-epidemic level
+    ever_infected_at_start: tuple[float, ...]  # by group
+    shares: tuple[float, ...]
+
+    @cached_property
+    def stored(self) -> list[str]:
+        per_group = [*GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
+        return [*ECONOMY_SERIES, *(f"{name}.{group}" for group in self.groups for name in per_group)]
+
+    @cached_property
+    def rows(self) -> dict[str, list[int]]:
+        rows = {name: [row] for row, name in enumerate(self.stored)}
+        vias = [f"via.{channel}" for channel in self.channels]
+        for group in self.groups:
+            rows[f"new_infections.{group}"] = [rows[f"{via}.{group}"][0] for via in vias]
+            rows[f"ever_infected.{group}"] = rows[f"new_infections.{group}"]
+        for name in (*TOTALS, *vias):
+            rows[name] = [row for group in self.groups for row in rows[f"{name}.{group}"]]
+        for name in CHANGES:
+            for suffix in ("", *(f".{group}" for group in self.groups)):
+                if name + suffix in rows:
+                    rows[f"{name}_change{suffix}"] = rows[name + suffix]
+        return rows
+
+    @property
+    def aggregates(self) -> list[str]:
+        changes = [f"{name}_change" for name in CHANGES]
+        return [*TOTALS, *ECONOMY_SERIES, *changes, *(f"via.{channel}" for channel in self.channels)]
+
+    @property
+    def has_inequality(self) -> bool:
+        return not np.isnan(self.level_before("inequality"))
+
+    def rows_of(self, name: str) -> list[int]:
+        if name not in self.rows:
+            raise InputError(f"There is no series '{name}'. {suggest(name, self.aggregates + list(self.rows))}")
+        return self.rows[name]
+
+    def level_before(self, name: str) -> float:
+        return sum(self.before[row] for row in self.rows_of(name))
+
+    def read(self, name: str, records: Array) -> Array:
+        """A series (..., H) from records (..., rows, H)."""
+        return self.finish(name, sum_rows(records, self.rows_of(name)))
+
+    def finish(self, name: str, row_sum: Array) -> Array:
+        """A series from the sum of its rows."""
+        kind, _, group = name.partition(".")
+        if kind.endswith("_change"):
+            return row_sum / (self.level_before(name) or np.nan) - 1
+        if kind == "ever_infected":
+            start = self.ever_infected_at_start
+            return np.cumsum(row_sum, axis=-1) - row_sum + (start[self.groups.index(group)] if group else sum(start))
+        return row_sum

@@ -1,0 +1,100 @@
+"""Checks that involve more than one key of a scenario."""
+
+from meanfield.scenario.schema import ScenarioTables
+from meanfield.support import limits
+from meanfield.support.errors import InputError, suggest
+
+SUM_TOLERANCE = 1e-6
+
+
+def check_consistency(scenario: ScenarioTables) -> None:
+    _check_sizes(scenario)
+    _check_sum("groups.*.share", [group.share for group in scenario.groups.values()])
+    _check_sum("sectors.*.spending", [sector.spending for sector in scenario.sectors.values()])
+    _check_disease(scenario)
+    _check_jobs(scenario)
+    _check_skills(scenario)
+    _check_transfer(scenario)
+    if not any(sector.contact_weight for sector in scenario.sectors.values()):
+        raise InputError("sectors.*.contact_weight is 0 in every sector. Give at least one a positive weight.")
+    if isinstance(scenario.contacts.workplace_size, dict):
+        for name in scenario.contacts.workplace_size:
+            _check_name("contacts.workplace_size", "sector", name, list(scenario.sectors))
+
+
+def _check_sizes(scenario: ScenarioTables) -> None:
+    sizes = [("sectors", len(scenario.sectors), limits.SECTORS), ("groups", len(scenario.groups), limits.GROUPS)]
+    sizes += [(f"groups.{name}.jobs", len(g.jobs), limits.JOBS_PER_GROUP) for name, g in scenario.groups.items()]
+    for key, size, limit in sizes:
+        if not 1 <= size <= limit:
+            raise InputError(f"{key} has {size} entries. Give at least 1 and at most {limit}.")
+
+
+def _check_sum(key: str, shares: list[float]) -> None:
+    if abs(sum(shares) - 1) > SUM_TOLERANCE:
+        raise InputError(f"The shares {key} sum to {sum(shares):.7g}, not 1. Change them so that they sum to 1.")
+
+
+def _check_name(key: str, kind: str, name: str, names: list[str]) -> None:
+    if name not in names:
+        raise InputError(f"{key} names the {kind} '{name}', which does not exist. {suggest(name, names)}")
+
+
+def _check_disease(scenario: ScenarioTables) -> None:
+    for key in ("infectious_days", "resolving_days"):
+        days = getattr(scenario.disease, key)
+        if 0 < days < scenario.period_days:
+            daily = ', or set period = "day"' if scenario.period == "week" else ""
+            raise InputError(
+                f"disease.{key} is {days:g}, shorter than one period (a {scenario.period}). "
+                f"Make it at least {scenario.period_days}{daily}."
+            )
+
+
+def _check_jobs(scenario: ScenarioTables) -> None:
+    for name, group in scenario.groups.items():
+        for job in group.jobs:
+            _check_name(f"groups.{name}.jobs", "sector", job.sector, list(scenario.sectors))
+        if scenario.disease.sick_remote_productivity == 0 and all(job.remote for job in group.jobs):
+            raise InputError(
+                f"disease.sick_remote_productivity is 0 and groups.{name} has only remote jobs, so its sick could "
+                "earn nothing. Raise it above 0, or give the group an onsite job."
+            )
+
+
+def _check_skills(scenario: ScenarioTables) -> None:
+    for name, sector in scenario.sectors.items():
+        staff = {key: g.skill for key, g in scenario.groups.items() if any(job.sector == name for job in g.jobs)}
+        if not staff:
+            raise InputError(f"Nobody works in sectors.{name}. Give a group a job there, or remove the sector.")
+        if sector.skill_weights is None:
+            continue
+        key = f"sectors.{name}.skill_weights"
+        for group, skill in staff.items():
+            if skill not in sector.skill_weights:
+                raise InputError(
+                    f"{key} has no weight for '{skill}', the skill of groups.{group}, who work there. "
+                    "Add the weight, or change the group's skill."
+                )
+        for skill in sector.skill_weights:
+            if skill not in staff.values():
+                raise InputError(f"{key} has '{skill}', but no group of that skill works there. Remove it, or add one.")
+        if sector.skill_elasticity == 1:  # the Cobb-Douglas limit exists only then
+            _check_sum(key, list(sector.skill_weights.values()))
+
+
+def _check_transfer(scenario: ScenarioTables) -> None:
+    transfer = scenario.policy.transfer
+    if transfer is None:
+        return
+    if not transfer.to:
+        raise InputError("policy.transfer.to is empty. List the groups that receive the transfer.")
+    for name in transfer.to:
+        _check_name("policy.transfer.to", "group", name, list(scenario.groups))
+    if not any(sector.registered for sector in scenario.sectors.values()):
+        raise InputError("policy.transfer is paid for by registered wages. Set registered = true in some sector.")
+    if transfer.hold_inequality and not {"high", "low"} <= {group.skill for group in scenario.groups.values()}:
+        raise InputError(
+            'policy.transfer.hold_inequality needs a group of skill "high" and one of skill "low". '
+            "Set the groups' skills, or give an amount instead."
+        )

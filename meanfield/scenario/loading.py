@@ -1,0 +1,140 @@
+"""Scenarios: loading, changing and saving them."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import pydantic
+import tomli_w
+
+from meanfield.scenario.consistency import check_consistency
+from meanfield.scenario.overrides import plain, with_changes
+from meanfield.scenario.policy_files import read_policy_file
+from meanfield.scenario.policy_paths import PolicyPath, levels_and_slope
+from meanfield.scenario.schema import ScenarioTables
+from meanfield.support import limits
+from meanfield.support.checks import named
+from meanfield.support.errors import InputError, suggest
+from meanfield.tables.calendar import Calendar
+from meanfield.tables.text import read_text
+
+PRESETS = ("us", "peru", "algeria", "india", "developing")
+PATH_KEYS = ("policy.consumption_tax", "policy.onsite_restriction", "policy.transfer.amount")
+
+_EXPECTED = {
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "model_type": "a table",
+    "dict_type": "a table",
+    "tuple_type": "a list in square brackets",
+}
+
+
+class Scenario(ScenarioTables):
+    """An economy, a disease and a policy, checked and immutable. Its attributes are the keys of the scenario file."""
+
+    _given: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)  # still names its policy files
+    _resolved: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
+        """Build from the tables of a scenario file. Policy files are looked for in `folder`."""
+        given = plain(data)
+        for _, table, key in _file_paths(given):
+            table[key]["file"] = os.fspath(Path(folder, os.path.expanduser(str(table[key]["file"]))).absolute())
+        resolved = plain(given)
+        if files := list(_file_paths(resolved)):
+            bare = _validate({**resolved, "policy": {}})
+            for dotted, table, key in files:
+                table[key] = read_policy_file(dotted, table[key], bare.calendar, bare.name)
+        scenario: Scenario = _validate(resolved)
+        check_consistency(scenario)
+        for dotted, path in scenario.policy_paths.items():
+            with named(dotted):
+                levels_and_slope(path, scenario.calendar)
+        scenario._given, scenario._resolved = given, resolved
+        return scenario
+
+    def replace(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with these dotted keys set, as in `{"disease.fatality": 0.01}`. None removes a key."""
+        return self.from_dict(with_changes(self._given, changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario's tables, with policy files read into lists so that they stand alone."""
+        return plain(self._resolved)
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_dict())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        Path(path).write_text(self.to_toml(), encoding="utf-8")
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.start, self.period_days, self.horizon)
+
+    @property
+    def policy_paths(self) -> dict[str, PolicyPath]:
+        policy = self.policy
+        amount = policy.transfer.amount if policy.transfer and policy.transfer.amount else 0.0
+        return dict(zip(PATH_KEYS, (policy.consumption_tax, policy.onsite_restriction, amount), strict=True))
+
+
+def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A preset by name, or a TOML file, with any dotted keys changed."""
+    if isinstance(source, str) and source in PRESETS:
+        text, name, folder = preset_text(source), source, Path()
+    else:
+        path = Path(source)
+        if not path.exists():
+            raise InputError(f"'{source}' is neither a scenario file nor a preset. {suggest(path.stem, PRESETS)}")
+        text, name, folder = read_text(path, limits.SCENARIO_BYTES), path.stem, path.parent
+    try:
+        data = {"name": name, **tomllib.loads(text)}
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{source} is not valid TOML: {error}. Check that line for decimal commas, missing or curly quotes, "
+            "backslashes (write / in paths) and repeated keys."
+        ) from None
+    for _, table, key in _file_paths(data):  # relative to the file, unlike the ones in `changes`
+        table[key]["file"] = os.fspath(folder / os.path.expanduser(str(table[key]["file"])))
+    return Scenario.from_dict(with_changes(data, changes or {}))
+
+
+def preset_text(name: str) -> str:
+    """A preset's file, comments included."""
+    if name not in PRESETS:
+        raise InputError(f"There is no preset '{name}'. {suggest(name, PRESETS)}")
+    return (resources.files("meanfield.scenario") / "presets" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def _file_paths(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """The dotted key, the table and the key of each path that names a file."""
+    for dotted in PATH_KEYS:
+        *parents, key = dotted.split(".")
+        table: Any = data
+        for parent in parents:
+            table = table.get(parent) if isinstance(table, dict) else None
+        if isinstance(table, dict) and isinstance(table.get(key), dict) and "file" in table[key]:
+            yield dotted, table, key
+
+
+def _validate(data: dict[str, Any]) -> Scenario:
+    try:
+        return Scenario.model_validate(data)
+    except pydantic.ValidationError as error:
+        raise InputError("\n".join(_explain(problem) for problem in error.errors()[:10])) from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in problem["loc"]) or "The scenario"
+    if problem["type"] == "value_error":
+        return f"{key} {problem['ctx']['error']}"
+    if problem["type"] == "missing":
+        return f"{key} is missing. Add it; `sirmacro scenarios developing` prints a full example."
+    if problem["type"] in _EXPECTED:
+        return f"{key} is {problem['input']!r}. It must be {_EXPECTED[problem['type']]}."
+    return f"{key} is {problem['input']!r}. {problem['msg']}."

@@ -1,0 +1,77 @@
+"""Changes to a scenario's data by dotted key."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from meanfield.scenario.schema import ALTERNATIVES
+from meanfield.support.errors import InputError
+
+_PART = re.compile(r'"([^"]*)"|\'([^\']*)\'|\[(\d+)\]|([^.\[]+)')
+_PATH_FORMS = ("steps", "per_infected", "file")
+
+
+def plain(value: Any) -> Any:
+    """A deep copy made of dicts, lists and Python scalars, without the keys whose value is None."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value. A bare word is text, because shells strip quotes; `none` removes the key."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError as error:
+        if text.strip().startswith(("{", "[", '"')) or not text.strip():
+            raise InputError(
+                f"'{text}' is not a TOML value ({error}). Examples: 0.01, \"day\", [0.1, 0.2], {{ per_infected = 12 }}."
+            ) from None
+        return None if text.strip().lower() == "none" else text.strip()
+
+
+def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `data` with each dotted key set. Setting one of a set of alternative keys drops the others."""
+    data = plain(data)
+    changed = {tuple(_split(key)) for key in changes}
+    for key, value in changes.items():
+        *parents, last = _split(key)
+        table = data
+        for depth, part in enumerate(parents):
+            index = _index(table, part, key)
+            inner = table[index] if isinstance(table, list) else table.get(index)
+            if not isinstance(inner, dict | list) or (last in _PATH_FORMS and isinstance(inner, list)):
+                if inner is not None and not (last in _PATH_FORMS and depth == len(parents) - 1):
+                    raise InputError(f"Cannot set {key}: '{part}' is a value, not a table. Set '{part}' itself.")
+                inner = table[index] = {}
+            table = inner
+        table[_index(table, last, key)] = plain(value)
+        if isinstance(table, dict) and value is not None:
+            for rivals in (*ALTERNATIVES, _PATH_FORMS):
+                for rival in rivals if last in rivals else ():
+                    if (*parents, rival) not in changed:
+                        table.pop(rival, None)
+    return plain(data)
+
+
+def _split(key: str) -> list[str]:
+    parts = ["".join(match) for match in _PART.findall(key)]
+    if not parts:
+        raise InputError("A key is empty. Write it like disease.fatality.")
+    return parts
+
+
+def _index(table: Any, part: str, key: str) -> Any:
+    if not isinstance(table, list):
+        return part
+    if not part.isdecimal() or int(part) >= len(table):
+        raise InputError(f"Cannot set {key}: '{part}' must be a position in a list, from 0 to {len(table) - 1}.")
+    return int(part)

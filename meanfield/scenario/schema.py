@@ -1,0 +1,163 @@
+"""The tables of a scenario file, and the range of each key. docs/scenarios.md describes them."""
+
+import datetime
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, StrictBool, model_validator
+
+from meanfield.scenario.policy_paths import PolicyPath, check_path, check_period
+from meanfield.support import limits
+from meanfield.support.checks import check_date, check_number, check_whole
+from meanfield.support.errors import suggest
+
+
+def _number(low: float, high: float = math.inf, ends: str = "[]") -> BeforeValidator:
+    return BeforeValidator(lambda value: check_number(value, low, high, ends))
+
+
+Probability = Annotated[float, _number(0, 1)]
+PositiveShare = Annotated[float, _number(0, 1, "(]")]
+Positive = Annotated[float, _number(0, ends="(]")]
+NonNegative = Annotated[float, _number(0)]
+Elasticity = Annotated[float, _number(0.05, 20)]
+Period = Annotated[int | datetime.date, PlainValidator(check_period)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+    one_of: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"has an unknown key '{key}'. {suggest(key, cls.model_fields)}")
+        return data
+
+    @model_validator(mode="after")
+    def _exactly_one(self) -> Self:
+        given = [key for key in self.one_of if getattr(self, key) is not None]
+        if self.one_of and len(given) != 1:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"needs exactly one of {', '.join(self.one_of)}, and has {found}.")
+        return self
+
+
+class Disease(Table):
+    infectious_days: Positive
+    resolving_days: NonNegative = 0.0
+    fatality: Probability
+    initial_share: Probability
+    sick_productivity: PositiveShare
+    sick_remote_productivity: Probability | None = None
+    crowding: NonNegative = 0.0
+    treatment: Probability = 0.0
+    vaccine: Probability = 0.0
+
+
+class Transmission(Table):
+    one_of = ("attack_rate", "r0", "contact_rate")
+    attack_rate: Annotated[float, _number(0, 1, "()")] | None = None
+    r0: NonNegative | None = None
+    contact_rate: NonNegative | None = None
+    consumption: Probability
+    work: Probability
+
+    @model_validator(mode="after")
+    def _leaves_room(self) -> Self:
+        if self.consumption + self.work > 1 + 1e-9:
+            raise ValueError(
+                f"has consumption + work = {self.consumption + self.work:g}. They are shares of all contacts: "
+                "lower them to sum to at most 1."
+            )
+        return self
+
+
+class Sector(Table):
+    one_of = ("output", "productivity")
+    output: Positive | None = None
+    productivity: Positive | None = None
+    spending: PositiveShare = 1.0
+    returns: PositiveShare = 1.0
+    labor_tax: Annotated[float, _number(0, 1, "[)")] = 0.0
+    registered: StrictBool = True
+    enforcement: Probability = 1.0
+    contact_weight: NonNegative = 1.0
+    skill_weights: dict[str, Positive] | None = None
+    skill_elasticity: Elasticity = 1.5
+
+
+class Job(Table):
+    one_of = ("hours", "disutility")
+    sector: str
+    hours: Positive | None = None
+    disutility: Positive | None = None
+    remote: StrictBool = False
+    efficiency: Positive = 1.0
+
+
+class Group(Table):
+    share: PositiveShare
+    skill: str = "any"
+    jobs: tuple[Job, ...]
+
+
+class Transfer(Table):
+    one_of = ("amount", "hold_inequality")
+    to: tuple[str, ...]
+    amount: Annotated[PolicyPath, PlainValidator(lambda path: check_path(path, math.inf))] | None = None
+    hold_inequality: tuple[Period, Period] | None = None
+
+
+class Policy(Table):
+    consumption_tax: Annotated[PolicyPath, PlainValidator(lambda path: check_path(path, math.inf))] = 0.0
+    onsite_restriction: Annotated[PolicyPath, PlainValidator(lambda path: check_path(path, 1.0))] = 0.0
+    transfer: Transfer | None = None
+
+
+def _check_workplace_size(value: Any) -> int | dict[str, int]:
+    if isinstance(value, dict):
+        return {sector: check_whole(size, 2) for sector, size in value.items()}
+    return check_whole(value, 2)
+
+
+class Contacts(Table):
+    dispersion: Annotated[float, _number(0.001)] | None = None
+    susceptibility_cv: Annotated[float, _number(0, 10)] = 0.0
+    workplace_size: Annotated[int | dict[str, int], PlainValidator(_check_workplace_size)] | None = None
+    discoveries: StrictBool = False
+
+    @property
+    def departures(self) -> tuple[str, ...]:
+        """The keys that are switched on."""
+        return tuple(key for key in type(self).model_fields if getattr(self, key))
+
+
+class ScenarioTables(Table):
+    name: str = "scenario"
+    period: Annotated[Literal["week", "day"], BeforeValidator(lambda text: str(text).lower())]
+    horizon: Annotated[int, BeforeValidator(lambda value: check_whole(value, 2, limits.HORIZON))]
+    annual_discount: Annotated[float, _number(0, 1, "()")]
+    population: Annotated[int, BeforeValidator(lambda value: check_whole(value, 1))]
+    start: Annotated[datetime.date, BeforeValidator(check_date)] | None = None
+    goods_elasticity: Elasticity = 1.0
+    frisch: Elasticity = 1.0
+    disease: Disease
+    transmission: Transmission
+    sectors: dict[str, Sector]
+    groups: dict[str, Group]
+    policy: Policy = Policy()
+    contacts: Contacts = Contacts()
+
+    @property
+    def period_days(self) -> int:
+        return 7 if self.period == "week" else 1
+
+    @property
+    def periods_per_year(self) -> int:
+        return 52 if self.period == "week" else 365
+
+
+ALTERNATIVES = tuple(table.one_of for table in (Transmission, Sector, Job, Transfer))

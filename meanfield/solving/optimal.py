@@ -1,0 +1,124 @@
+"""The containment policy that maximises welfare."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize as scipy_optimize
+
+from meanfield.model.layout import INFECTIOUS
+from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
+from meanfield.numerics.newton import Search
+from meanfield.numerics.steady import steady_state
+from meanfield.results.equilibrium import Equilibrium
+from meanfield.results.welfare import consumption_equivalents
+from meanfield.scenario import Scenario
+from meanfield.solving.solver import initial_masses, pose, solve_from, warn_about
+from meanfield.support.arrays import Array
+from meanfield.support.errors import SolveError, require_choice, warn
+
+HIGHEST = {"consumption_tax": 10.0, "onsite_restriction": 0.99}
+GRADIENT_TOLERANCE = 1e-5  # in lifetime utility, per unit of one period's instrument
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`welfare_gain` is by group and for "all": the lasting rise in consumption that is worth as much as the policy."""
+
+    equilibrium: Equilibrium
+    baseline: Equilibrium  # with the instrument at 0
+    instrument: str
+    policy: Array  # by period
+    slope: float | None  # of a proportional rule
+    welfare_gain: dict[str, float]
+
+
+class Welfare:
+    """Welfare and its exact gradient, as a function of one instrument. Each call starts from the last solution."""
+
+    def __init__(self, scenario: Scenario, instrument: str) -> None:
+        self.scenario = scenario.replace({f"policy.{instrument}": 0})
+        self.instrument, self.search = instrument, Search()
+        self.steady = steady_state(self.scenario)
+        self.masses = initial_masses(self.scenario, self.steady)
+        self.problem = pose(self.scenario, self.steady, self.masses)
+
+    def __call__(self, levels: Array | float, slope: float = 0.0) -> tuple[float, Array, Array]:
+        """Welfare, its gradient in each period's level, and the share infectious."""
+        policy, field = self.problem.policy.copy(), POLICY_FIELDS[self.instrument]
+        policy[field], policy[f"{field}_slope"] = levels, slope
+        problem = dataclasses.replace(self.problem, policy=policy)
+        path = self.search.solve(problem)
+        gradient = self.search.linearize(problem).welfare_gradient(POLICY_UNKNOWNS[self.instrument])
+        return float((path.masses[0] * path.values[0]).sum()), gradient, path.masses[:-1, :, INFECTIOUS].sum(axis=1)
+
+    def equilibrium(self, path: object) -> Equilibrium:
+        scenario = self.scenario.replace({f"policy.{self.instrument}": path})
+        return solve_from(scenario, self.steady, self.masses, self.search)
+
+
+def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str = "path") -> Optimum:
+    """The best "path" of an instrument, or the best rule "proportional" to the share infectious.
+
+    The scenario's own setting of that instrument is ignored, and its other policies stay. The search climbs from
+    zero, so it finds the nearest local maximum.
+    """
+    require_choice("instrument", instrument, POLICY_FIELDS)
+    require_choice("form", form, ("path", "proportional"))
+    welfare = Welfare(scenario, instrument)
+    baseline = welfare.equilibrium(0)
+    slope = _best_slope(welfare, baseline) if form == "proportional" else None
+    best = welfare.equilibrium(_best_path(welfare, baseline).tolist() if slope is None else {"per_infected": slope})
+    warn_about(best)
+    policy = best.series(instrument)
+    if policy.max() >= HIGHEST[instrument] - 1e-9:
+        warn(f"The best {instrument} reaches the search's upper bound of {HIGHEST[instrument]:g}.")
+    if policy[-1] > 0.05 * policy.max():
+        warn(
+            f"The best {instrument} is still {policy[-1]:.2f} in the last period: it holds the epidemic down until the "
+            "horizon, where the values assume that it is over, as if a vaccine came. The gain depends on the horizon."
+        )
+    return Optimum(best, baseline, instrument, policy, slope, consumption_equivalents(baseline, best))
+
+
+def _best_path(welfare: Welfare, baseline: Equilibrium) -> Array:
+    highest, horizon = HIGHEST[welfare.instrument], welfare.scenario.horizon
+
+    def loss(levels: Array) -> tuple[float, Array]:
+        try:
+            value, gradient, _ = welfare(levels)
+        except SolveError:  # a trial step too far: send the line search back
+            return 1e3, np.zeros(horizon)
+        return baseline.welfare - value, -gradient
+
+    result = scipy_optimize.minimize(
+        loss,
+        np.zeros(horizon),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(0.0, highest)] * horizon,
+        options={"ftol": 0.0, "gtol": GRADIENT_TOLERANCE, "maxcor": 30, "maxiter": 1000},
+    )
+    uphill = np.abs(np.clip(result.x - result.jac, 0.0, highest) - result.x).max()
+    if not uphill < 100 * GRADIENT_TOLERANCE:  # the last digits of welfare may stop the search a little early
+        raise SolveError(
+            f"The search for the best policy did not converge: welfare's gradient stopped at {uphill:.1e}. "
+            "Try the proportional form, or a shorter horizon."
+        )
+    return result.x
+
+
+def _best_slope(welfare: Welfare, baseline: Equilibrium) -> float:
+    """The first slope at which welfare stops rising."""
+    highest = HIGHEST[welfare.instrument]
+
+    def rise(slope: float) -> float:
+        _, gradient, infected = welfare(0.0, slope)
+        return float(gradient @ infected) if slope * infected.max() < highest else -1.0
+
+    if rise(0.0) <= 0:
+        return 0.0
+    low, high = 0.0, 0.05 / baseline.summary["peak_infected"]
+    while rise(high) > 0:
+        low, high = high, 1.5 * high
+    return float(scipy_optimize.brentq(rise, low, high, rtol=1e-8))

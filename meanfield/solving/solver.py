@@ -1,0 +1,119 @@
+"""`solve`: from a scenario to its equilibrium."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from meanfield.model.layout import DEAD, INFECTIOUS, LIVING_STATES, RESOLVING, STATES, SUSCEPTIBLE
+from meanfield.model.path import Path, infection_chances
+from meanfield.numerics.economy import policy_by_period
+from meanfield.numerics.newton import Problem, Search, march_fearless
+from meanfield.numerics.steady import SteadyState, steady_state
+from meanfield.results.equilibrium import Equilibrium, solution_of
+from meanfield.scenario import Scenario
+from meanfield.scenario.policy_paths import last_start
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, named
+from meanfield.support.errors import InputError, require_choice, warn
+
+ENDED = 1e-4  # of the population, still infectious
+
+
+def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | None = None) -> Equilibrium:
+    """The competitive equilibrium. Raises SolveError rather than return one that did not converge.
+
+    `initial` gives period 0 as `{group: {state: share of that group}}`, with the states infectious, resolving,
+    recovered and dead. Everybody else is susceptible. By default `disease.initial_share` of each group is infectious.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"solve takes a Scenario, not {scenario!r}. Make one with sirmacro.load('us').")
+    steady = steady_state(scenario)
+    equilibrium = solve_from(scenario, steady, initial_masses(scenario, steady, initial))
+    warn_about(equilibrium)
+    return equilibrium
+
+
+def solve_from(scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None) -> Equilibrium:
+    """`masses` is (G, 5). A `search` that solved a similar problem speeds this up."""
+    search = search or Search()
+    problem = pose(scenario, steady, masses)
+    if steady.economy.random_contact > 1:
+        _check_infection_chance(scenario, _random_contact_alone(problem))
+    path = search.solve(problem)
+    _check_infection_chance(scenario, path)
+    return Equilibrium(scenario, steady, problem, path, masses)
+
+
+def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
+    """The same scenario's equilibrium from slightly other masses (G, 5), such as those of whole people."""
+    solution, shares = solution_of(equilibrium), masses.sum(axis=1)
+    if np.allclose(masses, solution.initial, rtol=1e-12, atol=0):
+        return equilibrium
+    steady = solution.steady
+    if not np.allclose(shares, steady.economy.groups["share"], rtol=1e-12, atol=0):
+        # The targets are met by the rounded groups too, or they would show as a change in output before anyone is ill.
+        steady = steady_state(equilibrium.scenario, shares=shares)
+    rounded = solve_from(equilibrium.scenario, steady, masses, Search(solution.path))
+    warn_about(rounded)
+    return rounded
+
+
+def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:
+    return Problem(steady.economy, policy_by_period(scenario), masses[:, :LIVING_STATES].copy(), steady.values)
+
+
+def initial_masses(scenario: Scenario, steady: SteadyState, initial: Mapping[str, Any] | None = None) -> Array:
+    fractions = np.zeros((len(scenario.groups), len(STATES)))
+    if initial is None:
+        fractions[:, INFECTIOUS] = scenario.disease.initial_share
+    for group, states in (initial or {}).items():
+        require_choice("group", group, scenario.groups)
+        for state, fraction in states.items():
+            require_choice("initial state", state, STATES[1:])
+            with named(f"initial['{group}']['{state}']"):
+                fractions[list(scenario.groups).index(group), STATES.index(state)] = check_number(fraction, 0, 1)
+    if fractions.sum(axis=1).max() > 1 + 1e-12:
+        raise InputError("The initial shares of a group sum to more than 1. Give shares of that group.")
+    if fractions[:, RESOLVING].any() and not scenario.disease.resolving_days:
+        raise InputError("Nobody can start out resolving while disease.resolving_days is 0. Set it, or drop them.")
+    if (fractions[:, DEAD] == 1).all():
+        raise InputError("Everybody starts out dead, so there is no economy. Lower the initial share of the dead.")
+    fractions[:, SUSCEPTIBLE] = np.maximum(0.0, 1 - fractions.sum(axis=1))
+    return fractions * steady.economy.groups["share"][:, None]
+
+
+def _random_contact_alone(problem: Problem) -> Path:
+    """The mildest epidemic that any choices could give. If it is too fierce, the search need not fail slowly."""
+    sectors = problem.economy.sectors.copy()
+    sectors["consumption_contact"] = sectors["work_contact"] = 0.0
+    return march_fearless(dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors)))
+
+
+def _check_infection_chance(scenario: Scenario, path: Path) -> None:
+    chance = np.where(path.masses[:-1, :, SUSCEPTIBLE] > 0, infection_chances(path), 0.0).max(axis=1)
+    if chance.max() > 1:
+        key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
+        daily = ', or set period = "day"' if scenario.period == "week" else ""
+        raise InputError(
+            f"A susceptible's chance of infection passes 1 (it is {chance.max():.2f} in period {chance.argmax()}). "
+            f"Lower transmission.{key}{daily}."
+        )
+
+
+def warn_about(equilibrium: Equilibrium) -> None:
+    scenario, infected = equilibrium.scenario, equilibrium.series("infected")
+    if infected[-1] > ENDED or infected[-1] > infected[-2]:
+        warn(
+            f"The epidemic has not ended by the horizon: a share of {infected[-1]:.2g} is infectious in period "
+            f"{scenario.horizon - 1}{', and rising' if infected[-1] > infected[-2] else ''}. Raise horizon."
+        )
+    if solution_of(equilibrium).steady.values.min() < 0:
+        warn(
+            "Some group's lifetime utility is negative, and death is worth 0, so it welcomes the risk of dying. "
+            "Utility is the log of consumption: give sectors.*.output in smaller units of money."
+        )
+    for key, path in scenario.policy_paths.items():
+        if last_start(path, scenario.calendar) >= scenario.horizon:
+            warn(f"{key} changes after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")

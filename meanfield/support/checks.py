@@ -1,0 +1,58 @@
+"""Checks of single values. Each raises a ValueError whose text completes a sentence that starts with the key."""
+
+import contextlib
+import datetime
+import math
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+from meanfield.support.errors import InputError
+
+
+@contextlib.contextmanager
+def named(key: str) -> Iterator[None]:
+    """Turn a failed check into an InputError about this key or argument."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{key} {error}") from None
+
+
+def check_number(value: Any, low: float, high: float = math.inf, ends: str = "[]") -> float:
+    """`ends` says which bounds are allowed values, as in interval notation."""
+    wanted = f"{'above' if ends[0] == '(' else 'at least'} {low:g}"
+    if high < math.inf:
+        wanted += f" and {'below' if ends[1] == ')' else 'at most'} {high:g}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"is {value!r}, which is not a number. Write a number {wanted}, without quotes or units.")
+    number = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
+    if not math.isfinite(number):
+        raise ValueError(f"is {value}. Write a finite number {wanted}.")
+    if not low <= number <= high or (number == low and ends[0] == "(") or (number == high and ends[1] == ")"):
+        hint = f" If you mean {number:g}%, write {number / 100:g}." if high == 1 and 1 < number <= 100 else ""
+        raise ValueError(f"is {number:g}. It must be {wanted}.{hint}")
+    return number
+
+
+def check_whole(value: Any, low: int, high: float = math.inf) -> int:
+    wanted = f"a whole number, at least {low:,}" + (f" and at most {high:,.0f}" if high < math.inf else "")
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole:
+        raise ValueError(f"is {value!r}. It must be {wanted}.")
+    if not low <= value <= high:
+        raise ValueError(f"is {int(value):,}. It must be {wanted}.")
+    return int(value)
+
+
+def check_date(value: Any) -> datetime.date:
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    if isinstance(value, datetime.date):
+        return value
+    try:
+        return datetime.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"is {value!r}, which is not a date. Write it as year-month-day, like 2020-03-17.") from None

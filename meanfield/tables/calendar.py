@@ -1,0 +1,29 @@
+"""A scenario's periods, as dates."""
+
+import datetime
+from dataclasses import dataclass
+
+Moment = int | datetime.date
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Converts between dates and periods."""
+
+    start: datetime.date | None
+    period_days: int
+    horizon: int
+
+    def period_of(self, moment: Moment) -> int:
+        """The period that contains a date. It may lie outside the horizon."""
+        if isinstance(moment, int):
+            return moment
+        if self.start is None:
+            raise ValueError(
+                f"uses the date {moment}, but the scenario has no start date. Set start, like start = 2020-03-17."
+            )
+        return (moment - self.start).days // self.period_days
+
+    def date_of(self, period: int) -> datetime.date:
+        assert self.start is not None
+        return self.start + datetime.timedelta(days=period * self.period_days)

@@ -1,0 +1,40 @@
+"""A user's abm.py, or their own package named experiments, can stand before ours on Python's path."""
+
+import importlib.util
+import itertools
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+BAD_INPUT = 2
+
+
+def refuse_strangers(packages: Iterable[str]) -> None:
+    """Ours are installed beside this package. Nothing of the user's is run to find out."""
+    home = Path(__file__).resolve().parents[1]
+    for name in packages:
+        origin = _origin(name)
+        if origin is None or origin.resolve() == (home / name / "__init__.py").resolve():
+            continue
+        fix = f"Rename it, to my_{name}.py for example."
+        if origin.name == "__init__.py":
+            fix = "Rename its folder, or delete that file: a plain folder of this name works beside sirmacro."
+        message = f"{origin} hides sirmacro's own package '{name}'. {fix}"
+        if _is_the_command():
+            print(f"Error: {message}", file=sys.stderr)
+            raise SystemExit(BAD_INPUT)
+        raise ImportError(message, name=name, path=str(origin))
+
+
+def _origin(name: str) -> Path | None:
+    if name in sys.modules:
+        file = getattr(sys.modules[name], "__file__", None)
+    else:
+        file = getattr(importlib.util.find_spec(name), "origin", None)
+    return Path(file) if file else None
+
+
+def _is_the_command() -> bool:
+    """The command imports this package before it can catch an error."""
+    as_module = {("-m", "sirmacro"), ("-m", "experiments")} & set(itertools.pairwise(sys.orig_argv))
+    return bool(as_module) or Path(*sys.argv[:1]).name in ("sirmacro", "sirmacro.exe")
