@@ -1,11 +1,10 @@
 """Extending the Mesa model: from their second week, most of the infectious isolate."""
 
-import abm
-import meanfield
+import sirmacro
 
 
-class Isolator(abm.Person):
-    def __init__(self, model: abm.EpidemicModel, group: str, state: str) -> None:
+class Isolator(sirmacro.Person):
+    def __init__(self, model: sirmacro.EpidemicModel, group: str, state: str) -> None:
         super().__init__(model, group, state)
         self.complies = self.random.random() < 0.6
 
@@ -14,11 +13,13 @@ class Isolator(abm.Person):
         return 0.0 if isolating else super().emission(channel)
 
 
-class IsolationModel(abm.EpidemicModel):
+class IsolationModel(sirmacro.EpidemicModel):
     person_class = Isolator
 
 
-equilibrium = meanfield.solve(meanfield.load("us"))
-for label, model in (("As usual", abm.EpidemicModel), ("With isolation", IsolationModel)):
-    ensemble = abm.simulate(equilibrium, 1000, replicates=6, initial=20, seed=1, engine="mesa", model=model, workers=1)
+equilibrium = sirmacro.solve(sirmacro.load("us"))
+for label, model in (("As usual", sirmacro.EpidemicModel), ("With isolation", IsolationModel)):
+    ensemble = sirmacro.simulate(
+        equilibrium, 1000, replicates=6, initial=20, seed=1, engine="mesa", model=model, workers=1
+    )
     print(f"{label}: attack rate {ensemble.outcomes['attack_rate'].mean():.1%}")
