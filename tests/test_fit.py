@@ -1,4 +1,5 @@
 import datetime
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,10 @@ import pytest
 import experiments
 import meanfield
 from experiments.papers.india import DATA
+from experiments.studies.fit_data import Files
 from meanfield import InputError, SirmacroWarning, TableOptions
 from meanfield.results.equilibrium import solution_of
+from meanfield.tables.waves import first_peak
 from tests.conftest import solved
 
 MONTHLY = {
@@ -73,6 +76,21 @@ def test_income_from_the_model_gives_back_its_monthly_path_and_r0(tmp_path):
     np.testing.assert_allclose(both["policy"], truth.series("onsite_restriction"), atol=0.03)
 
 
+def test_mobility_and_output_from_the_model_give_back_the_pass_through(tmp_path):
+    truth = solved("india", TRUTH)
+    write_mobility(truth, ["high"], tmp_path / "mobility.csv")
+    hours = pd.read_csv(tmp_path / "mobility.csv")
+    hours.assign(workplaces=hours["workplaces"] / 0.8).to_csv(tmp_path / "mobility.csv", index=False)
+    output = truth.paths.set_index("date")["output_change"]["2020-04":"2020-07"].resample("MS").mean()
+    (100 * output).rename_axis("month").rename("income").to_csv(tmp_path / "income.csv")
+    scenario = INDIA.replace({"transmission.r0": 2.0})
+    both = experiments.fit(scenario, mobility=tmp_path / "mobility.csv", income=tmp_path / "income.csv")
+    assert both.summary["pass_through"] == pytest.approx(0.8, abs=1e-5)
+    assert both.tables["output"].index.tolist() == ["2020-04", "2020-05", "2020-06", "2020-07"]
+    given = experiments.fit(scenario, mobility=tmp_path / "mobility.csv", pass_through=0.8).summary
+    np.testing.assert_allclose(given["policy"], truth.series("onsite_restriction"), atol=1e-6)
+
+
 def test_days_are_averaged_into_weeks_and_the_written_scenario_runs(cli):
     weekly = {"start": "2020-03-02", "horizon": 40, "transmission.r0": 1.6}
     truth = solved("developing", weekly | {"policy.onsite_restriction": {"steps": [[2, 0.6], [9, 0.3], [20, 0]]}})
@@ -116,7 +134,10 @@ def mobility(tmp_path):
         ({"peak": "2023-01-01"}, "not inside the horizon"),
         ({"peak": "2020-03-19", "mobility": None}, "No r0 puts the peak in period 2"),
         ({"groups": ["hihg"]}, "Did you mean 'high'"),
-        ({"income": "income.csv"}, "not both"),
+        ({"counts": "new"}, "--counts goes with --cases"),
+        ({"pass_through": 1.5}, "below 0. Use at most 1.10"),
+        ({"options": {"cases": TableOptions(column="x")}}, "no such file is read"),
+        ({"options": TableOptions(sheet="x")}, "not a workbook"),
         ({"mobility": None}, "nothing to fit"),
     ],
 )
@@ -142,6 +163,17 @@ def test_where_a_restriction_cannot_move_hours_the_tax_is_fitted_or_it_is_refuse
         assert experiments.fit(peru, mobility=mobility).summary["instrument"] == "consumption_tax"
 
 
+def test_a_policy_beyond_belief_or_cut_off_by_the_files_end_gets_a_warning(mobility):
+    def warnings_of(scenario, **arguments):
+        with pytest.warns(SirmacroWarning) as caught:
+            experiments.fit(scenario, mobility=mobility, **arguments)
+        return " ".join(str(warning.message) for warning in caught)
+
+    peru = meanfield.load("peru", {"start": "2020-03-04"})
+    assert re.search("beyond belief.*to zero on 2020-04-22, only because the file ends", warnings_of(peru))
+    assert not re.search("beyond belief|file ends", warnings_of(peru, pass_through=0.3, last="2020-04-14"))
+
+
 def test_active_cases_come_from_three_files_and_their_first_wave(tmp_path):
     days = np.arange(240)
     active = 1e4 * np.exp(-(((days - 110) / 25) ** 2)) + 3e4 * np.exp(-(((days - 215) / 10) ** 2))
@@ -153,7 +185,9 @@ def test_active_cases_come_from_three_files_and_their_first_wave(tmp_path):
     assert experiments.fit(INDIA, cases=tmp_path / "series_confirmed_global.csv").summary["peak_period"] == 110
     (tmp_path / "series_recovered_global.csv").unlink()
     with pytest.raises(InputError, match="--recovered"):
-        experiments.fit(INDIA, cases=tmp_path / "series_confirmed_global.csv")
+        experiments.fit(
+            INDIA, cases=tmp_path / "series_confirmed_global.csv", deaths=tmp_path / "series_deaths_global.csv"
+        )
 
 
 def test_indias_real_mobility_gives_the_shipped_lockdown(public_data):
@@ -179,3 +213,51 @@ def test_perus_real_mobility_fits_from_its_national_rows(public_data, preset):
     rows = pd.read_csv(path, parse_dates=["date"], index_col="date").query("sub_region_1.isna() and metro_area.isna()")
     july = rows["workplaces_percent_change_from_baseline"]["2020-07-03":"2020-07-09"].mean() / 100
     assert study.tables["fit"].set_index("date")["model"]["2020-07-03"] == pytest.approx(july, abs=1e-6)
+
+
+def test_perus_real_mobility_and_output_together(public_data):
+    files = {"mobility": "2020_PE_Region_Mobility_Report.csv", "income": "peru_output_2020.csv"}
+    peru = meanfield.load("peru", {"start": "2020-03-06"})
+    months = experiments.fit(peru, **{role: public_data / name for role, name in files.items()}).tables["output"]
+    assert len(months) == 5
+    assert (months["model"] - months["data"]).abs().max() < 0.08
+
+
+@pytest.mark.parametrize(("country", "row"), [("India", "driving"), ("Italy", "transit"), ("México", "walking")])
+def test_apples_mobility_is_what_pandas_reads(public_data, country, row):
+    path = public_data / "applemobilitytrends.csv"
+    found = Files(TableOptions(country=country, column=row), "scenario", None).changes("mobility", path, None, None)
+    rows = pd.read_csv(path).query(
+        "(region == @country or alternative_name == @country) and transportation_type == @row"
+    )
+    np.testing.assert_allclose(found.series.values, rows.iloc[0, 4:].astype(float).dropna() / 100 - 1, atol=1e-12)
+
+
+def real_new_cases(folder, name, country):
+    if name.startswith("WHO"):
+        table = pd.read_csv(folder / name, skipinitialspace=True, parse_dates=[0], index_col=0)
+        return table.query("Country == @country")["New_cases"]
+    if name.startswith("ecdc"):
+        table = pd.read_csv(folder / name, sep=";", parse_dates=[0], dayfirst=True, index_col=0).sort_index()
+        return table.query("countriesAndTerritories == @country")["cases"]
+    return pd.read_csv(folder / name, parse_dates=[1], index_col=1)["Daily Confirmed"]
+
+
+@pytest.mark.parametrize(
+    ("name", "country", "wave_ends"),
+    [
+        *(("WHO-COVID-19-global-data.csv", country, "2020-10") for country in ("Algeria", "India", "Peru")),
+        *(("ecdc_geographic_distribution.csv", country, "2020-09") for country in ("Algeria", "Italy", "Peru")),
+        ("ecdc_geographic_distribution.csv", "India", "2020-12"),
+        ("covid19india_case_time_series.csv", "India", "2021-01"),
+    ],
+)
+def test_a_real_first_wave_is_within_a_week_of_the_seven_day_means(public_data, name, country, wave_ends):
+    curve = Files(TableOptions(country=country), "scenario", None).cases(public_data / name, None, None, None)
+    expected = real_new_cases(public_data, name, country).rolling(7, center=True).mean()[:wave_ends].idxmax()
+    assert abs((first_peak(curve, datetime.date(2020, 1, 1), datetime.date(2022, 1, 1)) - expected.date()).days) <= 7
+
+
+def test_argentinas_first_wave_outlasts_whos_file(public_data):
+    with pytest.raises(InputError, match="the file ends on 2020-10-06, before the first wave does"):
+        experiments.fit(INDIA, cases=public_data / "WHO-COVID-19-global-data.csv", options=TableOptions(country="AR"))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meanfield
-from experiments.studies import fit_data as data
+from experiments.studies.fit_data import Files
 from meanfield import InputError, TableOptions
 from meanfield.support import limits
 from meanfield.tables import read_series
@@ -15,6 +15,10 @@ from meanfield.tables import read_series
 DATES = [datetime.date(2020, 3, 30) + datetime.timedelta(days) for days in range(4)]
 LEVELS = [0.25, 0.5, 0.125, 0.75]
 EXPECTED = (0.0,) * 13 + tuple(LEVELS)
+
+
+def changes(role, path, **options):
+    return Files(TableOptions(**options), "scenario", None).changes(role, path, None, None).series.values.tolist()
 
 
 def table(header="date,restriction", row="{date},{level}", order=range(4), end="\n"):
@@ -76,6 +80,17 @@ ORDINARY = {
     "no header": table(""),
     "columns swapped": table("restriction,date", "{level},{date}"),
     "a total and a note": table() + "Total,1.625\nSource: the ministry\n",
+    "spaces between cells": table("date  restriction", "{date}  {level}"),
+    "spaces and decimal commas": table("date restriction", "{date} {comma}"),
+    "R's write.table": '"date" "rho"\n' + "".join(f'"{i + 1}" {DATES[i]} {LEVELS[i]}\n' for i in range(4)),
+    "pandas' unnamed series": table(",0"),
+    "days without a year": table(row="{date:%d-%b},{level}"),
+    "days without a year, newest first": table(row="{date:%b %d},{level}", order=[3, 2, 1, 0]),
+    "a short year first": table(row="{date:%y-%m-%d},{level}"),
+    "a short year last": table(row="{date:%d-%m-%y},{level}"),
+    "a date beside its parts": table("day,month,year,reported,rho", "{date:%d,%m,%Y},{date},{level}"),
+    "a date in parts": table("year,month,day,rho", "{date:%Y,%m,%d},{level}"),
+    "wide, with no known header": "mode,2020-03-30,2020-03-31,2020-04-01,2020-04-02\ncar,0.25,0.5,0.125,0.75\n",
     "wide": "Country,30Mar2020,31Mar2020,01Apr2020,02Apr2020\nPeru,0,0,0,0\nIndia,0.25,0.5,0.125,0.75\n",
 }
 
@@ -103,7 +118,16 @@ def test_a_workbook_reads_like_a_clean_file(read, tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    ["rho\n0.25\n0.5\n", "rho\n0,25\n0,5\n", "0.25\n0.5\n", "period,rho\n1,0.5\n0,0.25\n", ",rho\n0,0.25\n1,0.5\n"],
+    [
+        "rho\n0.25\n0.5\n",
+        "rho\n0,25\n0,5\n",
+        "0.25\n0.5\n",
+        "period,rho\n1,0.5\n0,0.25\n",
+        ",rho\n0,0.25\n1,0.5\n",
+        ",0\n0,0.25\n1,0.5\n",
+        '"","x"\n"1",0.25\n"2",0.5\n',
+        "period rho\n0 0.25\n1 0.5\n",
+    ],
 )
 def test_rows_by_period(read, content):
     assert read(content) == (0.25, 0.5)
@@ -134,6 +158,15 @@ def test_rows_by_period(read, content):
         ('period,rho\n0,"1,000"\n', "decimal or a thousands mark.*decimal", {"decimal": "comma"}, (1.0,)),
         (table("date,a,b", "{date},0,{level}"), "several columns.*column", {"column": "B"}, EXPECTED),
         ("country,period,rho\nPeru,0,0.5\nChile,0,0.1\n", "several countries.*country", {"country": "chile"}, (0.1,)),
+        (
+            table("onset,reported,rho", "2020-01-01,{date},{level}"),
+            "several columns of dates.*date_column",
+            {"date_column": "reported"},
+            EXPECTED,
+        ),
+        ("period,mode,rho\n0,car,0.5\n0,bus,0.1\n", "several series, by mode: car, bus.*row", {"row": "bus"}, (0.1,)),
+        ("period,,,note\n0,0.2,0.5,a\n1,0.2,0.25,a\n", "column 2, column 3", {"column": "column 3"}, (0.5, 0.25)),
+        ("date,rho\n20-03-17,0.5\n", "could be 20 March 2017 or 17 March 2020", {"date_order": "year-first"}, (0.5,)),
         (table(row="{date},{percent}"), "reaches 75.*scale = 0.01", {"scale": 0.01}, EXPECTED),
     ],
 )
@@ -160,6 +193,9 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
         (table(row="{date},{comma}"), "more cells than headers"),
         (table("date;rho", "{date};{comma}").replace("0,5", "0.5"), "Write all numbers one way"),
         (table().replace("2020", "2030"), "outside the horizon"),
+        ("0\n0.25\n0.5\n", "header that pandas gives"),
+        ("1 500\n2 500\n", "could be one number or two"),
+        ("date,rho\n20-Mar,0.5\n", "could be a day or a month"),
         ("rho\n0.25\n\n0.5\n0.5\n", "Add a column `period`"),
     ],
 )
@@ -171,6 +207,44 @@ def test_a_faulty_file_is_refused_with_its_cause(read, content, message):
 def test_an_empty_value_at_either_end_gives_a_warning(read):
     with pytest.warns(meanfield.SirmacroWarning, match="covering only 2020-03-31 to 2020-04-02"):
         assert read(table().replace("0.25", "n/a")) == (0.0,) * 14 + EXPECTED[14:]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "week,rho\n2020-13,0.5\n2020-14,0.25\n",
+        "date,rho\n2020-W13,0.5\n2020W14,0.25\n",
+        "year_week,rho\n202013,0.5\n202014,0.25\n",
+        "year,week,rho\n2020,13,0.5\n2020,14,0.25\n",
+    ],
+)
+def test_iso_weeks_begin_on_monday(read, content):
+    assert read(content) == (0.0,) * 6 + (0.5,) * 7 + (0.25,) * 7
+
+
+def test_a_short_year_beside_each_month_is_a_year(read):
+    assert read("month,rho\n20-Mar,0.5\n20-Apr,0.25\n") == (0.5,) * 15 + (0.25,) * 30
+
+
+def test_a_place_is_found_in_any_column_and_under_any_of_its_names(read):
+    content = (
+        "country,state,county,period,rho\nUnited States,,,0,0.1\nUnited States,Georgia,,0,0.2\n"
+        "United States,Georgia,Fulton,0,0.3\nGeorgia,,,0,0.4\nIndia,Punjab,,0,0.5\nPakistan,Punjab,,0,0.6\n"
+    )
+    found = [read(content, country=name)[0] for name in ("USA", "fulton", "Georgia")]
+    assert found == [0.1, 0.3, 0.4]
+    assert read(content, preset="us") == (0.1,)
+    with pytest.raises(InputError, match=r"Punjab in several countries.*row"):
+        read(content, country="Punjab")
+    assert read(content, country="Punjab", row="Pakistan") == (0.6,)
+
+
+def test_a_country_that_selects_nothing_is_an_error_and_another_country_a_warning(read):
+    with pytest.raises(InputError, match="no column of countries that holds 'Chile'"):
+        read(table(), country="Chile")
+    assert read(table(), country="India") == EXPECTED
+    with pytest.warns(meanfield.SirmacroWarning, match="read for Chile, but the scenario is named india"):
+        read("country,period,rho\nChile,0,0.5\n")
 
 
 def test_first_days_in_a_column_of_months_need_no_date_order(read):
@@ -212,8 +286,8 @@ def test_national_rows_are_told_from_regions_and_provinces_are_added_up(tmp_path
         "country_region_code,country_region,sub_region_1,metro_area,date,parks_percent_change,workplaces_percent_change\n"
         "PE,Peru,,Lima,2020-04-01,1,-90\nPE,Peru,Cusco,,2020-04-01,1,-80\nPE,Peru,,,2020-04-01,1,-70\nNA,Namibia,,,2020-04-01,1,-5\n"
     )
-    assert data.read_mobility(tmp_path / "google.csv", TableOptions(country="PE")).values.tolist() == [-0.7]
-    assert data.read_mobility(tmp_path / "google.csv", TableOptions(country="NA")).values.tolist() == [-0.05]
+    assert changes("mobility", tmp_path / "google.csv", country="PE") == [-0.7]
+    assert changes("mobility", tmp_path / "google.csv", country="NA") == [-0.05]
     (tmp_path / "jhu.csv").write_text(
         "Province/State,Country/Region,Lat,Long,1/22/20,1/23/20,1/24/20\nA,Oz,1,1,1,2,3\nB,Oz,1,1,10,20,30\n"
     )
@@ -227,13 +301,13 @@ def test_national_rows_are_told_from_regions_and_provinces_are_added_up(tmp_path
 )
 def test_income_in_any_unit(tmp_path, values):
     (tmp_path / "income.csv").write_text("month,income\n2020-04,{}\n2020-05,{}\n".format(*values), encoding="utf-8")
-    assert data.read_income(tmp_path / "income.csv", TableOptions()).values.tolist() == pytest.approx([-0.55, -0.2])
+    assert changes("income", tmp_path / "income.csv") == pytest.approx([-0.55, -0.2])
 
 
 def test_income_in_no_clear_unit_is_refused(tmp_path):
     (tmp_path / "income.csv").write_text("month,income\n2020-04,4500\n2020-05,8000\n")
     with pytest.raises(InputError, match="--income-unit"):
-        data.read_income(tmp_path / "income.csv", TableOptions())
+        changes("income", tmp_path / "income.csv")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ A period is three passes over the people: the infectious mix, the susceptible ri
 """
 
 import bisect
+import itertools
+import weakref
 from collections import defaultdict
 from typing import Any
 
@@ -37,10 +39,18 @@ class Pool:
         return self.people[bisect.bisect_left(self.cumulative, (1 - luck) * self.pressure)]
 
 
+class _Numberings(weakref.WeakKeyDictionary[Any, Any]):
+    """Mesa 3.3 numbers each model's agents in a plain dictionary, which keeps every model alive."""
+
+    def __getitem__(self, model: Any) -> Any:
+        return self.setdefault(model, itertools.count(1))
+
+
 class Person(mesa.Agent):
     """One individual. `group` and `state` are names; `emission` and `exposure` are the places to change behaviour."""
 
     model: "EpidemicModel"
+    _ids = _Numberings()
 
     def __init__(self, model: "EpidemicModel", group: str, state: str) -> None:
         super().__init__(model)

@@ -78,6 +78,9 @@ def scenarios(
         str | None, typer.Argument(metavar="[SCENARIO]", help="The one to write out. Without it, list the presets.")
     ] = None,
     changes: opt.Changes = None,
+    period: Annotated[
+        str | None, opt.text_option("day|week", "Convert it to this period, with the same value of a life.")
+    ] = None,
     out: Annotated[
         str | None, typer.Option(metavar="PATH", help="A .toml file or a folder.  [default: standard output]")
     ] = None,
@@ -99,7 +102,8 @@ def scenarios(
             print(*(f"{preset:<11} {note}" for preset, note in notes.items()), sep="\n")
         return
     loaded = opt.load_scenario(name, changes)
-    text = preset_text(name) if name in PRESETS and not changes else loaded.to_toml()
+    loaded = loaded.with_period(period) if period else loaded
+    text = preset_text(name) if name in PRESETS and not (changes or period) else loaded.to_toml()
     if out:
         path = Path(out) if out.endswith(".toml") else Path(out, f"{Path(name).stem}.toml")
         if path.exists():
@@ -109,7 +113,7 @@ def scenarios(
     if as_json:
         output.print_json(loaded.to_dict())
     elif not out:
-        print(text, end="")
+        output.print_toml(text)
 
 
 def report(

@@ -3,8 +3,8 @@
 import contextlib
 import hashlib
 import json
-import re
 import shlex
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -51,8 +51,11 @@ def fingerprint(*parts: Any) -> str:
 
 
 def default_folder(kind: str, name: str, identity: str) -> Path:
-    slug = re.sub(r"[^\w-]+", "-", name).strip("-")[:40]
-    return Path(DEFAULT_FOLDER, "-".join(filter(None, (kind, slug, identity))))
+    """The `identity` finds a folder again, however the name was spelt in it."""
+    kept = (letter if unicodedata.category(letter)[0] in "LMN" or letter in "_-" else " " for letter in name)
+    slug = "-".join("".join(kept).split()).strip("-")[:40]
+    new = Path(DEFAULT_FOLDER, "-".join(filter(None, (kind, slug, identity))))
+    return next(Path(DEFAULT_FOLDER).glob(f"{kind}-*{identity}"), new)
 
 
 def settle_seed(seed: int | None, stored: int | None) -> int:

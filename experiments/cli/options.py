@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 import typer
 
 if TYPE_CHECKING:
-    from meanfield import Scenario
+    from meanfield import Scenario, TableOptions
 
 
 def count(text: str | int) -> int:
@@ -117,6 +117,39 @@ class Results:
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False
 
 
+@dataclass(frozen=True)
+class Tables:
+    """How to read data files. Each flag is VALUE or FILE=VALUE, and repeatable."""
+
+    country: Annotated[
+        list[str] | None,
+        text_option("NAME", "A country, region or code.  [default: the only one, or the scenario's name]"),
+    ] = None
+    column: Annotated[list[str] | None, text_option("HEADER", "The column of values.")] = None
+    row: Annotated[list[str] | None, text_option("LABEL", "One of a place's several series, like driving.")] = None
+    date_column: Annotated[list[str] | None, text_option("HEADER", "The column of dates.")] = None
+    sheet: Annotated[list[str] | None, text_option("NAME", "A workbook's sheet.")] = None
+    encoding: Annotated[list[str] | None, text_option("NAME", "The encoding, like cp1251.")] = None
+    date_order: Annotated[
+        list[str] | None, text_option("day-first|month-first|year-first", "For dates like 03/04/20.")
+    ] = None
+    decimal: Annotated[list[str] | None, text_option("point|comma", "For numbers like 1,234.")] = None
+    duplicates: Annotated[list[str] | None, text_option("mean|first|last", "For a date with two values.")] = None
+    gaps: Annotated[list[str] | None, text_option("hold|interpolate", "For missing dates.")] = None
+
+    def by_file(self) -> dict[str, "TableOptions"]:
+        from experiments.studies.fit_data import ROLES
+        from meanfield import TableOptions
+
+        given: dict[str, dict[str, str]] = {}
+        for option, texts in vars(self).items():
+            for text in texts or ():
+                role, joined, value = text.partition("=")
+                role, value = (role, value) if joined and role in ROLES else ("all", text)
+                given.setdefault(role, {})[option] = value
+        return {role: TableOptions(**options) for role, options in given.items()}
+
+
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Typer's view of a command: each argument that is one of the dataclasses above becomes a flag for each field.
 
@@ -126,7 +159,7 @@ def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
     for name, parameter in inspect.signature(command).parameters.items():
         annotation = parameter.annotation
         kind, *left_out = get_args(annotation) if get_origin(annotation) is Annotated else [annotation]
-        if kind in (Source, How, Results):
+        if kind in (Source, How, Results, Tables):
             fields = [field for field in inspect.signature(kind).parameters.values() if field.name not in left_out]
             groups[name] = kind, [field.name for field in fields]
             flags += fields

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -17,27 +18,48 @@ MOST_ROWS = 60
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
 
 command_line: list[str] = []  # of the command in progress, for reports
+_said: set[str] = set()
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def _say_once(message: str) -> None:
+    if message not in _said:
+        _said.add(message)
+        say(message)
+
+
+@contextlib.contextmanager
+def _showing_reads() -> Iterator[None]:
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            _say_once(record.getMessage())
+
+    log, handler = logging.getLogger("sirmacro.reads"), Handler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
 @contextlib.contextmanager
 def guarded(arguments: list[str] | None) -> Iterator[None]:
     """Shows each of our warnings once, and our errors without a traceback."""
     command_line[:] = sys.argv[1:] if arguments is None else arguments
-    shown: set[str] = set()
+    _said.clear()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):  # a legacy code page lacks some of our symbols
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            say(f"Warning: {message}")
+        _say_once(f"Warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _showing_reads():
         warnings.showwarning = show
         try:
             yield
@@ -73,6 +95,13 @@ def print_json(value: Any) -> None:
     print(json.dumps(jsonable(value), allow_nan=False))
 
 
+def print_toml(text: str) -> None:
+    """A TOML file is UTF-8. Under any other encoding, escapes keep its names whole."""
+    if (sys.stdout.encoding or "utf-8").lower().replace("-", "") != "utf8":
+        text = "".join(letter if letter.isascii() else f"\\U{ord(letter):08X}" for letter in text)
+    print(text, end="")
+
+
 def print_table(title: str, view: "pd.DataFrame") -> None:
     import pandas as pd
     from rich import box
@@ -104,7 +133,8 @@ def print_study(study: "Study", as_json: bool, folder: Path | None) -> None:
         print_table(title, view)
     print()
     for finding in study.findings:
-        print(finding)
+        if finding not in _said:
+            print(finding)
     if folder:
         print(
             f"Results are in {folder}"

@@ -34,14 +34,16 @@ def fit(
     source: opt.Source,
     *,
     mobility: Annotated[
-        str | None, opt.text_option("FILE", "Workplace mobility in percent change, for onsite hours to follow.")
+        str | None, opt.text_option("FILE", "Mobility, as changes or an index, for onsite hours to follow.")
     ] = None,
     income: Annotated[str | None, opt.text_option("FILE", "Income by month, for output to follow.")] = None,
     cases: Annotated[
-        str | None, opt.text_option("FILE", "JHU's confirmed cases, or active cases: r0 is fitted to their first peak.")
+        str | None, opt.text_option("FILE", "New, cumulative or active cases: r0 is fitted to their first wave.")
     ] = None,
-    deaths: Annotated[str | None, opt.text_option("FILE", "JHU's deaths, if not beside --cases.")] = None,
-    recovered: Annotated[str | None, opt.text_option("FILE", "JHU's recoveries, if not beside --cases.")] = None,
+    deaths: Annotated[
+        str | None, opt.text_option("FILE", "Deaths, to find active cases, if not in or beside --cases.")
+    ] = None,
+    recovered: Annotated[str | None, opt.text_option("FILE", "Recoveries, likewise.")] = None,
     peak: Annotated[str | None, opt.text_option("DATE", "Fit r0 so that infections peak then.")] = None,
     first: Annotated[str | None, opt.text_option("DATE", "The first day to fit, like 2020-03-24.", "--from")] = None,
     last: Annotated[str | None, opt.text_option("DATE", "The last day to fit.", "--to")] = None,
@@ -58,38 +60,30 @@ def fit(
     income_unit: Annotated[
         str | None, opt.text_option("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
     ] = None,
-    country: Annotated[
-        str | None, opt.text_option("NAME", "A name or a code.  [default: the only one, or the scenario's name]")
+    income_base: Annotated[float | None, opt.text_option("LEVEL", "An index's level before the epidemic.")] = None,
+    mobility_unit: Annotated[str | None, opt.text_option("percent|fraction|index|ratio", "As --income-unit.")] = None,
+    mobility_base: Annotated[float | None, opt.text_option("LEVEL", "As --income-base.")] = None,
+    pass_through: Annotated[
+        float | None,
+        opt.text_option("SHARE", "Hours lost for each point of mobility.  [default: 1; fitted with --income]"),
     ] = None,
-    column: Annotated[str | None, opt.text_option("HEADER", "The column of values.")] = None,
-    sheet: Annotated[str | None, opt.text_option("NAME", "A workbook's sheet.")] = None,
-    encoding: Annotated[str | None, opt.text_option("NAME", "The files' encoding, like cp1251.")] = None,
-    date_order: Annotated[str | None, opt.text_option("day-first|month-first", "For dates like 03/04/2020.")] = None,
-    decimal: Annotated[str | None, opt.text_option("point|comma", "For numbers like 1,234.")] = None,
-    duplicates: Annotated[str | None, opt.text_option("mean|first|last", "For a date with two values.")] = None,
-    gaps: Annotated[str | None, opt.text_option("hold|interpolate", "For missing dates.")] = None,
+    counts: Annotated[
+        str | None,
+        opt.text_option("new|cumulative|active", "What --cases holds, where its header and values leave that open."),
+    ] = None,
+    tables: opt.Tables,
     to: opt.Results,
 ) -> None:
     """Fit a policy to mobility or income, and r0 to the peak.
 
-    The fitted scenario is scenario.toml in --out.
+    The fitted scenario is scenario.toml in --out. The options from --country to --gaps apply to every file in which
+    they name something. For one file only, put its flag's name first, like --column cases=positives.
 
     Example: sirmacro fit india --mobility mobility.csv --from 2020-03-24 --peak 2020-09-17 --out fitted
     """
     from experiments.studies import fits
-    from meanfield import TableOptions
 
-    loaded = source.load()
-    options = TableOptions(
-        country=country,
-        column=column,
-        sheet=sheet,
-        encoding=encoding,
-        date_order=date_order,
-        decimal=decimal,
-        duplicates=duplicates,
-        gaps=gaps,
-    )
+    loaded, options = source.load(), tables.by_file()
 
     def compute(_: Job) -> "Study":
         return fits.fit(
@@ -106,6 +100,11 @@ def fit(
             instrument=instrument,
             income_unit=income_unit,
             options=options,
+            income_base=income_base,
+            mobility_unit=mobility_unit,
+            mobility_base=mobility_base,
+            pass_through=pass_through,
+            counts=counts,
         )
 
     deliver(compute, [loaded], to)

@@ -6,6 +6,8 @@ import errno
 import json
 import math
 import os
+import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ import pandas as pd
 
 from experiments.reports.formatting import flat
 from meanfield import InputError, SirmacroError
+from meanfield.support.errors import warn
 
 PARTIAL_PREFIX = ".partial-"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -34,6 +37,20 @@ def writing_in(folder: Path) -> Iterator[None]:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
 
 
+def _can_lock(folder: Path) -> bool:
+    """Some network file systems cannot. filelock would then crash, blame another process, or leave a stale lock."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
 @contextlib.contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
     """The system releases the lock when its holder ends, however it ends."""
@@ -41,7 +58,10 @@ def sole_writer(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(folder / ".lock", timeout=0)
         try:
-            lock.acquire()
+            if _can_lock(folder):
+                lock.acquire()
+            else:
+                warn(f"The file system of {folder} has no locks. Make sure that no other process writes there.")
         except filelock.Timeout:
             raise InputError(
                 f"Another process is writing in {folder}. Wait for it, or choose another folder."
@@ -112,7 +132,7 @@ def read_manifest(path: Path, version: int) -> dict[str, Any]:
         manifest = json.loads(path.read_text(encoding="utf-8"))
         found = manifest["format_version"]
         newer = found > version
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged or is not sirmacro's. Restore it, or choose another folder.") from None
     if newer:
         raise InputError(f"{path} has format version {found}, and this sirmacro reads up to {version}. Upgrade it.")

@@ -1,136 +1,148 @@
-"""What mobility, income and case files mean. The files themselves are read by meanfield.tables."""
+"""A fit's files, each with its own options. What their columns mean is decided in meanfield.tables."""
 
 import dataclasses
 import datetime
 import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
-from scipy import signal
 
 from meanfield import InputError, TableOptions
 from meanfield.support.errors import require_choice, warn
-from meanfield.tables import TimeSeries, read_series
+from meanfield.tables import waves
+from meanfield.tables.changes import Changes, as_changes
+from meanfield.tables.counts import Counts, Kind, columns_about, read_counts, topic_of
+from meanfield.tables.options import UnmatchedOption
+from meanfield.tables.reader import Table
 
 FilePath = str | os.PathLike[str]
-INCOME_UNITS = ("percent", "fraction", "index", "ratio")
-_UNIT_WORDS = {
-    "percent": "percent changes",
-    "fraction": "changes as fractions",
-    "index": "an index with base 100",
-    "ratio": "ratios to the usual level",
+Read = TypeVar("Read")
+ROLES = ("mobility", "income", "cases", "deaths", "recovered")
+USUAL_COLUMNS = {
+    "mobility": ("workplaces", "workplace", "mobility", "value"),
+    "income": ("income", "output", "gdp", "change", "value"),
 }
+SHORT_GAP = 6  # days of mobility that are filled in without being asked
+IMPOSSIBLE = 0.01  # negative active cases, as a share of their peak, beyond which none are believed
 
 
-def _as_changes(series: TimeSeries, changes: pd.Series) -> TimeSeries:
-    if changes.min() <= -1:
-        when = series.label(changes.idxmin(), series.unit)
-        raise InputError(f"{series.path} has a fall of {-changes.min():.0%} for {when}. A fall must be less than 100%.")
-    return dataclasses.replace(series, values=changes)
+class Files:
+    """An option for all files applies to those in which it names something, and must do so in one."""
 
+    def __init__(
+        self, options: TableOptions | Mapping[str, TableOptions] | None, name: str, start: datetime.date | None
+    ) -> None:
+        by_role = dict(options) if isinstance(options, Mapping) else {"all": options or TableOptions()}
+        for role in by_role:
+            require_choice("file", role, ("all", *ROLES))
+        given = {role: {k: v for k, v in vars(one).items() if v is not None} for role, one in by_role.items()}
+        self.shared, self.own = given.pop("all", {}), given
+        self.name, self.start = name, start
+        self.lines: list[str] = []
+        self._used: set[str] = set()  # the roles read, and the shared options that named something
+        self._unmatched: dict[str, UnmatchedOption] = {}
 
-def read_mobility(path: FilePath, options: TableOptions, likely_country: str | None = None) -> TimeSeries:
-    """Workplace mobility as a relative change, from percent changes as Google publishes them."""
-    series = read_series(
-        path, options, usual_columns=("workplaces", "workplace", "mobility", "value"), likely_country=likely_country
-    )
-    if not series.in_percent and 0 < series.values.abs().max() <= 1:
-        raise InputError(
-            f"The values in {path} all lie between −1 and 1. Mobility is in percent change, like −45: multiply "
-            "fractions by 100, or put 'percent' in the header if they are meant."
+    def _read(self, role: str, path: FilePath, take: Callable[[Table], Read], ignoring: tuple[str, ...] = ()) -> Read:
+        own = self.own.get(role, {})
+        if role in ("deaths", "recovered"):  # they are of the same place as the cases
+            own = {key: value for key, value in self.own.get("cases", {}).items() if key == "country"} | own
+        shared = {key: value for key, value in self.shared.items() if key not in own and key not in ignoring}
+        dropped = []
+        while True:
+            try:
+                counted = role not in USUAL_COLUMNS
+                found = take(Table(Path(path), TableOptions(**shared, **own), self.name, counted, self.start))
+            except InputError as error:
+                if isinstance(error, UnmatchedOption) and error.option in shared:
+                    del shared[error.option]
+                    dropped.append(self._unmatched.setdefault(error.option, error))
+                    continue
+                unexplained = [str(one) for one in dropped if one.option not in self._used]
+                raise InputError(" And without that option: ".join([*unexplained[:1], str(error)])) from None
+            self._used |= {role, *shared}
+            return found
+
+    def check_all_was_used(self) -> None:
+        for option, error in self._unmatched.items():
+            if option not in self._used:
+                raise InputError(str(error))
+        for role in self.own.keys() - self._used:
+            raise InputError(f"There are options for the {role}, but no such file is read. Give one, or drop them.")
+
+    def changes(self, role: str, path: FilePath, unit: str | None, base: float | None) -> Changes:
+        series = self._read(
+            role, path, lambda table: table.series(table.value_column(USUAL_COLUMNS[role]), monthly=role == "income")
         )
-    return _as_changes(series, series.values / 100)
+        gaps = np.diff(series.values.index) - 1
+        is_daily = series.unit == "date" and len(gaps) and gaps.min() == 0
+        if role == "mobility" and is_daily and 0 < gaps.max() <= SHORT_GAP and not series.options.gaps:
+            first = series.label(series.values.index[(gaps > 0).argmax()] + 1, "date")
+            warn(f"{series.path} lacks {gaps.sum()} days, from {first}. They are interpolated.")
+            series = dataclasses.replace(series, options=dataclasses.replace(series.options, gaps="interpolate"))
+        changes = as_changes(series, role, unit, base, self.start)
+        self.lines.append(changes.line)
+        return changes
 
+    def cases(
+        self, path: FilePath, kind: str | None, deaths: FilePath | None, recovered: FilePath | None
+    ) -> waves.Curve:
+        """Active cases if the file has them, or if they follow from deaths and recoveries. Otherwise new cases."""
+        path = Path(path)
+        table, cases = self._counts("cases", path, kind, "cumulative" if deaths or recovered else None)
+        values = cases.series.values
+        if cases.kind == "active":
+            if deaths or recovered:
+                raise InputError(f"{path} has active cases already. Drop --deaths and --recovered.")
+            return waves.active_cases(path, values)
+        if deaths or recovered or (cases.kind == "cumulative" and kind is None):
+            given = {"deaths": deaths, "recovered": recovered}
+            sources = {role: Path(file) if file else _beside(table, role) for role, file in given.items()}
+            if curve := self._active(cases, sources, asked=bool(deaths or recovered)):
+                return curve
+        return waves.new_cases(path, values, cases.kind == "cumulative")
 
-def read_income(
-    path: FilePath, options: TableOptions, unit: str | None = None, likely_country: str | None = None
-) -> TimeSeries:
-    """Income as a relative change from before the epidemic."""
-    series = read_series(
-        path,
-        options,
-        usual_columns=("income", "output", "gdp", "change", "value"),
-        likely_country=likely_country,
-        monthly=True,
-    )
-    unit = unit or _income_unit(series)
-    require_choice("income unit", unit, INCOME_UNITS)
-    scale, base = {"percent": (100, 0), "fraction": (1, 0), "index": (100, 1), "ratio": (1, 1)}[unit]
-    return _as_changes(series, series.values / scale - base)
+    def _counts(
+        self, role: str, path: Path, kind: str | None, prefer: Kind | None, ignoring: tuple[str, ...] = ()
+    ) -> tuple[Table, Counts]:
+        table, counts = self._read(role, path, lambda table: (table, read_counts(table, role, kind, prefer)), ignoring)
+        self.lines.append(counts.line)
+        return table, counts
 
-
-def _income_unit(series: TimeSeries) -> str:
-    """A fit needs a fall, so changes have a negative value, and levels have none."""
-    low, high = series.values.min(), series.values.max()
-    if low < 0:
-        unit = "percent" if series.in_percent or low < -1 else "fraction"
-    elif any(word in series.title.casefold() for word in ("loss", "fall", "decline", "drop", "change")):
-        raise InputError(f"No value in {series.path} is negative. Write falls with a minus, or set --income-unit.")
-    elif 80 <= high <= 130 or 0.8 <= high <= 1.3:
-        unit = "index" if high > 2 else "ratio"
-    else:
-        raise InputError(
-            f"The income in {series.path} runs from {low:g} to {high:g}, in no clear unit. Give percent changes from "
-            f"before the epidemic, like −55, or set --income-unit to one of {', '.join(INCOME_UNITS)}."
-        )
-    if unit != "percent":
-        warn(f"The income in {series.path} is read as {_UNIT_WORDS[unit]}. If that is wrong, set --income-unit.")
-    return unit
-
-
-def read_active_cases(
-    cases: FilePath,
-    deaths: FilePath | None,
-    recovered: FilePath | None,
-    options: TableOptions,
-    likely_country: str | None = None,
-) -> TimeSeries:
-    """Confirmed less dead less recovered. JHU's other two files are found beside the confirmed one, by name.
-
-    A file whose counts rise and fall holds active cases already.
-    """
-
-    def read(path: FilePath) -> TimeSeries:
-        columns = ("active", "confirmed", "cases", "deaths", "recovered", "value")
-        series = read_series(path, options, usual_columns=columns, likely_country=likely_country, add_up_regions=True)
-        if series.unit != "date":
-            raise InputError(f"{path} needs a date for each count. Add a column `date`.")
-        return series
-
-    cases = Path(cases)
-    if any(kind in cases.name for kind in ("_deaths_", "_recovered_")):
-        raise InputError(f"{cases} is not the file of confirmed cases. Give that one; the others are found beside it.")
-    confirmed = read(cases)
-    if not deaths and not recovered and confirmed.values.iloc[-1] < 0.8 * confirmed.values.max():
-        return confirmed
-    active = confirmed.values
-    for kind, given in (("deaths", deaths), ("recovered", recovered)):
-        path = Path(given or cases.with_name(cases.name.replace("confirmed", kind)))
-        if not given and (path == cases or not path.exists()):
-            raise InputError(
-                f"Active cases need the {kind} too, and no such file is beside {cases}. Give it with --{kind}."
+    def _active(self, cases: Counts, sources: dict[str, Path | None], asked: bool) -> waves.Curve | None:
+        path, active = cases.series.path, cases.cumulative
+        for role, source in sources.items():
+            if source is None and asked:
+                raise InputError(f"Active cases need the {role} too, and none are in or beside {path}. Give --{role}.")
+        for role, source in sources.items() if all(sources.values()) else ():
+            assert source is not None
+            is_same_file = source.resolve() == path.resolve()
+            table, counts = self._counts(role, source, None, "cumulative", ("column", "row") * is_same_file)
+            if is_same_file and counts.series.title == cases.series.title:
+                raise InputError(f"{path} has no column of the {role}. Name it, like --column {role}=HEADER.")
+            if role == "recovered" and not counts.series.values.any():
+                warn(f"{table.path} reports no recoveries, so new cases are fitted in place of active ones.")
+                return None
+            active = (active - counts.cumulative).dropna()
+        if not all(sources.values()):
+            return None
+        if active.empty:
+            raise InputError(f"The cases in {path} share no dates with the deaths and recoveries. Check those files.")
+        if active.min() < -IMPOSSIBLE * active.max():
+            warn(
+                f"Deaths and recoveries exceed the confirmed cases in {path} from "
+                f"{datetime.date.fromordinal(active.lt(0).idxmax())}, so active cases would be negative. These data "
+                "are in doubt. New cases are fitted in place of active ones."
             )
-        counts = read(path).values
-        if kind == "recovered":  # JHU's count drops to 0 where it stopped collecting it
-            counts = counts.loc[: counts[counts > 0].index.max()] if counts.any() else counts.iloc[:0]
-        active = (active - counts).dropna()
-    if active.empty:
-        raise InputError(f"No recoveries are reported beside {cases}, so active cases are unknown. Use --peak instead.")
-    return dataclasses.replace(confirmed, values=active)
+            return None
+        instead = " If recoveries are undercounted, fit new cases: give --cases alone, with --counts cumulative."
+        return waves.active_cases(path, active)._replace(instead=instead)
 
 
-def first_peak(active: TimeSeries, first: datetime.date, last: datetime.date) -> datetime.date:
-    """The top of the first wave, since the model has only one: the first peak from which cases go on to halve."""
-    values = active.values.loc[first.toordinal() : last.toordinal()]
-    if values.empty:
-        raise InputError(f"{active.path} covers {active.span}, which is outside {first} to {last}. Change the dates.")
-    counts = values.to_numpy()
-    peaks, shape = signal.find_peaks(counts, height=0.05 * counts.max(), prominence=0)
-    waves = peaks[shape["prominences"] > 0.5 * counts[peaks]]
-    top = int(waves[0] if len(waves) else np.argmax(counts))
-    if top in (0, len(counts) - 1):
-        raise InputError(
-            f"Active cases in {active.path} have no peak between {first} and {last}. Widen the dates, or use --peak."
-        )
-    return datetime.date.fromordinal(values.index[top])
+def _beside(table: Table, role: str) -> Path | None:
+    """The same file if it has such a column, or else JHU's file of that name."""
+    sibling = table.path.with_name(table.path.name.replace("confirmed", role))
+    if columns_about(table, role):
+        return table.path
+    return sibling if topic_of(sibling.stem) == role and sibling.exists() else None

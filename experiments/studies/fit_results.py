@@ -2,100 +2,143 @@
 
 import datetime
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.reports.figures.style import COLOURS, REFERENCE, SERIES_LABELS, grid, legend_below, time_label
-from experiments.studies.fit_targets import Target
+from experiments.studies.fit_targets import PassThrough, Target
 from experiments.studies.solution import outcomes_view
 from experiments.studies.study import Study
 from meanfield import Equilibrium
 from meanfield.solving.fitting import CEILING
 from meanfield.support.errors import warn
-from meanfield.tables import TimeSeries
+from meanfield.tables.waves import Curve
 
 MATCHED = 1e-6
+BELIEVABLE_TAX, BELIEVABLE_FALL = 3.0, 0.6  # the optimal taxes of the papers are under 1
+ABRUPT = 0.05
+PEAK_WORDS = {"infected": "the infectious", "new_infections": "new infections"}
 
 
-def describe_fit(
-    equilibrium: Equilibrium,
-    instrument: str,
-    target: Target | None,
-    peak: datetime.date | None,
-    active: TimeSeries | None,
-) -> Study:
+class Fit(NamedTuple):
+    equilibrium: Equilibrium
+    instrument: str
+    target: Target | None
+    passing: PassThrough | None
+    peak: datetime.date | None
+    peak_series: str  # the model's, which peaks on that date
+    curve: Curve | None
+
+
+def describe_fit(fit: Fit, read: list[str]) -> Study:
+    equilibrium, instrument, peak = fit.equilibrium, fit.instrument, fit.peak
     scenario, policy = equilibrium.scenario, equilibrium.series(instrument)
-    summary: dict[str, Any] = equilibrium.summary | {"instrument": instrument, "policy": policy}
-    table = equilibrium.paths.filter(["date", instrument, "infected"])
-    findings = [
-        f"r0 is {summary['r0']:.4f}" + (f", which puts the peak on {peak}." if peak else ", as the scenario has it.")
-    ]
+    summary: dict[str, Any] = equilibrium.summary | {"instrument": instrument, "policy": policy, "read": read}
+    table = equilibrium.paths.filter(["date", instrument, "infected", "new_infections"])
+    how = f", which puts the peak of {PEAK_WORDS[fit.peak_series]} on {peak}." if peak else ", as the scenario has it."
+    findings = [f"r0 is {summary['r0']:.4f}{how}"]
+    tables, views = {}, {"Outcomes": outcomes_view({"Fitted": equilibrium})}
     if peak:
-        summary["peak_date"] = peak.isoformat()
-    if target:
-        table["data"], table["model"] = target.data, target.model(equilibrium)
-        miss, in_fit = (table["model"] - table["data"]).to_numpy(), ~np.isnan(target.data)
-        free = in_fit & (policy > 0) & (policy < CEILING[instrument])
-        unreached, below = in_fit & (miss > MATCHED), in_fit & (miss < -MATCHED)
-        summary |= {
-            "max_fit_error": np.abs(miss[free]).max(initial=0.0),
-            "unreached_periods": np.flatnonzero(unreached),
-        }
+        summary |= {"peak_date": peak.isoformat(), "peak_series": fit.peak_series}
+    if fit.target:
+        table["data"], table["model"] = fit.target.data, fit.target.model(equilibrium)
+        findings.append(_match(fit, table, summary))
+        _warn_of_policy(fit, fit.target)
+    if fit.passing:
+        summary["pass_through"] = fit.passing.value
+    if fit.passing and (output := fit.passing.output):
+        table["output_data"], table["output_model"] = output.data, output.model(equilibrium)
+        months = table.dropna(subset="output_data").groupby(output.spells[~np.isnan(output.data)])
+        by_month = months[["output_data", "output_model"]].first().set_axis(["data", "model"], axis=1)
+        middles = months["date"].first() + pd.Timedelta(days=scenario.period_days // 2)
+        tables["output"] = by_month.set_axis(pd.Index(middles.dt.strftime("%Y-%m"), name="month"))
+        views["Output by month (% change)"] = (100 * tables["output"]).round(1).rename(columns=str.capitalize)
+        miss = (by_month["model"] - by_month["data"]).abs().max()
+        summary |= {"output": tables["output"], "max_output_error": miss}
         findings.append(
-            f"The {instrument.replace('_', ' ')} peaks at {policy.max():.1%}. The model meets the data to "
-            f"{summary['max_fit_error']:.0e} in {free.sum()} of {in_fit.sum()} periods; in "
-            f"{below.sum()} it is lower with no policy at all."
+            f"Hours move by {fit.passing.value:.3f} of mobility, which puts output within {100 * miss:.1f} points of "
+            "the data in every month."
         )
-        if unreached.any():
-            warn(
-                f"In {unreached.sum()} periods the data cannot be reached: even at its "
-                f"ceiling of {CEILING[instrument]:g} the "
-                f"{instrument} leaves the model up to {100 * miss[unreached].max():.1f} points above. "
-                "Raise enforcement, or fit another group."
-            )
-    if active:
-        table["active_cases"] = active.values.reindex([date.toordinal() for date in table["date"]]).to_numpy()
+    if fit.curve:
+        days = [date.toordinal() for date in table["date"]]
+        reported = fit.curve.smooth if fit.curve.kind == "new" else fit.curve.values
+        table["active_cases"] = table["new_cases"] = np.nan
+        table[f"{fit.curve.kind}_cases"] = np.interp(days, reported.index, reported, left=np.nan, right=np.nan)
     title = f"{scenario.name}: fit to data"
-    figures = {"fit": functools.partial(_figure, title, equilibrium, table, instrument, target, peak)}
-    tables = {"fit": table, "policy": table.filter(["date", instrument]), "paths": equilibrium.paths}
-    return Study(
-        title, summary, tables, figures, findings, scenario, views={"Outcomes": outcomes_view({"Fitted": equilibrium})}
+    tables = {"fit": table, "policy": table.filter(["date", instrument]), "paths": equilibrium.paths} | tables
+    figures = {"fit": functools.partial(_figure, title, fit, table)}
+    return Study(title, summary, tables, figures, findings + read, scenario, views=views)
+
+
+def _match(fit: Fit, table: pd.DataFrame, summary: dict[str, Any]) -> str:
+    """Adds the errors to the summary, and says how well the policy meets the data."""
+    policy, words, ceiling = summary["policy"], fit.instrument.replace("_", " "), CEILING[fit.instrument]
+    miss, in_fit = (table["model"] - table["data"]).to_numpy(), table["data"].notna().to_numpy()
+    free = in_fit & (policy > 0) & (policy < ceiling)
+    unreached, below = in_fit & (miss > MATCHED), in_fit & (miss < -MATCHED)
+    summary |= {"max_fit_error": np.abs(miss[free]).max(initial=0.0), "unreached_periods": np.flatnonzero(unreached)}
+    if unreached.any():
+        warn(
+            f"In {unreached.sum()} periods the data cannot be reached: even at its ceiling of {ceiling:g} the {words} "
+            f"leaves the model up to {100 * miss[unreached].max():.1f} points above. Raise enforcement, or fit "
+            "another group."
+        )
+    if below.sum() == in_fit.sum():
+        warn(f"The data never fall further than fear alone takes the model, so no {words} is fitted. Check their unit.")
+    finding = (
+        f"The {words} peaks at {policy.max():.1%}. The model meets the data in {free.sum()} of {in_fit.sum()} periods."
     )
+    return finding + f" In {below.sum()}, fear alone takes it below them." * bool(below.any())
 
 
-def _figure(
-    title: str,
-    equilibrium: Equilibrium,
-    table: pd.DataFrame,
-    instrument: str,
-    target: Target | None,
-    peak: datetime.date | None,
-) -> Figure:
-    figure, all_axes = grid(title, 3 if target else 1, height=3.0)
-    if target:
-        fitted = table[table["data"].notna()]
-        all_axes[0].plot(100 * fitted["data"], "o", color=COLOURS[1], markersize=2.5, label="Data")
-        all_axes[0].plot(100 * fitted["model"], color=COLOURS[0], linewidth=1, label="Model")
-        all_axes[0].set(title=target.name.replace(": ", ":\n"), ylabel="% change")
-        all_axes[1].plot(100 * fitted[instrument], color=COLOURS[0], linewidth=1)
-        all_axes[1].set(title=SERIES_LABELS[instrument][0], ylabel="%")
-    epidemic = all_axes[-1]
-    epidemic.plot(100 * table["infected"], color=COLOURS[0], label="Model")
-    epidemic.set(title="Infectious", ylabel="% of initial population")
-    if peak:
-        period = equilibrium.scenario.calendar.period_of(peak)
-        epidemic.axvline(period, label=f"Peak to meet, {peak}", **REFERENCE)
-        if "active_cases" in table:
-            scaled = (table["active_cases"] / table["active_cases"][period]).where(lambda share: share < 1.2) * table[
-                "infected"
-            ].max()
-            epidemic.plot(
-                100 * scaled, ":", color=COLOURS[2], label="Reported active cases, scaled to the model's peak"
-            )
+def _warn_of_policy(fit: Fit, target: Target) -> None:
+    scenario, policy = fit.equilibrium.scenario, fit.equilibrium.series(fit.instrument)
+    words, fall = fit.instrument.replace("_", " "), -fit.equilibrium.summary["output_trough"]
+    from_mobility_alone = fit.passing is not None and fit.passing.output is None
+    if (fit.instrument == "consumption_tax" and policy.max() > BELIEVABLE_TAX) or (
+        from_mobility_alone and fall > BELIEVABLE_FALL
+    ):
+        advice = "Mobility is not hours one for one: give --income too, or a --pass-through below 1."
+        warn(
+            f"The fitted policy is beyond belief: the {words} reaches {policy.max():,.0%}, and output falls by "
+            f"{fall:.0%}. {advice if from_mobility_alone else 'Read it as a stand-in for closures, not as a tax.'}"
+        )
+    last = int(np.flatnonzero(~np.isnan(target.data))[-1])
+    if target.last_day >= 0 and last + 1 < len(policy) and policy[last] > ABRUPT and policy[last + 1] == 0:
+        when = f"on {scenario.calendar.date_of(last + 1)}" if scenario.start else f"in period {last + 1}"
+        warn(
+            f"The {words} drops from {policy[last]:.0%} to zero {when}, only because the file ends. Give later data, "
+            f"or set policy.{fit.instrument} in the scenario: it stays in force outside the data."
+        )
+
+
+def _figure(title: str, fit: Fit, table: pd.DataFrame) -> Figure:
+    pairs = [("data", "model", fit.target.name)] if fit.target else []
+    if fit.passing and fit.passing.output:
+        pairs.append(("output_data", "output_model", fit.passing.output.name))
+    figure, all_axes = grid(title, len(pairs) + bool(pairs) + 1, height=3.0)
+    for axes, (data, model, name) in zip(all_axes, pairs, strict=False):
+        fitted = table[table[data].notna()]
+        axes.plot(100 * fitted[data], "o", color=COLOURS[1], markersize=2.5, label="Data")
+        axes.plot(100 * fitted[model], color=COLOURS[0], linewidth=1, label="Model")
+        axes.set(title=name.replace(": ", "\n"), ylabel="% change")
+    if pairs:
+        all_axes[-2].plot(100 * table[fit.instrument][table["data"].notna()], color=COLOURS[0], linewidth=1)
+        all_axes[-2].set(title=SERIES_LABELS[fit.instrument][0], ylabel="%")
+    epidemic, model = all_axes[-1], table[fit.peak_series]
+    epidemic.plot(100 * model, color=COLOURS[0], label="Model")
+    epidemic.set(title=PEAK_WORDS[fit.peak_series].capitalize(), ylabel="% of initial population")
+    if fit.peak:
+        period = fit.equilibrium.scenario.calendar.period_of(fit.peak)
+        epidemic.axvline(period, label=f"Peak to meet, {fit.peak}", **REFERENCE)
+        if fit.curve:
+            relative = table[f"{fit.curve.kind}_cases"] / fit.curve.smooth.asof(fit.peak.toordinal())
+            label = f"Reported {fit.curve.kind} cases, scaled to the model's peak"
+            epidemic.plot(100 * relative.where(relative < 1.2) * model.max(), ":", color=COLOURS[2], label=label)
     for axes in all_axes:
-        axes.set_xlabel(time_label(equilibrium))
-    legend_below(figure)
+        axes.set_xlabel(time_label(fit.equilibrium))
+    legend_below(figure, 2 if len(all_axes) != 3 else 4)
     return figure

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
-from meanfield import Equilibrium, InputError, Scenario
+from meanfield import Equilibrium, InputError, Scenario, SolveError
 from meanfield.results.equilibrium import solution_of
 from meanfield.solving.fitting import Fitter
 from meanfield.support.arrays import Array
@@ -15,6 +16,8 @@ from meanfield.support.errors import warn
 from meanfield.tables import TimeSeries
 from meanfield.tables.calendar import Calendar
 from meanfield.tables.timeline import mean_by_period
+
+MOST_PASS_THROUGH = 3.0
 
 
 @dataclass
@@ -25,6 +28,8 @@ class Target:
     data: Array
     solve: Callable[[Scenario], Equilibrium]
     model: Callable[[Equilibrium], Array]
+    last_day: int  # of the data, counted from the start, or −1 if the dates to fit end first
+    spells: Array  # by period: the number of the figure that it is matched to
 
 
 def _daily(series: TimeSeries, calendar: Calendar, window: tuple[int, int]) -> Array:
@@ -39,8 +44,43 @@ def _daily(series: TimeSeries, calendar: Calendar, window: tuple[int, int]) -> A
     return daily
 
 
-def mobility_target(fitter: Fitter, series: TimeSeries, calendar: Calendar, window: tuple[int, int]) -> Target:
-    changes = mean_by_period(_daily(series, calendar, window), calendar)
+def _last_day(daily: Array, window: tuple[int, int]) -> int:
+    last = int(np.flatnonzero(~np.isnan(daily))[-1])
+    return last if last < window[1] else -1
+
+
+@dataclass
+class PassThrough:
+    """The change in onsite hours for each point of change in mobility. With `output` to meet, it is fitted."""
+
+    value: float
+    output: Target | None = None
+
+
+def mobility_target(
+    fitter: Fitter, series: TimeSeries, calendar: Calendar, window: tuple[int, int], passing: PassThrough
+) -> Target:
+    daily = _daily(series, calendar, window)
+    changes = mean_by_period(daily, calendar)
+    highest = min(MOST_PASS_THROUGH, 0.99 / max(-np.nanmin(changes), 1e-9))
+    if passing.output is None and passing.value * np.nanmin(changes) <= -1:
+        raise InputError(f"A pass-through of {passing.value:g} would take hours below 0. Use at most {highest:.2f}.")
+
+    def solve(scenario: Scenario) -> Equilibrium:
+        if output := passing.output:
+            # One period for each month, among those that mobility covers.
+            starts_month = np.diff(output.spells, prepend=-1) != 0
+            months = np.flatnonzero(
+                starts_month & np.isin(output.spells, output.spells[~np.isnan(changes + output.data)])
+            )
+            if not len(months):
+                raise InputError("The mobility and the income have no month in common. Check their dates.")
+
+            def misses(trial: float) -> Array:
+                return (output.model(fitter.follow_hours(scenario, 1 + trial * changes)) - output.data)[months]
+
+            passing.value = _least_largest_miss(misses, min(passing.value, 0.7 * highest), highest)
+        return fitter.follow_hours(scenario, 1 + passing.value * changes)
 
     def hours_change(equilibrium: Equilibrium) -> Array:
         catalog = solution_of(equilibrium).catalog
@@ -48,10 +88,29 @@ def mobility_target(fitter: Fitter, series: TimeSeries, calendar: Calendar, wind
         hours, dead = (
             sum(equilibrium.series(f"{name}.{g}") for g in fitter.tracked) for name in ("onsite_hours", "dead")
         )
-        return np.asarray(hours / (share - dead) / solution_of(equilibrium).steady.economy.tracked_hours_before - 1)
+        before = solution_of(equilibrium).steady.economy.tracked_hours_before
+        return np.asarray(hours / (share - dead) / before - 1) / passing.value
 
-    name = f"Onsite hours per head: {', '.join(fitter.tracked)}"
-    return Target(name, changes, functools.partial(fitter.follow_hours, targets=1 + changes), hours_change)
+    name = f"Mobility, from the onsite hours of: {', '.join(fitter.tracked)}"
+    return Target(name, changes, solve, hours_change, _last_day(daily, window), np.arange(len(changes)))
+
+
+def _least_largest_miss(misses: Callable[[float], Array], value: float, highest: float) -> float:
+    """Each miss is nearly linear in the value, so a few steps on their tangents find it."""
+
+    def largest(step: float, at: Array, slopes: Array) -> float:
+        gaps = np.abs(at + step * slopes)
+        return float(gaps.max() + 1e-3 * gaps.mean())  # the mean decides if the worst month does not respond
+
+    for tries in range(30):
+        at = misses(value)
+        slopes, reach = (at - misses(value - 1e-5)) / 1e-5, (0.01 - value, highest - value)
+        step = optimize.minimize_scalar(largest, bounds=reach, args=(at, slopes), options={"xatol": 1e-9}).x
+        step /= 2 ** max(0, tries - 8)  # beside a kink, full steps could go back and forth
+        value += float(step)
+        if abs(step) < 1e-6:
+            return value
+    raise SolveError("The fit of the pass-through did not converge. Check both files' units, or give --pass-through.")
 
 
 def income_target(fitter: Fitter, series: TimeSeries, calendar: Calendar, window: tuple[int, int]) -> Target:
@@ -82,4 +141,6 @@ def income_target(fitter: Fitter, series: TimeSeries, calendar: Calendar, window
         by_period(targets),
         solve,
         lambda solved: by_period(weights @ solved.series("output_change")),
+        _last_day(daily, window),
+        spells,
     )

@@ -1,20 +1,20 @@
 """Fits of a scenario to mobility, income and the date of the peak."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from experiments.studies import fit_data
-from experiments.studies.fit_data import FilePath
-from experiments.studies.fit_results import describe_fit
-from experiments.studies.fit_targets import income_target, mobility_target
+from experiments.studies.fit_data import FilePath, Files
+from experiments.studies.fit_results import Fit, describe_fit
+from experiments.studies.fit_targets import MOST_PASS_THROUGH, PassThrough, income_target, mobility_target
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario, TableOptions
 from meanfield.solving.fitting import CEILING, Fitter, fit_r0
 from meanfield.solving.solver import warn_about
-from meanfield.support.checks import check_date, named
+from meanfield.support.checks import check_date, check_number, named
 from meanfield.support.errors import require_choice, warn
 from meanfield.tables import TimeSeries
 from meanfield.tables.calendar import Calendar
+from meanfield.tables.waves import first_peak
 
 Date = datetime.date | str
 
@@ -34,53 +34,79 @@ def fit(
     groups: Sequence[str] = (),
     instrument: str | None = None,
     income_unit: str | None = None,
-    options: TableOptions | None = None,
+    options: TableOptions | Mapping[str, TableOptions] | None = None,
+    income_base: float | None = None,
+    mobility_unit: str | None = None,
+    mobility_base: float | None = None,
+    pass_through: float | None = None,
+    counts: str | None = None,
 ) -> Study:
     """Fit a policy to `mobility` or `income` between the dates `first` and `last`, and r0 to `peak` or `cases`.
 
     The study's `scenario` is the fitted one. `groups` are those whose onsite hours follow mobility: by default the
     high-skilled, or else everybody. The instrument is the onsite restriction, unless that cannot move their hours.
+
+    pass_through: the change in hours for each point of mobility. It is 1, or fitted if `income` is given too.
+    counts: whether `cases` are "new", "cumulative" or "active", where the file leaves that open.
+    mobility_unit, income_unit: "percent", "fraction", "index" or "ratio". A base is a level before the epidemic.
+    options: for all files; or by "all", "mobility", "income", "cases", "deaths" and "recovered".
     """
-    if mobility and income:
-        raise InputError("A policy can follow mobility or income, not both. Give one of them.")
     if peak and cases:
         raise InputError("The peak can come from a date or from cases, not both. Give one of them.")
     if not (mobility or income or peak or cases):
         raise InputError("There is nothing to fit to. Give mobility, income, cases or a peak.")
-    options, name = options or TableOptions(), scenario.name
+    _require_file(
+        "mobility", mobility, mobility_unit=mobility_unit, mobility_base=mobility_base, pass_through=pass_through
+    )
+    _require_file("income", income, income_unit=income_unit, income_base=income_base)
+    _require_file("cases", cases, deaths=deaths, recovered=recovered, counts=counts)
+    if income and pass_through is not None:
+        raise InputError("With income beside mobility, the pass-through is fitted. Drop one of the two.")
+    with named("The pass-through"):
+        passing = PassThrough(1.0 if pass_through is None else check_number(pass_through, 0, MOST_PASS_THROUGH, "(]"))
     first_date, last_date, peak_date = (
         _date(key, value) for key, value in (("from", first), ("to", last), ("peak", peak))
     )
-    series = None
-    if mobility or income:
-        series = (
-            fit_data.read_mobility(mobility, options, name)
-            if mobility
-            else fit_data.read_income(income or "", options, income_unit, name)
-        )
+
+    files = Files(options, scenario.name, scenario.start or first_date)
+    moves = files.changes("mobility", mobility, mobility_unit, mobility_base).series if mobility else None
+    output = files.changes("income", income, income_unit, income_base).series if income else None
+    curve = files.cases(cases, counts, deaths, recovered) if cases else None
+    files.check_all_was_used()
+    series = moves or output
     if scenario.start is None and (series is None or series.is_dated or first or last or peak or cases):
         scenario = _with_start(scenario, series, first_date)
     calendar = scenario.calendar
     window = _window(calendar, first_date, last_date)
-    fitter = _fitter(scenario, instrument, groups if mobility else None)
-    target = (mobility_target if mobility else income_target)(fitter, series, calendar, window) if series else None
+    if curve:
+        peak_date = first_peak(curve, calendar.date_of(0), calendar.date_of(0) + datetime.timedelta(window[1]))
 
-    active = fit_data.read_active_cases(cases, deaths, recovered, options, name) if cases else None
-    if active:
-        peak_date = fit_data.first_peak(
-            active, calendar.date_of(0), calendar.date_of(0) + datetime.timedelta(window[1])
-        )
+    fitter = _fitter(scenario, instrument, groups if mobility else None)
+    target = income_target(fitter, output, calendar, window) if output else None
+    if moves:
+        passing.output = target
+        target = mobility_target(fitter, moves, calendar, window, passing)
     solve = target.solve if target else fitter.as_it_is
     equilibrium = solve(scenario)
+    peak_series = "new_infections" if curve and curve.kind == "new" else "infected"
     if peak_date:
         period = calendar.period_of(peak_date)
         if not 0 < period < scenario.horizon - 1:
             raise InputError(
                 f"The peak, {peak_date}, is not inside the horizon, {_span(calendar)}. Change start or horizon."
             )
-        equilibrium = fit_r0(scenario, period, solve, equilibrium.summary["r0"])
+        equilibrium = fit_r0(scenario, peak_series, period, solve, equilibrium.summary["r0"])
+        if passing.output:  # the search's last trial may not have been its best
+            equilibrium = solve(scenario.replace({"transmission.r0": equilibrium.scenario.transmission.r0}))
     warn_about(equilibrium)
-    return describe_fit(equilibrium, fitter.instrument, target, peak_date, active)
+    fitted = Fit(equilibrium, fitter.instrument, target, passing if moves else None, peak_date, peak_series, curve)
+    return describe_fit(fitted, files.lines)
+
+
+def _require_file(role: str, file: FilePath | None, **arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None and not file:
+            raise InputError(f"--{name.replace('_', '-')} goes with --{role}. Give that too, or drop it.")
 
 
 def _date(key: str, value: Date | None) -> datetime.date | None:
@@ -133,8 +159,8 @@ def _fitter(scenario: Scenario, instrument: str | None, groups: Sequence[str] | 
         if (fitter := Fitter(candidate, tracked)).moves_hours(scenario):
             if candidate == "consumption_tax" and not instrument:
                 warn(
-                    f"An onsite restriction {reason}, who have no other work to turn to. The "
-                    "consumption tax is fitted instead."
+                    f"An onsite restriction {reason}: with no other work to turn to, people work as long for less pay. "
+                    "The consumption tax is fitted instead."
                 )
             return fitter
     raise InputError(

@@ -36,7 +36,9 @@ def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) ->
 @keeps_warnings
 def solution(scenario: Scenario) -> Study:
     equilibrium = meanfield.solve(scenario)
-    summary, title = equilibrium.summary, f"{scenario.name}: the mean-field equilibrium"
+    life, title = equilibrium.calibration["value_of_life"], f"{scenario.name}: the mean-field equilibrium"
+    summary = equilibrium.summary | {"value_of_life": life}
+    years = life / (scenario.periods_per_year * equilibrium.calibration["output"])
     last_panel = "inequality_change" if solution_of(equilibrium).catalog.has_inequality else "consumption_change"
     finding = (
         f"The reproduction number is {summary['reproduction_number']:.3f}, for a nominal r0 of {summary['r0']:.3f}. "
@@ -49,7 +51,7 @@ def solution(scenario: Scenario) -> Study:
         summary,
         equilibrium_tables(equilibrium),
         {"paths": lambda: _paths_figure(title, {"Mean field": equilibrium}, last_panel)},
-        [finding],
+        [finding, f"People act as if a life were worth {life:,.0f}, which is {years:,.0f} years of output per head."],
         scenario,
         views={"Outcomes": outcomes_view({"Mean field": equilibrium})},
     )

@@ -28,11 +28,10 @@ class Study(Contents):
 
     def figure(self, name: str) -> "Figure":
         """One of `figures`, as a Matplotlib figure."""
-        from experiments.reports.figures.style import styled
+        from experiments.reports.figures.style import drawn
 
         require_choice("figure", name, self.figures)
-        with styled():
-            return self.figures[name]()
+        return drawn(self.figures[name])
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the tables as CSV, the figures as PNG and PDF, and report.html. Returns the folder."""

@@ -149,7 +149,7 @@ def _bundle(economy: Economy, goods: Array) -> Number:
 @compiled
 def utility(economy: Economy, choices: Choices, g: int, kind: int) -> Number:
     curvature = 1.0 + 1.0 / economy.frisch
-    total = log(choices.households[g, kind].bundle)
+    total = log(choices.households[g, kind].bundle) + economy.utility_constant
     for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
         total -= economy.jobs[j].disutility * power(choices.work[j, kind].hours, curvature) / curvature
     return total

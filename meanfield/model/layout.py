@@ -57,6 +57,7 @@ class Economy(NamedTuple):
     discount: float
     goods_elasticity: float
     frisch: float
+    utility_constant: float
     infectious_exit: float
     resolving_exit: float  # 0 where there is no resolving state
     fatality: float

@@ -1,5 +1,6 @@
 """From a scenario to the arrays of the compiled economy, before calibration."""
 
+import json
 from collections.abc import Collection
 
 import numpy as np
@@ -22,7 +23,12 @@ def labor_markets(scenario: Scenario) -> list[tuple[str, str]]:
 
 
 def channel_names(scenario: Scenario) -> list[str]:
-    return [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in scenario.sectors] + ["random"]
+    """Series are named CHANNEL.GROUP too. Where dots in names would make two of those alike, sectors are quoted."""
+    for sectors in (list(scenario.sectors), [json.dumps(name, ensure_ascii=False) for name in scenario.sectors]):
+        names = [*sectors, *(f"{sector}.{group}" for sector in sectors for group in scenario.groups)]
+        if len(set(names)) == len(names):
+            break
+    return [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in sectors] + ["random"]
 
 
 def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> Economy:
@@ -40,6 +46,7 @@ def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> E
         discount=scenario.annual_discount ** (1 / scenario.periods_per_year),
         goods_elasticity=scenario.goods_elasticity,
         frisch=scenario.frisch,
+        utility_constant=scenario.utility_constant,
         infectious_exit=days / disease.infectious_days,
         resolving_exit=days / disease.resolving_days if disease.resolving_days else 0.0,
         fatality=disease.fatality,

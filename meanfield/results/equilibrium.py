@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from meanfield.model import layout
-from meanfield.model.layout import KIND_OF_STATE, LIVING_STATES, STATES
+from meanfield.model.layout import KIND_OF_STATE, LIVING_STATES, STATES, SUSCEPTIBLE
 from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
 from meanfield.numerics.newton import Problem, max_residual
@@ -157,6 +157,11 @@ class Equilibrium:
         contacts = [*sectors["consumption_contact"].tolist(), *sectors["work_contact"].tolist(), economy.random_contact]
         return {
             "discount": economy.discount,
+            # The marginal utility of money is one over spending, so a life is worth its utility times that.
+            "value_of_life": sum(
+                float(values[SUSCEPTIBLE]) * catalog.level_before(f"consumption.{group}")
+                for group, values in zip(catalog.groups, self._solution.steady.values, strict=True)
+            ),
             "contact_rate": self._solution.steady.contact_rate,
             "transmission": dict(zip(catalog.channels, contacts, strict=True)),
             "productivity": dict(zip(self.scenario.sectors, sectors["productivity"].tolist(), strict=True)),

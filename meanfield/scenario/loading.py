@@ -11,13 +11,14 @@ import pydantic
 import tomli_w
 
 from meanfield.scenario.consistency import check_consistency
-from meanfield.scenario.overrides import plain, with_changes
+from meanfield.scenario.overrides import parse_toml, plain, with_changes
+from meanfield.scenario.periods import converted
 from meanfield.scenario.policy_files import read_policy_file
 from meanfield.scenario.policy_paths import PolicyPath, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
 from meanfield.support.checks import named
-from meanfield.support.errors import InputError, suggest
+from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables.calendar import Calendar
 from meanfield.tables.text import read_text
 
@@ -60,7 +61,13 @@ class Scenario(ScenarioTables):
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with these dotted keys set, as in `{"disease.fatality": 0.01}`. None removes a key."""
+        _warn_of_bare_period(self._given, changes)
         return self.from_dict(with_changes(self._given, changes))
+
+    def with_period(self, period: str) -> "Scenario":
+        """The same economy, disease and policy by "day" or by "week", with the same value of a life."""
+        require_choice("period", period, ("day", "week"))
+        return self if period == self.period else self.from_dict(converted(self, self.to_dict(), period))
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario's tables, with policy files read into lists so that they stand alone."""
@@ -93,7 +100,7 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
             raise InputError(f"'{source}' is neither a scenario file nor a preset. {suggest(path.stem, PRESETS)}")
         text, name, folder = read_text(path, limits.SCENARIO_BYTES), path.stem, path.parent
     try:
-        data = {"name": name, **tomllib.loads(text)}
+        data = {"name": name, **parse_toml(text, str(source))}
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{source} is not valid TOML: {error}. Check that line for decimal commas, missing or curly quotes, "
@@ -101,7 +108,17 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
         ) from None
     for _, table, key in _file_paths(data):  # relative to the file, unlike the ones in `changes`
         table[key]["file"] = os.fspath(folder / os.path.expanduser(str(table[key]["file"])))
+    _warn_of_bare_period(data, changes or {})
     return Scenario.from_dict(with_changes(data, changes or {}))
+
+
+def _warn_of_bare_period(data: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
+    old, new = (str(table.get("period", "")).lower() for table in (data, changes))
+    if {old, new} == {"day", "week"} and "utility_constant" not in changes:
+        warn(
+            "Setting period converts nothing else, and output per period sets the value of a life. For the same "
+            f"economy by {new}, use `sirmacro scenarios SCENARIO --period {new}`, or Scenario.with_period."
+        )
 
 
 def preset_text(name: str) -> str:

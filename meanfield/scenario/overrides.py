@@ -7,29 +7,56 @@ from collections.abc import Mapping
 from typing import Any
 
 from meanfield.scenario.schema import ALTERNATIVES
+from meanfield.support import limits
 from meanfield.support.errors import InputError
 
 _PART = re.compile(r'"([^"]*)"|\'([^\']*)\'|\[(\d+)\]|([^.\[]+)')
 _PATH_FORMS = ("steps", "per_infected", "file")
+_TOO_DEEP = f"nests tables or lists over {limits.NESTING} deep, which no key needs. Check its brackets."
+_TOO_LARGE = "has a whole number of thousands of digits, which no key takes. Correct it."
+_TOO_LONG = (
+    f"has a list of over {limits.LIST_ENTRIES:,} entries, and no horizon passes {limits.HORIZON:,} periods. "
+    "Keep one entry for each period."
+)
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, depth: int = 0) -> Any:
     """A deep copy made of dicts, lists and Python scalars, without the keys whose value is None."""
+    if depth > limits.NESTING:
+        raise InputError(f"The scenario {_TOO_DEEP}")
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item, depth + 1) for key, item in value.items() if item is not None}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        if len(value) > limits.LIST_ENTRIES:
+            raise InputError(f"The scenario {_TOO_LONG}")
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, int) and value.bit_length() > 10_000:
+        raise InputError(f"The scenario {_TOO_LARGE}")
     return value
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Raises TOMLDecodeError for bad syntax, and InputError for what would stall or crash the parser."""
+    if text.count(",") > 3 * limits.LIST_ENTRIES:
+        raise InputError(f"{source} {_TOO_LONG}")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except RecursionError:
+        raise InputError(f"{source} {_TOO_DEEP}") from None
+    except ValueError:
+        raise InputError(f"{source} {_TOO_LARGE}") from None
 
 
 def parse_value(text: str) -> Any:
     """A TOML value. A bare word is text, because shells strip quotes; `none` removes the key."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}", "A value")["value"]
     except tomllib.TOMLDecodeError as error:
         if text.strip().startswith(("{", "[", '"')) or not text.strip():
             raise InputError(

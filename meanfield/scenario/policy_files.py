@@ -34,11 +34,14 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
         usual_columns=(*_USUAL_COLUMNS[key], "stringency", "value"),
         likely_country=name,
         prefer_periods=calendar.start is None,
+        near=calendar.start,
     )
+    series.announce(key + " in percent" * series.in_percent + f" times {scale:g}" * (scale != 1))
     daily = series.by_day(calendar)
     if np.isnan(daily).all():
         raise InputError(f"{path} covers {series.span}, which is outside the horizon. Change start or horizon.")
-    if not series.is_dated and series.unit == "period" and series.values.index[-1] >= calendar.horizon:
+    days_each = {"period": calendar.period_days, "week": 7, "day": 1}.get(series.unit, 0)
+    if series.values.index[-1] * days_each >= calendar.horizon * calendar.period_days:
         warn(f"{path} covers {series.span}, past the horizon of {calendar.horizon} periods. The rest is ignored.")
     levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
     if key == "policy.onsite_restriction" and levels.max() > 1:

@@ -80,9 +80,9 @@ def levels_and_slope(path: PolicyPath, calendar: Calendar) -> tuple[NDArray[np.f
 
 
 def last_start(path: PolicyPath, calendar: Calendar) -> int:
-    """The last period in which the path moves to a new level above zero."""
+    """The last period for which the path states a level above zero."""
     if isinstance(path, Steps):
         return max((calendar.period_of(start) for start, level in path.steps if level > 0), default=0)
     if isinstance(path, tuple):
-        return max((t for t in range(1, len(path)) if 0 < path[t] != path[t - 1]), default=0)
+        return max((t for t, level in enumerate(path) if level > 0), default=0)
     return 0

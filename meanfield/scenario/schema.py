@@ -144,6 +144,7 @@ class ScenarioTables(Table):
     start: Annotated[datetime.date, BeforeValidator(check_date)] | None = None
     goods_elasticity: Elasticity = 1.0
     frisch: Elasticity = 1.0
+    utility_constant: Annotated[float, _number(-100, 100)] = 0.0
     disease: Disease
     transmission: Transmission
     sectors: dict[str, Sector]

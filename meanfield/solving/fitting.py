@@ -123,20 +123,22 @@ def peak_time(infected: Array) -> float:
     return top + (after - before) / (2 * (2 * at - before - after))
 
 
-def fit_r0(scenario: Scenario, period: int, solve: Callable[[Scenario], Equilibrium], r0: float) -> Equilibrium:
-    """The r0 at which infections peak in this period. `solve` may fit a policy too. The search starts from `r0`."""
+def fit_r0(
+    scenario: Scenario, series: str, period: int, solve: Callable[[Scenario], Equilibrium], r0: float
+) -> Equilibrium:
+    """The r0 at which a series peaks in this period. `solve` may fit a policy too. The search starts from `r0`."""
     solved: dict[float, Equilibrium] = {}
 
     def lateness(trial: float) -> float:
         if trial not in solved:
             solved[trial] = solve(scenario.replace({"transmission.r0": trial}))
-        infected = solved[trial].series("infected")
+        infected = solved[trial].series(series)
         if infected.argmax() == 0 and solved[trial].summary["attack_rate"] < 0.5:  # too weak to take off at all
             return float(scenario.horizon)
         return peak_time(infected) - period
 
     def unreachable() -> InputError:
-        peaks = sorted(peak for one in solved.values() if (peak := one.summary["peak_period"])) or [0]
+        peaks = sorted(peak for one in solved.values() if (peak := int(one.series(series).argmax()))) or [0]
         return InputError(
             f"No r0 puts the peak in period {period}: from {min(solved):.2f} to {max(solved):.2f} it falls in periods "
             f"{peaks[0]} to {peaks[-1]}. Check the date, or change start or disease.initial_share."

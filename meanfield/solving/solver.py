@@ -112,8 +112,8 @@ def warn_about(equilibrium: Equilibrium) -> None:
     if solution_of(equilibrium).steady.values.min() < 0:
         warn(
             "Some group's lifetime utility is negative, and death is worth 0, so it welcomes the risk of dying. "
-            "Utility is the log of consumption: give sectors.*.output in smaller units of money."
+            "Utility is the log of consumption: raise utility_constant, or give output in smaller units of money."
         )
     for key, path in scenario.policy_paths.items():
         if last_start(path, scenario.calendar) >= scenario.horizon:
-            warn(f"{key} changes after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")
+            warn(f"{key} goes on after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")

@@ -42,6 +42,8 @@ def check_whole(value: Any, low: int, high: float = math.inf) -> int:
     is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not is_whole:
         raise ValueError(f"is {value!r}. It must be {wanted}.")
+    if abs(value) > 1e300:
+        raise ValueError(f"is too large for a number. It must be {wanted}.")
     if not low <= value <= high:
         raise ValueError(f"is {int(value):,}. It must be {wanted}.")
     return int(value)

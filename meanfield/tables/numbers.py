@@ -3,14 +3,22 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError
 from meanfield.tables.options import TableOptions, how_to_set
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", ".."}
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)[\d.,]+(e[-+]?\d+)?%?")
+_PLAIN = re.compile(r"-?[0-9]{1,15}(?:[.,][0-9]+)?(?:e[-+]?[0-9]{1,2})?%?")
+_SPACE_IN_DIGITS = re.compile(r"\d\s+[-+]?\d")
+_GROUPED = re.compile(r"\D*[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?\D*")
 
 
 class Cell(NamedTuple):
@@ -19,28 +27,45 @@ class Cell(NamedTuple):
 
 
 def _tidy(text: str) -> str:
-    text = re.sub(r"[\s'’]", "", unicodedata.normalize("NFKC", text).casefold()).replace("−", "-").replace("–", "-")
+    text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").replace("–", "-")
+    if not _SPACE_IN_DIGITS.search(text) or _GROUPED.fullmatch(text):  # "0 50" is two numbers
+        text = re.sub(r"[\s'’]", "", text)
     text = re.sub(r'^="(.*)"$', r"\1", text)
     return re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", text)
 
 
 def is_number(text: str) -> bool:
-    return bool(_NUMBER.fullmatch(_tidy(text)))
+    return bool(_PLAIN.fullmatch(text) or _NUMBER.fullmatch(_tidy(text)))
 
 
-def parse_numbers(cells: Sequence[Cell], delimiter: str, options: TableOptions) -> tuple[list[float], bool]:
-    """The values, NaN where missing, and whether they carried percent signs."""
-    present = [Cell(_tidy(text), where) for text, where in cells if text.casefold() not in MISSING]
-    for text, where in cells:
-        if text.casefold() not in MISSING and not is_number(text):
+def parse_numbers(path: Path, cells: pd.Series, delimiter: str, options: TableOptions) -> tuple[Array, bool]:
+    """From text by line: the values, NaN where missing, and whether they carried percent signs.
+
+    Each distinct text is read once, and the plain ones all together.
+    """
+    codes, distinct = pd.factorize(cells.astype("string[pyarrow]"))
+    texts, lines = pd.Series(distinct), cells.index[np.unique(codes, return_index=True)[1]]
+
+    def each(chosen: Array) -> Iterator[Cell]:
+        return (Cell(texts.iat[i], f"{path}, line {lines[i]}") for i in np.flatnonzero(chosen))
+
+    def having(pattern: str) -> Array:
+        return np.asarray(texts.str.contains(pattern), bool)
+
+    present, plain = ~texts.str.lower().isin(MISSING).to_numpy(), having(f"^{_PLAIN.pattern}$")
+    for text, where in each(present & ~plain):
+        if not is_number(text):
             raise InputError(f"{where}: '{text}' is not a number. Correct it, or leave the cell empty.")
-    decimal = {"point": ".", "comma": ","}[options.decimal] if options.decimal else _decimal_mark(present, delimiter)
-    values = [math.nan if cell.text.casefold() in MISSING else _parse(cell, decimal) for cell in cells]
-    signed = any(text.endswith("%") for text, _ in present)
-    for (text, where), value in zip(cells, values, strict=True):
-        if signed and abs(value) > 0 and not _tidy(text).endswith("%"):
-            raise InputError(f"{where}: '{text}' has no percent sign, and other values do. Write them all one way.")
-    return values, signed
+    marked = (Cell(_tidy(text), where) for text, where in each(present & having("[.,，．]")))
+    decimal = {"point": ".", "comma": ","}[options.decimal] if options.decimal else _decimal_mark(marked, delimiter)
+    plain = plain & ~having("," if decimal == "." else r"\.")
+    values = np.full(len(texts), math.nan)
+    values[plain] = texts[plain].str.rstrip("%").str.replace(",", ".").to_numpy(object).astype(float)
+    values[present & ~plain] = [_parse(cell, decimal) for cell in each(present & ~plain)]
+    signed = present & having("[%％]")
+    for text, where in each((np.abs(values) > 0) & ~signed & signed.any()):
+        raise InputError(f"{where}: '{text}' has no percent sign, and other values do. Write them all one way.")
+    return values[codes], bool(signed.any())
 
 
 def _parse(cell: Cell, decimal: str) -> float:
@@ -57,7 +82,7 @@ def _parse(cell: Cell, decimal: str) -> float:
     return value
 
 
-def _decimal_mark(cells: Sequence[Cell], delimiter: str) -> str:
+def _decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
     doubtful = None
     for cell in cells:
         marks = re.findall("[.,]", cell.text)

@@ -6,19 +6,32 @@ from dataclasses import dataclass
 from meanfield.support.errors import InputError, require_choice
 
 CHOICES = {
-    "date_order": ("day-first", "month-first"),
+    "date_order": ("day-first", "month-first", "year-first"),
     "decimal": ("point", "comma"),
     "duplicates": ("mean", "first", "last"),
     "gaps": ("hold", "interpolate"),
 }
 
 
+class UnmatchedOption(InputError):
+    """An option that names nothing in this file, and so may have been meant for another."""
+
+    def __init__(self, option: str, message: str) -> None:
+        super().__init__(option, message)
+        self.option = option
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
     """None means that the file must settle it."""
 
-    country: str | None = None  # a name or a code, where the file has several
+    country: str | None = None  # the name or code of a country, a region or any other place in the file
     column: str | None = None  # the header of the values
+    row: str | None = None  # a label, where one place has several series
+    date_column: str | None = None  # the header of the dates or periods
     sheet: str | None = None
     encoding: str | None = None
     date_order: str | None = None

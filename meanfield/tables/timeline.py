@@ -1,6 +1,7 @@
 """A series as read from a file, and its values by period of a scenario."""
 
 import datetime
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from meanfield.support.errors import InputError, warn
 from meanfield.tables.calendar import Calendar
 from meanfield.tables.options import TableOptions, how_to_set
 
+READS = logging.getLogger("sirmacro.reads")  # a line at level INFO for each series read, which commands show
+
 
 @dataclass(frozen=True)
 class TimeSeries:
@@ -22,6 +25,7 @@ class TimeSeries:
     in_percent: bool
     options: TableOptions
     listed: tuple[int, int]  # the first and last time in the file, with a value or without
+    place: str = ""
 
     @staticmethod
     def label(time: int, unit: str) -> str:
@@ -36,6 +40,17 @@ class TimeSeries:
     @property
     def span(self) -> str:
         return " to ".join(self.label(time, self.unit) for time in self.values.index[[0, -1]])
+
+    def announce(self, meaning: str) -> str:
+        """Log what was read, in one line, and return it."""
+        column = f"'{self.title}'" if self.title else "its values"
+        low, high = (
+            f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}" for value in self.values.agg(["min", "max"])
+        )
+        place = f"{self.place}, " if self.place else ""
+        line = f"Read {self.path}: {place}{column} as {meaning}, {self.span}, from {low} to {high}."
+        READS.info(line)
+        return line
 
     def by_day(self, calendar: Calendar, first: int = 0, last: int | None = None) -> NDArray[np.float64]:
         """A value for each day of the horizon, NaN outside the file's span and outside the days `first` to `last`.

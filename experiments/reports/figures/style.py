@@ -3,6 +3,7 @@
 import io
 import math
 import textwrap
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
@@ -11,8 +12,10 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from experiments.reports.figures.fonts import fonts_for
 from experiments.reports.formatting import count, coverage
 from meanfield import Equilibrium
 from meanfield.support.arrays import Array
@@ -56,9 +59,20 @@ def styled() -> AbstractContextManager[Any]:
     return mpl.rc_context(settings)
 
 
-def render(draw: Callable[[], Figure], kinds: Iterable[str]) -> dict[str, bytes]:
+def drawn(draw: Callable[[], Figure]) -> Figure:
+    """In the house style, and with installed fonts for any letters of the user's that the usual font lacks."""
     with styled():
-        figure, files = draw(), {}
+        figure = draw()
+    fallbacks = fonts_for("".join(text.get_text() for text in figure.findobj(Text)))
+    for text in figure.findobj(Text) if fallbacks else ():
+        text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
+    return figure
+
+
+def render(draw: Callable[[], Figure], kinds: Iterable[str]) -> dict[str, bytes]:
+    figure, files = drawn(draw), {}
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # said once already
         for kind in kinds:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
@@ -74,7 +88,7 @@ def grid(title: str, panels: int, columns: int | None = None, height: float = 2.
     columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = math.ceil(panels / columns)
     figure = Figure(figsize=(max(7.0, 3.3 * columns), height * rows + 0.9), layout="constrained")
-    figure.suptitle(title, wrap=True)
+    figure.suptitle(textwrap.fill(title, int(11 * figure.get_figwidth())))  # Matplotlib's own wrap parses dollars
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
 
 
