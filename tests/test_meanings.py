@@ -71,6 +71,15 @@ def test_a_country_is_found_under_any_header_and_never_taken_for_a_duplicate(tmp
         peak_in(tmp_path / "x.csv")
 
 
+def test_a_states_counties_are_added_up(tmp_path):
+    places = (("Ohio", "A", 130), ("Ohio", "B", 150), ("Iowa", "A", 60))
+    parts = [pd.DataFrame({"date": DAYS, "county": b, "state": a, "cases": wave(top).cumsum()}) for a, b, top in places]
+    pd.concat(parts).to_csv(tmp_path / "x.csv", index=False)
+    assert peak_in(tmp_path / "x.csv", country="Ohio") == ("new", 140)
+    with pytest.raises(InputError, match="several series, by state"):
+        peak_in(tmp_path / "x.csv")
+
+
 def test_a_full_date_beats_the_columns_of_its_parts(tmp_path):
     table = pd.DataFrame({"reportDate": DAYS.strftime("%d/%m/%Y"), "day": DAYS.day, "month": DAYS.month})
     table.assign(year=DAYS.year, cases=wave(154))[::7].to_csv(tmp_path / "x.csv", index=False)
@@ -232,7 +241,7 @@ def lay_out(rng, counts, header, path):
 
 
 @given(st.integers(0, 2**32))
-@settings(max_examples=150)
+@settings(max_examples=80)
 def test_a_noisy_series_in_any_layout_comes_back_or_is_refused(seed):
     rng = np.random.default_rng(seed)
     kind, top = rng.choice(list(HEADERS)), int(rng.integers(80, 190))

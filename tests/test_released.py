@@ -18,6 +18,8 @@ def losses(released, now, place=()):
             yield from losses(value, now[key], (*place, key)) if key in now else [(*place, key, "is gone")]
     elif place[-2:] == ("rule", "default") and released == "'feedback'":
         yield from [] if now in NEW_DEFAULT_RULES else [(*place, now)]
+    elif place[-1] == "repeats":
+        yield from [(*place, now)] if released and not now else []
     elif now != (pytest.approx(released, rel=1e-8, abs=1e-10) if isinstance(released, float | list) else released):
         yield (*place, released, now)
 

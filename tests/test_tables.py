@@ -247,6 +247,11 @@ def test_a_country_that_selects_nothing_is_an_error_and_another_country_a_warnin
         read("country,period,rho\nChile,0,0.5\n")
 
 
+def test_a_scenario_that_names_a_sheet_of_a_csv_file_still_opens(read):
+    with pytest.warns(meanfield.SirmacroWarning, match="is not a workbook"):
+        assert read(table(), sheet="Draft") == EXPECTED
+
+
 def test_first_days_in_a_column_of_months_need_no_date_order(read):
     assert read("month,rho\n01/04/2020,0.5\n01/05/2020,0.5\n01/06/2020,0.5\n") == (0.0,) * 15 + (0.5,) * 91
 

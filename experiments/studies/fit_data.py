@@ -114,7 +114,10 @@ class Files:
         path, active = cases.series.path, cases.cumulative
         for role, source in sources.items():
             if source is None and asked:
-                raise InputError(f"Active cases need the {role} too, and none are in or beside {path}. Give --{role}.")
+                raise InputError(
+                    f"Active cases need the {role} too, and none are in or beside {path}. "
+                    f"Give --{role}, or give --cases alone to fit new cases."
+                )
         for role, source in sources.items() if all(sources.values()) else ():
             assert source is not None
             is_same_file = source.resolve() == path.resolve()

@@ -1,6 +1,7 @@
 """A policy path from a table: `{ file = "x.csv" }`, with a `scale` and the table options beside it."""
 
 import dataclasses
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     for option in settings:
         if option not in known:
             raise InputError(f"{key} has an unknown key '{option}'. {suggest(option, [*known, 'scale'])}")
+    if "sheet" in settings and not zipfile.is_zipfile(path):  # stored scenarios may have one, and must keep opening
+        warn(f"{path} is not a workbook, so {key}.sheet = {settings.pop('sheet')!r} is ignored. Drop it.")
     series = read_series(
         path,
         TableOptions(**settings),

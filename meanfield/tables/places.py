@@ -55,7 +55,7 @@ class PlaceFinder:
             )
         self._warn_of_another_country(rows, column)
         parts = [i for i in self.regions if rows[i].nunique() > 1] if self.add_up else []
-        if parts and not self.countries and not self.header.find(REGION_NAMES):
+        if parts and column is None and not self.header.find(REGION_NAMES):
             parts = []  # nothing says that they make up one country
         return Place(rows, ", ".join(names[:1] if column in self.countries else names), parts)
 

@@ -45,9 +45,8 @@ def new_cases(path: Path, values: pd.Series, cumulative: bool) -> Curve:
     values = _spread_over_silences(values.mask(corrections, 0.0), step)
     backlogs = _backlogs(values, step)
     if backlogs.any():
-        warn(
-            f"{path} has {_some(backlogs & ~backlogs.shift(-1, fill_value=False), 'backlog')}: reports far above all around them. They are left out."
-        )
+        reports = backlogs & ~backlogs.shift(-1, fill_value=False)  # the last day of each
+        warn(f"{path} has {_some(reports, 'backlog')}: far above all the reports around. They are left out.")
     return Curve(
         path, "new", values.mask(backlogs, _steady(values, step)).interpolate(limit_area="inside").dropna() / step, step
     )
