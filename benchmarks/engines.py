@@ -7,8 +7,12 @@ import numpy as np
 
 import abm
 import meanfield
+from abm.engines import make_engine
 from abm.rules.plans import forget_plans
+from abm.settings.design import make_design
+from abm.settings.options import Settings
 from benchmarks.baselines import binomial_chain, calendar_rates, per_agent_loop
+from benchmarks.courses import LATENT
 from benchmarks.timing import best_seconds, peak_bytes, show
 
 MILLION = 10**6
@@ -17,8 +21,10 @@ DIFFERING = US | {"contacts": {"dispersion": 0.5, "susceptibility_cv": 0.5, "wor
 EVERY_DEPARTURE = DIFFERING | {"contacts.discoveries": True, "disease.treatment": 1 / 52, "disease.vaccine": 1 / 52}
 
 
-def simulation(changes: dict, agents: int, replicates: int, **options: object) -> Callable[[], None]:
-    equilibrium = meanfield.solve(meanfield.load("us", changes))
+def simulation(
+    changes: dict, agents: int, replicates: int, preset: str = "us", **options: object
+) -> Callable[[], None]:
+    equilibrium = meanfield.solve(meanfield.load(preset, changes))
 
     def run() -> None:
         forget_plans()  # so that every round pays for its own planning
@@ -27,8 +33,14 @@ def simulation(changes: dict, agents: int, replicates: int, **options: object) -
     return run
 
 
-def bytes_per_agent(changes: dict, agents: int) -> float:
-    code = "abm.simulate(meanfield.solve(meanfield.load('us', {})), {}, 1, seed=1, workers=1)"
+def with_history(changes: dict, preset: str = "us") -> Callable[[], object]:
+    """One replicate again, with its log of every move and infector."""
+    design = make_design(meanfield.solve(meanfield.load(preset, changes)), Settings(MILLION, seed=1))
+    return partial(make_engine(design).history, design.keys(range(1))[0])
+
+
+def bytes_per_agent(changes: dict, agents: int, preset: str = "us") -> float:
+    code = f"abm.simulate(meanfield.solve(meanfield.load({preset!r}, {{}})), {{}}, 1, seed=1, workers=1)"
     return (peak_bytes(code.format(changes, agents)) - peak_bytes(code.format(changes, 1000))) / agents
 
 
@@ -39,6 +51,11 @@ def individuals() -> None:
         "calendar": (simulation(US, MILLION, 50, rule="calendar"), 50),
         "feedback": (simulation(US, MILLION, 50, rule="feedback"), 50),
         "markov": (simulation(US, MILLION, 50), 50),
+        "markov, with the history and tree": (with_history(US), 1),
+        "latent": (simulation(US | LATENT, MILLION, 50), 50),
+        "testing": (simulation(US, MILLION, 50, "testing"), 50),
+        "endemic": (simulation(US, MILLION, 50, "endemic"), 50),
+        "endemic, with the history and tree": (with_history(US, "endemic"), 1),
         "every departure": (simulation(EVERY_DEPARTURE, MILLION, 40), 40),
         "every departure but discoveries": (simulation(DIFFERING, MILLION, 4), 4),
     }
@@ -51,6 +68,8 @@ def individuals() -> None:
     for name, time in each.items():
         show(f"agents, {name}", f"{1e3 * time:.1f} ms, {seconds['loop'] / time:.1f} times the loop")
     show("peak memory an agent, at 1e8", f"{bytes_per_agent(US, 10**8):.1f} bytes")
+    show("the same on latent", f"{bytes_per_agent(US | LATENT, 10**8):.1f} bytes")
+    show("the same on endemic", f"{bytes_per_agent(US, 10**8, 'endemic'):.1f} bytes")
     show("the same with every departure but discoveries, at 1e7", f"{bytes_per_agent(DIFFERING, 10**7):.1f} bytes")
 
 

@@ -3,21 +3,24 @@
 import sys
 import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
 import meanfield
+from benchmarks.courses import random_course
 from benchmarks.economies import random_scenario
 
 
-def main(count: int = 300, first: int = 0) -> None:
+def measure(draw: Callable[[int], meanfield.Scenario], count: int = 300, first: int = 0) -> None:
+    print(draw.__name__)
     warnings.simplefilter("ignore", meanfield.SirmacroWarning)
     meanfield.solve(meanfield.load("us"))
     seconds, residuals = [], []
     for seed in range(first, first + count):
         start = time.perf_counter()
         try:
-            residuals.append(meanfield.solve(random_scenario(seed)).max_residual)
+            residuals.append(meanfield.solve(draw(seed)).max_residual)
         except meanfield.SirmacroError as error:
             print(f"seed {seed}: {error}")
         seconds.append(time.perf_counter() - start)
@@ -28,4 +31,5 @@ def main(count: int = 300, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for generator in (random_scenario, random_course):
+        measure(generator, *map(int, sys.argv[1:]))

@@ -4,15 +4,13 @@ Start from `solution_of(equilibrium)`.
 """
 
 from meanfield.model.accounts import (
-    CONSUMPTION,
-    FIRST_CHANNEL_ROW,
     INEQUALITY,
     MARKET_MISS,
     MEASURED_OUTPUT,
-    ONSITE_HOURS,
     OUTPUT,
     TAX_ROW,
     TRANSFER_ROW,
+    activity_row,
     channel_row,
     group_row,
     output_and_miss,
@@ -33,30 +31,28 @@ from meanfield.model.beliefs import (
     Beliefs,
     believe,
 )
-from meanfield.model.health import infection_chance, infectious_moves, prevalence, resolving_moves, set_pressure
-from meanfield.model.jit import Number, allocating, compiled, inlined, kernel, spliced
-from meanfield.model.layout import (
-    DEAD,
-    INFECTIOUS,
-    KINDS,
-    LIVING_STATES,
-    RECOVERED,
-    RESOLVING,
-    STATES,
-    SUSCEPTIBLE,
-    Choices,
-    Economy,
-    channel_count,
-    choices_at,
+from meanfield.model.health import (
+    death_chance,
+    infection_chance,
+    move_chance,
+    moves_from,
+    prevalence,
+    set_pressure,
+    tally,
 )
+from meanfield.model.jit import Number, Record, allocating, compiled, inlined, kernel, large, spliced
+from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, choices_at, contact_channels
 from meanfield.model.markets import aggregate, inequality, produce
 from meanfield.model.rules import FAILED, PLANNED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
-from meanfield.numerics.reproduction import before_any_outbreak, new_cases_per_case
+from meanfield.numerics.course import chances_by_channel, moves_by_period, moves_by_step, share_infectious
+from meanfield.numerics.economy import channel_names
+from meanfield.numerics.reproduction import before_any_outbreak, generations
 from meanfield.numerics.threads import single_blas_thread
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.outcomes import measure_outcomes, outcome_definitions
-from meanfield.results.series import sum_rows
+from meanfield.results.series import Catalog, sum_rows
 from meanfield.results.solution import Outlook, Solution
+from meanfield.scenario.course import CourseTable
 from meanfield.solving.solver import starting_from
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, check_whole, named
@@ -64,12 +60,19 @@ from meanfield.support.errors import require_choice, warn
 
 __all__ = [  # noqa: RUF022
     # A solved economy
+    "Catalog",
+    "CourseTable",
     "Outlook",
     "Solution",
     "before_any_outbreak",
+    "chances_by_channel",
+    "channel_names",
+    "generations",
     "measure_outcomes",
-    "new_cases_per_case",
+    "moves_by_period",
+    "moves_by_step",
     "outcome_definitions",
+    "share_infectious",
     "single_blas_thread",
     "solution_of",
     "starting_from",
@@ -77,32 +80,24 @@ __all__ = [  # noqa: RUF022
     # The equations and their arrays, compiled, which the engines' kernels call
     "ANSWERED_IN",
     "Beliefs",
-    "CONSUMPTION",
     "Choices",
-    "DEAD",
+    "Course",
     "Economy",
     "FAILED",
-    "FIRST_CHANNEL_ROW",
     "INEQUALITY",
-    "INFECTIOUS",
-    "KINDS",
-    "LIVING_STATES",
     "LOWER",
     "MARKET_MISS",
     "MEASURED_OUTPUT",
     "NONE",
     "Number",
-    "ONSITE_HOURS",
     "OUTPUT",
     "OWN_PLAN",
     "PLANNED",
     "PLANNED_IN",
     "Plan",
-    "RECOVERED",
     "REQUEST",
-    "RESOLVING",
+    "Record",
     "SOLVED",
-    "STATES",
     "SUSCEPTIBLE",
     "TAX_ROW",
     "TRANSFER_ROW",
@@ -110,31 +105,35 @@ __all__ = [  # noqa: RUF022
     "UNSOLVED",
     "UPPER",
     "Workspace",
+    "activity_row",
     "aggregate",
     "allocating",
     "believe",
-    "channel_count",
     "channel_row",
     "choices_at",
     "choices_in_force",
     "compiled",
+    "contact_channels",
     "copy",
+    "death_chance",
     "decide",
     "group_row",
     "inequality",
     "infection_chance",
-    "infectious_moves",
     "inlined",
     "kernel",
+    "large",
+    "move_chance",
+    "moves_from",
     "new_workspace",
     "output_and_miss",
     "prevalence",
     "produce",
     "record_period",
-    "resolving_moves",
     "restart",
     "set_pressure",
     "spliced",
+    "tally",
     # Checks and messages
     "Array",
     "check_number",

@@ -28,10 +28,10 @@ def solved(preset, changes=None):
     return _solved(preset, json.dumps(changes or {}))
 
 
-def random_equilibrium(seed, horizon):
+def random_equilibrium(seed, horizon, draw=random_scenario):
     """For properties of the engines. The solver's own reach is tested apart, and a rare economy is beyond it."""
     try:
-        return meanfield.solve(random_scenario(seed, horizon))
+        return meanfield.solve(draw(seed, horizon))
     except meanfield.SolveError:
         reject()
 

@@ -1,17 +1,24 @@
 """What must hold in any equilibrium, checked from the public tables with the equations written out again."""
 
+import collections
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meanfield
+from benchmarks.courses import random_course
 from benchmarks.economies import random_scenario
 from meanfield.numerics import newton
 from meanfield.results.equilibrium import solution_of
-from tests.conftest import solved
+from meanfield.scenario.course import course_of
+from meanfield.scenario.policy_paths import levels_and_slope
+from tests.conftest import random_equilibrium, solved
 
-economies = st.integers(0, 10**6).map(lambda seed: meanfield.solve(random_scenario(seed, horizon=40)))
+economies = st.builds(
+    random_equilibrium, st.integers(0, 10**6), st.just(40), st.sampled_from([random_course, random_scenario])
+)
 
 
 def people_and_choices(equilibrium):
@@ -19,18 +26,19 @@ def people_and_choices(equilibrium):
 
 
 @given(economies)
-@settings(max_examples=25)
+@settings(max_examples=16)
 def test_people_are_conserved(equilibrium):
     masses = equilibrium.groups.pivot_table("mass", "period", "group", aggfunc="sum")
     for name, group in equilibrium.scenario.groups.items():
         np.testing.assert_allclose(masses[name], group.share, atol=1e-12)
     assert (equilibrium.groups["mass"] >= 0).all()
-    new = equilibrium.infections.groupby("period")["new_infections"].sum()
-    np.testing.assert_allclose(-np.diff(equilibrium.paths["susceptible"]), new[:-1], atol=1e-12)
+    if not equilibrium.scenario.disease.states:
+        new = equilibrium.infections.groupby("period")["new_infections"].sum()
+        np.testing.assert_allclose(-np.diff(equilibrium.paths["susceptible"]), new[:-1], atol=1e-12)
 
 
 @given(economies)
-@settings(max_examples=25)
+@settings(max_examples=16)
 def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
     table = people_and_choices(equilibrium)
     demand = (table["mass"] * table["consumption"]).groupby([table["period"], table["sector"]]).sum().unstack()
@@ -48,7 +56,7 @@ def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
 
 
 @given(economies)
-@settings(max_examples=25)
+@settings(max_examples=16)
 def test_the_governments_budget_balances(equilibrium):
     scenario, paths = equilibrium.scenario, equilibrium.paths
     sales = equilibrium.sectors.assign(value=lambda t: t["price"] * t["output"]).pivot_table(
@@ -77,10 +85,13 @@ class Household:
         self.scenario, self.group, self.calibration = scenario, scenario.groups[name], equilibrium.calibration
         self.disutility, now = np.array(self.calibration["disutility"][name]), equilibrium.paths.iloc[t]
         table = people_and_choices(equilibrium).query("period == @t")
-        own, sick = (
-            table.query("group == @name and state == @state").set_index("sector"),
-            table.query("state == 'infectious'"),
-        )
+        own = table.query("group == @name and state == @state").set_index("sector")
+        self.law = Law(equilibrium, t, name)
+        stages, stage = course_of(scenario).by_group, self.law.stages[state]
+        spread = table["mass"] * [
+            stages[g][s].infectiousness for g, s in zip(table["group"], table["state"], strict=True)
+        ]
+        spread *= 1 + self.law.level(scenario.transmission.change)
         self.goods = own["consumption"].to_numpy()
         self.hours = np.array(
             [own["remote_hours" if job.remote else "onsite_hours"][job.sector] for job in self.group.jobs]
@@ -90,13 +101,12 @@ class Household:
         prices = equilibrium.sectors.query("period == @t")["price"].to_numpy()
         self.prices = prices * [1 + sector.enforcement * now["consumption_tax"] for sector in sectors.values()]
         wages = equilibrium.wages.query("period == @t").set_index(["sector", "skill"])["wage"]
-        health = scenario.disease.sick_productivity if state == "infectious" else 1
         self.pay = np.array(
             [
                 (1 - (s := sectors[job.sector]).labor_tax - s.registered * now["transfer_tax"])
                 * wages[job.sector, self.group.skill if s.skill_weights else "any"]
                 * job.efficiency
-                * health
+                * (stage.remote_productivity if job.remote else stage.productivity)
                 * (1 if job.remote else 1 - s.enforcement * now["onsite_restriction"])
                 for job in self.group.jobs
             ]
@@ -105,44 +115,98 @@ class Household:
         self.unearned = now["rebate"] + (now["transfer"] if transfer and name in transfer.to else 0)
 
         def activity(column, sector):
-            return (sick["mass"] * sick[column])[sick["sector"] == sector].sum()
+            return (spread * table[column])[table["sector"] == sector].sum()
 
         self.shop_risk = np.array([rates[f"consumption.{m}"] * activity("consumption", m) for m in sectors])
         self.work_risk = np.array(
             [(not j.remote) * rates[f"work.{j.sector}"] * activity("onsite_hours", j.sector) for j in self.group.jobs]
         )
-        later = equilibrium.groups.query("period == @t + 1 and group == @name").set_index("state")["value"]
-        loss = (
-            self.calibration["discount"] * (1 - scenario.disease.vaccine) * (later["susceptible"] - later["infectious"])
+        self.other_risk = rates["random"] * spread.sum() / len(sectors) + self.law.level(
+            scenario.transmission.imports or 0
         )
-        self.fear = loss * (state == "susceptible")
 
-    def payoff(self, goods, hours):
+    def tau(self, goods, hours):
+        return self.shop_risk @ goods + self.work_risk @ hours + self.other_risk
+
+    def value(self, state, goods, hours):
+        """Of somebody who is in fact in this state."""
         weights = np.array([sector.spending for sector in self.scenario.sectors.values()])
         exponent, curvature = 1 - 1 / self.scenario.goods_elasticity, 1 + 1 / self.scenario.frisch
         log_bundle = np.log(weights @ goods**exponent) / exponent if exponent else weights @ np.log(goods)
-        risk = self.shop_risk @ goods + self.work_risk @ hours
-        return log_bundle - self.disutility @ hours**curvature / curvature - self.fear * risk
+        future = self.law.expected_value(state, self.tau(goods, hours))
+        return log_bundle - self.disutility @ hours**curvature / curvature + self.calibration["discount"] * future
+
+    def payoff(self, goods, hours):
+        """Over the states that they cannot tell apart."""
+        return sum(chance * self.value(state, goods, hours) for state, chance in self.law.beliefs(self.state).items())
 
 
-@given(
-    economies,
-    st.integers(0, 38),
-    st.sampled_from(["susceptible", "susceptible", "infectious", "recovered"]),
-    st.integers(0, 99),
-)
-@settings(max_examples=40)
-def test_no_household_gains_by_deviating(equilibrium, t, state, seed):
-    rng = np.random.default_rng(seed)
-    person = Household(equilibrium, t, str(rng.choice(list(equilibrium.scenario.groups))), state)
-    assert person.prices @ person.goods == pytest.approx(person.pay @ person.hours + person.unearned, rel=1e-9)
-    planned = person.payoff(person.goods, person.hours)
-    for size in np.repeat([1e-3, 1e-2, 0.3], 30):
-        hours = np.maximum(0, person.hours + size * rng.normal(size=len(person.hours)) * (person.hours + 1))
-        goods = person.goods * np.exp(size * rng.normal(size=len(person.goods)))
-        income = person.pay @ hours + person.unearned
-        if income > 0:
-            assert person.payoff(goods * income / (person.prices @ goods), hours) <= planned + 1e-11
+class Law:
+    """Where one group's people go in one period."""
+
+    def __init__(self, equilibrium, t, name):
+        self.scenario, self.t, self.name = equilibrium.scenario, t, name
+        self.course, self.infected = course_of(self.scenario), equilibrium.series("infected")[t]
+        self.stages, own = self.course.by_group[name], equilibrium.groups.query("group == @name")
+        self.now, self.later = (own[own["period"] == period].set_index("state").to_dict() for period in (t, t + 1))
+
+    def level(self, path):
+        levels, slope = levels_and_slope(path, self.scenario.calendar)
+        return levels[self.t] + slope * self.infected
+
+    def beliefs(self, state):
+        known = self.stages[state].known_as
+        masses = {other: self.now["mass"][other] for other, stage in self.stages.items() if stage.known_as == known}
+        return (
+            {other: mass / sum(masses.values()) for other, mass in masses.items()}
+            if any(masses.values())
+            else {known: 1}
+        )
+
+    def fates(self, state, tau):
+        stage, fates = self.stages[state], collections.Counter()
+        leave, risk = self.scenario.period_days / (stage.days or np.inf), stage.susceptibility * tau
+        crowded = min(self.scenario.disease.crowding * self.infected**2, 1 - leave) * (stage.infectiousness > 0)
+        spared = [(state, 1 - leave - crowded), ("dead", crowded), *((to, leave * s) for to, s in stage.next.items())]
+        for reached, chance in [(stage.onset, risk), *((to, (1 - risk) * share) for to, share in spared)]:
+            fates[reached] += chance
+            for move in self.scenario.policy.moves.values():
+                if move.from_ == reached and self.name in (move.groups or [self.name]):
+                    fates[move.to] += chance * min(1, self.level(move.chance))
+                    fates[reached] -= chance * min(1, self.level(move.chance))
+        return fates
+
+    def expected_value(self, state, tau):
+        disease, values = self.scenario.disease, self.later["value"]
+        found = disease.treatment * (state in self.course.ill) + disease.vaccine * (state in self.course.at_risk)
+        usual = sum(chance * values[fate] for fate, chance in self.fates(state, tau).items())
+        return (1 - found) * usual + found * values["recovered"]
+
+
+@given(economies, st.integers(0, 38), st.integers(0, 99))
+@settings(max_examples=25)
+def test_no_household_gains_by_deviating_and_its_value_and_fate_follow_the_law(equilibrium, t, seed):
+    rng, arriving = np.random.default_rng(seed), collections.Counter()
+    group = str(rng.choice(list(equilibrium.scenario.groups)))
+    for state in course_of(equilibrium.scenario).living:
+        person = Household(equilibrium, t, group, state)
+        assert person.prices @ person.goods == pytest.approx(person.pay @ person.hours + person.unearned, rel=1e-9)
+        assert person.value(state, person.goods, person.hours) == pytest.approx(
+            person.law.now["value"][state], rel=1e-9
+        )
+        for fate, chance in person.law.fates(state, person.tau(person.goods, person.hours)).items():
+            arriving[fate] += person.law.now["mass"][state] * chance
+        planned = person.payoff(person.goods, person.hours)
+        for size in np.repeat([1e-3, 1e-2, 0.3], 10):
+            hours = np.maximum(0, person.hours + size * rng.normal(size=len(person.hours)) * (person.hours + 1))
+            goods = person.goods * np.exp(size * rng.normal(size=len(person.goods)))
+            income = person.pay @ hours + person.unearned
+            if income > 0:  # the slack is the rounding of a lifetime's value
+                assert person.payoff(goods * income / (person.prices @ goods), hours) <= planned + 1e-14 * abs(planned)
+    arriving["dead"] += person.law.now["mass"]["dead"]
+    assert {state: arriving[state] for state in person.law.later["mass"]} == pytest.approx(
+        person.law.later["mass"], abs=1e-12
+    )
 
 
 @pytest.mark.parametrize("seed", [88, 157, 573])

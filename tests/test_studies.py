@@ -5,7 +5,7 @@ import experiments
 import meanfield
 from abm.rules.stepper import Stepper
 from meanfield import PRESETS, InputError
-from meanfield.model.accounts import FIRST_CHANNEL_ROW, FIRST_GROUP_ROW
+from meanfield.model.accounts import channel_row
 from meanfield.results.equilibrium import solution_of
 from tests.statistics import REACH
 
@@ -51,10 +51,10 @@ def chain_with(chance_of):
                 new = rng.binomial(
                     counts[0, 0], chance_of(exposure @ stepper.work.totals.pressure, 1 - counts[0, 4] / design.agents)
                 )
-                leaving = rng.binomial(counts[0, 1], economy.infectious_exit)
-                dying = rng.binomial(leaving, economy.fatality)
+                leaving = rng.binomial(counts[0, 1], 7 / 18)
+                dying = rng.binomial(leaving, design.equilibrium.scenario.disease.fatality)
                 counts[0] += [-new, new - leaving, 0, leaving - dying, dying]
-                stepper.record[FIRST_GROUP_ROW + FIRST_CHANNEL_ROW, t] = new / design.agents
+                stepper.record[channel_row(economy, 0, 0), t] = new / design.agents
             return stepper.record
 
     return Chain

@@ -1,6 +1,6 @@
 """Each engine is a class made from a Design, whose `run` gives one record for each key."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from abm.engines.history import History
 from abm.settings.design import Design
@@ -11,8 +11,8 @@ class Engine(Protocol):
     def run(self, keys: Array) -> tuple[Array, Array]:
         """Records (R, rows, H), in the form of meanfield.model.accounts, and each one's `Rule.unplanned`."""
 
-    def history(self) -> History:
-        """The individuals of the last replicate that ran."""
+    def history(self, key: Any) -> tuple[Array, History]:
+        """One replicate's record, and what happened to each of its people."""
 
 
 def make_engine(design: Design) -> Engine:

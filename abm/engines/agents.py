@@ -8,17 +8,14 @@ import numpy as np
 
 from abm.engines.history import History
 from abm.engines.stepping import Stepping
-from abm.kernels import random
-from abm.kernels.alike import Resistance, run_alike
-from abm.kernels.people import DIED, END_OF_CASES, FIRST_CASE, GROUP_END, GROUP_START, People
+from abm.kernels import pools, random
+from abm.kernels.alike import run_alike
 from abm.kernels.period import Run
 from abm.settings.design import Design, generator
+from abm.settings.memory import require_memory
+from abm.settings.room import Room, first_room
 from abm.settings.traits import draw_susceptibility, draw_workplaces, individuals_differ
 from meanfield.bridge import (
-    DEAD,
-    INFECTIOUS,
-    RECOVERED,
-    RESOLVING,
     SUSCEPTIBLE,
     Array,
     Beliefs,
@@ -50,20 +47,62 @@ class AgentsEngine:
     def __init__(self, design: Design) -> None:
         self.design, self.scenario = design, design.equilibrium.scenario
         self.work = new_workspace(design.solution.economy)
-        agents = design.agents
-        last_infectious = np.empty(agents, np.int16)
-        self.people = People(
-            infected_in=np.empty(agents, np.int16),
-            channel=np.empty(agents, np.uint8),
-            infector=np.empty(agents, np.uint32),
-            last_infectious=last_infectious,
-            last_sick=np.empty(agents, np.int16) if self.scenario.disease.resolving_days else last_infectious,
-            cases=np.empty(agents, np.uint32),
-            bounds=np.zeros((len(design.counts), 5), np.int64),
-            luck=np.empty(BLOCK),
-            sorted=np.empty((2, BLOCK), np.uint32),
-        )
         self.traits: Any = None
+        self._make_room(first_room(design))
+
+    def _make_room(self, room: Room) -> None:
+        design, course, self.room = self.design, self.design.solution.economy.course, room
+        self.people: Any = None  # free the old before claiming the new
+        require_memory(room.bytes, f"A replicate of {design.agents:,} agents", "Use fewer, or the counts engine.")
+        states = course.states[:, SUSCEPTIBLE]
+        out_of_turn = (states["onward"] + states["fatal"]).any() or SUSCEPTIBLE in course.moves["source"]
+        lists = np.zeros(room.pools.shape, pools.POOL)
+        lists["room"], ill = room.pools, room.pools * room.ill
+        for part, before in ((ill, 0), (room.pools - ill, ill.sum())):
+            lists["start"] += (before + np.cumsum(part).reshape(part.shape) - part) * (part > 0)
+        self.people = pools.People(
+            members=np.empty(room.pools.sum(), np.uint32),
+            tickets=np.empty(ill.sum(), np.uint64),
+            since=np.empty(ill.sum(), np.int16),
+            pools=lists,
+            lines=np.zeros(len(states), pools.LINE),
+            gone=np.zeros(design.agents if out_of_turn or self.scenario.contacts.departures else 0, np.uint8),
+            transit=np.empty(room.transit, pools.MOVER),
+            infectors=np.zeros(room.transit if room.log else 0, np.uint32),
+            log=np.empty(room.log, pools.EVENT),
+            fill=np.zeros(3, np.int64),
+            clocks=np.zeros((*course.states.shape, len(design.streams), pools.DISCOVERY + 1, 2), pools.CLOCK),
+            streams=design.streams,
+            luck=np.empty(BLOCK),
+            places=np.empty(BLOCK, np.int64),
+        )
+        self._place_people()
+        self._start = [array.copy() for array in self._changing()]
+
+    def _place_people(self) -> None:
+        """In a group the dead come first, and then each earlier state, down to the line of the susceptible."""
+        people, counts = self.people, self.design.counts
+        self._ends = np.cumsum(counts[:, ::-1]).reshape(counts.shape)[:, ::-1]
+        people.pools["size"][:, 1:] = (counts * (people.pools["room"] > 0))[:, 1:]
+        lines = people.lines
+        lines["end"], lines["left"] = self._ends[:, SUSCEPTIBLE], counts[:, SUSCEPTIBLE]
+        lines["first"] = lines["next"] = lines["cases"] = lines["end"] - lines["left"]
+
+    def _changing(self) -> list[Array]:
+        people = self.people
+        return [array.view(np.uint8) for array in (people.pools, people.lines, people.clocks, people.fill)]
+
+    def _reset(self) -> None:
+        people = self.people
+        for array, start in zip(self._changing(), self._start, strict=True):
+            array[:] = start
+        people.gone[:] = 0
+        for (start, _, size), end in zip(people.pools.ravel().tolist(), self._ends.ravel().tolist(), strict=True):
+            if size:
+                stretch = slice(start, start + size)
+                people.members[stretch] = np.arange(end - size, end)
+                if start < len(people.tickets):
+                    people.tickets[stretch], people.since[stretch] = people.members[stretch], -1
 
     def run(self, keys: Array) -> tuple[Array, Array]:
         design = self.design
@@ -71,81 +110,57 @@ class AgentsEngine:
         unplanned = np.zeros(len(keys), np.int64)
         treatment, vaccine = design.discovery_periods(keys)
         for r, key in enumerate(keys):
-            run = Run(design.agents, key, treatment[r], vaccine[r], design.counts.copy(), records[r], np.array([key]))
-            self._place_first_cases()
-            new_cases = np.zeros(len(design.counts), np.int64)
-            if individuals_differ(self.scenario):
-                from abm.kernels.differing import run_differing
-
-                self.traits = None  # free the last replicate's before drawing more
-                self.traits = self._draw_traits(key, new_cases)
-                advance = functools.partial(run_differing, people=self.people, traits=self.traits)
-            else:
-                resistance = Resistance(design.counts[:, SUSCEPTIBLE].copy(), np.zeros(len(new_cases)), new_cases)
-                advance = functools.partial(run_alike, people=self.people, resistance=resistance)
-            replicate = AgentsRun(design, run, self.work, advance)
-            replicate.finish()
-            (unplanned[r],) = replicate.rule.unplanned
-            del advance, replicate
+            while True:
+                run = Run(
+                    design.agents, key, treatment[r], vaccine[r], design.counts.copy(), records[r], np.array([key])
+                )
+                unplanned[r] = self._play(run)
+                if not (full := self.people.fill[pools.FULL]):
+                    break
+                records[r] = 0.0
+                self._make_room(self.room.with_more(full, design))
         return records, unplanned
 
-    def _place_first_cases(self) -> None:
-        people, start = self.people, 0
-        for counts, bounds in zip(self.design.counts.tolist(), people.bounds, strict=True):
-            stretches = [counts[DEAD] + counts[RECOVERED], counts[RESOLVING], counts[INFECTIOUS], counts[SUSCEPTIBLE]]
-            bounds[:] = np.cumsum([start, *stretches])
-            cases = slice(start, bounds[END_OF_CASES])
-            people.cases[cases] = np.arange(cases.start, cases.stop, dtype=np.uint32)
-            people.infected_in[cases] = people.last_infectious[cases] = people.last_sick[cases] = -1
-            people.channel[cases] = FIRST_CASE
-            people.channel[start : start + counts[DEAD]] |= DIED
-            start = bounds[GROUP_END]
+    def _play(self, run: Run) -> int:
+        self._reset()
+        if individuals_differ(self.scenario):
+            from abm.kernels.differing import run_differing
 
-    def _draw_traits(self, key: Any, new_cases: Array) -> Any:
+            self.traits = None  # free the last replicate's before drawing more
+            self.traits = self._draw_traits(run.key)
+            advance = functools.partial(run_differing, people=self.people, traits=self.traits)
+        else:
+            advance = functools.partial(run_alike, people=self.people, present=run.counts[:, :-1].copy())
+        replicate = AgentsRun(self.design, run, self.work, advance)
+        replicate.finish()
+        return int(replicate.rule.unplanned[0])
+
+    def _draw_traits(self, key: Any) -> Any:
         from abm.kernels.differing import NOBODY, Traits
 
-        agents, rng = self.design.agents, generator(key, random.TRAITS)
+        agents, rng, dispersion = self.design.agents, generator(key, random.TRAITS), self.scenario.contacts.dispersion
         # Drawn in double precision, because small chances need thresholds that are finely spaced near zero.
         threshold = np.maximum(rng.random(agents).astype(np.float32), np.float32(1e-30))
-        person_of_case = np.empty(agents, np.uint32)
-        for bounds in self.people.bounds:
-            first_cases = slice(bounds[GROUP_START], bounds[END_OF_CASES])
-            threshold[first_cases], person_of_case[first_cases] = np.inf, self.people.cases[first_cases]
         susceptibility = draw_susceptibility(self.scenario, agents, rng)
         workplaces = draw_workplaces(self.scenario, self.design.counts, rng)
         places = len(workplaces.closeness)
         return Traits(
-            self.scenario.contacts.dispersion or 0.0,
+            dispersion or 0.0,
             threshold,
             susceptibility,
-            person_of_case,
-            np.empty(agents, np.float32),
-            np.empty_like(workplaces.of_person),
+            np.full(agents if dispersion else 0, np.nan, np.float32),
             *workplaces,
             load=np.zeros(places, np.float32),
             latest=np.full(places, NOBODY, np.int32),
-            infected=new_cases,
         )
 
-    def history(self) -> History:
-        people, history = self.people, History.of_nobody_infected(self.design.agents)
-        traits = self.traits
-
-        def person(cases: Array) -> Array:
-            return traits.person_of_case[cases] if traits else cases
-
-        for start, resolving, infectious, end, _ in people.bounds:
-            cases, past_infectious, over = (people.cases[start:until] for until in (end, infectious, resolving))
-            channel = people.channel[cases] & ~np.uint8(DIED)
-            traced = cases[channel != FIRST_CASE]
-            history.infected_in[person(cases)] = people.infected_in[cases]
-            history.died[person(cases)] = people.channel[cases] >= DIED
-            history.channel[person(traced)] = channel[channel != FIRST_CASE]
-            history.infector[person(traced)] = person(people.infector[traced])
-            history.last_infectious[person(past_infectious)] = people.last_infectious[past_infectious]
-            history.last_sick[person(over)] = people.last_sick[over]
-            if traits:
-                history.infectiousness[person(cases)] = traits.infectiousness[cases]
-        if traits:
-            history.susceptibility, history.workplaces = traits.susceptibility, traits.workplace
-        return history
+    def history(self, key: Any) -> tuple[Array, History]:
+        counts = self.design.counts
+        self._make_room(first_room(self.design, with_log=True))
+        (record,), _ = self.run(np.array([key]))
+        first_states = np.repeat(
+            np.tile(np.arange(counts.shape[1], dtype=np.uint8)[::-1], len(counts)), counts[:, ::-1].ravel()
+        )
+        events, traits, nobody = self.people.log[: self.people.fill[pools.IN_LOG]], self.traits, np.zeros(0)
+        own = (traits.infectiousness, traits.susceptibility, traits.workplace) if traits else (nobody, nobody, nobody)
+        return record, History(first_states, events, *own)

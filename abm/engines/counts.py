@@ -11,7 +11,7 @@ from abm.kernels.counts import Draws, run_counts
 from abm.kernels.lanes import Lanes
 from abm.settings.design import Design
 from meanfield import InputError
-from meanfield.bridge import KINDS, Array, Beliefs, Plan, channel_count, new_workspace, restart
+from meanfield.bridge import Array, Beliefs, Plan, new_workspace, restart
 
 
 class CountsRun(Stepping):
@@ -25,16 +25,17 @@ class CountsRun(Stepping):
             design.agents,
             counts=self._counts,
             records=np.zeros((rows, horizon, width)),
-            terms=np.zeros((groups, channel_count(economy), width)),
+            terms=np.zeros((groups, economy.course.wary, economy.channels, width)),
             labor=np.zeros((len(economy.markets), width)),
             demand=np.zeros((len(economy.sectors), width)),
             probe=np.zeros((rows, 1)),
             unknowns=np.zeros((width, unknowns)),
             inverses=np.zeros((width, unknowns, unknowns)),
-            costs=np.zeros((width, groups, KINDS)),
+            costs=np.zeros((width, groups, len(economy.course.kinds))),
         )
-        scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((3, width), np.int64), new_scratch(width)]
-        self._draws = Draws(keys, *design.discovery_periods(keys), *scratch)
+        scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((2, width), np.int64)]
+        scratch += [np.zeros_like(self._counts[0]), new_scratch(width)]
+        self._draws = Draws(design.streams, keys, *design.discovery_periods(keys), *scratch)
         self._work = new_workspace(economy)
         self._restart()
 
@@ -83,5 +84,5 @@ class CountsEngine:
         replicates.finish()
         return replicates.records, replicates.rule.unplanned
 
-    def history(self) -> History:
+    def history(self, key: Any) -> tuple[Array, History]:
         raise InputError("The counts engine has no individuals. Use the agents engine for people and infection trees.")

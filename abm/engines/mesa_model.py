@@ -1,25 +1,35 @@
 """The stochastic law stated plainly, as a Mesa model with one agent a person. Subclass it to change the law.
 
-A period is three passes over the people: the infectious mix, the susceptible risk infection, the sick move on.
+A period is five passes over the people: the infectious mix, those at risk may be infected, the others move on, policy
+moves some, and everybody alive ends the period.
 """
 
 import bisect
 import itertools
 import weakref
-from collections import defaultdict
+from collections import ChainMap, defaultdict
+from dataclasses import dataclass
 from typing import Any
 
 import mesa
 import numpy as np
 
-from abm.engines.history import NOT_YET
+from abm.engines.named import contacts_by_name, moves_by_name
 from abm.rules.rule import UNPLANNED
 from abm.rules.stepper import Stepper
 from abm.settings.design import NEVER, Design, make_design
 from abm.settings.options import DEFAULT_RULE, Settings
 from abm.settings.traits import NONE, Workplaces, draw_susceptibility, draw_workplaces
 from meanfield import Equilibrium
-from meanfield.bridge import STATES, SUSCEPTIBLE, infectious_moves, resolving_moves, warn
+from meanfield.bridge import (
+    SUSCEPTIBLE,
+    Array,
+    CourseTable,
+    require_choice,
+    warn,
+)
+
+NOT_YET = 2**30
 
 
 class Pool:
@@ -35,8 +45,8 @@ class Pool:
         self.people.append(person)
         self.cumulative.append(self.pressure)
 
-    def draw(self, luck: float) -> "Person":
-        return self.people[bisect.bisect_left(self.cumulative, (1 - luck) * self.pressure)]
+    def draw(self, luck: float) -> "Person | None":
+        return self.people[bisect.bisect_left(self.cumulative, (1 - luck) * self.pressure)] if self.people else None
 
 
 class _Numberings(weakref.WeakKeyDictionary[Any, Any]):
@@ -57,19 +67,30 @@ class Person(mesa.Agent):
         self.group, self.state = group, state
         self.susceptibility = self.infectiousness = 1.0
         self.workplaces: dict[str, int] = {}  # by channel
-        self.infected_in = NOT_YET if state == "susceptible" else -1
-        self.last_infectious = NOT_YET if state in ("susceptible", "infectious") else -1
-        self.last_sick = -1 if state in ("recovered", "dead") else NOT_YET
+        course = workings_of(model).course
+        was_a_case = state in course.cases_at_start
+        self.infected_in = -1 if was_a_case else NOT_YET
+        self.last_infectious = -1 if was_a_case and state not in course.carriers else NOT_YET
+        self.last_sick = -1 if was_a_case and state not in course.ill else NOT_YET
         self.channel: str | None = None
         self.infector: Person | None = None
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        code = getattr(vars(cls).get("move_on"), "__code__", None)
+        if code and "susceptible" in code.co_consts:
+            warn(
+                f"{cls.__name__}.move_on names the susceptible, but is called only for the ill and those in a state "
+                "that has days. To act on everybody, override end_period."
+            )
+
     def emission(self, channel: str) -> float:
-        """How much this infectious person spreads on a channel: their group's choice, times their infectiousness."""
-        return self.infectiousness * self.model.emissions[self.group][channel]
+        """How much this infectious person spreads on a channel: what their state does, times their infectiousness."""
+        return self.infectiousness * self.model.state_emissions[self.state][self.group][channel]
 
     def exposure(self, channel: str) -> float:
-        """How open this susceptible person is on a channel: their group's choice, times their susceptibility."""
-        return self.susceptibility * self.model.exposures[self.group][channel]
+        """How open this person at risk is on a channel: what their state is, times their susceptibility."""
+        return self.susceptibility * self.model.state_exposures[self.state][self.group][channel]
 
     def mix(self) -> None:
         for channel in self.model.channels:
@@ -86,29 +107,49 @@ class Person(mesa.Agent):
         untouched = max(1.0, sum(terms))  # a total above 1 is a certainty, shared in proportion
         for channel, pool, term in zip(self.model.channels, pools, terms, strict=True):
             if self.random.random() * untouched < term:
-                self.infected_in, self.channel, self.infector = (
-                    self.model.period,
-                    channel,
-                    pool.draw(self.random.random()),
-                )
-                self.state = "infectious"
+                self.infected_in, self.channel = self.model.period, channel
+                self.infector = pool.draw(self.random.random())
+                self.last_infectious = self.last_sick = NOT_YET
+                self.state = workings_of(self.model).course.shared[self.state].onset
                 return
             untouched -= term
 
     def move_on(self) -> None:
+        """Perhaps leave one's state by its `days` and `next`. Called for the ill, and whoever else can."""
+        self._move(self.model.group_moves[self.group][self.state])
+
+    def follow_policy(self) -> None:
+        """Perhaps be moved by `policy.moves`. Called for those whom one could move."""
+        self._move(self.model.policy_moves[self.group][self.state])
+
+    def end_period(self) -> None:
+        """Called for every living person at the end of each period. Override it, and change state with `become`."""
+
+    def _move(self, chances: dict[str, float]) -> None:
         luck = self.random.random()
-        for state, chance in self.model.moves[self.state].items():
+        for state, chance in chances.items():
             if luck < chance:
                 self.become(state)
                 return
             luck -= chance
 
     def become(self, state: str) -> None:
-        if self.state == "infectious":
+        course = workings_of(self.model).course
+        if self.state in course.carriers and state not in course.carriers:
             self.last_infectious = self.model.period
-        if state != "resolving" and self.state != "susceptible":
+        if self.state in course.ill and state not in course.ill:
             self.last_sick = self.model.period
         self.state = state
+
+
+@dataclass
+class Workings:
+    """What the engine reads of a model."""
+
+    course: CourseTable
+    stepper: Stepper
+    workplaces: Workplaces
+    new_cases: list[tuple[Person, str]]  # of the last period played, with their onsets
 
 
 class EpidemicModel(mesa.Model):
@@ -138,23 +179,26 @@ class EpidemicModel(mesa.Model):
         self.size, self.period = self._design.agents, 0
         self.channels = self._catalog.channels
         self.treatment_period = self.vaccine_period = NEVER
-        self._stepper = Stepper(self._design.solution, settings.rule, self.size)
-        self._populate()
+        scenario = self.equilibrium.scenario
+        susceptibility = draw_susceptibility(scenario, self.size, self.rng)
+        workplaces = draw_workplaces(scenario, self._design.counts, self.rng)
+        stepper = Stepper(self._design.solution, settings.rule, self.size)
+        self._workings = Workings(self._catalog.course, stepper, workplaces, [])
+        self._populate(susceptibility)
         set_discoveries(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
         names = [name for name in self._catalog.aggregates if not name.startswith("via.")]
         self.datacollector = mesa.DataCollector({"period": "period"} | {name: [self._now, [name]] for name in names})
 
-    def _populate(self) -> None:
-        scenario, counts = self.equilibrium.scenario, self._design.counts
-        susceptibility = draw_susceptibility(scenario, self.size, self.rng)
-        self._workplaces = workplaces = draw_workplaces(scenario, counts, self.rng)
+    def _populate(self, susceptibility: Array) -> None:
+        scenario, counts, workplaces = self.equilibrium.scenario, self._design.counts, self._workings.workplaces
+        names = self._catalog.course.names
         self.closeness: list[float] = workplaces.closeness.tolist()
         self.people: list[Person] = []
         for g, group in enumerate(scenario.groups):
             rows = {self.channels[k]: row for k, row in enumerate(workplaces.row[g]) if row != NONE}
-            for state in [*range(SUSCEPTIBLE + 1, len(STATES)), SUSCEPTIBLE]:  # the order that draw_workplaces expects
+            for state in [*range(SUSCEPTIBLE + 1, len(names)), SUSCEPTIBLE]:  # the order that draw_workplaces expects
                 for _ in range(counts[g, state]):
-                    person, number = self.person_class(self, group, STATES[state]), len(self.people)
+                    person, number = self.person_class(self, group, names[state]), len(self.people)
                     person.susceptibility = float(susceptibility[number])
                     person.workplaces = {
                         channel: int(workplaces.of_person[row, number]) for channel, row in rows.items()
@@ -164,70 +208,91 @@ class EpidemicModel(mesa.Model):
                     self.people.append(person)
 
     def _now(self, name: str) -> float:
-        return float(self._catalog.read(name, self._stepper.record)[self.period])
+        return float(self._catalog.read(name, self._workings.stepper.record)[self.period])
 
     def step(self) -> None:
         if not self.running:
             return
-        by_state: dict[str, list[Person]] = {state: [] for state in STATES}
+        course, record = self._catalog.course, self._workings.stepper.record
+        by_state: dict[str, list[Person]] = {state: [] for state in course.names}
         for person in self.people:
+            if person.state not in by_state:
+                require_choice("state", person.state, course.names)
             by_state[person.state].append(person)
         self._choose(by_state)
-        susceptible, sick = by_state["susceptible"], by_state["infectious"] + by_state["resolving"]
+        new_cases = self._workings.new_cases = self._infect(by_state)
+        infected, cure = {person for person, _ in new_cases}, self.period + 1 >= self.treatment_period
+        for state in self.moves:
+            for person in () if cure and state in course.ill else by_state[state]:
+                if person not in infected and state in self.group_moves[person.group]:
+                    person.move_on()
+        for person in self.people if any(self.policy_moves.values()) else ():
+            if person.state in self.policy_moves[person.group]:
+                person.follow_policy()
+        self._apply_discoveries(cure, self.period + 1 >= self.vaccine_period)
+        for person in self.people if self._has_hook else ():
+            if person.state != "dead":
+                person.end_period()
 
-        self.pools: dict[tuple[str, int | None], Pool] = defaultdict(Pool)
-        for person in by_state["infectious"]:
-            person.mix()
-        if self.period + 1 == self.vaccine_period:
-            for person in susceptible:
-                person.become("recovered")
-        elif by_state["infectious"]:
-            for person in susceptible:
-                person.risk_infection()
-        infected = [person for person in susceptible if person.state == "infectious"]
-        if self.period + 1 == self.treatment_period:
-            for person in sick + infected:
-                person.become("recovered")
-        else:
-            for person in sick:
-                person.move_on()
-
-        rows = self._catalog.rows
-        for person in infected:
-            self._stepper.record[rows[f"via.{person.channel}.{person.group}"], self.period] += 1 / self.size
+        for person, _ in new_cases:
+            record[self._catalog.rows[f"via.{person.channel}.{person.group}"], self.period] += 1 / self.size
         self.datacollector.collect(self)
         self.period += 1
         self.running = self.period < self._design.horizon
 
+    @property
+    def _has_hook(self) -> bool:
+        return self.person_class.end_period is not Person.end_period
+
+    def _infect(self, by_state: dict[str, list[Person]]) -> list[tuple[Person, str]]:
+        course, imports = self._catalog.course, self._design.solution.problem.policy["imports"][self.period]
+        self.pools: dict[tuple[str, int | None], Pool] = defaultdict(Pool)
+        for state in (state for state in course.living if state in course.infectious):
+            for person in by_state[state]:
+                if course.by_group[person.group][state].infectiousness:
+                    person.mix()
+        spreading, new_cases = imports or any(by_state[state] for state in course.infectious), []
+        if "imported" in self.channels:
+            self.pools["imported", None] = Pool()
+            self.pools["imported", None].pressure = 1.0
+        for state in course.living if spreading and self.period + 1 < self.vaccine_period else ():
+            onset = course.shared[state].onset
+            for person in by_state[state] if state in course.at_risk else ():
+                person.risk_infection()
+                if person.state == onset and (onset != state or person.infected_in == self.period):
+                    new_cases.append((person, onset))
+        return new_cases
+
+    def _apply_discoveries(self, cure: bool, vaccine: bool) -> None:
+        course = self._catalog.course
+        for person in self.people if cure or vaccine else ():
+            stage = course.by_group[person.group].get(person.state)
+            if stage and ((cure and person.state in course.ill) or (vaccine and stage.susceptibility)):
+                person.become("recovered")
+
     def _choose(self, by_state: dict[str, list[Person]]) -> None:
         """Apply the decision rule to the realised counts. Everybody in a group and a state chooses alike."""
-        groups, stepper, design = list(self.equilibrium.scenario.groups), self._stepper, self._design
-        counts = {group: [0] * len(STATES) for group in groups}
-        for index, state in enumerate(STATES):
-            for person in by_state[state]:
+        groups, stepper, design = self._catalog.groups, self._workings.stepper, self._design
+        counts = {group: [0] * len(by_state) for group in groups}
+        for index, people in enumerate(by_state.values()):
+            for person in people:
                 counts[person.group][index] += 1
         masses = np.array(list(counts.values())) / self.size
         replan = design.replans_in(self.period)
         if replan:
             stepper.rule.replan(self.period, masses)
         always_planned = not stepper.rule.unplanned.any()
-        contacts = stepper.decide(self.period, masses, afresh=replan).contacts
+        choices = stepper.decide(self.period, masses, afresh=replan)
         if always_planned and stepper.rule.unplanned.any():
             warn(f"A Mesa model {UNPLANNED}")
-        self.exposures, self.emissions = (
-            {
-                group: dict(zip(self.channels, row, strict=True))
-                for group, row in zip(groups, contacts[field].tolist(), strict=True)
-            }
-            for field in ("exposure", "emission")
-        )
-        economy = stepper.rule.plan.economy
-        self.moves = {
-            "infectious": dict(
-                zip(STATES[2:], infectious_moves(economy, len(by_state["infectious"]) / self.size), strict=True)
-            ),
-            "resolving": dict(zip(STATES[3:], resolving_moves(economy), strict=True)),
-        }
+        course = self._catalog.course
+        self.state_exposures, self.state_emissions = contacts_by_name(design.solution, choices)
+        self.group_moves, self.policy_moves = moves_by_name(design.solution, self.period, masses[:, :-1])
+        # The same for a course with one state at risk, one infectious state and no group of its own.
+        self.exposures = self.state_exposures["susceptible"]
+        self.emissions = self.state_emissions[next(state for state in course.living if state in course.infectious)]
+        moves = ChainMap(*self.group_moves.values())
+        self.moves = {state: moves[state] for state in course.living if state in moves}
 
 
 # These two are for the mesa engine. As methods they would be part of what users' subclasses may rely on.
@@ -238,5 +303,5 @@ def set_discoveries(model: EpidemicModel, design: Design, key: Any) -> None:
     model.treatment_period, model.vaccine_period = int(treatment), int(vaccine)
 
 
-def workings_of(model: EpidemicModel) -> tuple[Stepper, Workplaces]:
-    return model._stepper, model._workplaces  # noqa: SLF001
+def workings_of(model: EpidemicModel) -> Workings:
+    return model._workings  # noqa: SLF001

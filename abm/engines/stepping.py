@@ -11,7 +11,7 @@ class Stepping(abc.ABC):
     """Stopping and going on changes no number. A subclass calls `_restart` once it is ready."""
 
     def __init__(self, design: Design, counts: Array) -> None:
-        """The kernel updates `counts` (G, 5, R)."""
+        """The kernel updates `counts` (G, S + 1, R)."""
         self.design, self.period, self._counts = design, 0, counts
         self.rule = Rule(design.solution, design.rule, design.agents, counts.shape[-1])
 
@@ -31,7 +31,7 @@ class Stepping(abc.ABC):
         self.period = period
 
     def state(self) -> Array:
-        """(R, G, 5): a copy of the people by group and health state, at the start of `period`."""
+        """(R, G, S + 1): a copy of the people by group and health state, at the start of `period`."""
         return self._counts.transpose(2, 0, 1).copy()
 
     def replan(self) -> None:

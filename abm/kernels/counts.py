@@ -5,38 +5,44 @@ Every draw has a number that depends on its period, group and purpose alone, whi
 
 from typing import NamedTuple
 
+import numpy as np
+
 from abm.kernels.binomial import Scratch, binomials
 from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
-from abm.kernels.period import FINISHED, open_period
+from abm.kernels.period import FINISHED, chance_if_unmoved, open_period
+from abm.kernels.random import COURSE, RESOLUTION, subkey
 from meanfield.bridge import (
-    DEAD,
     FAILED,
-    INFECTIOUS,
-    RECOVERED,
-    RESOLVING,
     SUSCEPTIBLE,
     Array,
     Beliefs,
+    Course,
     Economy,
+    Number,
     Plan,
+    Record,
     Workspace,
     believe,
     channel_row,
     choices_in_force,
     compiled,
-    infectious_moves,
+    death_chance,
     inlined,
     kernel,
-    resolving_moves,
+    moves_from,
 )
 
-DRAWS_PER_GROUP = 32  # in a period. Leaving a state takes two, for who leaves and who dies; then one for each channel.
-INFECTION, LEAVING_RESOLVING, LEAVING_INFECTIOUS, FIRST_CHANNEL_DRAW = 0, 1, 3, 5
+# A group has so many numbered draws in a period: for the susceptible's infections and then their channels, and for who
+# leaves and who dies in two states. Every other draw is named after its states.
+DRAWS_PER_GROUP, FIRST_CHANNEL_DRAW = 32, 5
+LEAVING_INFECTIOUS, LEAVING_RESOLVING = 3, 1
+INFECTION, EXIT, SPLIT, POLICY = range(4)
 
 
 class Draws(NamedTuple):
-    """One entry a lane."""
+    """One entry a lane, but for the first."""
 
+    streams: Array  # (S + 1,)
     keys: Array
     treatment_periods: Array
     vaccine_periods: Array
@@ -44,15 +50,15 @@ class Draws(NamedTuple):
     chances: Array
     fatal_shares: Array
     weights_left: Array
-    infected: Array
-    leaving: Array
-    dying: Array
+    moving: Array
+    drawn: Array
+    arrivals: Array  # (S + 1, R): they wait here until every draw from the old state is made
     scratch: Scratch
 
 
 @kernel
 def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Workspace, lanes: Lanes, draws: Draws) -> int:
-    groups, width = len(lanes.counts), len(draws.keys)
+    groups, width, course = len(lanes.counts), len(draws.keys), plan.economy.course
     for t in range(start, stop):
         if not plan.feedback:
             open_lanes_as_planned(plan, t, work, lanes)
@@ -70,68 +76,95 @@ def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Worksp
             stash(work, lanes, r)
             contacts = choices_in_force(plan, t, work, decision).contacts
             for g in range(groups):
-                for k in range(contacts.shape[1]):
-                    lanes.terms[g, k, r] = contacts[g, k].exposure * work.totals.pressure[k]
-        if _count_infectious(lanes, draws.share_infectious) or _anybody(lanes.counts, RESOLVING):
-            for g in range(groups):
-                _step_group(plan.economy, t, g, lanes, draws)
-        _apply_discoveries(t, lanes.counts, draws)
+                for kind in range(course.wary):
+                    for k in range(contacts.shape[2]):
+                        lanes.terms[g, kind, k, r] = contacts[g, kind, k].exposure * work.totals.pressure[k]
+        spreading = _count_infectious(course, lanes, draws.share_infectious) or plan.policy[t].imports > 0.0
+        for g in range(groups):
+            _step_group(plan.economy, plan.policy[t], t, g, spreading, lanes, draws)
     return FINISHED
 
 
 @compiled
-def _count_infectious(lanes: Lanes, shares: Array) -> bool:
+def _count_infectious(course: Course, lanes: Lanes, shares: Array) -> bool:
+    anybody = False
     for r in range(len(shares)):
         shares[r] = 0.0
     for g in range(len(lanes.counts)):
-        for r in range(len(shares)):
-            shares[r] += lanes.counts[g, INFECTIOUS, r] * (1.0 / lanes.size)
-    return _anybody(lanes.counts, INFECTIOUS)
+        for s in range(course.states.shape[1]):
+            for r in range(len(shares) if course.states[g, s].infectiousness > 0.0 else 0):
+                shares[r] += lanes.counts[g, s, r] * (1.0 / lanes.size)
+                anybody |= lanes.counts[g, s, r] > 0
+    return anybody
 
 
 @compiled
-def _anybody(counts: Array, state: int) -> bool:
-    for g in range(len(counts)):
-        for count in counts[g, state]:
-            if count:
-                return True
+def _anybody(counts: Array) -> bool:
+    for count in counts:  # noqa: SIM110
+        if count:
+            return True
     return False
 
 
 @compiled
-def _step_group(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
-    counts, terms, width = lanes.counts[g], lanes.terms[g], len(draws.keys)
-    number = (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
+def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: bool, lanes: Lanes, draws: Draws) -> None:
+    course, counts, number = economy.course, lanes.counts[g], (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
+    for s in range(len(counts) - 1):
+        state = course.states[g, s]
+        if spreading and state.susceptibility > 0.0 and _anybody(counts[s]):
+            first = number if s == SUSCEPTIBLE else _named(number, INFECTION, draws.streams[s], 0)
+            _infect(economy, t, g, s, first, lanes, draws)
+        if state.onward + state.fatal + course.crowding * state.infectiousness > 0.0 and _anybody(counts[s]):
+            _leave(course, t, g, s, number, counts[s], draws)
+    _settle(draws.arrivals, counts)
+    for move in range(len(course.moves)):
+        source, target = course.moves[move].source, course.moves[move].target
+        if moves_from(course, move, g, source) and _anybody(counts[source]):
+            repeat = 0
+            for earlier in range(move):
+                repeat += course.moves[earlier].source == source and course.moves[earlier].target == target
+            for r in range(len(draws.keys)):
+                draws.chances[r] = chance_if_unmoved(course, policy, draws.share_infectious[r], g, move)
+            own = _named(number, POLICY + repeat, draws.streams[source], draws.streams[target])
+            _draw(draws, own, counts[source], draws.chances, draws.arrivals[target])
+    if len(course.moves):
+        _settle(draws.arrivals, counts)
+    recovered = len(counts) - 2
+    for s in range(recovered):
+        state = course.states[g, s]
+        for r in range(len(draws.keys) if state.discovery > 0.0 else 0):
+            vaccinated = t + 1 >= draws.vaccine_periods[r] and state.susceptibility > 0.0
+            if vaccinated or (t + 1 >= draws.treatment_periods[r] and state.ill):
+                counts[recovered, r] += counts[s, r]
+                counts[s, r] = 0
+
+
+@inlined
+def _named(number: int, purpose: int, source: int, target: int) -> Number:
+    """The first of some draws' numbers, which no other draw has."""
+    return np.int64(subkey(subkey(subkey(np.uint64(number), purpose), source), target) >> np.uint64(2))
+
+
+@compiled
+def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes, draws: Draws) -> None:
+    state, width = economy.course.states[g, s], len(draws.keys)
+    terms, arriving = lanes.terms[g, state.kind], draws.arrivals[state.onset]
     _sum_from(terms, 0, draws.weights_left)
     for r in range(width):
-        draws.chances[r] = 0.0 if t + 1 == draws.vaccine_periods[r] else draws.weights_left[r]
-    _draw(draws, number + INFECTION, counts[SUSCEPTIBLE], draws.chances, draws.infected)
-
-    if economy.resolving_exit > 0.0:
-        recover, die = resolving_moves(economy)
-        for r in range(width):
-            draws.chances[r], draws.fatal_shares[r] = recover + die, die / (recover + die)
-        _leave(draws, t, number + LEAVING_RESOLVING, counts, RESOLVING, RECOVERED)
-    for r in range(width):
-        resolve, recover, die = infectious_moves(economy, draws.share_infectious[r])
-        draws.chances[r], draws.fatal_shares[r] = resolve + recover + die, die / (resolve + recover + die)
-    _leave(
-        draws, t, number + LEAVING_INFECTIOUS, counts, INFECTIOUS, RESOLVING if economy.resolving_exit else RECOVERED
-    )
-    _shift(draws.infected, counts[SUSCEPTIBLE], counts[INFECTIOUS])
-
+        draws.chances[r] = 0.0 if t + 1 >= draws.vaccine_periods[r] else state.susceptibility * draws.weights_left[r]
+    _draw(draws, number, lanes.counts[g, s], draws.chances, draws.moving)
     for k in range(len(terms)):
-        through = draws.infected
+        through = draws.moving
         if k + 1 < len(terms):
             _sum_from(terms, k, draws.weights_left)
             for r in range(width):
                 draws.chances[r] = terms[k, r] / draws.weights_left[r] if terms[k, r] > 0.0 else 0.0
-            through = draws.leaving
-            _draw(draws, number + FIRST_CHANNEL_DRAW + k, draws.infected, draws.chances, through)
+            through = draws.drawn
+            binomials(draws.keys, number + FIRST_CHANNEL_DRAW + k, draws.moving, draws.chances, through, draws.scratch)
         recorded = lanes.records[channel_row(economy, g, k), t]
         for r in range(width):
-            recorded[r] = through[r] * (1.0 / lanes.size)
-            draws.infected[r] -= through[r]
+            recorded[r] += through[r] * (1.0 / lanes.size)
+        _shift(through, draws.moving, arriving)
 
 
 @compiled
@@ -143,34 +176,50 @@ def _sum_from(terms: Array, first_channel: int, sums: Array) -> None:
             sums[r] += terms[k, r]
 
 
-@inlined
-def _draw(draws: Draws, number: int, trials: Array, chances: Array, drawn: Array) -> None:
-    binomials(draws.keys, number, trials, chances, drawn, draws.scratch)
+@compiled
+def _leave(course: Course, t: int, g: int, s: int, number: int, present: Array, draws: Draws) -> None:
+    """Who leaves, then who of them dies, then where the rest go."""
+    state, exits, stream = course.states[g, s], course.exits[g, s], draws.streams[s]
+    for r in range(len(draws.keys)):
+        die = death_chance(course, draws.share_infectious[r], g, s)
+        cured = state.ill != 0 and t + 1 >= draws.treatment_periods[r]
+        draws.chances[r] = 0.0 if cured else state.onward + die
+        draws.fatal_shares[r] = die / (state.onward + die) if die > 0.0 else 0.0
+    first = _named(number, EXIT, stream, 0)
+    if stream == COURSE or stream == RESOLUTION:  # noqa: SIM109
+        first = number + (LEAVING_INFECTIOUS if stream == COURSE else LEAVING_RESOLVING)
+    _draw(draws, first, present, draws.chances, draws.moving)
+    _draw(draws, first + 1, draws.moving, draws.fatal_shares, draws.arrivals[len(exits)])
+    for target in range(len(exits)):
+        later = 0.0
+        for other in range(target + 1, len(exits)):
+            later += exits[other]
+        if exits[target] > 0.0 and later == 0.0:
+            _shift(draws.moving, draws.moving, draws.arrivals[target])
+        elif exits[target] > 0.0:
+            draws.chances[:] = exits[target] / (exits[target] + later)
+            own = _named(number, SPLIT, stream, draws.streams[target])
+            _draw(draws, own, draws.moving, draws.chances, draws.arrivals[target])
 
 
 @compiled
-def _leave(draws: Draws, t: int, number: int, counts: Array, source: int, target: int) -> None:
-    for r in range(len(draws.keys)):
-        draws.fatal_shares[r] *= t + 1 != draws.treatment_periods[r]
-    _draw(draws, number, counts[source], draws.chances, draws.leaving)
-    _draw(draws, number + 1, draws.leaving, draws.fatal_shares, draws.dying)
-    _shift(draws.leaving, counts[source], counts[target])
-    _shift(draws.dying, counts[target], counts[DEAD])
+def _draw(draws: Draws, number: int, source: Array, chances: Array, target: Array) -> None:
+    """Move a binomial part of the source to the target."""
+    binomials(draws.keys, number, source, chances, draws.drawn, draws.scratch)
+    _shift(draws.drawn, source, target)
 
 
 @compiled
 def _shift(people: Array, source: Array, target: Array) -> None:
     for r in range(len(people)):
-        source[r] -= people[r]
         target[r] += people[r]
+    for r in range(len(people)):
+        source[r] -= people[r]
 
 
 @compiled
-def _apply_discoveries(t: int, counts: Array, draws: Draws) -> None:
-    for r in range(len(draws.keys)):
-        if t + 1 == draws.vaccine_periods[r] or t + 1 == draws.treatment_periods[r]:
-            for state in (SUSCEPTIBLE, INFECTIOUS, RESOLVING):
-                found = draws.vaccine_periods[r] if state == SUSCEPTIBLE else draws.treatment_periods[r]
-                for g in range(len(counts) if found == t + 1 else 0):
-                    counts[g, RECOVERED, r] += counts[g, state, r]
-                    counts[g, state, r] = 0
+def _settle(arrivals: Array, counts: Array) -> None:
+    for s in range(len(counts)):
+        for r in range(counts.shape[1]):
+            counts[s, r] += arrivals[s, r]
+            arrivals[s, r] = 0

@@ -4,23 +4,21 @@ import math
 from typing import NamedTuple
 
 from meanfield.bridge import (
-    CONSUMPTION,
-    DEAD,
     INEQUALITY,
-    KINDS,
-    LIVING_STATES,
     MARKET_MISS,
     MEASURED_OUTPUT,
-    ONSITE_HOURS,
     OUTPUT,
     TAX_ROW,
     TRANSFER_ROW,
     Array,
     Plan,
     Workspace,
+    activity_row,
     aggregate,
+    channel_row,
     choices_at,
     compiled,
+    contact_channels,
     copy,
     group_row,
     inequality,
@@ -29,14 +27,15 @@ from meanfield.bridge import (
     produce,
     record_period,
     set_pressure,
+    tally,
 )
 
 
 class Lanes(NamedTuple):
     size: int
-    counts: Array  # (G, 5, R)
+    counts: Array  # (G, S + 1, R)
     records: Array  # (rows, H, R)
-    terms: Array  # (G, K, R): the parts of τ
+    terms: Array  # (G, W, K, R): the parts of τ
     labor: Array  # (L, R)
     demand: Array  # (M, R)
     probe: Array  # (rows, 1)
@@ -51,7 +50,7 @@ def stash(work: Workspace, lanes: Lanes, r: int) -> None:
     for row in range(len(work.clearing.inverse)):
         copy(work.clearing.inverse[row], lanes.inverses[r, row])
     for g in range(len(lanes.counts)):
-        for kind in range(KINDS):
+        for kind in range(lanes.costs.shape[2]):
             lanes.costs[r, g, kind] = work.choices.households[g, kind].cost
 
 
@@ -61,7 +60,7 @@ def restore(lanes: Lanes, r: int, work: Workspace) -> None:
     for row in range(len(work.clearing.inverse)):
         copy(lanes.inverses[r, row], work.clearing.inverse[row])
     for g in range(len(lanes.counts)):
-        for kind in range(KINDS):
+        for kind in range(lanes.costs.shape[2]):
             work.choices.households[g, kind].cost = lanes.costs[r, g, kind]
 
 
@@ -74,30 +73,38 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
     """
     economy, choices, records = plan.economy, choices_at(plan.choices, t), lanes.records
     masses, totals, groups, per_head = work.masses, work.totals, len(lanes.counts), 1.0 / lanes.size
+    living_states, wary, channels = masses.shape[1], economy.course.wary, contact_channels(economy)
     for sums in (lanes.labor, lanes.demand):
         _clear(sums)
     for g in range(groups):
-        _clear(lanes.terms[g])
+        for kind in range(wary):
+            _clear(lanes.terms[g, kind])
+            for k in range(channels, economy.channels):
+                lanes.terms[g, kind, k, :] = choices.contacts[g, kind, k].exposure
     for g in range(groups):
         row = group_row(economy, g)
-        _add(per_head, lanes.counts[g, DEAD], records[row + DEAD, t])
-        for state in range(LIVING_STATES):
+        _add(per_head, lanes.counts[g, living_states], records[row + living_states, t])
+        for state in range(living_states):
             _clear(masses)
             masses[g, state] = per_head
-            aggregate(economy, choices, masses, totals)
-            set_pressure(choices, masses, totals.pressure)
+            tally(economy.course, masses, totals)
+            aggregate(economy, choices, totals)
+            set_pressure(economy, choices, totals, 0)
             record_period(economy, choices, masses, totals, lanes.probe, 0)
             people = lanes.counts[g, state]
             _add(per_head, people, records[row + state, t])
-            for linear in range(row + CONSUMPTION, row + ONSITE_HOURS + 1):
+            for linear in range(activity_row(economy, g), channel_row(economy, g, 0)):
                 _add(lanes.probe[linear, 0], people, records[linear, t])
             for market in range(len(lanes.labor)):
                 _add(totals.markets[market].labor, people, lanes.labor[market])
             for m in range(len(lanes.demand)):
                 _add(totals.sectors[m].demand, people, lanes.demand[m])
             for h in range(groups):
-                for k in range(len(totals.pressure)):
-                    _add(choices.contacts[h, k].exposure * totals.pressure[k], people, lanes.terms[h, k])
+                for kind in range(wary):
+                    for k in range(channels):
+                        _add(
+                            choices.contacts[h, kind, k].exposure * totals.pressure[k], people, lanes.terms[h, kind, k]
+                        )
 
     for r in range(records.shape[2]):
         for market in range(len(lanes.labor)):
@@ -111,9 +118,10 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
         records[INEQUALITY, t, r] = math.nan
         if not math.isnan(economy.inequality_before):
             for g in range(groups):
-                for state in range(LIVING_STATES):
+                for state in range(living_states):
                     masses[g, state] = lanes.counts[g, state, r] * per_head
-            records[INEQUALITY, t, r] = inequality(economy, choices, masses)
+            tally(economy.course, masses, totals)
+            records[INEQUALITY, t, r] = inequality(economy, choices, totals)
     for row in range(TAX_ROW, TRANSFER_ROW + 1):
         if lanes.probe[row, 0] != 0.0:
             for r in range(records.shape[2]):

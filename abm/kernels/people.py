@@ -1,146 +1,126 @@
-"""Individuals and the course of their illness. The work is per sick person, and none is done for the healthy."""
-
-from typing import NamedTuple
+"""The moves of individuals other than infection. The ill are visited each period, and the well only when they move."""
 
 import numpy as np
 
-from abm.kernels.period import move
-from abm.kernels.random import COURSE, RESOLUTION, subkey, uniform_of
-from meanfield.bridge import (
-    DEAD,
-    INFECTIOUS,
-    RECOVERED,
-    RESOLVING,
-    SUSCEPTIBLE,
-    Array,
-    Economy,
-    Number,
-    compiled,
-    copy,
-    infectious_moves,
-    resolving_moves,
+from abm.kernels.period import Run, chance_if_unmoved
+from abm.kernels.pools import (
+    DISCOVERY,
+    EXIT,
+    IN_TRANSIT,
+    POLICY,
+    People,
+    has_room,
+    lowest_bit,
+    send,
+    settle,
+    take,
 )
+from abm.kernels.random import subkey, uniform_of
+from meanfield.bridge import SUSCEPTIBLE, Array, Course, Number, Record, compiled, death_chance, inlined, large
 
-FIRST_CASE = 127  # in place of a channel
-DIED = 128  # a flag on the channel
-
-# A group's stretch of `People.cases` runs: no longer sick, resolving, infectious, unused. These index its boundaries.
-GROUP_START, FIRST_RESOLVING, FIRST_INFECTIOUS, END_OF_CASES, GROUP_END = range(5)
+WORD = 64
 
 
-class People(NamedTuple):
-    """Arrays by person, in which a group is one stretch. A person's entries mean nothing until they are in `cases`."""
-
-    infected_in: Array  # int16; −1 for first cases
-    channel: Array  # uint8
-    infector: Array  # uint32
-    last_infectious: Array  # int16
-    last_sick: Array  # int16; the same array as the one above where there is no resolving state
-    cases: Array  # uint32: everybody ever infected
-    bounds: Array  # (G, 5)
-    luck: Array  # these two are scratch for a block of the sick
-    sorted: Array  # (2, block)
-
-
-@compiled
-def progress(
-    economy: Economy, t: int, key: Number, share_infectious: float, people: People, g: int, counts: Array
-) -> None:
-    """Move on those of a group who were sick at the start of period t."""
-    bounds = people.bounds[g]
-    if economy.resolving_exit > 0.0:
-        recover, die = resolving_moves(economy)
-        first, end = bounds[FIRST_RESOLVING], bounds[FIRST_INFECTIOUS]
-        since, until = people.last_infectious, people.last_sick
-        leaving, dying = _leave(people, first, end, t, since, until, subkey(key, RESOLUTION), recover + die, die)
-        bounds[FIRST_RESOLVING] += leaving
-        move(counts, g, RESOLVING, DEAD, dying)
-        move(counts, g, RESOLVING, RECOVERED, leaving - dying)
-
-    resolve, recover, die = infectious_moves(economy, share_infectious)
-    first, end = bounds[FIRST_INFECTIOUS], bounds[END_OF_CASES]
-    since, until = people.infected_in, people.last_infectious
-    leaving, dying = _leave(people, first, end, t, since, until, subkey(key, COURSE), resolve + recover + die, die)
-    bounds[FIRST_INFECTIOUS] += leaving
-    move(counts, g, INFECTIOUS, DEAD, dying)
-    move(counts, g, INFECTIOUS, RESOLVING if resolve else RECOVERED, leaving - dying)
-    if not resolve:
-        bounds[FIRST_RESOLVING] += leaving
-    elif dying:  # of crowding: they must not stay among the resolving
-        for place in range(first, first + leaving):
-            person = people.cases[place]
-            if people.channel[person] & DIED:
-                people.last_sick[person] = t
-                people.cases[place] = people.cases[bounds[FIRST_RESOLVING]]
-                people.cases[bounds[FIRST_RESOLVING]] = person
-                bounds[FIRST_RESOLVING] += 1
-
-
-@compiled
-def _leave(
-    people: People, first: int, end: int, t: int, since: Array, until: Array, key: Number, leave: float, die: float
-) -> tuple[int, int]:
-    """Move those who stay in a state to the back of its stretch, and count the leaving and the dying among them.
-
-    A draw belongs to a person and to how long they have been in the state, so their illness runs the same course
-    whenever it starts. People move in blocks, which keeps neighbours together and their entries quick to read.
-    """
-    cases, luck, staying, leaving = people.cases, people.luck, people.sorted[0], people.sorted[1]
-    boundary, dying = end, 0
-    for stop in range(end, first, -len(luck)):
-        start = max(stop - len(luck), first)
-        block, stay, leave_now = cases[start:stop], np.uint64(0), np.uint64(0)
-        _draw_luck(block, since, t, key, luck)
-        for i in range(len(block)):  # no branch on who leaves, because the processor could not predict it
-            staying[stay] = leaving[leave_now] = block[i]
-            leave_now += np.uint64(luck[i] < leave)
-            stay += np.uint64(luck[i] >= leave)
-            if luck[i] < die:
-                people.channel[block[i]] |= DIED
-                dying += 1
-        for person in leaving[:leave_now]:
-            until[person] = t
-        stayed = int(np.int64(stay))
-        displaced = min(stayed, boundary - stop)  # earlier leavers, who stand where these who stay must go
-        copy(leaving[:leave_now], block)
-        copy(cases[boundary - displaced : boundary], cases[stop - stayed :])
-        copy(staying[:stay], cases[boundary - stayed :])
-        boundary -= stayed
-    return boundary - first, dying
-
-
-@compiled
-def _draw_luck(block: Array, since: Array, t: int, key: Number, luck: Array) -> None:
-    """Two loops, so that the second can hash in vector instructions."""
-    for i in range(len(block)):
-        luck[i] = t - since[block[i]]
-    for i in range(len(block)):
-        luck[i] = uniform_of(subkey(subkey(key, np.int64(luck[i])), block[i]))
-
-
-@compiled
-def finish_period(
-    economy: Economy,
-    t: int,
-    key: Number,
-    share_infectious: float,
-    cure: bool,
-    people: People,
-    infected: Array,
-    counts: Array,
-) -> None:
-    """Move the sick on, and admit the `infected[g]` new cases that stand just past the end of each group's cases."""
+@large
+def finish_period(course: Course, policy: Record, t: int, infected: float, run: Run, people: People) -> None:
+    """Move on everybody but the new cases, who are in transit. Then apply policy moves and discoveries to all."""
+    counts, living_states, cure = run.counts, course.states.shape[1], t + 1 >= run.treatment_period
+    end_of_cases = people.fill[IN_TRANSIT]
     for g in range(len(counts)):
-        bounds = people.bounds[g]
-        if not cure:
-            progress(economy, t, key, share_infectious, people, g, counts)
-        bounds[END_OF_CASES] += infected[g]
-        move(counts, g, SUSCEPTIBLE, INFECTIOUS, infected[g])
-        if cure:
-            for place in range(bounds[FIRST_RESOLVING], bounds[END_OF_CASES]):
-                people.last_sick[people.cases[place]] = t
-                if place >= bounds[FIRST_INFECTIOUS]:
-                    people.last_infectious[people.cases[place]] = t
-            bounds[FIRST_RESOLVING] = bounds[FIRST_INFECTIOUS] = bounds[END_OF_CASES]
-            move(counts, g, INFECTIOUS, RECOVERED, counts[g, INFECTIOUS])
-            move(counts, g, RESOLVING, RECOVERED, counts[g, RESOLVING])
+        for s in range(living_states):
+            state, die = course.states[g, s], death_chance(course, infected, g, s)
+            if not counts[g, s] or state.onward + die == 0.0:
+                continue
+            if state.ill:
+                if not cure:
+                    _progress(people, subkey(run.key, people.streams[s]), t, g, s, course.exits[g, s], die, counts)
+                continue
+            left = 1.0
+            for target in range(living_states + 1):
+                chance = course.exits[g, s, target] if target < living_states else die
+                if chance > 0.0:
+                    take(people, run.key, (g, s, target, np.int64(EXIT)), chance / max(left, chance), counts)
+                    left -= chance
+        _settle_from(people, t, g, end_of_cases, counts)
+        settle(people, t, g, people.lines[g].first_new, people.lines[g].end_new, counts)
+        people.lines[g].first_new = people.lines[g].end_new = 0
+    people.fill[IN_TRANSIT] = none = np.int64(0)
+    for g in range(len(counts)):
+        for move in range(len(course.moves)):
+            route = (g, course.moves[move].source, course.moves[move].target, np.int64(POLICY))
+            take(people, run.key, route, chance_if_unmoved(course, policy, infected, g, move), counts)
+        _settle_from(people, t, g, none, counts)
+        for s in range(living_states - 1):
+            state = course.states[g, s]
+            if (cure and state.ill) or (t + 1 >= run.vaccine_period and state.susceptibility > 0.0):
+                _all_recover(people, run.key, g, s, counts)
+        _settle_from(people, t, g, none, counts)
+
+
+@inlined
+def _settle_from(people: People, t: int, g: int, first: Number, counts: Array) -> None:
+    if people.fill[IN_TRANSIT] > first:
+        settle(people, t, g, first, people.fill[IN_TRANSIT], counts)
+        people.fill[IN_TRANSIT] = first
+
+
+@inlined
+def _all_recover(people: People, key: Number, g: int, s: int, counts: Array) -> None:
+    recovered = counts.shape[1] - 2
+    if len(people.log) or people.pools[g, recovered].room:
+        take(people, key, (g, s, recovered, np.int64(DISCOVERY)), 1.0, counts)
+    else:  # nobody will ask who they were
+        counts[g, recovered] += counts[g, s]
+        counts[g, s] = people.pools[g, s].size = 0
+        people.lines[g].left *= s != SUSCEPTIBLE
+
+
+@compiled
+def _progress(people: People, key: Number, t: int, g: int, s: int, exits: Array, die: float, counts: Array) -> None:
+    """A draw belongs to a ticket and to the time spent in the state, so an illness runs the same whenever it starts."""
+    pool, luck, leave, usual = people.pools[g, s], people.luck, 0.0, 0
+    for target in range(len(exits)):
+        leave += exits[target]
+        usual = target if exits[target] > 0.0 else usual
+    rare = die + leave - exits[usual]  # the chance of any end but the last one listed
+    leave += die
+    members, tickets, since, end = people.members, people.tickets, people.since, pool.start + pool.size
+    stayed, sent = np.uint64(pool.start), np.uint64(people.fill[IN_TRANSIT])
+    for start in range(pool.start, end, WORD):
+        size = min(WORD, end - start)
+        if not has_room(people, np.int64(sent) - people.fill[IN_TRANSIT] + size):
+            return
+        # Who leaves is a word of bits, because the processor could not predict a branch on it.
+        leaving = _draw_luck(tickets[start : start + size], since[start:], t, key, leave, luck)
+        staying = ~leaving & (~np.uint64(0) >> np.uint64(WORD - size))
+        while leaving:
+            bit, leaving = lowest_bit(leaving)
+            at, target = np.uint64(start) + bit, usual if luck[bit] >= rare else _rare_end(exits, die, usual, luck[bit])
+            # A way back to an earlier state must not meet the same draws again.
+            send(people.transit[sent], tickets[at] if target > s else subkey(tickets[at], s), members[at], target)
+            sent += np.uint64(1)
+        while staying:
+            bit, staying = lowest_bit(staying)
+            at = np.uint64(start) + bit
+            members[stayed], tickets[stayed], since[stayed] = members[at], tickets[at], since[at]
+            stayed += np.uint64(1)
+    people.fill[IN_TRANSIT] = sent
+    counts[g, s] = pool.size = np.int64(stayed) - pool.start
+
+
+@inlined
+def _rare_end(exits: Array, die: float, usual: int, luck: float) -> int:
+    target, reach = len(exits), die
+    for other in range(usual + 1):
+        if luck >= reach:
+            target, reach = other, reach + exits[other]
+    return target
+
+
+@inlined
+def _draw_luck(tickets: Array, since: Array, t: int, key: Number, leave: float, luck: Array) -> Number:
+    leaving = np.uint64(0)
+    for i in range(len(tickets)):
+        drawn = luck[i] = uniform_of(subkey(subkey(key, t - since[i]), tickets[i]))
+        leaving |= np.uint64(drawn < leave) << np.uint64(i)
+    return leaving

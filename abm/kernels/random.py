@@ -14,11 +14,11 @@ from meanfield.bridge import Array, Number, compiled, inlined
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+_BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
-# Each purpose has a key of its own within a replicate.
-RESISTANCE, COURSE, RESOLUTION, CHANNELS, SOURCES, INFECTIOUSNESS, TRAITS, IDENTITY, TREATMENT, VACCINE, MESA = range(
-    11
-)
+# Each purpose has a key of its own within a replicate. A state's stream is COURSE, RESOLUTION or comes from its name.
+RESISTANCE, COURSE, RESOLUTION, CHANNELS, SOURCES, INFECTIOUSNESS = range(6)
+TRAITS, IDENTITY, TREATMENT, VACCINE, MESA, CLOCKS = range(6, 12)
 # The children of a key given to `count_below`. It leaves the last to its caller.
 MEDIAN, UPPER_HALF, LOWER_HALF, NEXT_KEY = range(4)
 
@@ -36,6 +36,18 @@ def subkey(key: Number, index: Number) -> Number:
 def uniform_of(key: Number) -> Number:
     """Strictly between 0 and 1."""
     return (np.int64(key >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def exponential_of(key: Number) -> Number:
+    """Minus the log of `uniform_of`, to 1e-15. A series runs in vector instructions, and the library's log does not."""
+    bits = np.float64(uniform_of(key)).view(np.int64)
+    power = (bits - _BITS_OF_ROOT_HALF) >> 52
+    mantissa = np.int64(bits - (power << 52)).view(np.float64)
+    z, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0
+    for term in range(8, -1, -1):
+        series = series * (z * z) + 1.0 / (2 * term + 1)  # log m = 2 artanh z
+    return -(power * math.log(2.0) + 2.0 * z * series)
 
 
 @inlined

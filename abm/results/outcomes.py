@@ -17,7 +17,7 @@ def replicate_outcomes(design: Design, keys: Array, records: Array, unplanned: A
     """`mark` is the attack rate at which an outbreak has taken off."""
     catalog, discoveries = design.solution.catalog, design.equilibrium.scenario.contacts.discoveries
     outcomes = measure_outcomes(catalog, records)
-    ever_infected = catalog.read("ever_infected", records) if discoveries else 1 - catalog.read("susceptible", records)
+    ever_infected = catalog.read("ever_infected", records)
     outcomes["takeoff_period"] = crossing_period(ever_infected, mark)
     outcomes["market_miss"] = catalog.read("market_miss", records).max(axis=1)
     if design.rule == "markov":
@@ -25,7 +25,7 @@ def replicate_outcomes(design: Design, keys: Array, records: Array, unplanned: A
     if discoveries:
         for name, periods in zip(("treatment_period", "vaccine_period"), design.discovery_periods(keys), strict=True):
             outcomes[name] = np.where(periods == NEVER, np.nan, periods)
-    is_over = catalog.read("infected", records[..., -1:])[:, 0] == 0
+    is_over = catalog.read("carriers", records[..., -1:])[:, 0] == 0
     outcomes["died_out"] = is_over & np.isnan(outcomes["takeoff_period"])
     return outcomes
 

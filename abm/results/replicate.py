@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from abm.engines import make_engine
-from abm.engines.history import NOT_YET
 from abm.kernels import random
+from abm.results.events import NONE, Events
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
-from abm.settings.traits import NONE, workplace_rows
-from meanfield.bridge import DEAD, INFECTIOUS, RECOVERED, RESOLVING, STATES, SUSCEPTIBLE, Array
+from abm.settings.traits import workplace_rows
+from meanfield.bridge import Array
 
-TABLE_BYTES_PER_AGENT = 200
+TABLE_BYTES_PER_AGENT = 300
 FIRST_CASE = "first case"
 
 
@@ -23,12 +23,13 @@ class Replicate:
     def __init__(self, design: Design, number: int) -> None:
         if design.engine != "counts":
             what = f"Tables of {design.agents:,} people"
-            require_memory(design.agents * TABLE_BYTES_PER_AGENT, what, "Use fewer agents.")
-        engine, keys = make_engine(design), design.keys(range(number, number + 1))
-        records, _ = engine.run(keys)
+            rows = design.agents * max(1.0, design.equilibrium.summary["attack_rate"])
+            require_memory(rows * TABLE_BYTES_PER_AGENT, what, "Use fewer agents.")
+        (key,) = keys = design.keys(range(number, number + 1))
         self.number, self.equilibrium = number, design.equilibrium
-        self._design, self._key, self._record, self._history = design, keys[0], records[0], engine.history()
+        self._design, self._key, (self._record, self._history) = design, key, make_engine(design).history(key)
         self._vaccine_period = int(design.discovery_periods(keys)[1][0])
+        self._events = Events.before(design.horizon - 1, self._history, design.solution.catalog)
 
     @cached_property
     def paths(self) -> pd.DataFrame:
@@ -39,57 +40,84 @@ class Replicate:
 
     @cached_property
     def people(self) -> pd.DataFrame:
-        """One row a person: group, final state, and how, when and by whom they were infected."""
-        history, scenario, last = self._history, self.equilibrium.scenario, self._design.horizon - 1
-        sizes, channels = self._design.counts.sum(axis=1), self._design.solution.catalog.channels
-        group = np.repeat(np.arange(len(sizes)), sizes)
-        # Engines order people by resistance or workplace. Their public numbers are a shuffle within each group.
-        rng = generator(self._key, random.IDENTITY)
-        identity = np.concatenate(
-            [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
-        )
+        """One row a person: group, final state, number of infections, and how, when and by whom they last were."""
+        history, scenario, events = self._history, self.equilibrium.scenario, self._events
+        catalog, last = self._design.solution.catalog, self._design.horizon - 1
+        latest = events.latest_infection(np.arange(len(self._group)), last)
+        infected, course = latest != NONE, catalog.course
 
-        infected, over = history.infected_in < last, history.last_sick < last
-        vaccinated = ~infected & (self._vaccine_period <= last)
-        state = np.select(
-            [over & history.died, over | vaccinated, history.last_infectious < last, infected],
-            [DEAD, RECOVERED, RESOLVING, INFECTIOUS],
-            SUSCEPTIBLE,
-        )
+        def of_latest(by_infection: Array) -> Array:
+            return np.append(by_infection, [NONE, NONE])[latest]
+
         columns = {
-            "group": pd.Categorical.from_codes(group, list(scenario.groups)),
-            "state": pd.Categorical.from_codes(state, STATES),
-            "infected_in": _whole_where(history.infected_in, infected),
-            "channel": pd.Categorical.from_codes(np.where(infected, history.channel + 1, -1), [FIRST_CASE, *channels]),
-            "infector": _whole_where(identity[history.infector], infected & (history.infector >= 0)),
-            "last_infectious": _whole_where(history.last_infectious, history.last_infectious < last),
-            "last_sick": _whole_where(history.last_sick, over),
+            "group": pd.Categorical.from_codes(self._group, catalog.groups),
+            "state": pd.Categorical.from_codes(events.state[events.is_last], course.names),
+            "infected_in": _whole(of_latest(events.period[events.infections])),
+            "channel": self._channels(of_latest(events.channel[events.infections])),
+            "infector": self._public(of_latest(events.infector[events.infections])),
+            "last_infectious": _whole(of_latest(self._last_infectious)),
+            "last_sick": _whole(of_latest(events.ends(np.isin(course.names, list(course.ill))))),
+            "infections": np.bincount(events.person[events.infections], minlength=len(latest)),
         }
         contacts = scenario.contacts
         if contacts.discoveries:
-            columns["vaccinated"] = vaccinated
+            columns["vaccinated"] = ~infected & (self._vaccine_period <= last)
         if contacts.dispersion:
-            columns["infectiousness"] = np.where(history.infected_in < NOT_YET, history.infectiousness, np.nan)
+            columns["infectiousness"] = np.where(infected, history.infectiousness, np.nan)
         if contacts.susceptibility_cv:
             columns["susceptibility"] = history.susceptibility
         rows, local = workplace_rows(scenario)
         for channel in local if len(history.workplaces) else ():
-            row = rows[group, channel]
-            name = "workplace." + channels[channel].removeprefix("work.")
-            columns[name] = _whole_where(history.workplaces[row, np.arange(len(row))], row != NONE)
-        return pd.DataFrame(columns, pd.Index(identity, name="person")).sort_index()
+            row = rows[self._group, channel]
+            places = history.workplaces[row, np.arange(len(row))].astype(np.int64)
+            columns["workplace." + catalog.channels[channel].removeprefix("work.")] = _whole(
+                np.where(row < 0, NONE, places)
+            )
+        return pd.DataFrame(columns, pd.Index(self._identity, name="person")).sort_index()
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """One row for each stay of a person in a state: the `first` and `last` period that they start in it."""
+        events, catalog = self._events, self._design.solution.catalog
+        settled = events.is_last | np.append(events.period[1:] != events.period[:-1], True)  # a period's last move
+        person, first, state = events.person[settled], events.period[settled] + 1, events.state[settled]
+        is_new = (first == 0) | (state != np.roll(state, 1))
+        person, first, state = person[is_new], first[is_new], state[is_new]
+        following = np.roll(first, -1)
+        table = {
+            "person": self._identity[person],
+            "group": pd.Categorical.from_codes(self._group[person], catalog.groups),
+            "state": pd.Categorical.from_codes(state, catalog.course.names),
+            "first": first,
+            "last": np.where(following == 0, self._design.horizon, following) - 1,
+        }
+        return pd.DataFrame(table).sort_values("person", kind="stable", ignore_index=True)
 
     @cached_property
     def tree(self) -> pd.DataFrame:
-        """One row an infection, in order of time. First cases have period −1 and no infector."""
-        people = self.people
-        cases = people[people["infected_in"].notna()]
-        tree = cases[["group", "infected_in", "channel", "infector"]].rename(columns={"infected_in": "period"})
-        infectors = people.reindex(cases["infector"].fillna(-1).to_numpy(int))
-        tree["infector_group"] = infectors["group"].array
-        tree["generation_interval"] = tree["period"] - infectors["infected_in"].array
-        tree["offspring"] = np.bincount(cases["infector"].dropna().to_numpy(int), minlength=len(people))[cases.index]
-        return tree.astype({"period": int}).sort_values("period", kind="stable").reset_index()
+        """One row an infection, in order of time. First cases have period −1. They and imports have no infector."""
+        return self._cases.drop(columns="finished")
+
+    @cached_property
+    def _cases(self) -> pd.DataFrame:
+        events, groups = self._events, self._design.solution.catalog.groups
+        person, period, infector = (
+            column[events.infections] for column in (events.person, events.period, events.infector)
+        )
+        parent = events.latest_infection(infector, period)
+        has_parent = parent != NONE
+        table = {
+            "person": self._identity[person],
+            "group": pd.Categorical.from_codes(self._group[person], groups),
+            "period": period.astype(np.int64),
+            "channel": self._channels(events.channel[events.infections]),
+            "infector": self._public(infector),
+            "infector_group": pd.Categorical.from_codes(np.append(self._group, [-1, -1])[infector], groups),
+            "generation_interval": _whole(np.where(has_parent, period - period[parent * has_parent], NONE)),
+            "offspring": np.bincount(parent[has_parent], minlength=len(person)),
+            "finished": self._last_infectious >= 0,
+        }
+        return pd.DataFrame(table).sort_values(["period", "person"], ignore_index=True)
 
     def offspring(self) -> pd.DataFrame:
         """How many cases infected 0, 1, 2, … others, among those who are no longer infectious."""
@@ -108,18 +136,41 @@ class Replicate:
     def who_infects_whom(self) -> pd.DataFrame:
         """Infections by the infector's group, the infected's group and the channel."""
         traced = self.tree[self.tree["infector"].notna()]
-        traced = traced.assign(channel=traced["channel"].cat.remove_categories(FIRST_CASE))
+        untraced = traced["channel"].cat.categories.intersection([FIRST_CASE, "imported"])
+        traced = traced.assign(channel=traced["channel"].cat.remove_categories(untraced))
         counts = traced.groupby(["infector_group", "group", "channel"], observed=False).size()
         return counts.rename("infections").reset_index().assign(share=lambda table: table["infections"] / len(traced))
 
     @property
     def _finished(self) -> pd.DataFrame:
-        last_infectious = self.people["last_infectious"].array[self.tree["person"].to_numpy()]
-        return self.tree[(last_infectious >= 0).fillna(False).to_numpy(bool)]
+        return self._cases[self._cases["finished"]]
+
+    @cached_property
+    def _last_infectious(self) -> Array:
+        course = self._design.solution.catalog.course
+        return self._events.ends(np.isin(course.names, list(course.carriers)))
+
+    @cached_property
+    def _group(self) -> Array:
+        return np.repeat(np.arange(len(self._design.counts)), self._design.counts.sum(axis=1))
+
+    @cached_property
+    def _identity(self) -> Array:
+        """Engines order people by resistance or workplace. Their public numbers are a shuffle within each group."""
+        rng, sizes = generator(self._key, random.IDENTITY), self._design.counts.sum(axis=1)
+        return np.concatenate(
+            [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+        )
+
+    def _public(self, people: Array) -> pd.arrays.IntegerArray:
+        return _whole(np.append(self._identity, [NONE, NONE])[people])
+
+    def _channels(self, codes: Array) -> pd.Categorical:
+        return pd.Categorical.from_codes(codes + 1, [FIRST_CASE, *self._design.solution.catalog.channels])
 
 
-def _whole_where(values: Array, known: Array) -> pd.arrays.IntegerArray:
-    return pd.arrays.IntegerArray(values.astype(np.int64), ~known)
+def _whole(values: Array) -> pd.arrays.IntegerArray:
+    return pd.arrays.IntegerArray(values.astype(np.int64), values == NONE)
 
 
 def _distribution(values: pd.Series, name: str) -> pd.DataFrame:

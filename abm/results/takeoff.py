@@ -3,7 +3,7 @@
 import numpy as np
 
 from meanfield import Equilibrium
-from meanfield.bridge import Array
+from meanfield.bridge import SUSCEPTIBLE, Array, solution_of
 
 MARK = 0.1
 
@@ -14,8 +14,10 @@ def takeoff_mark(equilibrium: Equilibrium) -> float:
     If the first cases alone pass that, it is they plus a tenth of the mean field's further cases. If in no period would
     a case replace itself even with everybody susceptible, there is no epidemic and no attack rate is enough.
     """
-    paths = equilibrium.paths
-    if (paths["reproduction_number"] < paths["susceptible"]).all():
+    paths, solution = equilibrium.paths, solution_of(equilibrium)
+    at_risk = (solution.path.masses[:-1] * solution.economy.course.states["susceptibility"]).sum(axis=(1, 2))
+    at_most = solution.economy.groups["share"] @ solution.economy.course.states["susceptibility"][:, SUSCEPTIBLE]
+    if (paths["reproduction_number"] * at_most < at_risk).all():
         return np.inf
     first, final = paths["ever_infected"].iloc[[0, -1]]
     return MARK * final if first < MARK * final else first + MARK * (final - first)

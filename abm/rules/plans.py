@@ -13,8 +13,6 @@ import numpy as np
 
 from meanfield import SolveError
 from meanfield.bridge import (
-    INFECTIOUS,
-    RESOLVING,
     SOLVED,
     SUSCEPTIBLE,
     UNSOLVABLE,
@@ -27,7 +25,6 @@ SPACING = 1.0  # between the fan's members, in the log of the first cases
 FEWER, MORE = 14, 6  # members on each side of the mean field
 MEAN_FIELD = FEWER + 1
 KEPT_BYTES = 64 * 2**20  # of plans from later states
-SICK = [INFECTIOUS, RESOLVING]
 
 
 class Plans:
@@ -39,7 +36,8 @@ class Plans:
         self._status[[0, MEAN_FIELD, -1]] = UNSOLVABLE, SOLVED, UNSOLVABLE
         self._members, self._lock = {MEAN_FIELD: outlook}, threading.Lock()
         self._from_state = functools.lru_cache(max(1, KEPT_BYTES // mean_field.nbytes))(self._solve_from_state)
-        self.peak_burden = float(np.abs(path.fear.T * path.masses[:-1, :, INFECTIOUS].sum(axis=1)).max())
+        self.peak_burden = float(np.abs(path.fear.T * outlook.infected).max())
+        self._ill = outlook.economy.course.states["ill"][0] > 0
 
     def status(self, wanted: int = MEAN_FIELD) -> Array:
         """Of each member of the fan, once the wanted one is settled. Its inner neighbour must be solved."""
@@ -50,17 +48,17 @@ class Plans:
 
     def _add_member(self, member: int) -> bool:
         masses = self.outlook.problem.initial_masses.copy()
-        extra = masses[:, SICK] * math.expm1(SPACING * (member - MEAN_FIELD))
-        masses[:, SICK] += extra
+        extra = masses[:, self._ill] * math.expm1(SPACING * (member - MEAN_FIELD))
+        masses[:, self._ill] += extra
         masses[:, SUSCEPTIBLE] -= extra.sum(axis=1)
         inner = self._members[member + (1 if member < MEAN_FIELD else -1)]
-        if masses.min() < 0 or not (solved := _solve(inner, masses, 0)):
+        if masses.min() < 0 or not extra.any() or not (solved := _solve(inner, masses, 0)):
             return False
         self._members[member], self.fan[member] = solved
         return True
 
     def from_state(self, t: int, masses: Array) -> Array | None:
-        """The plan for period t onward from these masses (G, 4), or None if it cannot be solved."""
+        """The plan for period t onward from these masses (G, S), or None if it cannot be solved."""
         return self._from_state(t, masses.tobytes())
 
     def _solve_from_state(self, t: int, state: bytes) -> Array | None:
@@ -71,13 +69,13 @@ class Plans:
     def rounded(self, masses: Array, precision: float) -> Array:
         """A nearby point of a lattice, so that replicates which stray alike share a plan.
 
-        Each state's total is rounded, the sick in logs, and split among groups as at that stage of the mean field.
+        Each state's total is rounded, the ill in logs, and split among groups as at that stage of the mean field.
         """
         totals = masses.sum(axis=0)
         step = 0.6 * math.sqrt(precision)
         point = step * np.round(totals / step)
         with np.errstate(divide="ignore"):
-            point[SICK] = np.exp(12 * step * np.round(np.log(totals[SICK]) / (12 * step)))
+            point[self._ill] = np.exp(12 * step * np.round(np.log(totals[self._ill]) / (12 * step)))
         planned = self.outlook.path.masses
         alike = planned[np.abs(planned[..., SUSCEPTIBLE].sum(axis=1) - point[SUSCEPTIBLE]).argmin()]
         weights = np.where(alike.any(axis=0), alike, alike.sum(axis=1, keepdims=True))
@@ -94,8 +92,8 @@ def _solve(near: Outlook, masses: Array, later: int) -> tuple[Outlook, Array] | 
 
 
 def _table(outlook: Outlook) -> Array:
-    path, (horizon, groups) = outlook.path, outlook.path.fear.shape
-    table = np.zeros((horizon, 1 + groups, path.masses[0].size + 1))
+    path, (horizon, fears) = outlook.path, outlook.path.fear.shape
+    table = np.zeros((horizon, 1 + fears, path.masses[0].size + 1))
     table[:, 0, :-1] = path.masses[:-1].reshape(horizon, -1)
     table[:, 1:, :-1], table[:, 1:, -1] = outlook.fear_responses(), path.fear
     return table
@@ -106,7 +104,8 @@ class _Start:
 
     def __init__(self, outlook: Outlook) -> None:
         self.outlook, problem, path = outlook, outlook.problem, outlook.path
-        parts = (*problem.economy, problem.policy, problem.initial_masses, problem.final_values, path.fear)
+        economy = [*problem.economy._replace(course=0), *problem.economy.course]  # type: ignore[arg-type]
+        parts = (*economy, problem.policy, problem.initial_masses, problem.final_values, path.fear)
         self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
 
     def __hash__(self) -> int:

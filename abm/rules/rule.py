@@ -10,8 +10,6 @@ from abm.rules.plans import MEAN_FIELD, plans_of
 from meanfield import SolveError
 from meanfield.bridge import (
     ANSWERED_IN,
-    INFECTIOUS,
-    LIVING_STATES,
     LOWER,
     NONE,
     OWN_PLAN,
@@ -56,10 +54,11 @@ class Rule:
         places = np.full((width, 5), NONE)
         places[:, [LOWER, UPPER]] = MEAN_FIELD
         own_plans, fear = np.empty((width, *fan.shape[1:])), np.empty((width, path.fear.shape[1]))
-        self.beliefs = Beliefs(tolerance, fan, status, places, own_plans, fear, np.empty(problem.initial_masses.size))
+        states = problem.economy.course.states
+        self.beliefs = Beliefs(states, tolerance, fan, status, places, own_plans, fear, np.empty(states.size))
 
     def advance(self, kernel: Callable[[Plan, Beliefs, int, int], int], start: int, stop: int, counts: Array) -> None:
-        """Run a kernel from `start` to `stop`, solving the plans it asks for. It updates `counts` (G, 5, width)."""
+        """Run a kernel from `start` to `stop`, solving the plans it asks for. It updates `counts` (G, S + 1, width)."""
         while (start := kernel(self.plan, self.beliefs, start, stop)) != FINISHED:
             asking = np.flatnonzero(self.beliefs.places[:, REQUEST] != NONE)
             if not len(asking):
@@ -68,7 +67,7 @@ class Rule:
                     "Use more agents, a smaller transfer, or the calendar rule."
                 )
             for r in asking.tolist():
-                self._answer(start, r, counts[:, :LIVING_STATES, r] / self.agents)
+                self._answer(start, r, counts[:, :-1, r] / self.agents)
 
     def _answer(self, t: int, r: int, masses: Array) -> None:
         place = self.beliefs.places[r]
@@ -100,9 +99,10 @@ class Rule:
         own_plans[with_own, t:] = own_plans[np.asarray(sources)[with_own], t:]
 
     def replan(self, t: int, masses: Array) -> None:
-        """Solve the whole equilibrium again from period t's realised masses (G, 5)."""
-        plan, living = self.plan, masses[:, :LIVING_STATES]
-        if not living[:, INFECTIOUS].any() or not living.any(axis=1).all():
+        """Solve the whole equilibrium again from period t's realised masses (G, S + 1)."""
+        plan, living = self.plan, masses[:, :-1]
+        to_come = living[plan.economy.course.states["carrier"] > 0].any() or plan.policy["imports"][t:].any()
+        if not to_come or not living.any(axis=1).all():
             return  # there is nothing left to fear, or a group is gone and its markets may be too
         self._outlook, self._planned_in = self._outlook.solve_from(living, t - self._planned_in), t
         path = self._outlook.path

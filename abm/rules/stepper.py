@@ -14,7 +14,7 @@ class Stepper:
         self.record = np.zeros_like(solution.record)
 
     def decide(self, t: int, masses: Array, afresh: bool = False) -> Choices:
-        """Everybody's choices at these masses (G, 5). Also records the period."""
+        """Everybody's choices at these masses (G, S + 1). Also records the period."""
         if afresh or t == 0:
             restart(self.rule.plan, t, self.work)
         self.rule.forget_answers()

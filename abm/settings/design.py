@@ -1,15 +1,17 @@
 """Everything that fixes a set of replicates: the settings, the whole people, and the equilibrium from them."""
 
+import zlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from abm.kernels import random
 from abm.settings.options import REPLAN_DAYS, Settings
-from abm.settings.population import initial_counts
+from abm.settings.population import first_case_states, initial_counts
 from meanfield import Equilibrium, InputError
-from meanfield.bridge import INFECTIOUS, Array, Solution, solution_of, starting_from
+from meanfield.bridge import Array, Solution, solution_of, starting_from
 
 NEVER = 2**62
 
@@ -17,7 +19,7 @@ NEVER = 2**62
 @dataclass(frozen=True, eq=False)
 class Design:
     equilibrium: Equilibrium  # from the same whole numbers as the agents
-    counts: Array  # (G, 5) in period 0
+    counts: Array  # (G, S + 1) in period 0
     settings: Settings
 
     @property
@@ -46,7 +48,16 @@ class Design:
 
     @property
     def first_cases(self) -> int:
-        return int(self.counts[:, INFECTIOUS].sum())
+        return int(self.counts[:, first_case_states(self.solution)].sum())
+
+    @cached_property
+    def streams(self) -> Array:
+        """(S + 1,): what names each state's draws, so that scenarios with other states beside it stay paired."""
+        course = self.solution.catalog.course
+        streams = {name: 2**32 + zlib.crc32(name.encode(errors="replace")) for name in course.names}
+        for stream, kin in ((random.COURSE, course.infectious), (random.RESOLUTION, course.ill - course.carriers)):
+            streams |= dict.fromkeys([name for name in course.names if name in kin][:1], stream)
+        return np.array(list(streams.values()))
 
     @property
     def horizon(self) -> int:

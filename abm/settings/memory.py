@@ -7,6 +7,7 @@ import loky
 import psutil
 
 from abm.settings.design import Design
+from abm.settings.room import first_room
 from abm.settings.traits import individuals_differ, workplace_rows
 from meanfield import InputError
 
@@ -29,22 +30,22 @@ def require_memory(needed: float, what: str, fix: str) -> None:
         )
 
 
-def bytes_per_agent(design: Design) -> int:
-    """An upper bound for the agents engine, which never claims the memory of those who are never infected."""
+def bytes_needed(design: Design) -> int:
+    """For one replicate at a time."""
     scenario = design.equilibrium.scenario
     if design.engine != "agents":
-        return MESA_BYTES_PER_AGENT if design.engine == "mesa" else 0
-    history = 15 if scenario.disease.resolving_days else 13
-    if not individuals_differ(scenario):
-        return history
-    rows, sizes = workplace_rows(scenario)
-    traits, scratch = 16 + 8 * int(rows.max() + 1), 8
-    return history + traits + scratch + sum(-(-12 // size) for size in sizes.values())
+        return MESA_BYTES_PER_AGENT * design.agents if design.engine == "mesa" else 0
+    each = 1
+    if individuals_differ(scenario):
+        rows, sizes = workplace_rows(scenario)
+        traits, scratch = 12 + 4 * int(rows.max() + 1), 8
+        each += traits + scratch + sum(-(-12 // size) for size in sizes.values())
+    return first_room(design).bytes + each * design.agents
 
 
 def require_room_for_agents(design: Design) -> None:
     require_memory(
-        design.agents * bytes_per_agent(design),
+        bytes_needed(design),
         f"{design.agents:,} agents on the {design.engine} engine",
         "Use fewer agents, or the counts engine, whose memory does not grow with them.",
     )
@@ -56,5 +57,5 @@ def core_count() -> int:
 
 def workers_that_fit(design: Design) -> int:
     require_room_for_agents(design)
-    room = int(0.95 * available_memory() // max(1, design.agents * bytes_per_agent(design)))
+    room = int(0.95 * available_memory() // max(1, bytes_needed(design)))
     return max(1, min(design.settings.workers or core_count(), room))

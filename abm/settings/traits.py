@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield import Scenario
-from meanfield.bridge import SUSCEPTIBLE, Array
+from meanfield.bridge import SUSCEPTIBLE, Array, channel_names
 
 NONE = -1
 MOST_WORKERS = 10**9 - 1  # NumPy's hypergeometric draw
@@ -36,7 +36,7 @@ def workplace_rows(scenario: Scenario) -> tuple[Array, dict[int, int]]:
     """`Workplaces.row`, and the size of the workplaces on each local channel."""
     sizes, sectors = scenario.contacts.workplace_size or {}, list(scenario.sectors)
     by_sector = sizes if isinstance(sizes, dict) else dict.fromkeys(sectors, sizes)
-    rows = np.full((len(scenario.groups), 2 * len(sectors) + 1), NONE)
+    rows = np.full((len(scenario.groups), len(channel_names(scenario))), NONE)
     for g, group in enumerate(scenario.groups.values()):
         onsite = [name for name in sectors if any(job.sector == name and not job.remote for job in group.jobs)]
         for row, name in enumerate(name for name in onsite if name in by_sector):

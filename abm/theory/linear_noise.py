@@ -1,36 +1,19 @@
 """The linear-noise approximation: counts are the mean field plus N^(−1/2) times a Gaussian process.
 
-The state x is the masses by group and health state. In a period the random flows f (infections by channel, and the
-moves of the sick) are multinomial with covariance V / N, and x′ = x + B f. Every recorded series is a function of x
+The state x is the masses by group and health state, and each group's infections so far. In a period each person
+independently reaches some state, perhaps by an infection on some channel. So the flows f, which are the changes in the
+masses and the infections by channel, have covariance V / N, and x′ = x + B f. Every recorded series is a function of x
 alone or is one of the flows, so its deviation is linear in the deviation of x and the period's flow noise.
 """
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import (
-    DEAD,
-    FIRST_CHANNEL_ROW,
-    INFECTIOUS,
-    RECOVERED,
-    RESOLVING,
-    STATES,
-    SUSCEPTIBLE,
-    Array,
-    group_row,
-    infectious_moves,
-    resolving_moves,
-)
+from meanfield.bridge import Array, chances_by_channel, channel_row, group_row, moves_by_period, share_infectious
 
 DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
-SICK_MOVES = (
-    (INFECTIOUS, RESOLVING),
-    (INFECTIOUS, RECOVERED),
-    (INFECTIOUS, DEAD),
-    (RESOLVING, RECOVERED),
-    (RESOLVING, DEAD),
-)
 
 
 class LinearNoise:
@@ -44,59 +27,64 @@ class LinearNoise:
         rule, self.catalog = self.stepper.rule, solution.catalog
         rule.plan = rule.plan._replace(fear=rule.plan.fear.copy())
         economy, record = rule.plan.economy, solution.record
-        groups, channels, horizon = len(economy.groups), len(self.catalog.channels), record.shape[1]
-        first_rows = np.array([group_row(economy, g) for g in range(groups)])[:, None]
-        self.infection_rows = (first_rows + FIRST_CHANNEL_ROW + np.arange(channels)).ravel()
+        (groups, states), channels, (horizon, fears) = design.counts.shape, economy.channels, rule.plan.fear.shape
+        state_rows = np.array([group_row(economy, g) + np.arange(states) for g in range(groups)]).ravel()
+        self.infection_rows = np.array(
+            [channel_row(economy, g, 0) + np.arange(channels) for g in range(groups)]
+        ).ravel()
+        self.is_infection = np.tile(np.arange(states + channels) >= states, groups)
+        self.masses, size = groups * states, groups * states + groups
+        flows = np.eye(len(self.is_infection))
+        self.effect = np.vstack(
+            [flows[~self.is_infection], flows[self.is_infection].reshape(groups, channels, -1).sum(1)]
+        )
 
-        moves = np.array([(SUSCEPTIBLE, INFECTIOUS)] * channels + list(SICK_MOVES))
-        sources, targets = ((len(STATES) * np.arange(groups)[:, None] + ends).ravel() for ends in moves.T)
-        self.is_infection = np.tile(np.arange(len(moves)) < channels, groups)
-        size = groups * len(STATES)
-        self.sources, self.effect = sources, np.eye(size)[:, targets] - np.eye(size)[:, sources]  # B
-
-        nudges = DIFFERENCE_STEP * np.eye(size + groups)  # of the masses, then of the cost of infection
+        nudges = DIFFERENCE_STEP * np.eye(size + fears)  # of the state, then of the cost of infection
         nudges[size:] *= FEAR_STEP / DIFFERENCE_STEP
-        slopes = np.zeros((horizon, size + len(record), len(nudges)))  # of the next masses, then of the record
-        self.noise = np.empty((horizon, len(sources), len(sources)))  # V
+        is_living = np.arange(self.masses) % states < states - 1
+        moving = [*np.flatnonzero(is_living), *range(size, size + fears * reacts)]
+        slopes = np.zeros((horizon, size + len(record), len(nudges)))  # of the next state, then of the record
+        slopes[:, size + state_rows[~is_living], np.flatnonzero(~is_living)] = 1.0
+        self.noise = np.empty((horizon, len(flows), len(flows)))  # V
         for t in range(horizon):
-            masses = record[first_rows + np.arange(len(STATES)), t].ravel()
-            chances, expected = self._period(t, masses, np.zeros(groups))
-            flows = masses[sources] * chances
-            self.noise[t] = np.diag(flows) - (sources[:, None] == sources) * np.outer(flows, chances)
-            for i, nudge in enumerate(nudges if reacts else nudges[:size]):
-                slopes[t, :, i] = (self._period(t, masses + nudge[:size], nudge[size:])[1] - expected) / nudge[i]
+            masses = record[state_rows, t]
+            fates, expected = self._period(t, masses, np.zeros(fears))
+            self.noise[t] = block_diag(*map(_flow_covariance, masses.reshape(groups, -1)[:, :-1], *fates))
+            for i in moving:
+                nudged = self._period(t, masses + nudges[i, : self.masses], nudges[i, size:])[1]
+                slopes[t, :, i] = (nudged - expected) / nudges[i, i]
         slopes[:, :size, :size] += np.eye(size)
         self.step, self.sensitivity = np.split(slopes[..., :size], [size], axis=1)  # J, and the record's slopes
         if reacts:
-            self._let_fear_react(design, slopes[..., size:])
+            self._let_fear_react(design, slopes[..., size:], np.flatnonzero(is_living))
 
         self.covariance = np.zeros(self.step.shape)  # Σ′ = J Σ Jᵀ + B V Bᵀ
         for t in range(horizon - 1):
             carried = self.step[t] @ self.covariance[t] @ self.step[t].T
             self.covariance[t + 1] = carried + self.effect @ self.noise[t] @ self.effect.T
 
-    def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
-        """Each flow's chance for a person who could make it; and the expected change in the masses, then the record."""
-        masses, plan = state.reshape(-1, len(STATES)), self.stepper.rule.plan
-        planned_fear = plan.fear[t].copy()
+    def _period(self, t: int, state: Array, more_fear: Array) -> tuple[tuple[Array, Array, Array], Array]:
+        """The arguments of `_flow_covariance` by group; and the expected change in the state, then the record."""
+        plan = self.stepper.rule.plan
+        course, planned_fear = plan.economy.course, plan.fear[t].copy()
+        masses = state.reshape(len(course.states), -1)
         plan.fear[t] += more_fear
-        exposure = self.stepper.decide(t, masses).contacts["exposure"]
+        choices = self.stepper.decide(t, masses)
         plan.fear[t] = planned_fear
-        chances = np.empty((len(masses), exposure.shape[1] + len(SICK_MOVES)))
-        chances[:, : -len(SICK_MOVES)] = exposure * self.stepper.work.totals.pressure
-        chances[:, -len(SICK_MOVES) :] = (
-            *infectious_moves(plan.economy, masses[:, INFECTIOUS].sum()),
-            *resolving_moves(plan.economy),
-        )
-        flows, recorded = state[self.sources] * chances.ravel(), self.stepper.record[:, t].copy()
+        living, channels = masses[:, :-1], chances_by_channel(course, choices, self.stepper.work.totals.pressure)
+        (spared,), (infected,) = moves_by_period(course, plan.policy[t : t + 1], share_infectious(course, living)[None])
+        risk = channels.sum(axis=-1, keepdims=True)
+        change = (1 - risk) * spared + risk * infected - np.eye(living.shape[1])
+        mean = np.concatenate([change, -change.sum(axis=-1, keepdims=True), channels], axis=-1)
+        flows, recorded = (living[:, None] @ mean).ravel(), self.stepper.record[:, t].copy()
         recorded[self.infection_rows] = flows[self.is_infection]
-        return chances.ravel(), np.concatenate([self.effect @ flows, recorded])
+        return (mean, channels, infected), np.concatenate([self.effect @ flows, recorded])
 
-    def _let_fear_react(self, design: Design, by_fear: Array) -> None:
+    def _let_fear_react(self, design: Design, by_fear: Array, living: Array) -> None:
         """Fear responds to the deviation. Under replan it misses the surprise since the last plan, a further state."""
         responses, size = design.solution.fear_responses(), self.step.shape[1]
         through_fear = np.zeros((*by_fear.shape[:2], size))
-        through_fear[..., np.arange(size) % len(STATES) != DEAD] = by_fear @ responses
+        through_fear[..., living] = by_fear @ responses
         of_masses, of_record = np.split(through_fear, [size], axis=1)
         if design.rule == "markov":
             self.step, self.sensitivity = self.step + of_masses, self.sensitivity + of_record
@@ -109,9 +97,13 @@ class LinearNoise:
     def _loadings(self, name: str) -> tuple[Array, Array]:
         """A series' deviation in period t is on_state[t] · δx + on_flows · (that period's flow noise)."""
         kind, _, group = name.partition(".")
-        on_flows = np.zeros(len(self.sources))
+        on_flows = np.zeros(len(self.is_infection))
         if kind == "ever_infected":
-            return -self._loadings(f"susceptible.{group}" if group else "susceptible")[0], on_flows
+            on_state = np.zeros(self.step.shape[:2])
+            on_state[:, self.masses :][:, : len(self.catalog.groups)] = [
+                group in ("", name) for name in self.catalog.groups
+            ]
+            return on_state, on_flows
         rows = self.catalog.rows_of(name)
         on_flows[self.is_infection] = np.isin(self.infection_rows, rows)
         scale = 1 / (self.catalog.level_before(name) or np.nan) if kind.endswith("_change") else 1.0
@@ -131,3 +123,15 @@ class LinearNoise:
             total += on_noise @ self.noise[t] @ on_noise.T
             later = later @ self.step[t] + np.outer(weights[:, t], on_state[t])
         return total
+
+
+def _flow_covariance(masses: Array, mean: Array, channels: Array, infected: Array) -> Array:
+    """Of one group. By state, one person has these `mean` flows, chances by channel, and states reached if infected."""
+    living = len(masses)
+    moved = np.zeros((living + 1, living + 1))
+    moved[:-1] = masses[:, None] * mean[:, : living + 1]
+    np.fill_diagonal(moved, 0.0)
+    of_states = np.diag(moved.sum(axis=0) + moved.sum(axis=1)) - moved - moved.T
+    cases = masses[:, None] * channels
+    together = np.pad(cases.T @ (infected - np.eye(living)), ((0, 0), (0, 1)))
+    return np.block([[of_states, together.T], [together, np.diag(cases.sum(axis=0))]]) - mean.T * masses @ mean

@@ -125,6 +125,8 @@ class Prediction:
     @cached_property
     def _branching(self) -> Branching:
         self._refuse("branching process", _BRANCHING_TAKES)
+        if self._design.solution.problem.policy["imports"].any():
+            raise InputError("The branching process does not hold under transmission.imports. Simulate it instead.")
         return Branching(self.equilibrium, self.rule, self._design.counts, takeoff_mark(self.equilibrium))
 
 

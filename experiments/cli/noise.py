@@ -10,6 +10,14 @@ from experiments.cli.delivery import Job, deliver
 if TYPE_CHECKING:
     from experiments.studies.study import Study
 
+# Each study's scenario, agents, replicates and engine.
+STUDY_DEFAULTS = {
+    "lockdown": ("developing", "1e6", 100, "agents"),
+    "departures": ("developing", "1e6", 100, "agents"),
+    "rules": ("us", "1e3,1e4,1e5", 40, "agents"),
+    "persistence": ("endemic", "300,1e3,3e3,1e4,3e4,1e5,3e5,1e6", 200, None),
+}
+
 
 def converge(
     source: opt.Source, *, agents: opt.AgentList = None, replicates: opt.Replicates = 200, how: opt.How, to: opt.Results
@@ -93,45 +101,54 @@ def tree(
 
 
 def study(
-    name: Annotated[str, typer.Argument(metavar="lockdown|departures|rules")],
-    scenario: Annotated[
-        str | None, typer.Argument(metavar="[SCENARIO]", help="[default: developing; us for rules]")
-    ] = None,
+    name: Annotated[str, typer.Argument(metavar="|".join(STUDY_DEFAULTS))],
+    scenario: Annotated[str | None, typer.Argument(metavar="[SCENARIO]", help="[default: the study's own]")] = None,
     *,
     changes: opt.Changes = None,
-    agents: Annotated[str | None, opt.text_option("COUNTS", "[default: 1e6; 1e3,1e4,1e5 for rules]")] = None,
+    agents: Annotated[str | None, opt.text_option("COUNTS", "[default: the study's own]")] = None,
     replicates: Annotated[
-        int | None, typer.Option(parser=opt.count, metavar="COUNT", help="[default: 100; 40 for rules]")
+        int | None, typer.Option(parser=opt.count, metavar="COUNT", help="[default: the study's own]")
     ] = None,
+    immunity: Annotated[str | None, opt.text_option("DAYS", "For persistence.  [default: 180,365,730]")] = None,
     how: opt.How,
     to: opt.Results,
 ) -> None:
     """Run a ready-made study.
 
-    lockdown: who bears a lockdown that is weakly enforced in the informal sector.
+    lockdown: who bears a lockdown that is weakly enforced in the informal sector, in developing.
 
-    departures: the mean field's error when individuals differ.
+    departures: the mean field's error when individuals differ, in developing.
 
-    rules: how far each rule is from solving again in every period, in any scenario.
+    rules: how far each rule is from solving again in every period, in us.
+
+    persistence: the chance that a disease lasts, by population and length of immunity, in endemic.
 
     Example: sirmacro study departures --agents 1e5
     """
     from abm.settings.options import Settings
-    from experiments.studies import departures, lockdown, rules
+    from experiments.studies import departures, lockdown, persistence, rules
     from meanfield.support.errors import require_choice
 
-    of_one_size = {"lockdown": lockdown.lockdown_burden, "departures": departures.departure_errors}
-    require_choice("study", name, [*of_one_size, "rules"])
-    loaded = opt.load_scenario(scenario or ("us" if name == "rules" else "developing"), changes)
+    require_choice("study", name, STUDY_DEFAULTS)
+    preset, sizes, usual_replicates, engine = STUDY_DEFAULTS[name]
+    loaded, count = (
+        opt.load_scenario(scenario or preset, changes),
+        usual_replicates if replicates is None else replicates,
+    )
     if name == "rules" and (how.rule or how.replan_every):
         raise typer.BadParameter("The study of rules runs them all. Drop --rule and --replan-every.")
-    if replicates is None:
-        replicates = 40 if name == "rules" else 100
+    if immunity and name != "persistence":
+        raise typer.BadParameter("--immunity is for the study of persistence. Drop it.")
 
     def compute(job: Job) -> "Study":
+        options: Any = job.options | {"engine": how.engine or engine}
         if name == "rules":
-            return rules.rule_distances(loaded, opt.counts(agents) or [10**3, 10**4, 10**5], replicates, **job.options)
-        return of_one_size[name](loaded, Settings(opt.count(agents or 10**6), replicates, **job.options))
+            return rules.rule_distances(loaded, opt.counts(agents or sizes) or [], count, **options)
+        if name == "persistence":
+            lengths = opt.counts(immunity or "180,365,730") or []
+            return persistence.persistence(loaded, opt.counts(agents or sizes) or [], count, lengths, **options)
+        of_one_size = lockdown.lockdown_burden if name == "lockdown" else departures.departure_errors
+        return of_one_size(loaded, Settings(opt.count(agents or sizes), count, **options))
 
     deliver(compute, [loaded], to, how, one_rule=name != "rules")
 

@@ -84,7 +84,7 @@ class How:
         text_option(
             "agents|counts|mesa",
             "Individuals, the same law on counts, or plain Mesa.  "
-            "[default: agents; for converge, variance and sensitivity, the fastest that takes the scenario]",
+            "[default: agents; for converge, variance, sensitivity and persistence, the fastest that can]",
         ),
     ] = None
     rule: Annotated[

@@ -1,6 +1,8 @@
 """The dashboard's figures."""
 
+import itertools
 import math
+from collections import Counter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,16 +19,23 @@ from experiments.reports.figures.style import (
     periods_of_interest,
     time_label,
 )
-from meanfield.results.series import STATES
+from meanfield.results.equilibrium import solution_of
 
-STATE_COLOURS = ("#d9d9d9", COLOURS[1], COLOURS[4], COLOURS[5], "black")
+STANDING_COLOURS = {"susceptible": "#d9d9d9", "recovered": COLOURS[5], "dead": "black"}
+
+
+def state_colours(model: DashboardModel) -> dict[str, str]:
+    """Of the states that people can be in. The infectious have warm colours."""
+    course = solution_of(model.equilibrium).catalog.course
+    warm, cool = itertools.cycle(COLOURS[i] for i in (1, 3)), itertools.cycle(COLOURS[i] for i in (4, 2, 0))
+    return {
+        name: STANDING_COLOURS.get(name) or next(warm if name in course.infectious else cool) for name in course.in_use
+    }
 
 
 def headline(model: DashboardModel) -> str:
-    counts = [sum(person.state == state for person in model.people) for state in STATES]
-    numbers = ", ".join(
-        f"{count:,} {state}" for state, count in zip(STATES, counts, strict=True) if count or state != "resolving"
-    )
+    counts = Counter(person.state for person in model.people)
+    numbers = ", ".join(f"{counts[state]:,} {state}" for state in state_colours(model))
     scenario = model.equilibrium.scenario
     return f"{scenario.name}, {model.size:,} agents, {scenario.period} {model.period}: {numbers}"
 
@@ -35,25 +44,26 @@ def people_figure(model: DashboardModel) -> Figure:
     """One square a person, in a block for each group."""
     figure, order = Figure(figsize=(6, 5.6), layout="constrained"), np.random.default_rng(0)
     axes, width = figure.add_subplot(), math.ceil(1.05 * math.sqrt(model.size))
-    blocks, middles, top = [], {}, 0
+    blocks, middles, top, colours = [], {}, 0, state_colours(model)
+    names = list(colours)
     for group in model.equilibrium.scenario.groups:
-        states = order.permutation([STATES.index(person.state) for person in model.people if person.group == group])
+        states = order.permutation([names.index(person.state) for person in model.people if person.group == group])
         rows = math.ceil(len(states) / width)
         blocks.append(np.append(states, np.full((rows + 1) * width - len(states), np.nan)).reshape(-1, width))
         middles[group], top = top + (rows - 1) / 2, top + rows + 1
     axes.imshow(
         np.vstack(blocks)[:-1],
-        cmap=ListedColormap(STATE_COLOURS),
+        cmap=ListedColormap(list(colours.values())),
         vmin=0,
-        vmax=len(STATES) - 1,
+        vmax=len(names) - 1,
         interpolation="nearest",
     )
     axes.set_yticks(list(middles.values()), list(middles))
     axes.set(title="The agents, by group and health", xticks=[], frame_on=False)
     axes.tick_params(length=0)
     axes.grid(False)
-    patches = [Patch(color=colour, label=state) for state, colour in zip(STATES, STATE_COLOURS, strict=True)]
-    figure.legend(handles=patches, loc="outside lower center", ncols=len(STATES), handlelength=1)
+    patches = [Patch(color=colour, label=state) for state, colour in colours.items()]
+    figure.legend(handles=patches, loc="outside lower center", ncols=min(4, len(names)), handlelength=1)
     return figure
 
 

@@ -20,7 +20,6 @@ from meanfield import InputError
 from meanfield.results.series import Catalog
 from meanfield.support.arrays import Array
 
-TOTALS = ("susceptible", "infected", "resolving", "recovered", "dead", "new_infections")  # for readers without sirmacro
 OUTCOMES_KEY = b"sirmacro.outcomes"
 _NAME = re.compile(r"(\d+)-(\d+)\.([0-9a-f]{8})\.parquet")
 
@@ -36,10 +35,10 @@ class ChunkFile(NamedTuple):
 
 def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
     horizon, numbers = chunk.records.shape[-1], chunk.numbers
-    columns = {
+    columns = {  # the totals are for readers without sirmacro
         "replicate": np.repeat(np.array(numbers, np.int32), horizon),
         "period": np.tile(np.arange(horizon, dtype=np.int32), len(numbers)),
-    } | {name: catalog.read(name, chunk.records).ravel() for name in (*TOTALS, *catalog.stored)}
+    } | {name: catalog.read(name, chunk.records).ravel() for name in (*catalog.totals, *catalog.stored)}
     buffer, table = pa.BufferOutputStream(), pa.table(columns)
     with pq.ParquetWriter(
         buffer, table.schema, compression="zstd", use_dictionary=False, write_statistics=["replicate"]
@@ -74,7 +73,7 @@ def missing_spans(chunks: list[ChunkFile], replicates: int) -> list[range]:
 
 def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: list[int]) -> Iterator[Array]:
     """The sum of these stored rows, chunk by chunk, for the first `replicates`."""
-    names = [catalog.stored[row] for row in rows]
+    names = [catalog.stored[row] for row in rows] or ["period"]
     for numbers, path in chunks:
         try:
             with pq.ParquetFile(path) as file:
@@ -85,4 +84,4 @@ def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: 
         except (OSError, pa.ArrowException):
             raise InputError(f"{path} was moved or damaged after the run was loaded. Load the run again.") from None
         first, *others = (column.to_numpy() for column in table.columns)
-        yield sum(others, first).reshape(len(numbers), -1)[: replicates - numbers.start]
+        yield sum(others, first if rows else 0.0 * first).reshape(len(numbers), -1)[: replicates - numbers.start]

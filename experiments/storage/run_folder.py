@@ -73,7 +73,7 @@ class RunFolder:
         if self.manifest:
             self._check_same_run(design)
         else:
-            for name in (STUDY_MANIFEST, *OWN_NAMES):
+            for name in (STUDY_MANIFEST, *OWN_NAMES, *["states.png"] * bool(scenario.disease.states)):
                 if (self.folder / name).exists():
                     raise InputError(f"{self.folder} has a {name} that is not from this run. Choose another folder.")
             self.manifest = {
@@ -152,8 +152,9 @@ class RunFolder:
 
 
 def _contents(scenario: Scenario) -> tuple[Any, ...]:
-    """The order of groups and sectors counts, and the spelling of defaults does not."""
-    return [getattr(scenario, key) for key in Scenario.model_fields], list(scenario.groups), list(scenario.sectors)
+    """The order of named tables counts, and the spelling of defaults does not."""
+    ordered: tuple[Any, ...] = (scenario.groups, scenario.sectors, scenario.disease.states, scenario.policy.moves)
+    return [getattr(scenario, key) for key in Scenario.model_fields], *map(list, ordered)
 
 
 def _ensemble(design: Design, chunks: Sequence[ChunkFile], replicates: int) -> Ensemble:

@@ -50,7 +50,7 @@ def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
     def during(level: float) -> dict[str, Any]:
         return {"steps": [[weeks.start, level], [weeks.stop, 0]]}
 
-    free = meanfield.solve(scenario.replace({"policy": None}))
+    free = meanfield.solve(scenario.replace({"policy": {"moves": scenario.to_dict().get("policy", {}).get("moves")}}))
     lockdown = free.scenario.replace({"policy.onsite_restriction": during(RESTRICTION)})
     variants = {
         "Lockdown": lockdown,

@@ -93,7 +93,7 @@ def report_run(folder: Path) -> None:
 
 
 def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
-    from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms
+    from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms, states_chart
     from experiments.reports.figures.style import render
     from experiments.reports.page import REPORT, page_of, render_page
 
@@ -103,7 +103,8 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     by_group = [
         f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1
     ]
-    bands = {name: ensemble.bands(name) for name in names + by_group}
+    states = [] if catalog.course.is_short else list(catalog.course.names)
+    bands = {name: ensemble.bands(name) for name in dict.fromkeys(names + by_group + states)}
     study = describe_run(ensemble)
     study.tables |= {
         "meanfield": ensemble.equilibrium.paths,
@@ -114,6 +115,8 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
         figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
         if by_group:
             figures["groups"] = functools.partial(group_chart, ensemble, bands)
+        if states:
+            figures["states"] = functools.partial(states_chart, ensemble, bands)
     study.figures = figures
     for name in ("summary", "meanfield", "bands"):
         files.write_csv(folder / f"{name}.csv", study.tables[name])
@@ -123,7 +126,7 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
         study.warnings, study.command = stored.manifest.get("warnings", []), stored.command(len(ensemble))
         files.write_file(folder / REPORT, render_page(page_of(study), folder))
     else:  # an earlier report would describe fewer replicates
-        for name in (REPORT, "outcomes.png", "groups.png"):
+        for name in (REPORT, "outcomes.png", "groups.png", *["states.png"] * bool(states)):
             (folder / name).unlink(missing_ok=True)
 
 

@@ -33,6 +33,12 @@ def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) ->
     return path_panels(title, cases, ["infected", "susceptible", "dead", "output_change", "hours_change", last_panel])
 
 
+def _states_figure(equilibrium: Equilibrium) -> "Figure":
+    from experiments.reports.figures.style import path_panels
+
+    return path_panels("By health state", {"": equilibrium}, solution_of(equilibrium).catalog.course.names)
+
+
 @keeps_warnings
 def solution(scenario: Scenario) -> Study:
     equilibrium = meanfield.solve(scenario)
@@ -42,15 +48,18 @@ def solution(scenario: Scenario) -> Study:
     last_panel = "inequality_change" if solution_of(equilibrium).catalog.has_inequality else "consumption_change"
     finding = (
         f"The reproduction number is {summary['reproduction_number']:.3f}, for a nominal r0 of {summary['r0']:.3f}. "
-        f"Of {scenario.population:,} people, {summary['attack_rate'] * scenario.population:,.0f} are infected and "
-        f"{summary['deaths'] * scenario.population:,.0f} die. "
+        f"Among {scenario.population:,} people, there are {summary['attack_rate'] * scenario.population:,.0f} cases "
+        f"and {summary['deaths'] * scenario.population:,.0f} deaths. "
         f"Welfare is {summary['welfare']:.4f}, and the largest residual {summary['max_residual']:.0e}."
     )
+    figures = {"paths": lambda: _paths_figure(title, {"Mean field": equilibrium}, last_panel)}
+    if scenario.disease.states:
+        figures["states"] = lambda: _states_figure(equilibrium)
     return Study(
         title,
         summary,
         equilibrium_tables(equilibrium),
-        {"paths": lambda: _paths_figure(title, {"Mean field": equilibrium}, last_panel)},
+        figures,
         [finding, f"People act as if a life were worth {life:,.0f}, which is {years:,.0f} years of output per head."],
         scenario,
         views={"Outcomes": outcomes_view({"Mean field": equilibrium})},

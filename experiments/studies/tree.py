@@ -12,7 +12,8 @@ from abm.settings.design import make_design
 from abm.settings.options import Settings
 from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below, log_scale, time_label
 from experiments.studies.study import Study, keeps_warnings
-from meanfield import Scenario
+from meanfield import Equilibrium, Scenario
+from meanfield.results.equilibrium import solution_of
 from meanfield.support.checks import check_whole, named
 
 
@@ -34,20 +35,21 @@ def infection_tree(scenario: Scenario, settings: Settings, number: int) -> Study
     finding = f"The first cases infected nobody in replicate {number}. Try another with --replicate."
     if traced:
         finding = (
-            f"{len(tree):,} people were infected. {summary['share_infecting_nobody']:.0%} of "
+            f"There were {len(tree):,} cases. {summary['share_infecting_nobody']:.0%} of "
             "them infected nobody, and the top "
             f"fifth caused {summary['share_from_top_fifth']:.0%} of infections. A generation took "
             f"{summary['mean_generation_interval']:.2f} {scenario.period}s on average."
         )
     figures = {
         "offspring": functools.partial(_offspring_figure, offspring),
-        "generation_intervals": functools.partial(_interval_figure, intervals, scenario),
+        "generation_intervals": functools.partial(_interval_figure, intervals, design.equilibrium),
         "reproduction_numbers": functools.partial(_reproduction_figure, numbers, replicate),
         "who_infects_whom": functools.partial(_mixing_figure, pairs),
     }
-    tables = {"people": replicate.people, "tree": tree, "offspring": offspring, "generation_intervals": intervals}
-    tables |= {"reproduction_numbers": numbers, "who_infects_whom": pairs}
-    by_channel = pairs.groupby("channel", observed=False)[["infections", "share"]].sum()
+    tables = {"people": replicate.people, "history": replicate.history, "tree": tree, "offspring": offspring}
+    tables |= {"generation_intervals": intervals, "reproduction_numbers": numbers, "who_infects_whom": pairs}
+    infections = tree.loc[tree["period"] >= 0, "channel"].value_counts(sort=False).iloc[1:]  # imports too
+    by_channel = pd.DataFrame({"infections": infections, "share": infections / infections.sum()})
     title = f"{scenario.name}: the infection tree of replicate {number}, {design.agents:,} agents"
     return Study(
         title,
@@ -70,19 +72,16 @@ def _offspring_figure(offspring: pd.DataFrame) -> Figure:
     return figure
 
 
-def _interval_figure(intervals: pd.DataFrame, scenario: Scenario) -> Figure:
+def _interval_figure(intervals: pd.DataFrame, equilibrium: Equilibrium) -> Figure:
     figure, (axes,) = grid("Generation intervals", 1, height=3.0)
-    shown, leave = (
-        intervals[intervals["share"].cumsum().shift(fill_value=0) < 0.999],
-        scenario.period_days / scenario.disease.infectious_days,
-    )
+    shown, scenario = intervals[intervals["share"].cumsum().shift(fill_value=0) < 0.999], equilibrium.scenario
     axes.bar(shown.index, 100 * shown["share"], color=COLOURS[0], label="Realised")
     axes.plot(
         shown.index,
-        100 * leave * (1 - leave) ** (shown.index - 1),
+        100 * solution_of(equilibrium).generation_intervals(len(shown)),
         marker="o",
         markersize=3,
-        label="Under constant conditions",
+        label="Under constant conditions, without policy",
         **REFERENCE,
     )
     axes.set(xlabel=f"{scenario.period.capitalize()}s from the infector's infection", ylabel="% of infections")

@@ -1,21 +1,15 @@
 """What is recorded of a period, in the same form for the mean field and for every engine.
 
 A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
-group its `GROUP_SERIES` and its new infections on each channel.
+group its mass in each state, its `GROUP_SERIES` and its new infections on each channel.
 """
 
 import math
 
-from meanfield.model.health import infectious_moves, prevalence, resolving_moves
+from meanfield.model.health import death_chance, infection_chance, prevalence
 from meanfield.model.jit import inlined, kernel
 from meanfield.model.layout import (
-    DEAD,
-    INFECTIOUS,
-    KINDS,
-    LIVING_STATES,
-    RESOLVING,
     RESTRICTION,
-    SUSCEPTIBLE,
     TAX,
     TRANSFER,
     Choices,
@@ -24,7 +18,7 @@ from meanfield.model.layout import (
     choices_at,
     totals_at,
 )
-from meanfield.model.markets import inequality, mass_of
+from meanfield.model.markets import inequality
 from meanfield.support.arrays import Array
 
 ECONOMY_SERIES = (
@@ -36,19 +30,24 @@ ECONOMY_SERIES = (
     "transfer",
     "market_miss",
 )
-GROUP_SERIES = ("susceptible", "infected", "resolving", "recovered", "dead", "consumption", "hours", "onsite_hours")
+GROUP_SERIES = ("consumption", "hours", "onsite_hours")
 OUTPUT, MEASURED_OUTPUT, INEQUALITY, TAX_ROW, RESTRICTION_ROW, TRANSFER_ROW, MARKET_MISS, FIRST_GROUP_ROW = range(8)
-CONSUMPTION, HOURS, ONSITE_HOURS, FIRST_CHANNEL_ROW = range(5, 9)
+CONSUMPTION, HOURS, ONSITE_HOURS, FIRST_CHANNEL_ROW = range(4)  # counted from `activity_row`
 
 
 @inlined
 def group_row(economy: Economy, g: int) -> int:
-    return FIRST_GROUP_ROW + g * (FIRST_CHANNEL_ROW + 2 * len(economy.sectors) + 1)
+    return FIRST_GROUP_ROW + g * (economy.course.states.shape[1] + 1 + FIRST_CHANNEL_ROW + economy.channels)
+
+
+@inlined
+def activity_row(economy: Economy, g: int) -> int:
+    return group_row(economy, g) + economy.course.states.shape[1] + 1
 
 
 @inlined
 def channel_row(economy: Economy, g: int, channel: int) -> int:
-    return group_row(economy, g) + FIRST_CHANNEL_ROW + channel
+    return activity_row(economy, g) + FIRST_CHANNEL_ROW + channel
 
 
 @inlined
@@ -67,21 +66,21 @@ def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, flo
 def record_period(economy: Economy, choices: Choices, masses: Array, totals: Totals, record: Array, t: int) -> None:
     """Write the living and the economy, per initial head and at pre-epidemic prices."""
     record[OUTPUT, t], record[MEASURED_OUTPUT, t], record[MARKET_MISS, t] = output_and_miss(economy, totals)
-    record[INEQUALITY, t] = inequality(economy, choices, masses)
+    record[INEQUALITY, t] = inequality(economy, choices, totals)
     record[TAX_ROW, t] = choices.fiscal[TAX]
     record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
     record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
     for g in range(len(masses)):
         consumption, hours, onsite_hours = 0.0, 0.0, 0.0
-        for kind in range(KINDS):
-            mass, household = mass_of(masses, g, kind), choices.households[g, kind]
+        for kind in range(totals.kinds.shape[1]):
+            mass, household = totals.kinds[g, kind].mass, choices.households[g, kind]
             hours += mass * household.hours
             onsite_hours += mass * household.onsite_hours
             for m in range(len(economy.sectors)):
                 consumption += mass * economy.sectors[m].price_before * choices.goods[g, kind, m]
-        row = group_row(economy, g)
-        for state in range(LIVING_STATES):
-            record[row + state, t] = masses[g, state]
+        for state in range(masses.shape[1]):
+            record[group_row(economy, g) + state, t] = masses[g, state]
+        row = activity_row(economy, g)
         record[row + CONSUMPTION, t] = consumption
         record[row + HOURS, t] = hours
         record[row + ONSITE_HOURS, t] = onsite_hours
@@ -93,14 +92,17 @@ def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, 
     for t in range(record.shape[1]):
         choices = choices_at(path, t)
         record_period(economy, choices, masses[t], totals_at(totals, t), record, t)
-        die, die_later = infectious_moves(economy, prevalence(masses[t]))[2], resolving_moves(economy)[1]
+        course, pressure, living_states = economy.course, totals.pressure[t], masses.shape[2]
+        infected = prevalence(course, masses[t])
         for g in range(len(economy.groups)):
-            row = group_row(economy, g)
-            record[row + DEAD, t] = dead[g]
-            dead[g] += die * masses[t, g, INFECTIOUS] + die_later * masses[t, g, RESOLVING]
-            for k in range(totals.pressure.shape[1]):
-                chance = choices.contacts[g, k].exposure * totals.pressure[t, k]
-                record[channel_row(economy, g, k), t] = masses[t, g, SUSCEPTIBLE] * chance
+            record[group_row(economy, g) + living_states, t] = dead[g]
+            for s in range(living_states):
+                state, mass = course.states[g, s], masses[t, g, s]
+                spared = mass * (1.0 - infection_chance(course, choices, pressure, g, s))
+                dead[g] += spared * death_chance(course, infected, g, s)
+                for k in range(len(pressure) if state.susceptibility > 0.0 else 0):
+                    chance = state.susceptibility * choices.contacts[g, state.kind, k].exposure * pressure[k]
+                    record[channel_row(economy, g, k), t] += mass * chance
 
 
 @kernel

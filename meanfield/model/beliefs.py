@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from meanfield.model.arithmetic import copy
 from meanfield.model.jit import compiled, inlined
-from meanfield.model.layout import INFECTIOUS, LIVING_STATES, RECOVERED, SUSCEPTIBLE
 from meanfield.support.arrays import Array
 
 UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable
@@ -18,7 +17,7 @@ LOWER, UPPER, PLANNED_IN, ANSWERED_IN, REQUEST = range(5)
 NONE, OWN_PLAN = -1, -2  # any other request is for a member of the fan
 
 SETTLED = 0.02  # of the tolerance: with so small an error, no nearer plan is looked for
-# How K bends with the relative change in a mass. It is sharpest for the susceptible, near the epidemic's threshold.
+# How K bends with the relative change in a mass. It is sharpest for those at risk, near the epidemic's threshold.
 BEND, SUSCEPTIBLE_BEND = 0.5, 1.5
 CUBIC_ERROR = 0.01  # as a share of the cubic's own departure from a straight line
 
@@ -26,36 +25,37 @@ CUBIC_ERROR = 0.01  # as a share of the cubic's own departure from a straight li
 class Beliefs(NamedTuple):
     """Of R replicates."""
 
+    states: Array  # (G, S), of the course
     tolerance: float  # for the estimated error in Δ times the share infectious; 0 takes Δ by date
-    fan: Array  # (members, H, 1 + G, 4G + 1)
+    fan: Array  # (members, H, 1 + F, GS + 1)
     status: Array  # (members,)
     places: Array  # (R, 5)
-    own_plans: Array  # (R, H, 1 + G, 4G + 1)
-    fear: Array  # (R, G): the answer
-    state: Array  # (4G,): scratch
+    own_plans: Array  # (R, H, 1 + F, GS + 1)
+    fear: Array  # (R, F): the answer
+    state: Array  # (GS,): scratch
 
 
 @compiled
 def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date: Array) -> bool:
-    """Set replicate r's cost of infection from its counts (G, 5), or post a request and return False.
+    """Set replicate r's cost of infection from its counts (G, S + 1), or post a request and return False.
 
     The answer does not depend on which plans happen to be solved already, nor on how often it is asked for.
     """
     place, fear, state = beliefs.places[r], beliefs.fear[r], beliefs.state
     if place[ANSWERED_IN] == t:
         return True
-    infectious, susceptible = 0.0, 0.0
+    states, infectious, at_risk = beliefs.states, 0.0, 0.0
     for g in range(len(counts) if beliefs.tolerance else 0):
-        infectious, susceptible = infectious + counts[g, INFECTIOUS] / size, susceptible + counts[g, SUSCEPTIBLE]
-    if infectious == 0.0 or susceptible == 0.0:  # another rule, or nothing to fear
+        for s in range(states.shape[1]):
+            mass = state[states.shape[1] * g + s] = counts[g, s] / size
+            infectious += mass * (states[g, s].infectiousness > 0.0)
+            at_risk += mass * states[g, s].susceptibility
+    if infectious == 0.0 or at_risk == 0.0:  # another rule, or nothing to fear
         copy(by_date, fear)
         return True
-    for g in range(len(counts)):
-        for s in range(LIVING_STATES):
-            state[LIVING_STATES * g + s] = counts[g, s] / size
     allowed = beliefs.tolerance / infectious
     own = beliefs.own_plans[r, t]
-    if place[PLANNED_IN] == NONE or not _interpolate(own, own, 0.0, state, fear) <= allowed:
+    if place[PLANNED_IN] == NONE or not _interpolate(states, own, own, 0.0, state, fear) <= allowed:
         place[REQUEST] = _follow_fan(beliefs, t, place, allowed, fear)
         if place[REQUEST] != NONE:
             return False
@@ -68,8 +68,8 @@ def _follow_fan(beliefs: Beliefs, t: int, place: Array, allowed: float, fear: Ar
     """Walk along the fan to the two members that the state lies between. Returns a request."""
     fan, status, lower, upper, heading = beliefs.fan, beliefs.status, place[LOWER], place[UPPER], 0
     while True:
-        way = _way_between(fan[lower, t, 0], fan[upper, t, 0], beliefs.state)
-        error = _interpolate(fan[lower, t], fan[upper, t], min(max(way, 0.0), 1.0), beliefs.state, fear)
+        way = _way_between(fan[lower, t, 0], fan[upper, t, 0], beliefs.state, beliefs.states.shape[1])
+        error = _interpolate(beliefs.states, fan[lower, t], fan[upper, t], min(max(way, 0.0), 1.0), beliefs.state, fear)
         step = 1 if way > 1.0 else (-1 if way < 0.0 else 0)
         if lower == upper:  # a replicate starts on the mean field alone, which is all that a large one needs
             step = -1 if status[upper + 1] == UNSOLVABLE else 1
@@ -87,12 +87,12 @@ def _follow_fan(beliefs: Beliefs, t: int, place: Array, allowed: float, fear: Ar
 
 
 @inlined
-def _way_between(first: Array, second: Array, state: Array) -> float:
+def _way_between(first: Array, second: Array, state: Array, living_states: int) -> float:
     """Where the state lies, from 0 at the first masses to 1 at the second. Each total is weighed by its noise."""
     along, length = 0.0, 0.0
-    for s in range(RECOVERED):
+    for s in range(living_states - 1):
         start, end, now = 0.0, 0.0, 0.0
-        for i in range(s, len(state), LIVING_STATES):
+        for i in range(s, len(state), living_states):
             start, end, now = start + first[i], end + second[i], now + state[i]
         if end != start:
             weight = (end - start) / (start + end + now)
@@ -101,19 +101,19 @@ def _way_between(first: Array, second: Array, state: Array) -> float:
 
 
 @compiled
-def _interpolate(first: Array, second: Array, way: float, state: Array, fear: Array) -> float:
+def _interpolate(states: Array, first: Array, second: Array, way: float, state: Array, fear: Array) -> float:
     """Δ by Hermite's cubic along the line between two plans, and by K across it. Returns an estimate of its error.
 
     That estimate is each first-order term across the line, times the relative distance over which it is taken.
     """
-    size, worst = len(state), 0.0
-    for g in range(len(fear)):
-        low, high = first[1 + g], second[1 + g]
+    size, living_states, worst = len(state), states.shape[1], 0.0
+    for household in range(len(fear)):
+        low, high = first[1 + household], second[1 + household]
         rise = high[size] - low[size]
         low_slope, high_slope, across, error = 0.0, 0.0, 0.0, 0.0
-        for s in range(LIVING_STATES):
+        for s in range(living_states):
             term, distance, planned, realised = 0.0, 0.0, 0.0, 0.0
-            for i in range(s, size, LIVING_STATES):
+            for i in range(s, size, living_states):
                 span = second[0, i] - first[0, i]
                 on_line = first[0, i] + way * span
                 low_slope, high_slope = low_slope + low[i] * span, high_slope + high[i] * span
@@ -122,11 +122,10 @@ def _interpolate(first: Array, second: Array, way: float, state: Array, fear: Ar
                 planned, realised = planned + on_line, realised + state[i]
             across += term
             if distance > 0.0:
-                error += (
-                    abs(term) * distance / max(planned, realised) * (SUSCEPTIBLE_BEND if s == SUSCEPTIBLE else BEND)
-                )
+                bend = SUSCEPTIBLE_BEND if states[0, s].susceptibility > 0.0 else BEND
+                error += abs(term) * distance / max(planned, realised) * bend
         bulge = way * (1.0 - way) * ((1.0 - way) * (low_slope - rise) - way * (high_slope - rise))
-        fear[g] = low[size] + way * rise + bulge + across
+        fear[household] = low[size] + way * rise + bulge + across
         error += CUBIC_ERROR * abs(bulge)
         worst = worst if error <= worst else error  # keeps a NaN
     return worst

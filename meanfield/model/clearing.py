@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.model.arithmetic import copy
+from meanfield.model.health import prevalence
 from meanfield.model.households import set_bundles
 from meanfield.model.jit import Record, compiled, inlined, large, spliced
 from meanfield.model.layout import (
-    LIVING_STATES,
     RESTRICTION,
     SUSCEPTIBLE,
     TAX,
@@ -24,10 +24,11 @@ from meanfield.model.layout import (
     Choices,
     Economy,
     Totals,
+    fear_count,
     no_policy,
     price_index,
 )
-from meanfield.model.period import evaluate, policy_levels
+from meanfield.model.period import contact_levels, evaluate, policy_levels
 from meanfield.support.arrays import Array
 
 TOLERANCE = 1e-12
@@ -49,15 +50,15 @@ class Clearing(NamedTuple):
 
 
 def new_clearing(economy: Economy) -> Clearing:
-    size, groups = len(economy.unknowns_before), len(economy.groups)
+    size = len(economy.unknowns_before)
     return Clearing(
         economy.unknowns_before.copy(),
         np.zeros((5, size)),
         np.full((size, size), np.nan),
         np.zeros((size, size)),
         no_policy(1),
-        np.zeros((groups, LIVING_STATES)),
-        np.zeros(groups),
+        np.zeros(economy.course.states.shape),
+        np.zeros(fear_count(economy)),
     )
 
 
@@ -93,13 +94,15 @@ def clear(
 
 @compiled
 def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, way: float, clearing: Clearing) -> None:
+    for household in range(len(fear)):
+        clearing.fear[household] = way * fear[household]
     for g in range(len(masses)):
-        clearing.fear[g] = way * fear[g]
-        for state in range(LIVING_STATES):
+        for state in range(masses.shape[1]):
             clearing.masses[g, state] = way * masses[g, state]
         clearing.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.groups[g].share
-    tax, restriction, transfer = policy_levels(economy, policy, masses)
-    partial = clearing.policy[0]
+    infected, partial = prevalence(economy.course, masses), clearing.policy[0]
+    tax, restriction, transfer = policy_levels(economy, policy, infected)
+    partial.change, partial.imports = contact_levels(policy, infected)
     partial.tax, partial.restriction, partial.transfer = way * tax, way * restriction, way * transfer
     partial.transfer *= economy.income_unit
     partial.hours_target = 1.0 + way * (policy.hours_target - 1.0)
@@ -172,7 +175,7 @@ def _newton(
 @inlined
 def _pin_policy(economy: Economy, policy: Record, masses: Array, unknowns: Array) -> None:
     """Set exactly the instruments that are known outright, so that zero stays zero and one stays one."""
-    tax, restriction, transfer = policy_levels(economy, policy, masses)
+    tax, restriction, transfer = policy_levels(economy, policy, prevalence(economy.course, masses))
     steered = -1 if math.isnan(policy.hours_target) else policy.steered
     if steered != TAX:
         unknowns[TAX] = tax

@@ -1,116 +1,199 @@
-"""Infection, the moves between health states, and the values of being in each."""
+"""Infection, the moves between health states, and the values of being in each.
 
-from meanfield.model.arithmetic import smaller
+In a period a person is infected, or else may leave their state by `days` and `next`. Then policy may move them once.
+`infected` is always the share of the population that is infectious.
+"""
+
+from meanfield.model.arithmetic import larger, smaller
 from meanfield.model.households import utility
-from meanfield.model.jit import Number, compiled, inlined
-from meanfield.model.layout import (
-    INFECTIOUS,
-    KIND_OF_STATE,
-    LIVING_STATES,
-    RECOVERED,
-    RESOLVING,
-    SUSCEPTIBLE,
-    Choices,
-    Economy,
-)
+from meanfield.model.jit import Number, Record, compiled, inlined, kernel
+from meanfield.model.layout import Choices, Course, Economy, Totals, contact_channels
 from meanfield.support.arrays import Array
+
+# Lent to a kind's named state, so that an empty kind has that state's beliefs, and gets there smoothly.
+NOBODY = 1e-12
 
 
 @inlined
-def prevalence(masses: Array) -> Number:
+def prevalence(course: Course, masses: Array) -> Number:
     total = 0.0
     for g in range(len(masses)):
-        total += masses[g, INFECTIOUS]
+        for s in range(course.states.shape[1]):
+            if course.states[g, s].infectiousness > 0.0:
+                total += masses[g, s]
     return total
 
 
 @inlined
-def set_pressure(choices: Choices, masses: Array, pressure: Array) -> None:
-    for k in range(len(pressure)):
-        pressure[k] = 0.0
-        for g in range(len(masses)):
-            pressure[k] += masses[g, INFECTIOUS] * choices.contacts[g, k].emission
+def tally(course: Course, masses: Array, totals: Totals) -> None:
+    """Sum the states into kinds."""
+    for g in range(len(masses)):
+        for kind in range(len(course.kinds)):
+            totals.kinds[g, kind].mass = 0.0
+            totals.kinds[g, kind].spread = 0.0
+        for s in range(masses.shape[1]):
+            state = course.states[g, s]
+            totals.kinds[g, state.kind].mass += masses[g, s]
+            totals.kinds[g, state.kind].spread += masses[g, s] * state.infectiousness
 
 
 @inlined
-def infection_chance(choices: Choices, pressure: Array, g: int) -> Number:
-    """τ, capped at 1."""
+def load(choices: Choices, totals: Totals, k: int, first_kind: int, end_kind: int) -> Number:
+    """What these kinds emit on a channel."""
     total = 0.0
-    for k in range(len(pressure)):
-        total += choices.contacts[g, k].exposure * pressure[k]
-    return smaller(total, 1.0)
+    for g in range(len(totals.kinds)):
+        for kind in range(first_kind, end_kind):
+            total += totals.kinds[g, kind].spread * choices.contacts[g, kind, k].emission
+    return total
 
 
 @inlined
-def infectious_moves(economy: Economy, share_infectious: Number) -> tuple[Number, Number, Number]:
-    """The chances that an infectious person starts resolving, recovers and dies this period."""
-    leave = economy.infectious_exit
-    crowded_out = smaller(economy.crowding * share_infectious * share_infectious, 1.0 - leave)
-    if economy.resolving_exit > 0.0:
-        return leave, 0.0, crowded_out
-    return 0.0, leave * (1.0 - economy.fatality), leave * economy.fatality + crowded_out
+def set_pressure(economy: Economy, choices: Choices, totals: Totals, first_kind: int) -> None:
+    for k in range(economy.channels):
+        is_import = k == contact_channels(economy)
+        totals.pressure[k] = 1.0 if is_import else load(choices, totals, k, first_kind, len(economy.course.kinds))
 
 
 @inlined
-def resolving_moves(economy: Economy) -> tuple[float, float]:
-    """The chances that a resolving person recovers and dies this period."""
-    return economy.resolving_exit * (1.0 - economy.fatality), economy.resolving_exit * economy.fatality
+def infection_chance(course: Course, choices: Choices, pressure: Array, g: int, s: int) -> Number:
+    """σ τ, capped at 1."""
+    state, total = course.states[g, s], 0.0
+    for k in range(len(pressure) if state.susceptibility > 0.0 else 0):
+        total += choices.contacts[g, state.kind, k].exposure * pressure[k]
+    return smaller(state.susceptibility * total, 1.0)
+
+
+@inlined
+def death_chance(course: Course, infected: Number, g: int, s: int) -> Number:
+    """For somebody who is not infected in this period. Crowding kills the infectious."""
+    state = course.states[g, s]
+    crowding = course.crowding if state.infectiousness > 0.0 else 0.0
+    return state.fatal + smaller(crowding * infected * infected, max(0.0, 1.0 - state.onward - state.fatal))
+
+
+@inlined
+def moves_from(course: Course, move: int, g: int, s: int) -> bool:
+    return course.moves[move].source == s and (course.moves[move].groups >> g) & 1 == 1
 
 
 @compiled
-def advance_masses(economy: Economy, choices: Choices, pressure: Array, masses: Array, following: Array) -> None:
+def move_chance(course: Course, policy: Record, infected: Number, g: int, move: int) -> Number:
+    """Where chances that follow the infected would sum to more than 1, the earlier moves come first."""
+    left, chance = 1.0, 0.0
+    for other in range(move + 1):
+        if moves_from(course, other, g, course.moves[move].source):
+            chance = smaller(policy.moves[other] + policy.moves_slope[other] * infected, larger(left, 0.0))
+            left -= chance
+    return chance
+
+
+@inlined
+def _arrive(course: Course, policy: Record, infected: Number, g: int, s: int, mass: Number, following: Array) -> None:
+    """Add a mass that has reached state s to where policy leaves it."""
+    stays = 1.0
+    for move in range(len(course.moves)):
+        if moves_from(course, move, g, s):
+            chance = move_chance(course, policy, infected, g, move)
+            following[course.moves[move].target] += mass * chance
+            stays -= chance
+    following[s] += mass * larger(stays, 0.0)
+
+
+@compiled
+def advance_masses(
+    course: Course, policy: Record, choices: Choices, pressure: Array, masses: Array, following: Array
+) -> None:
     """The expected masses of the living one period on."""
-    resolve, recover, die = infectious_moves(economy, prevalence(masses))
-    recover_later, die_later = resolving_moves(economy)
+    infected = prevalence(course, masses)
     for g in range(len(masses)):
-        infectious, resolving = masses[g, INFECTIOUS], masses[g, RESOLVING]
-        infected = masses[g, SUSCEPTIBLE] * infection_chance(choices, pressure, g)
-        following[g, SUSCEPTIBLE] = masses[g, SUSCEPTIBLE] - infected
-        following[g, INFECTIOUS] = infectious * (1.0 - (resolve + recover + die)) + infected
-        following[g, RESOLVING] = resolving * (1.0 - (recover_later + die_later)) + infectious * resolve
-        following[g, RECOVERED] = masses[g, RECOVERED] + infectious * recover + resolving * recover_later
+        for s in range(masses.shape[1]):
+            following[g, s] = 0.0
+        for s in range(masses.shape[1]):
+            new_cases = masses[g, s] * infection_chance(course, choices, pressure, g, s)
+            for target in range(masses.shape[1]):
+                flow = (masses[g, s] - new_cases) * _exit_chance(course, infected, g, s, target)
+                flow += new_cases if target == course.states[g, s].onset else 0.0
+                _arrive(course, policy, infected, g, target, flow, following[g])
 
 
 @inlined
-def cost_of_infection(economy: Economy, next_values: Array, g: int) -> Number:
-    """Δ = β (1 − δv) (Uˢ′ − Uⁱ′)"""
-    weight = economy.foresight * economy.discount * (1.0 - economy.vaccine)
-    return weight * (next_values[g, SUSCEPTIBLE] - next_values[g, INFECTIOUS])
+def _exit_chance(course: Course, infected: Number, g: int, s: int, target: int) -> Number:
+    """Of being in a living state next, for somebody who is not infected and before policy moves."""
+    if target != s:
+        return course.exits[g, s, target]
+    return larger(1.0 - (course.states[g, s].onward + death_chance(course, infected, g, s)), 0.0)
 
 
 @inlined
-def discounted_expectation(
-    economy: Economy, chance: Number, share_infectious: Number, later: Array
-) -> tuple[Number, ...]:
-    """For each living state of a group: β times the expectation of `later`, which is by state and 0 for the dead."""
-    resolve, recover, die = infectious_moves(economy, share_infectious)
-    recover_later, die_later = resolving_moves(economy)
-    beta, cure, vaccine = economy.discount, economy.treatment, economy.vaccine
-    susceptible, infectious, resolving, recovered = (
-        later[SUSCEPTIBLE],
-        later[INFECTIOUS],
-        later[RESOLVING],
-        later[RECOVERED],
-    )
-    after_risk = susceptible + chance * (infectious - susceptible)
-    after_infectious = (1.0 - resolve - recover - die) * infectious + resolve * resolving + recover * recovered
-    after_resolving = (1.0 - recover_later - die_later) * resolving + recover_later * recovered
-    return (
-        beta * ((1.0 - vaccine) * after_risk + vaccine * recovered),
-        beta * ((1.0 - cure) * after_infectious + cure * recovered),
-        beta * ((1.0 - cure) * after_resolving + cure * recovered),
-        beta * recovered,
-    )
+def _reached_value(course: Course, policy: Record, infected: Number, g: int, s: int, later: Array) -> Number:
+    """Ũ: the value of reaching a state, from which policy may yet move one."""
+    value = later[g, s]
+    for move in range(len(course.moves)):
+        if moves_from(course, move, g, s):
+            gain = later[g, course.moves[move].target] - later[g, s]
+            value += move_chance(course, policy, infected, g, move) * gain
+    return value
+
+
+@compiled
+def _prospects(course: Course, policy: Record, infected: Number, g: int, s: int, later: Array) -> tuple[Number, Number]:
+    """E_s Ũ, and how much less Ũ is worth at the onset."""
+    spared = 0.0
+    for target in range(later.shape[1]):
+        if target == s or course.exits[g, s, target] > 0.0:
+            chance = _exit_chance(course, infected, g, s, target)
+            spared += chance * _reached_value(course, policy, infected, g, target, later)
+    return spared, spared - _reached_value(course, policy, infected, g, course.states[g, s].onset, later)
+
+
+@compiled
+def set_fear(economy: Economy, policy: Record, masses: Array, next_values: Array, fear: Array) -> None:
+    """Δ = β Σ_s (s's share of the kind's mass) σ_s (1 − δ_s) (E_s Ũ − Ũ^onset)"""
+    course = economy.course
+    infected = prevalence(course, masses)
+    for g in range(len(masses)):
+        for kind in range(course.wary):
+            total, loss = 0.0, 0.0
+            for s in range(masses.shape[1]):
+                state = course.states[g, s]
+                if state.kind == kind:
+                    weight = masses[g, s] + NOBODY * (s == course.kinds[kind].named_state)
+                    weight = weight if course.kinds[kind].members > 1 else 1.0
+                    total += weight
+                    if state.susceptibility > 0.0:
+                        at_stake = _prospects(course, policy, infected, g, s, next_values)[1]
+                        loss += weight * state.susceptibility * (1.0 - state.discovery) * at_stake
+            fear[g * course.wary + kind] = economy.caution * economy.discount * loss / total
 
 
 @compiled
 def set_values(
-    economy: Economy, choices: Choices, pressure: Array, share_infectious: Number, next_values: Array, values: Array
+    economy: Economy,
+    policy: Record,
+    choices: Choices,
+    pressure: Array,
+    masses: Array,
+    next_values: Array,
+    values: Array,
 ) -> None:
-    """The Bellman equations."""
+    """The Bellman equations. A discovery makes one recovered."""
+    course, recovered = economy.course, values.shape[1] - 1
+    infected = prevalence(course, masses)
     for g in range(len(values)):
-        future = discounted_expectation(
-            economy, infection_chance(choices, pressure, g), share_infectious, next_values[g]
-        )
-        for state in range(LIVING_STATES):
-            values[g, state] = utility(economy, choices, g, KIND_OF_STATE[state]) + future[state]
+        for s in range(values.shape[1]):
+            state = course.states[g, s]
+            spared, at_stake = _prospects(course, policy, infected, g, s, next_values)
+            future = spared - infection_chance(course, choices, pressure, g, s) * at_stake
+            future += state.discovery * (next_values[g, recovered] - future)
+            values[g, s] = utility(economy, choices, g, state.kind) + economy.discount * future
+
+
+@kernel
+def tabulate_moves(course: Course, policy: Array, infected: Array, natural: Array, by_policy: Array) -> None:
+    """For callers in Python: each period's two matrices (G, S, S) among the living, which come in as zeros."""
+    for t in range(len(policy)):
+        for g in range(natural.shape[1]):
+            for s in range(natural.shape[2]):
+                _arrive(course, policy[t], infected[t], g, s, 1.0, by_policy[t, g, s])
+                for target in range(natural.shape[2]):
+                    natural[t, g, s, target] = _exit_chance(course, infected[t], g, s, target)

@@ -5,11 +5,8 @@ import math
 from meanfield.model.arithmetic import exp, log, power, smaller
 from meanfield.model.jit import Number, compiled, inlined
 from meanfield.model.layout import (
-    AT_RISK,
-    KINDS,
     REBATE,
     RESTRICTION,
-    SICK,
     TAX,
     TRANSFER,
     TRANSFER_TAX,
@@ -29,9 +26,9 @@ def consumer_price(economy: Economy, choices: Choices, m: int) -> Number:
 
 @inlined
 def efficiency(economy: Economy, choices: Choices, j: int, kind: int) -> Number:
-    """e = η · (φ if sick) · (1 − κ ρ if onsite)"""
+    """e = η · φ · (1 − κ ρ if onsite)"""
     job = economy.jobs[j]
-    health = job.sick_productivity if kind == SICK else 1.0
+    health = economy.course.kinds[kind].productivity if job.onsite else economy.course.kinds[kind].remote_productivity
     restricted = job.onsite * economy.sectors[job.sector].enforcement * choices.fiscal[RESTRICTION]
     return job.efficiency * health * (1.0 - restricted)
 
@@ -130,7 +127,7 @@ def _work(
 @compiled
 def set_bundles(economy: Economy, choices: Choices) -> None:
     for g in range(len(economy.groups)):
-        for kind in range(KINDS):
+        for kind in range(len(economy.course.kinds)):
             choices.households[g, kind].bundle = _bundle(economy, choices.goods[g, kind])
 
 
@@ -155,21 +152,21 @@ def utility(economy: Economy, choices: Choices, g: int, kind: int) -> Number:
     return total
 
 
-@compiled
-def set_contacts(economy: Economy, choices: Choices, g: int) -> None:
-    """Turn a group's activity into the susceptible's exposure, and the infectious' emission, on each channel."""
-    sectors, contacts = economy.sectors, choices.contacts[g]
+@inlined
+def set_contacts(economy: Economy, choices: Choices, g: int, kind: int, contact: Number, imports: Number) -> None:
+    """Turn a household's activity into exposure and emission on each channel. `contact` is 1 plus its change."""
+    sectors, contacts = economy.sectors, choices.contacts[g, kind]
     count = len(sectors)
     for m in range(count):
-        contacts[m].exposure = choices.goods[g, AT_RISK, m]
-        contacts[m].emission = sectors[m].consumption_contact * choices.goods[g, SICK, m]
+        contacts[m].exposure = choices.goods[g, kind, m]
         contacts[count + m].exposure = 0.0
-        contacts[count + m].emission = 0.0
     for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
-        job = economy.jobs[j]
-        if job.onsite:
-            at_work = contacts[count + job.sector]
-            at_work.exposure += choices.work[j, AT_RISK].hours
-            at_work.emission += sectors[job.sector].work_contact * choices.work[j, SICK].hours
+        if economy.jobs[j].onsite:
+            contacts[count + economy.jobs[j].sector].exposure += choices.work[j, kind].hours
+    for m in range(count):
+        contacts[m].emission = contact * sectors[m].consumption_contact * contacts[m].exposure
+        contacts[count + m].emission = contact * sectors[m].work_contact * contacts[count + m].exposure
     contacts[2 * count].exposure = 1.0
-    contacts[2 * count].emission = economy.random_contact
+    contacts[2 * count].emission = contact * economy.random_contact
+    for k in range(2 * count + 1, len(contacts)):
+        contacts[k].exposure = imports

@@ -5,16 +5,9 @@ import math
 from meanfield.model.arithmetic import exp, log, power
 from meanfield.model.jit import Number, compiled, inlined
 from meanfield.model.layout import (
-    AT_RISK,
     HIGH_SKILL,
-    INFECTIOUS,
-    KINDS,
     LOW_SKILL,
     REBATE,
-    RECOVERED,
-    RESOLVING,
-    SICK,
-    SUSCEPTIBLE,
     TAX,
     TRANSFER,
     TRANSFER_TAX,
@@ -26,39 +19,33 @@ from meanfield.support.arrays import Array
 
 
 @inlined
-def mass_of(masses: Array, g: int, kind: int) -> Number:
-    if kind == AT_RISK:
-        return masses[g, SUSCEPTIBLE]
-    if kind == SICK:
-        return masses[g, INFECTIOUS] + masses[g, RESOLVING]
-    return masses[g, RECOVERED]
+def living(totals: Totals, g: int) -> Number:
+    alive = 0.0
+    for kind in range(totals.kinds.shape[1]):
+        alive += totals.kinds[g, kind].mass
+    return alive
 
 
 @inlined
-def living(masses: Array, g: int) -> Number:
-    return masses[g, SUSCEPTIBLE] + masses[g, INFECTIOUS] + masses[g, RESOLVING] + masses[g, RECOVERED]
-
-
-@inlined
-def aggregate(economy: Economy, choices: Choices, masses: Array, totals: Totals) -> None:
-    """Sum labor and demand, and produce."""
+def aggregate(economy: Economy, choices: Choices, totals: Totals) -> None:
+    """Sum labor and demand over `totals.kinds`, and produce."""
     for market in range(len(economy.markets)):
         totals.markets[market].labor = 0.0
         totals.markets[market].capacity = 0.0
     for j in range(len(economy.jobs)):
         job = economy.jobs[j]
         labor, capacity = 0.0, 0.0
-        for kind in range(KINDS):
-            able = mass_of(masses, job.group, kind) * choices.work[j, kind].efficiency
+        for kind in range(totals.kinds.shape[1]):
+            able = totals.kinds[job.group, kind].mass * choices.work[j, kind].efficiency
             labor += able * choices.work[j, kind].hours
             capacity += able
         totals.markets[job.market].labor += labor
         totals.markets[job.market].capacity += capacity
     for m in range(len(economy.sectors)):
         demand = 0.0
-        for g in range(len(masses)):
-            for kind in range(KINDS):
-                demand += mass_of(masses, g, kind) * choices.goods[g, kind, m]
+        for g in range(len(economy.groups)):
+            for kind in range(totals.kinds.shape[1]):
+                demand += totals.kinds[g, kind].mass * choices.goods[g, kind, m]
         totals.sectors[m].demand = demand
     produce(economy, totals)
 
@@ -97,7 +84,7 @@ def marginal_product(economy: Economy, totals: Totals, market: int) -> Number:
 
 
 @compiled
-def budget_gaps(economy: Economy, choices: Choices, masses: Array, totals: Totals) -> tuple[Number, Number]:
+def budget_gaps(economy: Economy, choices: Choices, totals: Totals) -> tuple[Number, Number]:
     """Per living head: the rebate less the taxes and profits behind it, and the transfers less their tax."""
     shared, registered_wages = 0.0, 0.0
     for m in range(len(economy.sectors)):
@@ -110,9 +97,9 @@ def budget_gaps(economy: Economy, choices: Choices, masses: Array, totals: Total
         shared += consumption_tax + sector.labor_tax * wage_bill + (1.0 - sector.returns) * sales
         registered_wages += sector.registered * wage_bill
     alive, recipients = 0.0, 0.0
-    for g in range(len(masses)):
-        alive += living(masses, g)
-        recipients += economy.groups[g].receives * living(masses, g)
+    for g in range(len(economy.groups)):
+        alive += living(totals, g)
+        recipients += economy.groups[g].receives * living(totals, g)
     transfer_gap = recipients * choices.fiscal[TRANSFER] - choices.fiscal[TRANSFER_TAX] * registered_wages
     if registered_wages.real == 0.0:  # nothing to tax, so pin the rate
         return choices.fiscal[REBATE] - shared / alive, choices.fiscal[TRANSFER_TAX] * economy.income_unit
@@ -120,43 +107,43 @@ def budget_gaps(economy: Economy, choices: Choices, masses: Array, totals: Total
 
 
 @inlined
-def inequality(economy: Economy, choices: Choices, masses: Array) -> Number:
+def inequality(economy: Economy, choices: Choices, totals: Totals) -> Number:
     """High- over low-skilled consumption within each health state, averaged with the low-skilled's masses.
 
     NaN unless people of both skills are alive.
     """
     high_alive, low_alive, high_share, low_share = 0.0, 0.0, 0.0, 0.0
-    for g in range(len(masses)):
+    for g in range(len(economy.groups)):
         group = economy.groups[g]
         if group.skill == HIGH_SKILL:
-            high_alive += living(masses, g)
+            high_alive += living(totals, g)
             high_share += group.share
         elif group.skill == LOW_SKILL:
-            low_alive += living(masses, g)
+            low_alive += living(totals, g)
             low_share += group.share
     if high_alive.real <= 0.0 or low_alive.real <= 0.0:
         return math.nan
     total = 0.0
-    for kind in range(KINDS):
+    for kind in range(totals.kinds.shape[1]):
         high, low, weight = 0.0, 0.0, 0.0
-        for g in range(len(masses)):
+        for g in range(len(economy.groups)):
             group = economy.groups[g]
             if group.skill == HIGH_SKILL:
                 high += group.share / high_share * choices.households[g, kind].bundle
             elif group.skill == LOW_SKILL:
                 low += group.share / low_share * choices.households[g, kind].bundle
-                weight += mass_of(masses, g, kind)
+                weight += totals.kinds[g, kind].mass
         total += weight * high / low
     return total / low_alive
 
 
 @compiled
-def tracked_hours(economy: Economy, choices: Choices, masses: Array) -> Number:
+def tracked_hours(economy: Economy, choices: Choices, totals: Totals) -> Number:
     """Onsite hours per living head in the groups that a fit to mobility follows."""
     hours, alive = 0.0, 0.0
-    for g in range(len(masses)):
+    for g in range(len(economy.groups)):
         if economy.groups[g].tracked:
-            alive += living(masses, g)
-            for kind in range(KINDS):
-                hours += mass_of(masses, g, kind) * choices.households[g, kind].onsite_hours
+            alive += living(totals, g)
+            for kind in range(totals.kinds.shape[1]):
+                hours += totals.kinds[g, kind].mass * choices.households[g, kind].onsite_hours
     return hours / alive

@@ -2,6 +2,7 @@
 
 The stacked system has one block for each period t. Its unknowns are the masses at t, the period's own unknowns and
 the values at t + 1. Its outputs are the values at t, the period's residuals and the masses at t + 1.
+After the unknowns comes the gap in the cost of infection, and after the outputs the cost that the values imply.
 """
 
 from typing import NamedTuple
@@ -10,16 +11,15 @@ import numpy as np
 
 from meanfield.model.arithmetic import copy
 from meanfield.model.clearing import Clearing, clear, forget
-from meanfield.model.health import advance_masses, cost_of_infection, prevalence, set_values
+from meanfield.model.health import advance_masses, set_fear, set_values
 from meanfield.model.households import set_bundles
 from meanfield.model.jit import kernel
 from meanfield.model.layout import (
-    KINDS,
-    LIVING_STATES,
     Choices,
     Economy,
     Totals,
     choices_at,
+    fear_count,
     new_choices,
     new_totals,
     totals_at,
@@ -31,27 +31,22 @@ COMPLEX_STEP = 1e-100
 
 
 class Path(NamedTuple):
-    fear: Array  # (H, G): the cost of infection that people act on
-    masses: Array  # (H + 1, G, 4)
+    fear: Array  # (H, F): the cost of infection that people act on
+    masses: Array  # (H + 1, G, S)
     unknowns: Array  # (H, n)
     choices: Choices
     totals: Totals
-    values: Array  # (H + 1, G, 4)
-    implied_fear: Array  # (H, G): the cost of infection that the values imply
+    values: Array  # (H + 1, G, S)
+    implied_fear: Array  # (H, F): the cost of infection that the values imply
 
 
 def new_path(economy: Economy, fear: Array, initial_masses: Array, final_values: Array) -> Path:
     horizon = len(fear)
-    masses, values = np.zeros((2, horizon + 1, len(economy.groups), LIVING_STATES))
+    masses, values = np.zeros((2, horizon + 1, *economy.course.states.shape))
     masses[0], values[-1] = initial_masses, final_values
     unknowns = np.zeros((horizon, len(economy.unknowns_before)))
     choices, totals = new_choices(economy, horizon), new_totals(economy, horizon)
     return Path(np.array(fear, float), masses, unknowns, choices, totals, values, np.zeros(fear.shape))
-
-
-def infection_chances(path: Path) -> Array:
-    """τ by period and group, before it is capped at 1."""
-    return np.einsum("tgk,tk->tg", path.choices.contacts["exposure"], path.totals.pressure)
 
 
 class Block(NamedTuple):
@@ -66,6 +61,7 @@ class Block(NamedTuple):
     values: Array
     residuals: Array
     next_masses: Array
+    implied_fear: Array
     step: Array
     fear: Array
     choices: Choices
@@ -73,22 +69,22 @@ class Block(NamedTuple):
 
 
 def block_size(economy: Economy) -> int:
-    return 2 * LIVING_STATES * len(economy.groups) + len(economy.unknowns_before)
+    return 2 * economy.course.states.size + len(economy.unknowns_before)
 
 
 def new_block(economy: Economy, number: type = complex) -> Block:
     groups, size = len(economy.groups), block_size(economy)
-    states = groups * LIVING_STATES
+    states, fears = economy.course.states.size, fear_count(economy)
 
-    def views(vector: Array) -> tuple[Array, Array, Array]:
-        first, middle, last = np.split(vector[:size], [states, size - states])
-        return first.reshape(groups, -1), middle, last.reshape(groups, -1)
+    def views(vector: Array) -> tuple[Array, Array, Array, Array]:
+        first, middle, last, fear = np.split(vector, [states, size - states, size])
+        return first.reshape(groups, -1), middle, last.reshape(groups, -1), fear
 
-    inputs: Array = np.zeros(size + groups, number)
-    outputs: Array = np.zeros(size, number)
+    inputs: Array = np.zeros(size + fears, number)
+    outputs: Array = np.zeros(size + fears, number)
     choices, totals = new_choices(economy, number=number), new_totals(economy, number=number)
-    step, fear = np.array([COMPLEX_STEP * 1j if number is complex else 0.0]), np.zeros(groups, inputs.dtype)
-    return Block(inputs, *views(inputs), inputs[size:], outputs, *views(outputs), step, fear, choices, totals)
+    step, fear = np.array([COMPLEX_STEP * 1j if number is complex else 0.0]), np.zeros(fears, inputs.dtype)
+    return Block(inputs, *views(inputs), outputs, *views(outputs), step, fear, choices, totals)
 
 
 def block_inputs(path: Path) -> Array:
@@ -110,17 +106,16 @@ def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, pat
         for i in range(len(clearing.unknowns)):
             clearing.unknowns[i] += guide[t, i] - guide[max(t - 1, 0), i]
         for g in range(len(economy.groups)):
-            for kind in range(KINDS):
+            for kind in range(len(economy.course.kinds)):
                 choices.households[g, kind].cost = path.choices.households[max(t - 1, 0), g, kind].cost
         if not clear(economy, policy[t], path.masses[t], path.fear[t], clearing, choices, totals):
             return t
         copy(clearing.unknowns, path.unknowns[t])
-        advance_masses(economy, choices, totals.pressure, path.masses[t], path.masses[t + 1])
+        advance_masses(economy.course, policy[t], choices, totals.pressure, path.masses[t], path.masses[t + 1])
     for t in range(len(policy) - 1, -1, -1):
         choices, pressure = choices_at(path.choices, t), path.totals.pressure[t]
-        set_values(economy, choices, pressure, prevalence(path.masses[t]), path.values[t + 1], path.values[t])
-        for g in range(len(economy.groups)):
-            path.implied_fear[t, g] = cost_of_infection(economy, path.values[t + 1], g)
+        set_values(economy, policy[t], choices, pressure, path.masses[t], path.values[t + 1], path.values[t])
+        set_fear(economy, policy[t], path.masses[t], path.values[t + 1], path.implied_fear[t])
     return -1
 
 
@@ -135,12 +130,13 @@ def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block
             copy(inputs[t], block.inputs)
             if row > 0:
                 block.inputs[row - 1] += block.step[0]
-            for g in range(len(block.fear)):
-                block.fear[g] = cost_of_infection(economy, block.next_values, g) + block.fear_gap[g]
+            set_fear(economy, policy[t], block.masses, block.next_values, block.implied_fear)
+            for household in range(len(block.fear)):
+                block.fear[household] = block.implied_fear[household] + block.fear_gap[household]
             choices, totals = block.choices, block.totals
             evaluate(economy, policy[t], block.masses, block.fear, block.unknowns, choices, totals, block.residuals)
             set_bundles(economy, choices)
-            advance_masses(economy, choices, totals.pressure, block.masses, block.next_masses)
-            set_values(economy, choices, totals.pressure, prevalence(block.masses), block.next_values, block.values)
+            advance_masses(economy.course, policy[t], choices, totals.pressure, block.masses, block.next_masses)
+            set_values(economy, policy[t], choices, totals.pressure, block.masses, block.next_values, block.values)
             for j, output in enumerate(block.outputs):
                 results[t, row, j] = output.imag / COMPLEX_STEP if row > 0 else output.real

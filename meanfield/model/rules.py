@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
-from meanfield.model.health import set_pressure
+from meanfield.model.health import set_pressure, tally
 from meanfield.model.jit import inlined, spliced
-from meanfield.model.layout import LIVING_STATES, Choices, Economy, Totals, choices_at, new_choices, new_totals
+from meanfield.model.layout import Choices, Economy, Totals, choices_at, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
 from meanfield.support.arrays import Array
 
@@ -24,14 +24,14 @@ class Plan(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    masses: Array  # (G, 4), the realised counts over the initial population
+    masses: Array  # (G, S), the realised counts over the initial population
     clearing: Clearing
     choices: Choices
     totals: Totals
 
 
 def new_workspace(economy: Economy) -> Workspace:
-    masses = np.zeros((len(economy.groups), LIVING_STATES))
+    masses = np.zeros(economy.course.states.shape)
     return Workspace(masses, new_clearing(economy), new_choices(economy), new_totals(economy))
 
 
@@ -47,12 +47,13 @@ def decide(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
     """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
     economy, masses = plan.economy, work.masses
     everybody_present = True
+    tally(economy.course, masses, work.totals)
     for g in range(len(masses)):
-        everybody_present &= living(masses, g) > 0.0
+        everybody_present &= living(work.totals, g) > 0.0
     if not plan.feedback or not everybody_present:
         planned = choices_at(plan.choices, t)
-        aggregate(economy, planned, masses, work.totals)
-        set_pressure(planned, masses, work.totals.pressure)
+        aggregate(economy, planned, work.totals)
+        set_pressure(economy, planned, work.totals, 0)
         if not plan.feedback:
             return PLANNED
         for m in range(len(economy.sectors)):

@@ -1,5 +1,6 @@
 """From a scenario to the arrays of the compiled economy, before calibration."""
 
+import dataclasses
 import json
 from collections.abc import Collection
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from meanfield.model import layout
 from meanfield.model.layout import Economy
+from meanfield.numerics.course import compiled_course, wary_spread
 from meanfield.scenario import Scenario
+from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import levels_and_slope
 from meanfield.support.arrays import Array
 from meanfield.support.checks import named
@@ -28,33 +31,30 @@ def channel_names(scenario: Scenario) -> list[str]:
         names = [*sectors, *(f"{sector}.{group}" for sector in sectors for group in scenario.groups)]
         if len(set(names)) == len(names):
             break
-    return [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in sectors] + ["random"]
+    others = ["random"] if scenario.transmission.imports is None else ["random", "imported"]
+    return [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in sectors] + others
 
 
 def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> Economy:
     """Targets are not yet met: unknown productivities and disutilities are 1, and nobody infects anybody."""
-    disease, days = scenario.disease, scenario.period_days
+    course = compiled_course(scenario)
     sectors, markets = _sectors_and_markets(scenario)
     groups, jobs = _groups_and_jobs(scenario, tracked)
-    unknowns = layout.FISCAL_UNKNOWNS + len(sectors) - 1 + len(markets)
+    unknowns = layout.FISCAL_UNKNOWNS + len(sectors) - 1 + len(markets) + 2 * len(sectors) * wary_spread(course)
     return Economy(
         sectors,
         markets,
         groups,
         jobs,
+        course,
         unknowns_before=np.zeros(unknowns),
         discount=scenario.annual_discount ** (1 / scenario.periods_per_year),
         goods_elasticity=scenario.goods_elasticity,
         frisch=scenario.frisch,
         utility_constant=scenario.utility_constant,
-        infectious_exit=days / disease.infectious_days,
-        resolving_exit=days / disease.resolving_days if disease.resolving_days else 0.0,
-        fatality=disease.fatality,
-        crowding=disease.crowding,
-        treatment=disease.treatment,
-        vaccine=disease.vaccine,
-        foresight=1.0,
+        caution=scenario.caution,
         random_contact=0.0,
+        channels=len(channel_names(scenario)),
         income_unit=1.0,
         inequality_before=np.nan,
         tracked_hours_before=np.nan,
@@ -71,13 +71,13 @@ def _sectors_and_markets(scenario: Scenario) -> tuple[Array, Array]:
         sectors["first_market"][m] = len(markets)
         markets += [(weight, m) for weight in (sector.skill_weights or {"any": 1.0}).values()]
         sectors["end_market"][m] = len(markets)
+    sectors["consumption_load_unit"] = sectors["work_load_unit"] = 1.0
     sectors["spending"] /= sectors["spending"].sum()
     return sectors, np.array(markets, layout.MARKET)
 
 
 def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
-    disease, transfer = scenario.disease, scenario.policy.transfer
-    remote = disease.sick_productivity if disease.sick_remote_productivity is None else disease.sick_remote_productivity
+    transfer = scenario.policy.transfer
     skills = {"high": layout.HIGH_SKILL, "low": layout.LOW_SKILL}
     sectors, markets = list(scenario.sectors), labor_markets(scenario)
     total_share = sum(group.share for group in scenario.groups.values())
@@ -89,16 +89,20 @@ def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Arra
         groups.append((group.share / total_share, receives, name in tracked, skill, *span))
         for job in group.jobs:
             market = markets.index((job.sector, group.skill if scenario.sectors[job.sector].skill_weights else "any"))
-            sick = remote if job.remote else disease.sick_productivity
             sector = sectors.index(job.sector)
-            jobs.append((job.disutility or 1.0, job.efficiency, sick, g, sector, market, not job.remote))
+            jobs.append((job.disutility or 1.0, job.efficiency, g, sector, market, not job.remote))
     return np.array(groups, layout.GROUP), np.array(jobs, layout.JOB)
 
 
-def policy_by_period(scenario: Scenario) -> Array:
-    policy = layout.no_policy(scenario.horizon)
-    for field, path in zip(("tax", "restriction", "transfer"), scenario.policy_paths.values(), strict=True):
-        policy[field], policy[f"{field}_slope"] = levels_and_slope(path, scenario.calendar)
+def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
+    """Everything that goes by date, to the scenario's horizon or another."""
+    calendar = dataclasses.replace(scenario.calendar, horizon=horizon or scenario.horizon)
+    policy, fields = layout.no_policy(calendar.horizon), ("tax", "restriction", "transfer", "imports", "change")
+    paths = [levels_and_slope(path, calendar) for path in all_paths(scenario).values()]
+    for field, path in zip(fields, paths, strict=False):
+        policy[field], policy[f"{field}_slope"] = path
+    for move, path in enumerate(paths[len(fields) :]):
+        policy["moves"][:, move], policy["moves_slope"][:, move] = path
     transfer = scenario.policy.transfer
     if transfer and transfer.hold_inequality:
         with named("policy.transfer.hold_inequality"):

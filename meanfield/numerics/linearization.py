@@ -4,8 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
-from meanfield.model.health import cost_of_infection
-from meanfield.model.layout import LIVING_STATES, Economy
+from meanfield.model.layout import Economy, fear_count
 from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
 from meanfield.support.arrays import Array
 
@@ -16,20 +15,19 @@ def memory_needed(economy: Economy, horizon: int) -> int:
 
 def differentiate(economy: Economy, policy: Array, path: Path) -> Array:
     """[t, 0] has a block's outputs, and [t, 1 + i] their derivatives in input i."""
-    size = block_size(economy)
-    results = np.empty((len(policy), 1 + size + len(economy.groups), size))
+    size = block_size(economy) + fear_count(economy)
+    results = np.empty((len(policy), 1 + size, size))
     evaluate_blocks(economy, policy, block_inputs(path), new_block(economy), results)
     return results
 
 
 def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
-    """(H, G, 4G): how a period's cost of infection moves with its masses, if all that follows is solved again.
+    """(H, F, GS): how a period's cost of infection moves with its masses, if all that follows is solved again.
 
     Each period's own unknowns are eliminated, and then a backward recursion finds how the values respond to the
     masses. The result is not finite where an equilibrium is not locally unique.
     """
-    size, groups = block_size(economy), len(economy.groups)
-    states = LIVING_STATES * groups
+    size, states = block_size(economy), economy.course.states.size
     blocks = differentiate(economy, policy, path)[:, 1 : 1 + size].swapaxes(1, 2)
     own, outer = slice(states, size - states), np.r_[:states, size - states : size]
     next_values, values = np.empty((len(policy), states, states)), np.zeros((states, states))
@@ -37,7 +35,7 @@ def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
         try:
             unknowns = np.linalg.solve(blocks[:, own, own], blocks[:, own][..., outer])
         except np.linalg.LinAlgError:
-            return np.full((len(policy), groups, states), np.nan)
+            return np.full((len(policy), fear_count(economy), states), np.nan)
         # From the masses and the next values, to the values and the next masses.
         reduced = blocks[:, outer[:, None], outer] - blocks[:, outer, own] @ unknowns
         identity = np.eye(states)
@@ -46,8 +44,7 @@ def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
             *_, solution, singular = lapack.dgesv(identity - ahead[:, states:], ahead[:, :states])
             next_values[t] = np.nan if singular else solution
             values = reduced[t, :states, :states] + reduced[t, :states, states:] @ next_values[t]
-        by_group = next_values.swapaxes(0, 1).reshape(groups, LIVING_STATES, len(policy), states)
-        return np.stack([cost_of_infection(economy, by_group, g) for g in range(groups)], axis=1)
+        return blocks[:, size:, :states] + blocks[:, size:, size - states :] @ next_values
 
 
 class Linearization:
@@ -58,13 +55,12 @@ class Linearization:
     """
 
     def __init__(self, economy: Economy, policy: Array, path: Path) -> None:
-        horizon, size, groups = len(policy), block_size(economy), len(economy.groups)
-        states = LIVING_STATES * groups
-        derivatives = differentiate(economy, policy, path)[:, 1:]
-        self.economy, self.states, self.width = economy, states, size - 1
+        horizon, size, states = len(policy), block_size(economy), economy.course.states.size
+        derivatives, of_fear = np.split(differentiate(economy, policy, path)[:, 1:], [size], axis=2)
+        self.states, self.width, self.of_fear = states, size - 1, of_fear[:, :size].copy()
         self.welfare_by_first_block = derivatives[0, :size, :states] @ path.masses[0].ravel()
-        derivatives[0, :, :states] = np.eye(size + groups, states)
-        derivatives[-1, :, -states:] = np.eye(size + groups, states, k=states - size)
+        derivatives[0, :, :states] = np.eye(derivatives.shape[1], states)
+        derivatives[-1, :, -states:] = np.eye(derivatives.shape[1], states, k=states - size)
         self.by_fear_gap = derivatives[:, size:].copy()
 
         # LAPACK's band storage, transposed: entry (row, column) is at [column, diagonal + row − column].
@@ -85,10 +81,9 @@ class Linearization:
         return solution.reshape(right_side.shape)
 
     def fear_step(self, gap: Array) -> Array:
-        """Newton's change in fear that closes its gap (H, G) to what the values imply. All else holds already."""
+        """Newton's change in fear that closes its gap (H, F) to what the values imply. All else holds already."""
         change = self._solve(np.einsum("tg,tgj->tj", gap, self.by_fear_gap))
-        value_change = change[:, -self.states :].T.reshape(gap.shape[1], LIVING_STATES, -1)
-        return np.column_stack([cost_of_infection(self.economy, value_change, g) for g in range(gap.shape[1])]) - gap
+        return np.einsum("ti,tif->tf", change, self.of_fear) - gap
 
     def welfare_gradient(self, instrument: int) -> Array:
         """Welfare's derivative in an instrument's level in each period: the adjoint of that level's equation."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meanfield.model.clearing import new_clearing
-from meanfield.model.layout import Economy
+from meanfield.model.layout import Economy, fear_count
 from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, march, new_block, new_path
 from meanfield.numerics.linearization import Linearization, memory_needed
 from meanfield.numerics.threads import single_blas_thread
@@ -26,8 +26,8 @@ MAX_ITERATIONS = 40
 class Problem:
     economy: Economy
     policy: Array  # (H,)
-    initial_masses: Array  # (G, 4)
-    final_values: Array  # (G, 4)
+    initial_masses: Array  # (G, S)
+    final_values: Array  # (G, S)
 
 
 class Search:
@@ -69,7 +69,7 @@ class Search:
         path, reached, stride = fearless, 0.0, 0.1
         while stride > 2e-3:
             way = min(1.0, reached + stride)
-            partly = replace(problem, economy=problem.economy._replace(foresight=way))
+            partly = replace(problem, economy=problem.economy._replace(caution=way * problem.economy.caution))
             self.linearization = None
             try:
                 fear = path.fear * way / reached if reached else way * path.implied_fear
@@ -121,13 +121,14 @@ def march_under(problem: Problem, fear: Array, guide: Array) -> Path:
 def march_fearless(problem: Problem) -> Path:
     economy, horizon = problem.economy, len(problem.policy)
     return march_under(
-        problem, np.zeros((horizon, len(economy.groups))), np.tile(economy.unknowns_before, (horizon, 1))
+        problem, np.zeros((horizon, fear_count(economy))), np.tile(economy.unknowns_before, (horizon, 1))
     )
 
 
 def _fear_scale(path: Path) -> Array:
     """Fear is a difference of two large values, so it carries their rounding."""
-    return 1.0 + np.abs(path.implied_fear).max(axis=0) + 1e-3 * np.abs(path.values[-1]).max(axis=1)
+    values = np.abs(path.values[-1]).max(axis=1)
+    return 1.0 + np.abs(path.implied_fear).max(axis=0) + 1e-3 * values.repeat(path.fear.shape[1] // len(values))
 
 
 def _line_search(problem: Problem, path: Path, step: Array, tries: int) -> tuple[Path | None, float]:
@@ -147,10 +148,11 @@ def _line_search(problem: Problem, path: Path, step: Array, tries: int) -> tuple
 def _check_size(problem: Problem) -> None:
     needed = memory_needed(problem.economy, len(problem.policy))
     if needed > limits.SOLVER_BYTES:
+        groups, states = problem.initial_masses.shape
         raise InputError(
-            f"Solving {len(problem.economy.groups)} groups over a horizon of {len(problem.policy):,} takes "
+            f"Solving {groups} groups in {states + 1} states over a horizon of {len(problem.policy):,} takes "
             f"{needed / 2**30:.1f} GiB, above the limit of {limits.SOLVER_BYTES / 2**30:.0f}. "
-            "Shorten the horizon or merge groups."
+            "Shorten the horizon or merge groups or states."
         )
 
 
@@ -161,8 +163,9 @@ def stacked_residuals(problem: Problem, inputs: Array, number: type = complex) -
     """
     economy, size = problem.economy, block_size(problem.economy)
     states = problem.initial_masses.size
-    outputs = np.empty((len(inputs), size))
+    outputs = np.empty(inputs.shape)
     evaluate_blocks(economy, problem.policy, inputs, new_block(economy, number), outputs[:, None])
+    outputs = outputs[:, :size]
     masses, next_values = inputs[:, :states], inputs[:, size - states : size]
     outputs[1:, :states] -= next_values[:-1]
     outputs[0, :states] = next_values[-1] - problem.final_values.ravel()

@@ -1,48 +1,86 @@
-"""The next-generation matrix and the reproduction number."""
+"""The next-generation matrix and the reproduction number. C counts the carriers' states, over all groups."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.model.health import infectious_moves
-from meanfield.model.layout import INFECTIOUS, LIVING_STATES, SUSCEPTIBLE, Choices, Economy, no_policy
+from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, no_policy
 from meanfield.model.path import Path
+from meanfield.numerics.course import chances_by_channel, moves_by_period, share_infectious
 from meanfield.numerics.newton import Problem, march_fearless
 from meanfield.support.arrays import Array
 
-
-def new_cases_per_case(choices: Choices, masses: Array) -> Array:
-    """(H, G, G): the new cases in group g that one infectious member of group h causes in a period."""
-    contacts = choices.contacts
-    return np.einsum("tg,tgk,thk->tgh", masses[..., SUSCEPTIBLE], contacts["exposure"], contacts["emission"])
+LEAK = 1e-15  # lets those who are infectious for ever have a number, if a huge one
 
 
-def reproduction_numbers(economy: Economy, choices: Choices, masses: Array) -> Array:
+class Generations(NamedTuple):
+    """Matrices (H, C, C) from a carrier's state in one period, the row, to carriers in the next, the column."""
+
+    offspring: Array  # the new cases that they cause
+    progress: Array  # where they are themselves
+
+
+def generations(course: Course, policy: Array, choices: Choices, masses: Array, infected: Array) -> Generations:
+    states, moves = course.states, moves_by_period(course, policy, infected)
+    groups, carriers = np.nonzero(states["carrier"])
+    contacts = choices.contacts[:, :, states["kind"][0]]
+    exposed = (masses * states["susceptibility"])[..., None] * contacts["exposure"]
+    arriving = np.einsum("tgsk,tgsr->tkgr", exposed, moves.infected)[:, :, groups, carriers]
+    emitted = (states["infectiousness"][..., None] * contacts["emission"])[:, groups, carriers]
+    progress = moves.spared[:, groups[:, None], carriers[:, None], carriers] * (groups[:, None] == groups)
+    return Generations(emitted @ arriving, progress)
+
+
+def _along(course: Course, policy: Array, path: Path) -> Generations:
+    return generations(course, policy, path.choices, path.masses[:-1], share_infectious(course, path.masses[:-1]))
+
+
+def reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
     """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
-    return np.abs(np.linalg.eigvals(new_cases_per_case(choices, masses))).max(axis=1) / _exit_chances(economy, masses)
+    offspring, progress = _along(course, policy, path)
+    in_a_lifetime = np.linalg.solve((1 + LEAK) * np.eye(progress.shape[1]) - progress, offspring)
+    return np.abs(np.linalg.eigvals(in_a_lifetime)).max(axis=1)
 
 
-def _exit_chances(economy: Economy, masses: Array) -> Array:
-    return np.array([sum(infectious_moves(economy, share)) for share in masses[..., INFECTIOUS].sum(axis=1)])
-
-
-def cohort_reproduction_numbers(economy: Economy, path: Path) -> Array:
-    """By period: how many those who become infectious in it go on to infect, as conditions change around them."""
-    masses = path.masses[:-1]
-    caused, stay = new_cases_per_case(path.choices, masses).sum(axis=1), 1 - _exit_chances(economy, masses)
+def cohort_reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
+    """By period: how many those infected in the one before go on to infect, as conditions change around them."""
+    states, masses = course.states, path.masses[:-1]
+    is_carrier, moves = states["carrier"] > 0, moves_by_period(course, policy, share_infectious(course, masses))
+    contacts = path.choices.contacts[:, :, states["kind"][0]]
+    exposed = np.einsum("tgs,tgsk->tk", masses * states["susceptibility"], contacts["exposure"])
+    caused = states["infectiousness"] * np.einsum("tgsk,tk->tgs", contacts["emission"], exposed)
     for t in range(len(caused) - 2, -1, -1):
-        caused[t] += stay[t] * caused[t + 1]
-    cohorts = np.vstack([masses[0, :, INFECTIOUS], -np.diff(masses[..., SUSCEPTIBLE], axis=0)])
-    sizes = cohorts.sum(axis=1)
-    return (cohorts * caused).sum(axis=1) / np.where(sizes > 0, sizes, np.nan)
+        caused[t] += is_carrier * np.einsum("gsr,gr->gs", moves.spared[t], caused[t + 1])
+    new_cases = masses * chances_by_channel(course, path.choices, path.totals.pressure).sum(axis=-1)
+    cohorts = np.concatenate([masses[:1] * is_carrier, np.einsum("tgs,tgsr->tgr", new_cases, moves.infected)[:-1]])
+    sizes = cohorts.sum(axis=(1, 2))
+    return (cohorts * caused).sum(axis=(1, 2)) / np.where(sizes > 0, sizes, np.nan)
+
+
+def infectious_periods(course: Course, onset: int) -> Array:
+    """(G,): a case's expected sum of infectiousness over its periods, without policy or crowding."""
+    stay = moves_by_period(course, no_policy(1), np.zeros(1)).spared[0]
+    spread = course.states["infectiousness"][..., None]
+    total = np.linalg.solve((1 + LEAK) * np.eye(stay.shape[1]) - stay, spread)[:, onset, 0]
+    return np.where(total < 1e-5 / LEAK, total, np.inf)
+
+
+def infectiousness_by_age(economy: Economy, onset: int, periods: int) -> Array:
+    """The share of a case's infectiousness that falls 1, 2, … periods after its infection, without policy."""
+    course, shares = economy.course, economy.groups["share"]
+    stay, spread = moves_by_period(course, no_policy(1), np.zeros(1)).spared[0], [course.states["infectiousness"]]
+    for _ in range(periods - 1):
+        spread.append(np.einsum("gsr,gr->gs", stay, spread[-1]))
+    return np.array(spread)[:periods, :, onset] @ shares / (shares @ infectious_periods(course, onset))
 
 
 def before_any_outbreak(economy: Economy, policy: Array) -> Path:
-    """The economy under a policy while everybody is susceptible and cases are too few to matter."""
-    masses = np.zeros((len(economy.groups), LIVING_STATES))
-    masses[:, SUSCEPTIBLE] = economy.groups["share"]
+    """The economy under a policy if everybody starts out susceptible and cases stay too few to matter."""
+    masses, policy = np.zeros(economy.course.states.shape), policy.copy()
+    masses[:, SUSCEPTIBLE], policy["imports"] = economy.groups["share"], 0.0
     return march_fearless(Problem(economy, policy, masses, np.zeros(masses.shape)))
 
 
 def basic_reproduction_number(economy: Economy) -> float:
     """With everybody susceptible and no policy. It differs from r0 because the sick spend less and groups differ."""
-    calm = before_any_outbreak(economy, no_policy(1))
-    return float(reproduction_numbers(economy, calm.choices, calm.masses[:-1])[0])
+    return float(reproduction_numbers(economy.course, no_policy(1), before_any_outbreak(economy, no_policy(1)))[0])

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import optimize
 
 from meanfield.model import layout
-from meanfield.model.accounts import FIRST_GROUP_ROW, INEQUALITY, ONSITE_HOURS, group_row, record_path
-from meanfield.model.layout import AT_RISK, Economy
+from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, group_row, record_path
+from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
 from meanfield.numerics.economy import uncalibrated_economy
 from meanfield.numerics.linearization import differentiate
-from meanfield.numerics.reproduction import before_any_outbreak
+from meanfield.numerics.reproduction import before_any_outbreak, infectious_periods
 from meanfield.scenario import Scenario
+from meanfield.scenario.course import course_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, SolveError, warn
 
@@ -23,9 +24,10 @@ TOLERANCE = 1e-11
 
 class SteadyState(NamedTuple):
     economy: Economy  # calibrated
-    values: Array  # (G, 4)
+    values: Array  # (G, S)
     record: Array  # one period, in the form of model.accounts
     contact_rate: float
+    r0: float
 
 
 def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> SteadyState:
@@ -35,18 +37,20 @@ def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Arra
         economy.groups["share"] = shares
     economy, path = _meet_targets(scenario, economy)
     economy.sectors["price_before"] = path.choices.prices[0]
-    rate = contact_rate(scenario, economy.infectious_exit)
+    course = course_of(scenario)
+    periods = float(economy.groups["share"] @ infectious_periods(economy.course, course.living.index(course.onset)))
+    rate = contact_rate(scenario, periods)
     economy = _with_transmission(scenario, economy, path, rate)
 
     record = np.zeros((group_row(economy, len(economy.groups)), 1))
     record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
     is_tracked = economy.groups["tracked"]
-    onsite = record[FIRST_GROUP_ROW:].reshape(len(is_tracked), -1)[:, ONSITE_HOURS]
+    onsite = record[[activity_row(economy, g) + ONSITE_HOURS for g in range(len(is_tracked))], 0]
     economy = economy._replace(
         inequality_before=float(record[INEQUALITY, 0]),
         tracked_hours_before=float(is_tracked @ onsite / (is_tracked @ economy.groups["share"])) if tracked else np.nan,
     )
-    return SteadyState(economy, _lasting_values(economy, path), record, rate)
+    return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods)
 
 
 def _meet_targets(scenario: Scenario, economy: Economy) -> tuple[Economy, Path]:
@@ -63,7 +67,7 @@ def _meet_targets(scenario: Scenario, economy: Economy) -> tuple[Economy, Path]:
         economy.sectors["productivity"], economy.jobs["disutility"] = np.split(parameters, [len(outputs)])
         path = before_any_outbreak(economy, layout.no_policy(1))
         economy.unknowns_before[:] = path.unknowns[0]
-        reached = np.concatenate([path.totals.sectors["output"][0], path.choices.work["hours"][0, :, AT_RISK]])
+        reached = np.concatenate([path.totals.sectors["output"][0], path.choices.work["hours"][0, :, SUSCEPTIBLE]])
         return np.log(reached / targets)[free], path
 
     logs = np.log(parameters[free])
@@ -95,35 +99,49 @@ def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
     wages, income = prices * outputs / labor, float(prices @ outputs)
     disutility = wages[jobs["sector"]] * jobs["efficiency"] / income / hours ** (curvature - 1)
     jobs["disutility"][free_jobs] = disutility[free_jobs]
-    economy.unknowns_before[layout.FISCAL_UNKNOWNS :] = np.log([*prices[1:], *wages[economy.markets["sector"]]])
+    logs, kinds = np.log([*prices[1:], *wages[economy.markets["sector"]]]), economy.course.kinds
+    economy.unknowns_before[layout.FISCAL_UNKNOWNS :][: len(logs)] = logs
+    if not kinds["productivity"].all():  # some live on the rebate alone
+        economy.unknowns_before[layout.REBATE] = 0.1
     return economy._replace(income_unit=income)
 
 
 def _lasting_values(economy: Economy, path: Path) -> Array:
     """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
-    groups, states = len(economy.groups), path.masses[0].size
+    fears, states = layout.fear_count(economy), path.masses[0].size
     block = differentiate(economy, layout.no_policy(1), path)[0]
-    flow, slopes = block[0, :states], block[-states - groups : -groups, :states].T
-    return np.linalg.solve(np.eye(states) - slopes, flow).reshape(groups, -1)
+    flow, slopes = block[0, :states], block[-states - fears : -fears, :states].T
+    return np.linalg.solve(np.eye(states) - slopes, flow).reshape(len(economy.groups), -1)
 
 
 def _with_transmission(scenario: Scenario, economy: Economy, path: Path, rate: float) -> Economy:
     shares = scenario.transmission
     weights = np.array([sector.contact_weight for sector in scenario.sectors.values()])
     weights = rate * weights / weights.sum()
-    onsite = economy.groups["share"] @ path.choices.contacts["exposure"][0, :, len(weights) : -1]
+    onsite = (
+        economy.groups["share"] @ path.choices.contacts["exposure"][0, :, SUSCEPTIBLE, len(weights) : 2 * len(weights)]
+    )
     economy.sectors["consumption_contact"] = shares.consumption * weights / path.totals.sectors["demand"][0] ** 2
     economy.sectors["work_contact"] = shares.work * weights / np.where(onsite > 0, onsite, np.inf) ** 2
+    # A load among the unknowns is ten times its term of τ at the usual activity, which makes it of order 1.
+    economy.sectors["consumption_load_unit"] = 10 * path.totals.sectors["demand"][0]
+    economy.sectors["work_load_unit"] = 10 * np.where(onsite > 0, onsite, 1.0)
     return economy._replace(random_contact=rate * max(0.0, 1 - shares.consumption - shares.work))
 
 
-def contact_rate(scenario: Scenario, exit_chance: float) -> float:
-    """ξ, the new cases that one case causes in a period of plain SIR."""
+def contact_rate(scenario: Scenario, periods: float) -> float:
+    """ξ, the new cases that one case causes in a period of plain SIR. A case is infectious for `periods`."""
     transmission, first = scenario.transmission, scenario.disease.initial_share
     if transmission.contact_rate is not None:
         return transmission.contact_rate
     if transmission.r0 is not None:
-        return transmission.r0 * exit_chance
+        if not 0 < periods < np.inf:
+            raise InputError(
+                f"transmission.r0 cannot be met, because a case at disease.onset is infectious for "
+                f"{'ever' if periods else 'no time'}. Check days and next, or set transmission.contact_rate."
+            )
+        return transmission.r0 / periods
+    exit_chance = scenario.period_days / (scenario.disease.infectious_days or np.nan)
     if first == 1:
         warn("Everybody starts out infected, so transmission.attack_rate says nothing. The contact rate is set to 0.")
         return 0.0

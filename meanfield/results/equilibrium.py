@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from meanfield.model import layout
-from meanfield.model.layout import KIND_OF_STATE, LIVING_STATES, STATES, SUSCEPTIBLE
+from meanfield.model.layout import SUSCEPTIBLE
 from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
 from meanfield.numerics.newton import Problem, max_residual
@@ -18,8 +18,6 @@ from meanfield.results.outcomes import measure_outcomes
 from meanfield.results.solution import Solution
 from meanfield.scenario import Scenario
 from meanfield.support.arrays import Array
-
-_KINDS = list(KIND_OF_STATE)
 
 
 class Equilibrium:
@@ -56,7 +54,7 @@ class Equilibrium:
         return outcomes | {
             "welfare": self.welfare,
             "max_residual": self.max_residual,
-            "r0": self._solution.steady.contact_rate / self._solution.economy.infectious_exit,
+            "r0": self._solution.steady.r0,
             "reproduction_number": basic_reproduction_number(self._solution.economy),
         }
 
@@ -74,20 +72,20 @@ class Equilibrium:
         columns |= {name: self.series(name) for name in self._solution.catalog.aggregates}
         columns |= {"rebate": fiscal[:, layout.REBATE], "transfer_tax": fiscal[:, layout.TRANSFER_TAX]}
         columns["reproduction_number"] = reproduction_numbers(
-            self._solution.economy, self._solution.path.choices, self._solution.path.masses[:-1]
+            self._solution.economy.course, self._solution.problem.policy, self._solution.path
         )
         return pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
 
     @cached_property
     def groups(self) -> pd.DataFrame:
         """By period, group and health state: mass, lifetime value, and one person's totals."""
-        households = self._solution.path.choices.households[:, :, _KINDS]
+        households = self._solution.path.choices.households[:, :, self._kind_of_state]
 
         def with_dead(living: Array, dead: Any = 0.0) -> Array:
             return np.dstack([living, np.broadcast_to(dead, living.shape[:2])])
 
         return self._tidy(
-            {"group": list(self.scenario.groups), "state": STATES},
+            {"group": list(self.scenario.groups), "state": self._solution.catalog.course.names},
             mass=with_dead(
                 self._solution.path.masses[:-1],
                 np.column_stack([self.series(f"dead.{g}") for g in self.scenario.groups]),
@@ -109,12 +107,12 @@ class Equilibrium:
         return self._tidy(
             {
                 "group": list(self.scenario.groups),
-                "state": STATES[:LIVING_STATES],
+                "state": self._solution.catalog.course.living,
                 "sector": list(self.scenario.sectors),
             },
-            consumption=choices.goods[:, :, _KINDS],
-            onsite_hours=hours[1][:, :, _KINDS],
-            remote_hours=hours[0][:, :, _KINDS],
+            consumption=choices.goods[:, :, self._kind_of_state],
+            onsite_hours=hours[1][:, :, self._kind_of_state],
+            remote_hours=hours[0][:, :, self._kind_of_state],
         )
 
     @cached_property
@@ -163,7 +161,7 @@ class Equilibrium:
                 for group, values in zip(catalog.groups, self._solution.steady.values, strict=True)
             ),
             "contact_rate": self._solution.steady.contact_rate,
-            "transmission": dict(zip(catalog.channels, contacts, strict=True)),
+            "transmission": dict(zip(catalog.channels, contacts, strict=False)),
             "productivity": dict(zip(self.scenario.sectors, sectors["productivity"].tolist(), strict=True)),
             "price": dict(zip(self.scenario.sectors, sectors["price_before"].tolist(), strict=True)),
             "disutility": {
@@ -171,6 +169,10 @@ class Equilibrium:
             },
             **{name: catalog.level_before(name) for name in ("output", "hours", "onsite_hours", "inequality")},
         }
+
+    @property
+    def _kind_of_state(self) -> Array:
+        return self._solution.economy.course.states["kind"][0]
 
     def _tidy(self, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
         levels = [

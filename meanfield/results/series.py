@@ -6,21 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from meanfield.model.accounts import ECONOMY_SERIES, GROUP_SERIES
-from meanfield.model.layout import STATES
+from meanfield.scenario.course import CourseTable
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, suggest
 
-__all__ = ["STATES", "Catalog", "sum_rows"]
-
 CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", "inequality")
-TOTALS = (*GROUP_SERIES[:5], "new_infections", "ever_infected", *GROUP_SERIES[5:])
 
 
 def sum_rows(records: Array, rows: list[int]) -> Array:
-    return sum((records[..., row, :] for row in rows[1:]), records[..., rows[0], :])
+    first = records[..., rows[0], :] if rows else np.zeros_like(records[..., 0, :])
+    return sum((records[..., row, :] for row in rows[1:]), first)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Catalog:
     """Says which stored rows make up each series.
 
@@ -28,6 +26,7 @@ class Catalog:
     once, and `NAME_change` the relative change from before the epidemic. Masses and quantities are per initial head.
     """
 
+    course: CourseTable
     groups: tuple[str, ...]
     channels: tuple[str, ...]
     periods_per_year: int
@@ -35,19 +34,35 @@ class Catalog:
     ever_infected_at_start: tuple[float, ...]  # by group
     shares: tuple[float, ...]
 
+    @property
+    def state_columns(self) -> list[str]:
+        """The states, as tables and run folders name them."""
+        return ["infected" if self.course.is_short and name == "infectious" else name for name in self.course.names]
+
+    @property
+    def totals(self) -> list[str]:
+        """The series that count people."""
+        return list(dict.fromkeys([*self.state_columns, "infected", "new_infections"]))
+
     @cached_property
     def stored(self) -> list[str]:
-        per_group = [*GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
+        per_group = [*self.state_columns, *GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
         return [*ECONOMY_SERIES, *(f"{name}.{group}" for group in self.groups for name in per_group)]
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
         rows = {name: [row] for row, name in enumerate(self.stored)}
         vias = [f"via.{channel}" for channel in self.channels]
-        for group in self.groups:
+        for group, stages in self.course.by_group.items():
+            of_state = dict(
+                zip(self.course.names, (rows[f"{name}.{group}"] for name in self.state_columns), strict=True)
+            )
+            rows |= {f"{name}.{group}": own for name, own in of_state.items()}
+            rows[f"infected.{group}"] = [of_state[name][0] for name in stages if stages[name].infectiousness]
+            rows[f"carriers.{group}"] = [of_state[name][0] for name in stages if name in self.course.carriers]
             rows[f"new_infections.{group}"] = [rows[f"{via}.{group}"][0] for via in vias]
             rows[f"ever_infected.{group}"] = rows[f"new_infections.{group}"]
-        for name in (*TOTALS, *vias):
+        for name in (*self.course.names, *self.totals, "carriers", "ever_infected", *GROUP_SERIES, *vias):
             rows[name] = [row for group in self.groups for row in rows[f"{name}.{group}"]]
         for name in CHANGES:
             for suffix in ("", *(f".{group}" for group in self.groups)):
@@ -58,7 +73,8 @@ class Catalog:
     @property
     def aggregates(self) -> list[str]:
         changes = [f"{name}_change" for name in CHANGES]
-        return [*TOTALS, *ECONOMY_SERIES, *changes, *(f"via.{channel}" for channel in self.channels)]
+        vias = [f"via.{channel}" for channel in self.channels]
+        return [*self.totals, "ever_infected", *GROUP_SERIES, *ECONOMY_SERIES, *changes, *vias]
 
     @property
     def has_inequality(self) -> bool:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from meanfield.model.health import discounted_expectation
-from meanfield.model.layout import LIVING_STATES
-from meanfield.model.path import infection_chances
+from meanfield.model.layout import no_policy
+from meanfield.numerics.course import moves_by_period
 from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.support.arrays import Array
 
@@ -22,11 +21,16 @@ def consumption_equivalents(baseline: Equilibrium, other: Equilibrium) -> dict[s
 
 
 def _discounted_lives(equilibrium: Equilibrium) -> Array:
-    """(G, 4) at period 0: the Bellman equations with a utility of 1, and the equilibrium's chances."""
-    economy, path = solution_of(equilibrium).economy, solution_of(equilibrium).path
-    states = np.eye(LIVING_STATES)
-    final = np.linalg.solve(states - discounted_expectation(economy, 0.0, 0.0, states), np.ones(LIVING_STATES))
-    lives = np.repeat(final[:, None], len(economy.groups), axis=1)
-    for chances, infected in zip(infection_chances(path)[::-1], equilibrium.series("infected")[::-1], strict=True):
-        lives = 1 + np.array(discounted_expectation(economy, chances, infected, lives))
-    return lives.T
+    """(G, S) at period 0: the Bellman equations with a utility of 1, and the equilibrium's chances."""
+    solution = solution_of(equilibrium)
+    economy, moves, chances = solution.economy, solution.moves(), solution.infection_chances()[..., None]
+    states, found = np.eye(moves.spared.shape[-1]), economy.course.states["discovery"][..., None]
+
+    def discounted(step: Array) -> Array:
+        return economy.discount * ((1 - found) * step + found * states[-1])
+
+    calm = moves_by_period(economy.course, no_policy(1), np.zeros(1)).spared[0]
+    lives = np.linalg.solve(states - discounted(calm), np.ones_like(found))
+    for step in discounted((1 - chances) * moves.spared + chances * moves.infected)[::-1]:
+        lives = 1 + step @ lives
+    return lives[..., 0]

@@ -1,25 +1,25 @@
 """Checks that involve more than one key of a scenario."""
 
+from meanfield.scenario.course_checks import check_course
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
-from meanfield.support.errors import InputError, suggest
-
-SUM_TOLERANCE = 1e-6
+from meanfield.support.checks import check_name, check_sum
+from meanfield.support.errors import InputError
 
 
 def check_consistency(scenario: ScenarioTables) -> None:
     _check_sizes(scenario)
-    _check_sum("groups.*.share", [group.share for group in scenario.groups.values()])
-    _check_sum("sectors.*.spending", [sector.spending for sector in scenario.sectors.values()])
-    _check_disease(scenario)
+    check_sum("groups.*.share", [group.share for group in scenario.groups.values()])
+    check_sum("sectors.*.spending", [sector.spending for sector in scenario.sectors.values()])
     _check_jobs(scenario)
+    check_course(scenario)
     _check_skills(scenario)
     _check_transfer(scenario)
     if not any(sector.contact_weight for sector in scenario.sectors.values()):
         raise InputError("sectors.*.contact_weight is 0 in every sector. Give at least one a positive weight.")
     if isinstance(scenario.contacts.workplace_size, dict):
         for name in scenario.contacts.workplace_size:
-            _check_name("contacts.workplace_size", "sector", name, list(scenario.sectors))
+            check_name("contacts.workplace_size", "sector", name, list(scenario.sectors))
 
 
 def _check_sizes(scenario: ScenarioTables) -> None:
@@ -30,36 +30,10 @@ def _check_sizes(scenario: ScenarioTables) -> None:
             raise InputError(f"{key} has {size} entries. Give at least 1 and at most {limit}.")
 
 
-def _check_sum(key: str, shares: list[float]) -> None:
-    if abs(sum(shares) - 1) > SUM_TOLERANCE:
-        raise InputError(f"The shares {key} sum to {sum(shares):.7g}, not 1. Change them so that they sum to 1.")
-
-
-def _check_name(key: str, kind: str, name: str, names: list[str]) -> None:
-    if name not in names:
-        raise InputError(f"{key} names the {kind} '{name}', which does not exist. {suggest(name, names)}")
-
-
-def _check_disease(scenario: ScenarioTables) -> None:
-    for key in ("infectious_days", "resolving_days"):
-        days = getattr(scenario.disease, key)
-        if 0 < days < scenario.period_days:
-            daily = ', or set period = "day"' if scenario.period == "week" else ""
-            raise InputError(
-                f"disease.{key} is {days:g}, shorter than one period (a {scenario.period}). "
-                f"Make it at least {scenario.period_days}{daily}."
-            )
-
-
 def _check_jobs(scenario: ScenarioTables) -> None:
     for name, group in scenario.groups.items():
         for job in group.jobs:
-            _check_name(f"groups.{name}.jobs", "sector", job.sector, list(scenario.sectors))
-        if scenario.disease.sick_remote_productivity == 0 and all(job.remote for job in group.jobs):
-            raise InputError(
-                f"disease.sick_remote_productivity is 0 and groups.{name} has only remote jobs, so its sick could "
-                "earn nothing. Raise it above 0, or give the group an onsite job."
-            )
+            check_name(f"groups.{name}.jobs", "sector", job.sector, list(scenario.sectors))
 
 
 def _check_skills(scenario: ScenarioTables) -> None:
@@ -80,7 +54,7 @@ def _check_skills(scenario: ScenarioTables) -> None:
             if skill not in staff.values():
                 raise InputError(f"{key} has '{skill}', but no group of that skill works there. Remove it, or add one.")
         if sector.skill_elasticity == 1:  # the Cobb-Douglas limit exists only then
-            _check_sum(key, list(sector.skill_weights.values()))
+            check_sum(key, list(sector.skill_weights.values()))
 
 
 def _check_transfer(scenario: ScenarioTables) -> None:
@@ -90,7 +64,7 @@ def _check_transfer(scenario: ScenarioTables) -> None:
     if not transfer.to:
         raise InputError("policy.transfer.to is empty. List the groups that receive the transfer.")
     for name in transfer.to:
-        _check_name("policy.transfer.to", "group", name, list(scenario.groups))
+        check_name("policy.transfer.to", "group", name, list(scenario.groups))
     if not any(sector.registered for sector in scenario.sectors.values()):
         raise InputError("policy.transfer is paid for by registered wages. Set registered = true in some sector.")
     if transfer.hold_inequality and not {"high", "low"} <= {group.skill for group in scenario.groups.values()}:

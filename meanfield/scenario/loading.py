@@ -2,11 +2,13 @@
 
 import os
 import tomllib
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pydantic
 import tomli_w
 
@@ -22,8 +24,9 @@ from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables.calendar import Calendar
 from meanfield.tables.text import read_text
 
-PRESETS = ("us", "peru", "algeria", "india", "developing")
+PRESETS = ("us", "peru", "algeria", "india", "developing", "ages", "testing", "endemic")
 PATH_KEYS = ("policy.consumption_tax", "policy.onsite_restriction", "policy.transfer.amount")
+TRANSMISSION_KEYS = ("transmission.imports", "transmission.change")
 
 _EXPECTED = {
     "bool_type": "true or false",
@@ -48,14 +51,15 @@ class Scenario(ScenarioTables):
             table[key]["file"] = os.fspath(Path(folder, os.path.expanduser(str(table[key]["file"]))).absolute())
         resolved = plain(given)
         if files := list(_file_paths(resolved)):
-            bare = _validate({**resolved, "policy": {}})
+            bare = plain(resolved)
+            for _, table, key in _file_paths(bare):
+                table[key] = 0.0
+            pathless = _validate(bare)
             for dotted, table, key in files:
-                table[key] = read_policy_file(dotted, table[key], bare.calendar, bare.name)
+                table[key] = read_policy_file(dotted, table[key], pathless.calendar, pathless.name)
         scenario: Scenario = _validate(resolved)
         check_consistency(scenario)
-        for dotted, path in scenario.policy_paths.items():
-            with named(dotted):
-                levels_and_slope(path, scenario.calendar)
+        _check_paths(scenario)
         scenario._given, scenario._resolved = given, resolved
         return scenario
 
@@ -88,6 +92,30 @@ class Scenario(ScenarioTables):
         policy = self.policy
         amount = policy.transfer.amount if policy.transfer and policy.transfer.amount else 0.0
         return dict(zip(PATH_KEYS, (policy.consumption_tax, policy.onsite_restriction, amount), strict=True))
+
+
+def all_paths(scenario: Scenario) -> dict[str, PolicyPath]:
+    """The instruments, then imports and the change in contacts, then the moves' chances, each by its key."""
+    transmission = zip(TRANSMISSION_KEYS, (scenario.transmission.imports, scenario.transmission.change), strict=True)
+    moves = {f"policy.moves.{name}.chance": move.chance for name, move in scenario.policy.moves.items()}
+    return scenario.policy_paths | {key: path or 0.0 for key, path in transmission} | moves
+
+
+def _check_paths(scenario: Scenario) -> None:
+    levels = {}
+    for dotted, path in all_paths(scenario).items():
+        with named(dotted):
+            levels[dotted] = levels_and_slope(path, scenario.calendar)[0]
+    for group in scenario.groups:
+        by_state = defaultdict[str, list[str]](list)
+        for name, move in scenario.policy.moves.items():
+            by_state[move.from_] += [f"policy.moves.{name}.chance"] * (group in (move.groups or [group]))
+        for state, keys in by_state.items():
+            if keys and (total := np.sum([levels[key] for key in keys], axis=0)).max() > 1 + 1e-9:
+                raise InputError(
+                    f"{' and '.join(keys)} all move people from '{state}', and sum to {total.max():g} in period "
+                    f"{total.argmax()}. Lower them to sum to at most 1."
+                )
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -130,13 +158,15 @@ def preset_text(name: str) -> str:
 
 def _file_paths(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """The dotted key, the table and the key of each path that names a file."""
-    for dotted in PATH_KEYS:
-        *parents, key = dotted.split(".")
+    moves = data["policy"].get("moves") if isinstance(data.get("policy"), dict) else None
+    places = [dotted.split(".") for dotted in (*PATH_KEYS, *TRANSMISSION_KEYS)]
+    places += [["policy", "moves", name, "chance"] for name in (moves if isinstance(moves, dict) else ())]
+    for *parents, key in places:
         table: Any = data
         for parent in parents:
             table = table.get(parent) if isinstance(table, dict) else None
         if isinstance(table, dict) and isinstance(table.get(key), dict) and "file" in table[key]:
-            yield dotted, table, key
+            yield ".".join([*parents, key]), table, key
 
 
 def _validate(data: dict[str, Any]) -> Scenario:

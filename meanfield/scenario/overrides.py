@@ -11,7 +11,7 @@ from meanfield.support import limits
 from meanfield.support.errors import InputError
 
 _PART = re.compile(r'"([^"]*)"|\'([^\']*)\'|\[(\d+)\]|([^.\[]+)')
-_PATH_FORMS = ("steps", "per_infected", "file")
+_PATH_FORMS = ("steps", "per_infected", "file", "season")
 _TOO_DEEP = f"nests tables or lists over {limits.NESTING} deep, which no key needs. Check its brackets."
 _TOO_LARGE = "has a whole number of thousands of digits, which no key takes. Correct it."
 _TOO_LONG = (

@@ -34,10 +34,15 @@ def converted(scenario: ScenarioTables, data: dict[str, Any], period: str) -> di
 
     policy = data.get("policy", {})
     for key in {"consumption_tax", "onsite_restriction"} & policy.keys():
-        policy[key] = _path(policy[key], length, 1.0, key)
+        policy[key] = _path(policy[key], length, 1.0, f"policy.{key}")
+    for key, factor in (("imports", length), ("change", 1.0)):
+        if key in data["transmission"]:
+            data["transmission"][key] = _path(data["transmission"][key], length, factor, f"transmission.{key}")
+    for name, move in policy.get("moves", {}).items():
+        move["chance"] = _path(move["chance"], length, length, f"policy.moves.{name}.chance")
     transfer = policy.get("transfer", {})
     if "amount" in transfer:
-        transfer["amount"] = _path(transfer["amount"], length, length, "transfer.amount")
+        transfer["amount"] = _path(transfer["amount"], length, length, "policy.transfer.amount")
     if "hold_inequality" in transfer:
         first, last = transfer["hold_inequality"]
         last = _first_period(last + 1, length, math.ceil) - 1 if isinstance(last, int) else last
@@ -58,9 +63,11 @@ def _path(path: Any, length: float, factor: float, key: str) -> Any:
         return (factor * levels).tolist()
     if not isinstance(path, dict):
         return factor * path
+    if "season" in path:
+        return path | {"peak": _first_period(path.get("peak", 0), length)}
     if "per_infected" in path:
         return {"per_infected": factor * path["per_infected"]}
     steps = [[_first_period(start, length), factor * level] for start, level in path["steps"]]
     if len({start for start, _ in steps}) < len(steps):
-        raise InputError(f"policy.{key} has two steps within one week. Merge them, or write it as a list by day.")
+        raise InputError(f"{key} has two steps within one week. Merge them, or write it as a list by day.")
     return {"steps": steps}

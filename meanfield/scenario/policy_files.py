@@ -34,7 +34,7 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     series = read_series(
         path,
         TableOptions(**settings),
-        usual_columns=(*_USUAL_COLUMNS[key], "stringency", "value"),
+        usual_columns=(*_USUAL_COLUMNS.get(key, key.split(".")[-2:]), "stringency", "value"),
         likely_country=name,
         prefer_periods=calendar.start is None,
         near=calendar.start,

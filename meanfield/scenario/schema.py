@@ -4,7 +4,7 @@ import datetime
 import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, StrictBool, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, StrictBool, model_validator
 
 from meanfield.scenario.policy_paths import PolicyPath, check_path, check_period
 from meanfield.support import limits
@@ -14,6 +14,20 @@ from meanfield.support.errors import suggest
 
 def _number(low: float, high: float = math.inf, ends: str = "[]") -> BeforeValidator:
     return BeforeValidator(lambda value: check_number(value, low, high, ends))
+
+
+def _path(highest: float, lowest: float = 0.0) -> PlainValidator:
+    return PlainValidator(lambda path: check_path(path, highest, lowest))
+
+
+def _check_next(value: Any) -> dict[str, float]:
+    """Shares by state. A name alone stands for everybody, and one share may be "rest"."""
+    if isinstance(value, str):
+        return {value: 1.0}
+    if not isinstance(value, dict) or list(value.values()).count("rest") > 1:
+        raise ValueError(f'is {value!r}. Give a state, or shares like {{ dead = 0.01, recovered = "rest" }}.')
+    shares = {name: check_number(share, 0, 1) for name, share in value.items() if share != "rest"}
+    return {name: shares.get(name, max(0.0, 1 - sum(shares.values()))) for name in value}
 
 
 Probability = Annotated[float, _number(0, 1)]
@@ -31,9 +45,10 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"has an unknown key '{key}'. {suggest(key, cls.model_fields)}")
+            if key not in known:
+                raise ValueError(f"has an unknown key '{key}'. {suggest(key, known)}")
         return data
 
     @model_validator(mode="after")
@@ -45,16 +60,42 @@ class Table(BaseModel):
         return self
 
 
+class GroupState(Table):
+    """The keys of a state that a group may have its own of. None is "not given"; course.py has the defaults."""
+
+    days: Positive | None = None
+    next: Annotated[dict[str, float], PlainValidator(_check_next)] | None = None
+    infectiousness: NonNegative | None = None
+    susceptibility: NonNegative | None = None
+
+
+class State(GroupState):
+    onset: str | None = None
+    productivity: Probability | None = None
+    remote_productivity: Probability | None = None
+    mistaken_for: str | None = None
+    initial_share: Probability = 0.0
+
+
+class GroupDisease(Table):
+    infectious_days: Positive | None = None
+    resolving_days: NonNegative | None = None
+    fatality: Probability | None = None
+    states: dict[str, GroupState] = {}
+
+
 class Disease(Table):
-    infectious_days: Positive
+    infectious_days: Positive | None = None
     resolving_days: NonNegative = 0.0
-    fatality: Probability
+    fatality: Probability | None = None
     initial_share: Probability
-    sick_productivity: PositiveShare
+    sick_productivity: PositiveShare | None = None
     sick_remote_productivity: Probability | None = None
     crowding: NonNegative = 0.0
     treatment: Probability = 0.0
     vaccine: Probability = 0.0
+    onset: str | None = None
+    states: dict[str, State] = {}
 
 
 class Transmission(Table):
@@ -64,6 +105,8 @@ class Transmission(Table):
     contact_rate: NonNegative | None = None
     consumption: Probability
     work: Probability
+    imports: Annotated[PolicyPath, _path(1.0)] | None = None
+    change: Annotated[PolicyPath, _path(math.inf, -1.0)] = 0.0
 
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
@@ -102,19 +145,28 @@ class Group(Table):
     share: PositiveShare
     skill: str = "any"
     jobs: tuple[Job, ...]
+    disease: GroupDisease = GroupDisease()
 
 
 class Transfer(Table):
     one_of = ("amount", "hold_inequality")
     to: tuple[str, ...]
-    amount: Annotated[PolicyPath, PlainValidator(lambda path: check_path(path, math.inf))] | None = None
+    amount: Annotated[PolicyPath, _path(math.inf)] | None = None
     hold_inequality: tuple[Period, Period] | None = None
 
 
+class Move(Table):
+    from_: str = Field(alias="from")
+    to: str
+    chance: Annotated[PolicyPath, _path(1.0)]
+    groups: tuple[str, ...] | None = None
+
+
 class Policy(Table):
-    consumption_tax: Annotated[PolicyPath, PlainValidator(lambda path: check_path(path, math.inf))] = 0.0
-    onsite_restriction: Annotated[PolicyPath, PlainValidator(lambda path: check_path(path, 1.0))] = 0.0
+    consumption_tax: Annotated[PolicyPath, _path(math.inf)] = 0.0
+    onsite_restriction: Annotated[PolicyPath, _path(1.0)] = 0.0
     transfer: Transfer | None = None
+    moves: dict[str, Move] = {}
 
 
 def _check_workplace_size(value: Any) -> int | dict[str, int]:
@@ -145,6 +197,7 @@ class ScenarioTables(Table):
     goods_elasticity: Elasticity = 1.0
     frisch: Elasticity = 1.0
     utility_constant: Annotated[float, _number(-100, 100)] = 0.0
+    caution: NonNegative = 1.0
     disease: Disease
     transmission: Transmission
     sectors: dict[str, Sector]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize as scipy_optimize
 
-from meanfield.model.layout import INFECTIOUS
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
 from meanfield.numerics.newton import Search
 from meanfield.numerics.steady import steady_state
 from meanfield.results.equilibrium import Equilibrium
+from meanfield.results.solution import Outlook
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
 from meanfield.solving.solver import initial_masses, pose, solve_from, warn_about
@@ -50,7 +50,7 @@ class Welfare:
         problem = dataclasses.replace(self.problem, policy=policy)
         path = self.search.solve(problem)
         gradient = self.search.linearize(problem).welfare_gradient(POLICY_UNKNOWNS[self.instrument])
-        return float((path.masses[0] * path.values[0]).sum()), gradient, path.masses[:-1, :, INFECTIOUS].sum(axis=1)
+        return float((path.masses[0] * path.values[0]).sum()), gradient, Outlook(problem, path).infected
 
     def equilibrium(self, path: object) -> Equilibrium:
         scenario = self.scenario.replace({f"policy.{self.instrument}": path})

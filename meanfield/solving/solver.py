@@ -6,26 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.model.layout import DEAD, INFECTIOUS, LIVING_STATES, RESOLVING, STATES, SUSCEPTIBLE
-from meanfield.model.path import Path, infection_chances
+from meanfield.model.layout import SUSCEPTIBLE
+from meanfield.model.path import Path
 from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.newton import Problem, Search, march_fearless
 from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
+from meanfield.results.solution import Outlook
 from meanfield.scenario import Scenario
+from meanfield.scenario.course import course_of
+from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import last_start
+from meanfield.solving.horizon import can_persist, warn_about_horizon
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, warn
-
-ENDED = 1e-4  # of the population, still infectious
 
 
 def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | None = None) -> Equilibrium:
     """The competitive equilibrium. Raises SolveError rather than return one that did not converge.
 
-    `initial` gives period 0 as `{group: {state: share of that group}}`, with the states infectious, resolving,
-    recovered and dead. Everybody else is susceptible. By default `disease.initial_share` of each group is infectious.
+    `initial` gives period 0 as `{group: {state: share of that group}}`, with any states but
+    susceptible, which everybody else is. By default it comes from the scenario's `initial_share` keys.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a Scenario, not {scenario!r}. Make one with sirmacro.load('us').")
@@ -36,18 +38,18 @@ def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | No
 
 
 def solve_from(scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None) -> Equilibrium:
-    """`masses` is (G, 5). A `search` that solved a similar problem speeds this up."""
+    """`masses` is (G, S + 1). A `search` that solved a similar problem speeds this up."""
     search = search or Search()
     problem = pose(scenario, steady, masses)
     if steady.economy.random_contact > 1:
-        _check_infection_chance(scenario, _random_contact_alone(problem))
+        _check_infection_chance(scenario, Outlook(problem, _random_contact_alone(problem)))
     path = search.solve(problem)
-    _check_infection_chance(scenario, path)
+    _check_infection_chance(scenario, Outlook(problem, path))
     return Equilibrium(scenario, steady, problem, path, masses)
 
 
 def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
-    """The same scenario's equilibrium from slightly other masses (G, 5), such as those of whole people."""
+    """The same scenario's equilibrium from slightly other masses (G, S + 1), such as those of whole people."""
     solution, shares = solution_of(equilibrium), masses.sum(axis=1)
     if np.allclose(masses, solution.initial, rtol=1e-12, atol=0):
         return equilibrium
@@ -56,29 +58,37 @@ def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
         # The targets are met by the rounded groups too, or they would show as a change in output before anyone is ill.
         steady = steady_state(equilibrium.scenario, shares=shares)
     rounded = solve_from(equilibrium.scenario, steady, masses, Search(solution.path))
-    warn_about(rounded)
+    if not can_persist(solution):  # the scenario's own solve has said what the horizon does to that
+        warn_about(rounded)
     return rounded
 
 
 def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:
-    return Problem(steady.economy, policy_by_period(scenario), masses[:, :LIVING_STATES].copy(), steady.values)
+    return Problem(steady.economy, policy_by_period(scenario), masses[:, :-1].copy(), steady.values)
 
 
 def initial_masses(scenario: Scenario, steady: SteadyState, initial: Mapping[str, Any] | None = None) -> Array:
-    fractions = np.zeros((len(scenario.groups), len(STATES)))
+    course = course_of(scenario)
+    names, fractions = course.names, np.zeros((len(scenario.groups), len(course.names)))
     if initial is None:
-        fractions[:, INFECTIOUS] = scenario.disease.initial_share
+        fractions[:, :-1] = [stage.initial_share for stage in course.shared.values()]
+        fractions[:, names.index(course.onset)] += scenario.disease.initial_share
     for group, states in (initial or {}).items():
         require_choice("group", group, scenario.groups)
         for state, fraction in states.items():
-            require_choice("initial state", state, STATES[1:])
+            require_choice("initial state", state, names[1:])
             with named(f"initial['{group}']['{state}']"):
-                fractions[list(scenario.groups).index(group), STATES.index(state)] = check_number(fraction, 0, 1)
+                fractions[list(scenario.groups).index(group), names.index(state)] = check_number(fraction, 0, 1)
     if fractions.sum(axis=1).max() > 1 + 1e-12:
         raise InputError("The initial shares of a group sum to more than 1. Give shares of that group.")
-    if fractions[:, RESOLVING].any() and not scenario.disease.resolving_days:
+    if (
+        course.is_short
+        and fractions[
+            [not own["resolving"].days for own in course.by_group.values()], course.names.index("resolving")
+        ].any()
+    ):
         raise InputError("Nobody can start out resolving while disease.resolving_days is 0. Set it, or drop them.")
-    if (fractions[:, DEAD] == 1).all():
+    if (fractions[:, -1] == 1).all():
         raise InputError("Everybody starts out dead, so there is no economy. Lower the initial share of the dead.")
     fractions[:, SUSCEPTIBLE] = np.maximum(0.0, 1 - fractions.sum(axis=1))
     return fractions * steady.economy.groups["share"][:, None]
@@ -91,8 +101,8 @@ def _random_contact_alone(problem: Problem) -> Path:
     return march_fearless(dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors)))
 
 
-def _check_infection_chance(scenario: Scenario, path: Path) -> None:
-    chance = np.where(path.masses[:-1, :, SUSCEPTIBLE] > 0, infection_chances(path), 0.0).max(axis=1)
+def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
+    chance = np.where(outlook.path.masses[:-1] > 0, outlook.infection_chances(), 0.0).max(axis=(1, 2))
     if chance.max() > 1:
         key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
         daily = ', or set period = "day"' if scenario.period == "week" else ""
@@ -103,17 +113,13 @@ def _check_infection_chance(scenario: Scenario, path: Path) -> None:
 
 
 def warn_about(equilibrium: Equilibrium) -> None:
-    scenario, infected = equilibrium.scenario, equilibrium.series("infected")
-    if infected[-1] > ENDED or infected[-1] > infected[-2]:
-        warn(
-            f"The epidemic has not ended by the horizon: a share of {infected[-1]:.2g} is infectious in period "
-            f"{scenario.horizon - 1}{', and rising' if infected[-1] > infected[-2] else ''}. Raise horizon."
-        )
+    scenario = equilibrium.scenario
+    warn_about_horizon(solution_of(equilibrium))
     if solution_of(equilibrium).steady.values.min() < 0:
         warn(
             "Some group's lifetime utility is negative, and death is worth 0, so it welcomes the risk of dying. "
             "Utility is the log of consumption: raise utility_constant, or give output in smaller units of money."
         )
-    for key, path in scenario.policy_paths.items():
+    for key, path in all_paths(scenario).items():
         if last_start(path, scenario.calendar) >= scenario.horizon:
             warn(f"{key} goes on after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")

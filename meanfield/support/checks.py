@@ -7,7 +7,7 @@ import numbers
 from collections.abc import Iterator
 from typing import Any
 
-from meanfield.support.errors import InputError
+from meanfield.support.errors import InputError, suggest
 
 
 @contextlib.contextmanager
@@ -58,3 +58,13 @@ def check_date(value: Any) -> datetime.date:
         return datetime.date.fromisoformat(value)
     except (TypeError, ValueError):
         raise ValueError(f"is {value!r}, which is not a date. Write it as year-month-day, like 2020-03-17.") from None
+
+
+def check_sum(key: str, shares: list[float]) -> None:
+    if abs(sum(shares) - 1) > 1e-6:
+        raise InputError(f"The shares {key} sum to {sum(shares):.7g}, not 1. Change them so that they sum to 1.")
+
+
+def check_name(key: str, kind: str, name: str, names: list[str]) -> None:
+    if name not in names:
+        raise InputError(f"{key} names the {kind} '{name}', which does not exist. {suggest(name, names)}")

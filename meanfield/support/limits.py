@@ -3,6 +3,8 @@
 HORIZON = 10_000  # agents store periods in 16 bits
 GROUPS = 32
 SECTORS = 12  # agents store a channel in 7 bits
+STATES = 32  # with susceptible, recovered and dead
+MOVES = 32
 JOBS_PER_GROUP = 24
 SOLVER_BYTES = 4 * 2**30
 SCENARIO_BYTES = 10 * 2**20

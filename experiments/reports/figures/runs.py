@@ -37,13 +37,25 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
         band, (words, unit) = 100 * bands[names[index % 4]].iloc[: _shown(bands)], SERIES_LABELS[names[index % 4]]
         if index >= 4:
             band, words, unit = band.sub(band["meanfield"], axis=0), "Gap to the mean field", "Percentage points"
-        axes.fill_between(
-            band.index, band["q05"], band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="5% to 95% of replicates"
-        )
-        axes.fill_between(band.index, band["q25"], band["q75"], color=COLOURS[0], alpha=0.4, lw=0, label="25% to 75%")
-        axes.plot(band["q50"], color=COLOURS[0], label="Median")
-        axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
+        _draw_fan(axes, band)
         axes.set(title=words, ylabel=unit, xlabel=time_label(ensemble.equilibrium))
+    legend_below(figure, people=[ensemble.agents])
+    return figure
+
+
+def _draw_fan(axes: Axes, band: pd.DataFrame) -> None:
+    for low, high, alpha, label in (("q05", "q95", 0.2, "5% to 95% of replicates"), ("q25", "q75", 0.4, "25% to 75%")):
+        axes.fill_between(band.index, band[low], band[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
+    axes.plot(band["q50"], color=COLOURS[0], label="Median")
+    axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
+
+
+def states_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
+    names = solution_of(ensemble.equilibrium).catalog.course.names
+    figure, all_axes = grid("By health state", len(names), height=2.2)
+    for axes, name in zip(all_axes, names, strict=True):
+        _draw_fan(axes, 100 * bands[name].iloc[: _shown(bands)])
+        axes.set(title=name, ylabel="% of initial population", xlabel=time_label(ensemble.equilibrium))
     legend_below(figure, people=[ensemble.agents])
     return figure
 

@@ -139,7 +139,11 @@ class Panel(NamedTuple):
 
 
 def series_panel(name: str) -> Panel:
-    return Panel(*SERIES_LABELS[name], lambda equilibrium: 100 * equilibrium.series(name))
+    """Any other name is a state of the scenario's own."""
+    return Panel(
+        *SERIES_LABELS.get(name, (name.capitalize(), "% of initial population")),
+        lambda equilibrium: 100 * equilibrium.series(name),
+    )
 
 
 def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[str | Panel]) -> Figure:

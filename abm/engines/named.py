@@ -1,0 +1,43 @@
+"""A period's choices and chances as dictionaries by name, which is how the Mesa model reads them."""
+
+from meanfield.bridge import Array, Choices, Solution, moves_by_step, share_infectious
+
+Table = dict[str, dict[str, dict[str, float]]]
+
+
+def contacts_by_name(solution: Solution, choices: Choices) -> tuple[Table, Table]:
+    """Exposures and emissions by state, group and channel, with the state's susceptibility and infectiousness."""
+    catalog, states = solution.catalog, solution.economy.course.states
+    contacts = choices.contacts[:, states["kind"][0]]
+
+    def named(values: Array) -> Table:
+        return {
+            state: {
+                group: dict(zip(catalog.channels, row, strict=True))
+                for group, row in zip(catalog.groups, rows, strict=True)
+            }
+            for state, rows in zip(catalog.course.living, values.swapaxes(0, 1).tolist(), strict=True)
+        }
+
+    exposures, emissions = (
+        named(contacts[field] * states[weight][..., None])
+        for field, weight in (("exposure", "susceptibility"), ("emission", "infectiousness"))
+    )
+    return exposures, emissions
+
+
+def moves_by_name(solution: Solution, t: int, masses: Array) -> tuple[Table, Table]:
+    """The chances of leaving a state, naturally and by policy: by group, state and target."""
+    course, names = solution.economy.course, solution.catalog.course.names
+    infected = share_infectious(course, masses)[None]
+    (natural,), (by_policy,) = moves_by_step(course, solution.problem.policy[t : t + 1], infected)
+    naturally, moved = Table(), Table()
+    for g, group in enumerate(solution.catalog.groups):
+        naturally[group], moved[group] = {}, {}
+        for s, state in enumerate(names[:-1]):
+            chances = [*natural[g, s].tolist(), max(0.0, 1 - natural[g, s].sum())]
+            if chances[s] < 1 or course.states["ill"][g, s]:
+                naturally[group][state] = {names[r]: p for r, p in enumerate(chances) if r > s or (p and r < s)}
+            if by_policy[g, s, s] < 1:
+                moved[group][state] = {names[r]: p for r, p in enumerate(by_policy[g, s].tolist()) if p and r != s}
+    return naturally, moved

@@ -1,0 +1,162 @@
+"""A scenario's course of disease as one table of states, however it was written."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from meanfield.scenario.schema import Disease, Group, GroupState, ScenarioTables, State
+
+ALWAYS = ("susceptible", "recovered", "dead")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A living state as one group meets it, with every default filled in."""
+
+    onset: str
+    known_as: str  # the state that its members take it for
+    days: float | None = None
+    next: dict[str, float] = field(default_factory=dict)
+    infectiousness: float = 0.0
+    susceptibility: float = 0.0
+    productivity: float = 1.0
+    remote_productivity: float = 1.0
+    initial_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class CourseTable:
+    """Living states are in the order of every array: susceptible, the scenario's own, recovered. Then comes dead."""
+
+    by_group: dict[str, dict[str, Stage]]
+    onset: str
+    moves: tuple[tuple[str, str], ...]  # by policy, from and to
+    is_short: bool  # written with infectious_days and its kin
+
+    @property
+    def shared(self) -> dict[str, Stage]:
+        """For the keys that no group can have its own of."""
+        return next(iter(self.by_group.values()))
+
+    @property
+    def living(self) -> tuple[str, ...]:
+        return tuple(self.shared)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.shared, "dead")
+
+    def where(self, holds: Callable[[Stage], Any]) -> set[str]:
+        """The states of which this holds in some group."""
+        return {name for stages in self.by_group.values() for name, stage in stages.items() if holds(stage)}
+
+    @cached_property
+    def infectious(self) -> set[str]:
+        return self.where(lambda stage: stage.infectiousness)
+
+    @cached_property
+    def at_risk(self) -> set[str]:
+        return self.where(lambda stage: stage.susceptibility)
+
+    @cached_property
+    def onsets(self) -> set[str]:
+        return {self.onset, *(self.shared[name].onset for name in self.at_risk)}
+
+    @cached_property
+    def steps(self) -> set[tuple[str, str]]:
+        """Every way from one state to another without an infection."""
+        tables = self.by_group.values()
+        return {*self.moves, *((name, to) for stages in tables for name, stage in stages.items() for to in stage.next)}
+
+    @cached_property
+    def carriers(self) -> set[str]:
+        """The states that are infectious, or can become so without a new infection."""
+        return reached(self.infectious, {(to, name) for name, to in self.steps})
+
+    @cached_property
+    def ill(self) -> set[str]:
+        """The infectious states, and those after an infection from which harm can come before health returns."""
+        if self.is_short:
+            return {"infectious", "resolving"}
+        well = {*ALWAYS, *self.at_risk} - self.infectious
+        within = {step for step in self.steps if not well & set(step)}
+        harmful = self.infectious | self.where(
+            lambda stage: "dead" in stage.next or min(stage.productivity, stage.remote_productivity) < 1
+        )
+        before_harm = reached(harmful, {(to, name) for name, to in within})
+        return self.infectious | (reached(self.onsets, within) & before_harm) - well
+
+    @property
+    def in_use(self) -> list[str]:
+        """The names, but for a resolving state that the short keys leave empty."""
+        is_empty = self.is_short and "resolving" not in self.where(lambda stage: stage.days)
+        return [name for name in self.names if not (is_empty and name == "resolving")]
+
+    @cached_property
+    def reinfects(self) -> bool:
+        return bool(reached(self.onsets, self.steps) & self.at_risk)
+
+    @property
+    def cases_at_start(self) -> set[str]:
+        """Whoever starts in these states counts in the attack rate. The scenario's own prior immunity does not."""
+        return {self.onset, *self.ill, "dead", *(["recovered"] * (not self.shared["recovered"].initial_share))}
+
+
+def reached(start: Iterable[str], steps: set[tuple[str, str]]) -> set[str]:
+    found = set(start)
+    while more := {to for name, to in steps if name in found} - found:
+        found |= more
+    return found
+
+
+def course_of(scenario: ScenarioTables) -> CourseTable:
+    disease = scenario.disease
+    stages = _as_written if disease.states else _from_short_keys
+    return CourseTable(
+        {name: stages(disease, group) for name, group in scenario.groups.items()},
+        disease.onset or "infectious",
+        tuple((move.from_, move.to) for move in scenario.policy.moves.values()),
+        is_short=not disease.states,
+    )
+
+
+def _given(table: Any, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: value for key in keys if (value := getattr(table, key)) is not None}
+
+
+def _from_short_keys(disease: Disease, group: Group) -> dict[str, Stage]:
+    """The resolving state is there even if nobody can reach it, because tables and run folders have always had it."""
+    own = disease.model_copy(update=_given(group.disease, ("infectious_days", "resolving_days", "fatality")))
+    assert own.fatality is not None and own.sick_productivity is not None
+    end = {"recovered": 1 - own.fatality, "dead": own.fatality}
+    remote = own.sick_productivity if own.sick_remote_productivity is None else own.sick_remote_productivity
+    sick = Stage("infectious", "infectious", productivity=own.sick_productivity, remote_productivity=remote)
+    return {
+        "susceptible": Stage("infectious", "susceptible", susceptibility=1.0),
+        "infectious": replace(
+            sick, days=own.infectious_days, next={"resolving": 1.0} if own.resolving_days else end, infectiousness=1.0
+        ),
+        "resolving": replace(sick, days=own.resolving_days, next=end) if own.resolving_days else sick,
+        "recovered": Stage("infectious", "recovered"),
+    }
+
+
+def _as_written(disease: Disease, group: Group) -> dict[str, Stage]:
+    stages = {}
+    for name in ("susceptible", *(name for name in disease.states if name not in ALWAYS), "recovered"):
+        state = disease.states.get(name, State())
+        known = disease.states.get(state.mistaken_for or name, State())
+        productivity = 1.0 if known.productivity is None else known.productivity
+        stage = Stage(
+            onset=state.onset or str(disease.onset),
+            known_as=state.mistaken_for or name,
+            susceptibility=float(name == "susceptible"),
+            productivity=productivity,
+            remote_productivity=productivity if known.remote_productivity is None else known.remote_productivity,
+            initial_share=state.initial_share,
+        )
+        for keys in (state, group.disease.states.get(name, GroupState())):
+            stage = replace(stage, **_given(keys, GroupState.model_fields))
+        stages[name] = stage
+    return stages

@@ -1,0 +1,195 @@
+"""Checks of a course of disease, and of the policy that moves people through it."""
+
+from meanfield.scenario.course import ALWAYS, CourseTable, course_of, reached
+from meanfield.scenario.schema import GroupState, ScenarioTables
+from meanfield.support import limits
+from meanfield.support.checks import check_name, check_sum
+from meanfield.support.errors import InputError
+
+SHORT_KEYS = ("infectious_days", "resolving_days", "fatality", "sick_productivity", "sick_remote_productivity")
+# Each state is a series and a column under its own name, beside these and the names that end in _change.
+TAKEN_NAMES = (
+    "carriers consumption consumption_tax date ever_infected hours inequality market_miss measured_output "
+    "new_infections onsite_hours onsite_restriction output period rebate replicate reproduction_number transfer "
+    "transfer_tax via"
+)
+RECIPES = "docs/recipes.md shows how"
+
+
+def check_course(scenario: ScenarioTables) -> None:
+    if scenario.disease.states:
+        _check_not_mixed(scenario)
+        names = list(dict.fromkeys([*scenario.disease.states, *ALWAYS]))
+        _check_names(names)
+        _check_states(scenario, names)
+        _check_mistakes(scenario)
+    else:
+        _check_short_keys(scenario)
+    course = course_of(scenario)
+    _check_moves(scenario, course)
+    if not course.is_short:
+        _check_table(scenario, course)
+
+
+def _check_short_keys(scenario: ScenarioTables) -> None:
+    disease = scenario.disease
+    long = ["disease.onset"] * (disease.onset is not None)
+    long += [f"groups.{name}.disease.states" for name, group in scenario.groups.items() if group.disease.states]
+    if long:
+        raise InputError(
+            f"{long[0]} goes with disease.states, and this scenario has none. Remove it, or write the course as "
+            f"states in place of infectious_days and fatality: {RECIPES}."
+        )
+    for key in ("infectious_days", "fatality", "sick_productivity"):
+        if getattr(disease, key) is None:
+            raise InputError(f"disease.{key} is missing. Add it; `sirmacro scenarios us` prints a full example.")
+    tables = {"disease": disease, **{f"groups.{name}.disease": g.disease for name, g in scenario.groups.items()}}
+    for place, table in tables.items():
+        for key in ("infectious_days", "resolving_days"):
+            _check_stay(scenario, f"{place}.{key}", getattr(table, key))
+    for name, group in scenario.groups.items():
+        if disease.sick_remote_productivity == 0 and all(job.remote for job in group.jobs):
+            raise InputError(
+                f"disease.sick_remote_productivity is 0 and groups.{name} has only remote jobs, so its sick could "
+                "earn nothing. Raise it above 0, or give the group an onsite job."
+            )
+
+
+def _check_stay(scenario: ScenarioTables, key: str, days: float | None) -> None:
+    if days and days < scenario.period_days:
+        daily = ', or set period = "day"' if scenario.period == "week" else ""
+        raise InputError(
+            f"{key} is {days:g}, shorter than one period (a {scenario.period}). "
+            f"Make it at least {scenario.period_days}{daily}."
+        )
+
+
+def _check_not_mixed(scenario: ScenarioTables) -> None:
+    tables = {"disease": scenario.disease, **{f"groups.{n}.disease": g.disease for n, g in scenario.groups.items()}}
+    short = [f"{place}.{key}" for place, table in tables.items() for key in SHORT_KEYS if key in table.model_fields_set]
+    if short:
+        raise InputError(
+            f"{', '.join(short)} cannot stand beside disease.states, which describes the whole course. Remove "
+            f"{'them' if short[1:] else 'it'}, and use the states' days, next and productivity: {RECIPES}."
+        )
+    if scenario.transmission.attack_rate is not None:
+        raise InputError("transmission.attack_rate does not go with disease.states. Set transmission.r0 instead.")
+
+
+def _check_names(names: list[str]) -> None:
+    if len(names) > limits.STATES:
+        raise InputError(f"disease.states has {len(names)} states in all. Give at most {limits.STATES}.")
+    for name in names:
+        if not name or "." in name or name.endswith("_change") or name in TAKEN_NAMES.split():
+            raise InputError(
+                f"disease.states has the name '{name}', which is empty, has a dot or belongs to another series. "
+                "Choose another."
+            )
+
+
+def _check_states(scenario: ScenarioTables, names: list[str]) -> None:
+    disease, living = scenario.disease, [name for name in names if name != "dead"]
+    if disease.onset is None:
+        raise InputError('disease.onset is missing. Name the state that new cases enter, like onset = "sick".')
+    tables: dict[str, dict[str, GroupState]] = {"disease.states": dict(disease.states)}
+    tables |= {f"groups.{name}.disease.states": group.disease.states for name, group in scenario.groups.items()}
+    for place, states in tables.items():
+        for name, state in states.items():
+            check_name(place, "state", name, names)
+            if name == "dead":
+                raise InputError(f"{place}.dead takes no keys. Remove it: the state always exists.")
+            _check_stay(scenario, f"{place}.{name}.days", state.days)
+            for target in state.next or ():
+                check_name(f"{place}.{name}.next", "state", target, names)
+                if target == name:
+                    raise InputError(f"{place}.{name}.next leads back to '{name}'. Remove that share, and raise days.")
+            if state.next is not None:
+                check_sum(f"{place}.{name}.next", list(state.next.values()))
+            shared = disease.states.get(name, GroupState())
+            if (state.days or shared.days) and not (state.next or shared.next):
+                raise InputError(f'{place}.{name} has days but no next. Say where people go, like next = "recovered".')
+            if (state.next or shared.next) and not (state.days or shared.days):
+                raise InputError(f"{place}.{name} has next but no days. Add days, the mean stay.")
+            if name == "susceptible" and state.infectiousness:
+                raise InputError(
+                    f'{place}.susceptible cannot be infectious. Add a state with mistaken_for = "susceptible".'
+                )
+    onsets = {f"disease.states.{name}.onset": state.onset for name, state in disease.states.items()}
+    for key, onset in {"disease.onset": disease.onset, **onsets}.items():
+        if onset in ("susceptible", "dead"):
+            raise InputError(f"{key} is '{onset}'. Name a state of illness that leads there through its next.")
+        if onset is not None:
+            check_name(key, "state", onset, living)
+
+
+def _check_mistakes(scenario: ScenarioTables) -> None:
+    states = scenario.disease.states
+    for name, state in states.items():
+        other, key = state.mistaken_for, f"disease.states.{name}.mistaken_for"
+        if other is None:
+            continue
+        if other in (name, "dead"):
+            raise InputError(f"{key} is '{other}'. Name another living state, or remove it.")
+        check_name(key, "state", other, [*states, "susceptible", "recovered"])
+        if other in states and (last := states[other].mistaken_for):
+            fix = f"Point both at '{last}'." if last != name else "Remove one of the two."
+            raise InputError(f"{key} is '{other}', which is itself mistaken for '{last}'. {fix}")
+        for own in {"productivity", "remote_productivity"} & state.model_fields_set:
+            raise InputError(
+                f"disease.states.{name}.{own} would tell people that they are not '{other}', whose productivity they "
+                "share. Remove it, or remove mistaken_for."
+            )
+
+
+def _check_moves(scenario: ScenarioTables, course: CourseTable) -> None:
+    if len(scenario.policy.moves) > limits.MOVES:
+        raise InputError(f"policy.moves has {len(scenario.policy.moves)} entries. Give at most {limits.MOVES}.")
+    for name, move in scenario.policy.moves.items():
+        key = f"policy.moves.{name}"
+        if move.from_ == move.to or "dead" in (move.from_, move.to):
+            raise InputError(f"{key} goes from '{move.from_}' to '{move.to}'. Give two different living states.")
+        for end, state in (("from", move.from_), ("to", move.to)):
+            check_name(f"{key}.{end}", "state", state, course.in_use[:-1])
+        if move.groups == ():
+            raise InputError(f"{key}.groups is empty. List the groups that it reaches, or remove it for all.")
+        for group in move.groups or ():
+            check_name(f"{key}.groups", "group", group, list(scenario.groups))
+
+
+def _check_table(scenario: ScenarioTables, course: CourseTable) -> None:
+    disease = scenario.disease
+    start = {"susceptible", course.onset, *course.where(lambda stage: stage.initial_share)}
+    start |= {"recovered"} if disease.treatment or disease.vaccine else set()
+    used = reached(start, course.steps | {(name, course.shared[name].onset) for name in course.at_risk})
+    for name in disease.states:
+        if name not in used:
+            raise InputError(
+                f"Nobody can reach disease.states.{name}. Lead to it with a next, an onset, an initial_share or a "
+                "policy move (whose chance may be 0), or remove it."
+            )
+    if not course.infectious:
+        raise InputError("No state in disease.states is infectious. Give one infectiousness = 1.")
+    if "infected" in course.living and any(
+        {name for name, stage in stages.items() if stage.infectiousness} != {"infected"}
+        for stages in course.by_group.values()
+    ):
+        raise InputError(
+            "disease.states has the name 'infected', which is the series of everybody infectious. Choose another."
+        )
+    if (total := disease.initial_share + sum(stage.initial_share for stage in course.shared.values())) > 1 + 1e-12:
+        raise InputError(
+            f"disease.initial_share and disease.states.*.initial_share sum to {total:.7g}. Lower them to at most 1."
+        )
+    if course.shared["susceptible"].initial_share:
+        raise InputError("disease.states.susceptible.initial_share is whatever the others leave. Remove it.")
+    if any(sector.labor_tax > 0 or sector.returns < 1 for sector in scenario.sectors.values()):
+        return  # the rebate keeps everybody alive
+    for group, stages in course.by_group.items():
+        for name, stage in stages.items():
+            if not any(
+                stage.remote_productivity if j.remote else stage.productivity for j in scenario.groups[group].jobs
+            ):
+                raise InputError(
+                    f"disease.states.{stage.known_as}.productivity leaves the {name} of groups.{group} with no income, "
+                    "and households have no savings. Raise it above 0, or give a sector a labor_tax, which is rebated."
+                )
