@@ -1,5 +1,7 @@
 """Courses of disease in the mean field, and what is said of badly written ones."""
 
+import re
+import tomllib
 import warnings
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 import abm
 import meanfield
 from meanfield import InputError, SirmacroWarning
-from tests.conftest import solved
+from tests.conftest import ROOT, solved
 from tests.courses import AS_STATES, CASES, LATENT, VACCINATION
 
 # From an independent solver, good to 1e-7: the peak and its period, the attack rate, deaths and the trough.
@@ -106,8 +108,8 @@ def test_an_endemic_scenario_is_told_which_periods_the_horizon_distorts():
         short = meanfield.solve(meanfield.load("endemic"))
     message = str(caught[0].message)
     first = int(message.split("periods ")[1].split()[0])
-    gap = np.abs(solved("endemic", {"horizon": 700}).series("output_change")[:250] - short.series("output_change"))
-    assert gap[: first - 2].max() < 0.001 < gap[first:].max()
+    gap = np.abs(solved("endemic", {"horizon": 510}).series("output_change")[:250] - short.series("output_change"))
+    assert gap[:first].max() < 0.001 < gap[first]
     assert "Raise horizon" not in message
 
 
@@ -183,3 +185,21 @@ def test_a_bad_course_names_the_key_and_the_fix(changes, message):
 def test_states_of_a_group_need_the_scenarios_own():
     with pytest.raises(InputError, match=r"groups.everyone.disease.states goes with disease.states"):
         meanfield.load("us", {"groups.everyone.disease.states.infectious.days": 9})
+
+
+def merged(base, more):
+    inner = {key: merged(base[key], more[key]) for key in more if key in base and key in TABLES}
+    return base | more | inner
+
+
+TABLES = ("disease", "states", "transmission", "groups", "everyone")
+BASE, *RECIPES = map(
+    tomllib.loads, re.findall(r"```toml\n(.*?)```", (ROOT / "docs/recipes.md").read_text("utf-8"), re.S)
+)
+
+
+@pytest.mark.parametrize("recipe", RECIPES)
+def test_each_recipe_solves_and_changes_the_outcome(recipe):
+    base = meanfield.load("us", {"horizon": 60}).to_dict() | BASE
+    plain, changed = (meanfield.solve(meanfield.Scenario.from_dict(data)) for data in (base, merged(base, recipe)))
+    assert abs(changed.summary["attack_rate"] - plain.summary["attack_rate"]) > 1e-3

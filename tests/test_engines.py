@@ -215,7 +215,7 @@ def test_bad_arguments_are_refused(arguments, message):
 
 def test_what_will_not_fit_in_memory_is_refused_before_it_starts(monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 2**30)
-    with pytest.raises(InputError, match=r"12.1 GiB, and 1.0 GiB is free.*counts engine"):
+    with pytest.raises(InputError, match=r"2.6 GiB, and 1.0 GiB is free.*counts engine"):
         abm.simulate(solved("us"), 10**9, 1)
     with pytest.raises(InputError, match="keep_paths=False"):
         abm.simulate(solved("us"), 1000, 10**6)

@@ -47,7 +47,7 @@ def chain_with(chance_of):
                 solution_of(design.equilibrium).steady.economy,
             )
             for t in range(design.horizon):
-                exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0]
+                exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0, 0]
                 new = rng.binomial(
                     counts[0, 0], chance_of(exposure @ stepper.work.totals.pressure, 1 - counts[0, 4] / design.agents)
                 )

@@ -109,7 +109,7 @@ def _progress(people: People, key: Number, t: int, g: int, s: int, exits: Array,
 
 
 @inlined
-def _rare_end(exits: Array, die: float, usual: int, luck: float) -> int:
+def _rare_end(exits: Array, die: float, usual: int, luck: Number) -> int:
     target, reach = len(exits), die
     for other in range(usual + 1):
         if luck >= reach:

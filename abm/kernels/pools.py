@@ -51,7 +51,7 @@ class People(NamedTuple):
 
 
 @inlined
-def send(mover: Record, ticket: Number, person: int, state: int) -> None:
+def send(mover: Record, ticket: Number, person: Number, state: int) -> None:
     mover.ticket, mover.person, mover.state, mover.channel = ticket, person, state, NO_CHANNEL
 
 
@@ -111,7 +111,8 @@ def take(people: People, key: Number, route: tuple[Number, ...], chance: float, 
     Infections from the line are left to the caller.
     """
     g, s, target, reason = route
-    pool, line, hazard = people.pools[g, s], people.lines[g], -math.log1p(-chance) if chance < 1.0 else CERTAIN
+    line: Record = people.lines[g]
+    pool, hazard = people.pools[g, s], -math.log1p(-chance) if chance < 1.0 else CERTAIN
     first = people.fill[IN_TRANSIT]
     for of_line in range(2 if s == SUSCEPTIBLE and reason != INFECTION and line.left else 1):
         clock, own = people.clocks[g, s, target, reason, of_line], clock_key(people, key, g, s, target, reason, of_line)

@@ -15,7 +15,7 @@ STUDY_DEFAULTS = {
     "lockdown": ("developing", "1e6", 100, "agents"),
     "departures": ("developing", "1e6", 100, "agents"),
     "rules": ("us", "1e3,1e4,1e5", 40, "agents"),
-    "persistence": ("endemic", "300,1e3,3e3,1e4,3e4,1e5,3e5,1e6", 200, None),
+    "persistence": ("endemic", "300,1e3,2e3,3e3,5e3,1e4,3e4,1e5", 200, None),
 }
 
 

@@ -113,7 +113,7 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
             part, colour = rows[rows["response"] == responds], COLOURS[index]
             low, high = 100 * part["persists_low"], 100 * part["persists_high"]
             axes.fill_between(part["agents"], low, high, color=colour, alpha=0.2, lw=0)
-            style = {"color": colour, "marker": MARKERS[index], "markersize": 4}
+            style: dict[str, Any] = {"color": colour, "marker": MARKERS[index], "markersize": 4}
             axes.plot(part["agents"], 100 * part["persists"], label=f"{label}, with 95% sampling error", **style)
         axes.set(title=f"Immunity of {days:,} days", xlabel="People", ylabel="% of outbreaks", ylim=(-3, 103))
         log_scale(axes, "x")

@@ -36,7 +36,7 @@ def inlined(function: Function) -> Function:
 
 def large(function: Function) -> Function:
     """A block to compile once. The two above are compiled again for each kind of caller, but accept constants."""
-    return numba.njit(**OPTIONS | {"no_cpython_wrapper": True})(function)
+    return _cached(function, no_cpython_wrapper=True)
 
 
 def spliced(function: Function) -> Function:
@@ -51,13 +51,17 @@ def allocating(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point from Python. It is cached on disk and releases the GIL."""
+    return _cached(function, nogil=True)
+
+
+def _cached(function: Function, **options: bool) -> Function:
     users_setting = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     root = Path(users_setting or platformdirs.user_cache_dir()) / "sirmacro"
     numba.config.CACHE_DIR = os.fspath(root / _fingerprint(function.__module__.split(".")[0]))  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
+        return numba.njit(cache=True, **OPTIONS | options)(function)
     except RuntimeError:  # nowhere to write: compile in memory
-        return numba.njit(nogil=True, **OPTIONS)(function)
+        return numba.njit(**OPTIONS | options)(function)
     finally:
         numba.config.CACHE_DIR = users_setting  # type: ignore[attr-defined]
 
