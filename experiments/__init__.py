@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from experiments.studies.spread import variance
     from experiments.studies.study import Study
     from experiments.studies.sweeps import sweep
+    from experiments.studies.triggers import optimize_trigger
 
 __all__ = [
     "Study",
@@ -23,6 +24,7 @@ __all__ = [
     "converge",
     "fit",
     "load_run",
+    "optimize_trigger",
     "report",
     "reproduce",
     "run",
@@ -38,6 +40,7 @@ _MODULES = {
     "converge": "studies.convergence",
     "fit": "studies.fits",
     "load_run": "studies.runs",
+    "optimize_trigger": "studies.triggers",
     "report": "studies.reporting",
     "reproduce": "papers",
     "run": "studies.runs",

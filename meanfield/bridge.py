@@ -15,6 +15,8 @@ from meanfield.model.accounts import (
     group_row,
     output_and_miss,
     record_period,
+    trigger_row,
+    utility_row,
 )
 from meanfield.model.arithmetic import copy
 from meanfield.model.beliefs import (
@@ -23,13 +25,16 @@ from meanfield.model.beliefs import (
     NONE,
     OWN_PLAN,
     PLANNED_IN,
+    REPLAN,
     REQUEST,
     SOLVED,
     UNSOLVABLE,
     UNSOLVED,
+    UNTIL,
     UPPER,
     Beliefs,
     believe,
+    learn_of_firing,
 )
 from meanfield.model.health import (
     death_chance,
@@ -41,17 +46,29 @@ from meanfield.model.health import (
     tally,
 )
 from meanfield.model.jit import Number, Record, allocating, compiled, inlined, kernel, large, spliced
-from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, choices_at, contact_channels
+from meanfield.model.layout import (
+    REBATE,
+    SUSCEPTIBLE,
+    TRANSFER,
+    Choices,
+    Course,
+    Economy,
+    choices_at,
+    contact_channels,
+    no_policy,
+)
 from meanfield.model.markets import aggregate, inequality, produce
 from meanfield.model.rules import FAILED, PLANNED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
+from meanfield.model.trigger import fires, threshold
 from meanfield.numerics.course import chances_by_channel, moves_by_period, moves_by_step, share_infectious
 from meanfield.numerics.economy import channel_names
+from meanfield.numerics.news import NEVER_FIRED
 from meanfield.numerics.reproduction import before_any_outbreak, generations
 from meanfield.numerics.threads import single_blas_thread
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.outcomes import measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, sum_rows
-from meanfield.results.solution import Outlook, Solution
+from meanfield.results.solution import Outlook, Solution, splice
 from meanfield.scenario.course import CourseTable
 from meanfield.solving.solver import starting_from
 from meanfield.support.arrays import Array
@@ -62,6 +79,7 @@ __all__ = [  # noqa: RUF022
     # A solved economy
     "Catalog",
     "CourseTable",
+    "NEVER_FIRED",
     "Outlook",
     "Solution",
     "before_any_outbreak",
@@ -75,6 +93,7 @@ __all__ = [  # noqa: RUF022
     "share_infectious",
     "single_blas_thread",
     "solution_of",
+    "splice",
     "starting_from",
     "sum_rows",
     # The equations and their arrays, compiled, which the engines' kernels call
@@ -95,14 +114,18 @@ __all__ = [  # noqa: RUF022
     "PLANNED",
     "PLANNED_IN",
     "Plan",
+    "REBATE",
+    "REPLAN",
     "REQUEST",
     "Record",
     "SOLVED",
     "SUSCEPTIBLE",
     "TAX_ROW",
+    "TRANSFER",
     "TRANSFER_ROW",
     "UNSOLVABLE",
     "UNSOLVED",
+    "UNTIL",
     "UPPER",
     "Workspace",
     "activity_row",
@@ -117,15 +140,18 @@ __all__ = [  # noqa: RUF022
     "copy",
     "death_chance",
     "decide",
+    "fires",
     "group_row",
     "inequality",
     "infection_chance",
     "inlined",
     "kernel",
     "large",
+    "learn_of_firing",
     "move_chance",
     "moves_from",
     "new_workspace",
+    "no_policy",
     "output_and_miss",
     "prevalence",
     "produce",
@@ -134,6 +160,9 @@ __all__ = [  # noqa: RUF022
     "set_pressure",
     "spliced",
     "tally",
+    "threshold",
+    "trigger_row",
+    "utility_row",
     # Checks and messages
     "Array",
     "check_number",

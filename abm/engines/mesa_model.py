@@ -278,11 +278,8 @@ class EpidemicModel(mesa.Model):
             for person in people:
                 counts[person.group][index] += 1
         masses = np.array(list(counts.values())) / self.size
-        replan = design.replans_in(self.period)
-        if replan:
-            stepper.rule.replan(self.period, masses)
         always_planned = not stepper.rule.unplanned.any()
-        choices = stepper.decide(self.period, masses, afresh=replan)
+        choices = stepper.decide(self.period, masses, replan=design.replans_in(self.period))
         if always_planned and stepper.rule.unplanned.any():
             warn(f"A Mesa model {UNPLANNED}")
         course = self._catalog.course

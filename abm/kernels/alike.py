@@ -7,7 +7,7 @@ been infected by now passes it. People are numbered in order of resistance, so t
 import numpy as np
 
 from abm.kernels.people import finish_period
-from abm.kernels.period import FINISHED, Run, open_period
+from abm.kernels.period import FINISHED, Run, open_period, take_stock
 from abm.kernels.pools import FULL, IN_TRANSIT, INFECTION, People, has_room, number_cases, send, take
 from abm.kernels.random import (
     CHANNELS,
@@ -29,7 +29,6 @@ from meanfield.bridge import (
     Number,
     Plan,
     Workspace,
-    believe,
     channel_row,
     choices_in_force,
     compiled,
@@ -52,9 +51,9 @@ def run_alike(
     for t in range(start, stop):
         if people.fill[FULL]:
             break
-        if not believe(beliefs, t, 0, counts, run.size, plan.fear[t]):
+        if not take_stock(plan, beliefs, t, 0, counts, run.size, run.record):
             return t
-        decision = open_period(plan, t, beliefs.fear[0], counts, run.size, work, run.record)
+        decision = open_period(plan, beliefs, t, 0, work, run.record)
         if decision == FAILED:
             return t
         choices = choices_in_force(plan, t, work, decision)

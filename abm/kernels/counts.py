@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.kernels.binomial import Scratch, binomials
 from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
-from abm.kernels.period import FINISHED, chance_if_unmoved, open_period
+from abm.kernels.period import FINISHED, chance_if_unmoved, open_period, take_stock
 from abm.kernels.random import COURSE, RESOLUTION, subkey
 from meanfield.bridge import (
     FAILED,
@@ -22,7 +22,6 @@ from meanfield.bridge import (
     Plan,
     Record,
     Workspace,
-    believe,
     channel_row,
     choices_in_force,
     compiled,
@@ -64,13 +63,12 @@ def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Worksp
             open_lanes_as_planned(plan, t, work, lanes)
         answered = True  # for every lane before any moves, so that the period can start again
         for r in range(width if plan.feedback else 0):
-            answered &= believe(beliefs, t, r, lanes.counts[:, :, r], lanes.size, plan.fear[t])
+            answered &= take_stock(plan, beliefs, t, r, lanes.counts[:, :, r], lanes.size, lanes.records[:, :, r])
         if not answered:
             return t
         for r in range(width if plan.feedback else 0):
             restore(lanes, r, work)
-            counts, record = lanes.counts[:, :, r], lanes.records[:, :, r]
-            decision = open_period(plan, t, beliefs.fear[r], counts, lanes.size, work, record)
+            decision = open_period(plan, beliefs, t, r, work, lanes.records[:, :, r])
             if decision == FAILED:
                 return t
             stash(work, lanes, r)

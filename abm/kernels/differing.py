@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.kernels.people import finish_period
-from abm.kernels.period import FINISHED, Run, open_period
+from abm.kernels.period import FINISHED, Run, open_period, take_stock
 from abm.kernels.pools import (
     FULL,
     IN_TRANSIT,
@@ -37,7 +37,6 @@ from meanfield.bridge import (
     Plan,
     Workspace,
     allocating,
-    believe,
     channel_row,
     choices_in_force,
     compiled,
@@ -89,9 +88,9 @@ def run_differing(
     for t in range(start, stop):
         if people.fill[FULL]:
             break
-        if not believe(beliefs, t, 0, counts, run.size, plan.fear[t]):
+        if not take_stock(plan, beliefs, t, 0, counts, run.size, run.record):
             return t
-        decision = open_period(plan, t, beliefs.fear[0], counts, run.size, work, run.record)
+        decision = open_period(plan, beliefs, t, 0, work, run.record)
         if decision == FAILED:
             return t
         infected = prevalence(economy.course, work.masses)

@@ -28,6 +28,7 @@ from meanfield.bridge import (
     record_period,
     set_pressure,
     tally,
+    utility_row,
 )
 
 
@@ -90,11 +91,12 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
             tally(economy.course, masses, totals)
             aggregate(economy, choices, totals)
             set_pressure(economy, choices, totals, 0)
-            record_period(economy, choices, masses, totals, lanes.probe, 0)
+            record_period(economy, choices, totals, lanes.probe, 0)
             people = lanes.counts[g, state]
             _add(per_head, people, records[row + state, t])
             for linear in range(activity_row(economy, g), channel_row(economy, g, 0)):
                 _add(lanes.probe[linear, 0], people, records[linear, t])
+            _add(lanes.probe[utility_row(economy, g), 0], people, records[utility_row(economy, g), t])
             for market in range(len(lanes.labor)):
                 _add(totals.markets[market].labor, people, lanes.labor[market])
             for m in range(len(lanes.demand)):

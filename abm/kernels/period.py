@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from meanfield.bridge import (
     FAILED,
+    UNTIL,
     Array,
     Beliefs,
     Course,
@@ -15,12 +16,15 @@ from meanfield.bridge import (
     choices_in_force,
     compiled,
     decide,
+    fires,
     group_row,
     kernel,
+    learn_of_firing,
     move_chance,
     moves_from,
     record_period,
     spliced,
+    trigger_row,
 )
 
 FINISHED = -1  # what a kernel returns, or else the period that needs a plan or whose markets would not clear
@@ -38,16 +42,30 @@ class Run(NamedTuple):
     stream: Array
 
 
-@spliced
-def open_period(plan: Plan, t: int, fear: Array, counts: Array, size: int, work: Workspace, record: Array) -> int:
-    """Everybody chooses, from the state at the start of the period. Returns the decision of `decide`."""
-    per_head, dead = 1.0 / size, work.masses.shape[1]
+@compiled
+def take_stock(plan: Plan, beliefs: Beliefs, t: int, r: int, counts: Array, size: int, record: Array) -> bool:
+    """Record replicate r's people, fire its trigger and set its fear; or post a request and return False."""
+    per_head = 1.0 / size
     for g in range(len(counts)):
-        for state in range(dead):
-            work.masses[g, state] = counts[g, state] * per_head
-        record[group_row(plan.economy, g) + dead, t] = counts[g, dead] * per_head
-    decision = decide(plan, t, fear, work)
-    record_period(plan.economy, choices_in_force(plan, t, work, decision), work.masses, work.totals, record, t)
+        for state in range(counts.shape[1]):
+            record[group_row(plan.economy, g) + state, t] = counts[g, state] * per_head
+    is_firing = fires(plan.trigger, t, beliefs.places[r, UNTIL], record)
+    if is_firing and not learn_of_firing(beliefs, r, t + plan.trigger.periods):
+        return False
+    return believe(beliefs, t, r, counts, size, plan.fear[t])
+
+
+@spliced
+def open_period(plan: Plan, beliefs: Beliefs, t: int, r: int, work: Workspace, record: Array) -> int:
+    """Everybody chooses, from the state that `take_stock` recorded. Returns the decision of `decide`."""
+    for g in range(len(work.masses)):
+        for state in range(work.masses.shape[1]):
+            work.masses[g, state] = record[group_row(plan.economy, g) + state, t]
+    in_force = t < beliefs.places[r, UNTIL]
+    if in_force:
+        record[trigger_row(plan.economy), t] = 1.0
+    decision = decide(plan, t, in_force, beliefs.fear[r], work)
+    record_period(plan.economy, choices_in_force(plan, t, work, decision), work.totals, record, t)
     return decision
 
 
@@ -66,6 +84,6 @@ def chance_if_unmoved(course: Course, policy: Record, infected: float, g: int, m
 @kernel
 def open_one_period(plan: Plan, beliefs: Beliefs, t: int, masses: Array, work: Workspace, record: Array) -> int:
     """For callers that step in Python. `masses` is (G, S + 1)."""
-    if not believe(beliefs, t, 0, masses, 1, plan.fear[t]):
+    if not take_stock(plan, beliefs, t, 0, masses, 1, record):
         return FAILED
-    return open_period(plan, t, beliefs.fear[0], masses, 1, work, record)
+    return open_period(plan, beliefs, t, 0, work, record)

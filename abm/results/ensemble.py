@@ -1,11 +1,14 @@
 """A set of replicates: what every engine returns."""
 
-from collections.abc import Callable, Iterable, Sequence
+import functools
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from abm.results.replicate import Replicate
+from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
 from abm.settings.design import Design
 from meanfield import Equilibrium, InputError
@@ -19,6 +22,22 @@ IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
+class _Paths(Mapping[str, pd.Series]):
+    """One column of each series, which is read when first asked for."""
+
+    def __init__(self, names: list[str], table_of: Callable[[str], pd.DataFrame], column: int | str) -> None:
+        self._names, self._table_of, self._column = names, table_of, column
+
+    def __getitem__(self, name: str) -> pd.Series:
+        return self._table_of(name)[self._column].rename(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
 class Ensemble:
     """`outcomes` has one row a replicate. `equilibrium` is the mean field from the same whole numbers of people.
 
@@ -27,6 +46,7 @@ class Ensemble:
 
     def __init__(self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None) -> None:
         self._design, self._reader = design, reader
+        self._own: dict[str, float] = {}  # the mean field's values of the user's outcomes
         self.outcomes = outcomes
         self.equilibrium: Equilibrium = design.equilibrium
         self.agents, self.first_cases = design.agents, design.first_cases
@@ -54,6 +74,7 @@ class Ensemble:
         equilibrium = self.equilibrium
         takeoff = crossing_period(equilibrium.series("ever_infected")[None], takeoff_mark(equilibrium))[0]
         reference = equilibrium.summary | {"takeoff_period": takeoff, "market_miss": 0.0, "unplanned_periods": 0.0}
+        reference |= {"eliminated": 0.0, "first_firing": next(iter(equilibrium.trigger_periods), np.nan), **self._own}
         summary = describe(table.drop(columns="died_out"))
         summary.insert(0, "meanfield", [reference.get(name, np.nan) for name in summary.index])
         if persons:
@@ -78,6 +99,34 @@ class Ensemble:
             spread = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
             bands.iloc[periods] = np.vstack([np.quantile(values, quantiles, axis=0), values.mean(axis=0), spread]).T
         return bands.assign(meanfield=self.equilibrium.series(name))
+
+    def with_outcome(self, name: str, of_paths: Callable[[Mapping[str, pd.Series]], float]) -> "Ensemble":
+        """A copy with one more outcome, like `lambda paths: paths["infected"].tail(52).mean()`.
+
+        The function gets one replicate's series by name. It is applied to the mean field too, for `summary`.
+        """
+        if name in self.outcomes or name in IN_PERSONS.values():
+            raise InputError(f"There is an outcome '{name}' already. Choose another name.")
+        table_of = functools.cache(lambda series: self.paths(series).assign(meanfield=self.equilibrium.series(series)))
+        names, values = list(self._design.solution.catalog.rows), list[float]()
+        for column in [*self.outcomes.index, "meanfield"]:
+            value = of_paths(_Paths(names, table_of, column))
+            if not isinstance(value, numbers.Real | np.bool_):
+                raise InputError(f"The outcome '{name}' must be one number, not a {type(value).__name__}.")
+            values.append(float(value))
+        extended = Ensemble(self._design, self.outcomes.assign(**{name: values[:-1]}), self._reader)
+        extended._own = self._own | {name: values[-1]}
+        return extended
+
+    def risk(
+        self, name: str, above: float | Sequence[float] | None = None, below: float | Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """By level: the chance that a series passes it, and for how many periods, each with its sampling error.
+
+        A level is in the series' own unit: a share of the initial population, or a relative change.
+        """
+        catalog = self._design.solution.catalog
+        return risk_table(catalog, name, self._series, self.equilibrium.series(name), above, below)
 
     def replicate(self, number: int = 0) -> Replicate:
         """Run one replicate again, this time keeping its people and its infection tree."""

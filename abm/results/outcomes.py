@@ -25,15 +25,26 @@ def replicate_outcomes(design: Design, keys: Array, records: Array, unplanned: A
     if discoveries:
         for name, periods in zip(("treatment_period", "vaccine_period"), design.discovery_periods(keys), strict=True):
             outcomes[name] = np.where(periods == NEVER, np.nan, periods)
-    is_over = catalog.read("carriers", records[..., -1:])[:, 0] == 0
-    outcomes["died_out"] = is_over & np.isnan(outcomes["takeoff_period"])
+    if catalog.has_trigger:
+        outcomes["first_firing"] = first_period(catalog.read("trigger", records) > 0)
+    is_over = catalog.read("carriers", records) == 0
+    outcomes["eliminated"], outcomes["elimination_period"] = is_over.any(axis=1), first_period(is_over)
+    outcomes["died_out"] = is_over[:, -1] & np.isnan(outcomes["takeoff_period"])
     return outcomes
 
 
+def first_period(holds: Array) -> Array:
+    """Of each row (R, H), or NaN."""
+    return np.where(holds.any(axis=1), holds.argmax(axis=1), np.nan)
+
+
 def outcome_table(parts: Sequence[dict[str, Array]]) -> pd.DataFrame:
-    """From the outcomes of consecutive chunks that start at replicate 0."""
-    table = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-    return table.rename_axis("replicate")
+    """From the outcomes of consecutive chunks that start at replicate 0. Those of an earlier release lack some."""
+    columns = {
+        name: np.concatenate([part[name] if name in part else np.full(len(part["died_out"]), np.nan) for part in parts])
+        for name in dict.fromkeys(name for part in parts for name in part)
+    }
+    return pd.DataFrame(columns).rename_axis("replicate")
 
 
 def warn_about_replicates(design: Design, outcomes: pd.DataFrame) -> None:
@@ -45,3 +56,8 @@ def warn_about_replicates(design: Design, outcomes: pd.DataFrame) -> None:
         )
     if design.rule == "markov" and (strayed := int((outcomes["unplanned_periods"] > 0).sum())):
         warn(f"{strayed:,} of {len(outcomes):,} replicates {UNPLANNED} See the outcome unplanned_periods.")
+    if "first_firing" in outcomes:
+        if outcomes["first_firing"].isna().all():
+            warn(f"The trigger never fires in any of {len(outcomes):,} replicates.")
+        if stuck := int((outcomes["first_firing"] + outcomes["periods_in_force"] == design.horizon).sum()):
+            warn(f"The trigger never lifts in {stuck:,} of {len(outcomes):,} replicates: it holds until the horizon.")

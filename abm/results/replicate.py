@@ -8,13 +8,15 @@ import pandas as pd
 from abm.engines import make_engine
 from abm.kernels import random
 from abm.results.events import NONE, Events
+from abm.results.losses import Livelihoods, distribution
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.traits import workplace_rows
-from meanfield.bridge import Array
+from meanfield.bridge import Array, check_number, named
 
 TABLE_BYTES_PER_AGENT = 300
 FIRST_CASE = "first case"
+HEALTH = ("never infected", "infected", "died")
 
 
 class Replicate:
@@ -36,6 +38,7 @@ class Replicate:
         """The realised epidemic and economy, one row a period."""
         catalog = self._design.solution.catalog
         columns = {name: catalog.read(name, self._record) for name in catalog.aggregates}
+        columns |= {name: self._livelihoods.per_head(name) for name in ("earnings", "income")}
         return pd.DataFrame(columns).rename_axis("period")
 
     @cached_property
@@ -118,6 +121,29 @@ class Replicate:
             "finished": self._last_infectious >= 0,
         }
         return pd.DataFrame(table).sort_values(["period", "person"], ignore_index=True)
+
+    def losses(self, poverty_line: float | None = None) -> pd.DataFrame:
+        """One row a person: the earnings, income and consumption that they lose over the horizon, and time in poverty.
+
+        Each loss is in money, and in years of their own level before the epidemic. The dead lose everything from then
+        on. `poverty_line` is consumption a period; by default 60% of the median person's before the epidemic.
+        """
+        with named("poverty_line"):
+            line = self._livelihoods.usual_poverty_line if poverty_line is None else check_number(poverty_line, 0)
+        people = self.people
+        health = np.where(people["state"] == "dead", 2, people["infections"] > 0)
+        columns = self._livelihoods.losses(self.history, people["group"].cat.codes.to_numpy(), line)
+        table = people[["group"]].assign(health=pd.Categorical.from_codes(health, HEALTH), **columns)
+        table.attrs["poverty_line"] = line
+        return table
+
+    def who_pays(self, poverty_line: float | None = None) -> pd.DataFrame:
+        """By group and health: the mean and quantiles of `losses` in years, and the shares who are ever poor."""
+        return distribution(self.losses(poverty_line))
+
+    @cached_property
+    def _livelihoods(self) -> Livelihoods:
+        return Livelihoods(self._design, self._record)
 
     def offspring(self) -> pd.DataFrame:
         """How many cases infected 0, 1, 2, … others, among those who are no longer infectious."""

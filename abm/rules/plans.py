@@ -13,12 +13,14 @@ import numpy as np
 
 from meanfield import SolveError
 from meanfield.bridge import (
+    NEVER_FIRED,
     SOLVED,
     SUSCEPTIBLE,
     UNSOLVABLE,
     UNSOLVED,
     Array,
     Outlook,
+    Solution,
 )
 
 SPACING = 1.0  # between the fan's members, in the log of the first cases
@@ -28,16 +30,23 @@ KEPT_BYTES = 64 * 2**20  # of plans from later states
 
 
 class Plans:
-    def __init__(self, outlook: Outlook) -> None:
-        self.outlook, path, mean_field = outlook, outlook.path, _table(outlook)
+    """The fan knows of no trigger, and learns of the policy at its announcement."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.news, first = solution.news, solution.legs[0].outlook
+        self._legs = [leg for leg in solution.legs if leg.until == NEVER_FIRED]
+        mean_field = _table(first)
+        for leg in self._legs[1:]:
+            mean_field[leg.start :] = _table(leg.outlook)
         self.fan = np.empty((FEWER + MORE + 3, *mean_field.shape))
         self.fan[MEAN_FIELD] = mean_field
         self._status = np.full(len(self.fan), UNSOLVED)
         self._status[[0, MEAN_FIELD, -1]] = UNSOLVABLE, SOLVED, UNSOLVABLE
-        self._members, self._lock = {MEAN_FIELD: outlook}, threading.Lock()
+        self._members, self._lock = {MEAN_FIELD: first}, threading.Lock()
         self._from_state = functools.lru_cache(max(1, KEPT_BYTES // mean_field.nbytes))(self._solve_from_state)
-        self.peak_burden = float(np.abs(path.fear.T * outlook.infected).max())
-        self._ill = outlook.economy.course.states["ill"][0] > 0
+        self.peak_burden = float(np.abs(first.path.fear.T * first.infected).max())
+        self.largest_fear = float(np.abs(solution.path.fear).max())
+        self._ill = solution.economy.course.states["ill"][0] > 0
 
     def status(self, wanted: int = MEAN_FIELD) -> Array:
         """Of each member of the fan, once the wanted one is settled. Its inner neighbour must be solved."""
@@ -47,7 +56,7 @@ class Plans:
             return self._status.copy()
 
     def _add_member(self, member: int) -> bool:
-        masses = self.outlook.problem.initial_masses.copy()
+        masses = self._members[MEAN_FIELD].problem.initial_masses.copy()
         extra = masses[:, self._ill] * math.expm1(SPACING * (member - MEAN_FIELD))
         masses[:, self._ill] += extra
         masses[:, SUSCEPTIBLE] -= extra.sum(axis=1)
@@ -55,15 +64,19 @@ class Plans:
         if masses.min() < 0 or not extra.any() or not (solved := _solve(inner, masses, 0)):
             return False
         self._members[member], self.fan[member] = solved
+        for leg in self._legs[1:]:  # if this fails, replicates that come near ask for plans of their own
+            informed = _solve(leg.outlook, solved[0].path.masses[leg.start], 0)
+            self.fan[member, leg.start :] = informed[1] if informed else np.nan
         return True
 
-    def from_state(self, t: int, masses: Array) -> Array | None:
+    def from_state(self, t: int, until: int, masses: Array) -> Array | None:
         """The plan for period t onward from these masses (G, S), or None if it cannot be solved."""
-        return self._from_state(t, masses.tobytes())
+        return self._from_state(t, until if until > t else NEVER_FIRED, masses.tobytes())
 
-    def _solve_from_state(self, t: int, state: bytes) -> Array | None:
-        masses = np.frombuffer(state).reshape(self.outlook.problem.initial_masses.shape).copy()
-        solved = _solve(self.outlook, masses, t)
+    def _solve_from_state(self, t: int, until: int, state: bytes) -> Array | None:
+        leg = self._legs[-1 if t >= self.news.announced else 0]
+        masses = np.frombuffer(state).reshape(leg.outlook.problem.initial_masses.shape).copy()
+        solved = _solve(leg.outlook, masses, t - leg.start, self.news.expected(t, until))
         return solved and solved[1]
 
     def rounded(self, masses: Array, precision: float) -> Array:
@@ -76,15 +89,15 @@ class Plans:
         point = step * np.round(totals / step)
         with np.errstate(divide="ignore"):
             point[self._ill] = np.exp(12 * step * np.round(np.log(totals[self._ill]) / (12 * step)))
-        planned = self.outlook.path.masses
+        planned = self._members[MEAN_FIELD].path.masses
         alike = planned[np.abs(planned[..., SUSCEPTIBLE].sum(axis=1) - point[SUSCEPTIBLE]).argmin()]
         weights = np.where(alike.any(axis=0), alike, alike.sum(axis=1, keepdims=True))
         return point * weights / weights.sum(axis=0)
 
 
-def _solve(near: Outlook, masses: Array, later: int) -> tuple[Outlook, Array] | None:
+def _solve(near: Outlook, masses: Array, later: int, policy: Array | None = None) -> tuple[Outlook, Array] | None:
     try:
-        outlook = near.solve_from(masses, later)
+        outlook = near.solve_from(masses, later, policy)
     except SolveError:
         return None
     table = _table(outlook)
@@ -102,10 +115,10 @@ def _table(outlook: Outlook) -> Array:
 class _Start:
     """Equal for equal equilibria, so that a worker process keeps its plans from one task to the next."""
 
-    def __init__(self, outlook: Outlook) -> None:
-        self.outlook, problem, path = outlook, outlook.problem, outlook.path
+    def __init__(self, solution: Solution) -> None:
+        self.solution, problem, path, news = solution, solution.problem, solution.path, solution.news
         economy = [*problem.economy._replace(course=0), *problem.economy.course]  # type: ignore[arg-type]
-        parts = (*economy, problem.policy, problem.initial_masses, problem.final_values, path.fear)
+        parts = (*economy, news.announced, news.triggered, problem.initial_masses, problem.final_values, path.fear)
         self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
 
     def __hash__(self) -> int:
@@ -120,12 +133,12 @@ _opening, _start_of = threading.Lock(), functools.lru_cache(maxsize=4)(_Start)
 
 @functools.lru_cache(maxsize=4)
 def _plans_from(start: _Start) -> Plans:
-    return Plans(start.outlook)
+    return Plans(start.solution)
 
 
-def plans_of(outlook: Outlook) -> Plans:
+def plans_of(solution: Solution) -> Plans:
     with _opening:
-        return _plans_from(_start_of(outlook))
+        return _plans_from(_start_of(solution))
 
 
 forget_plans = _plans_from.cache_clear

@@ -14,14 +14,16 @@ from meanfield.bridge import (
     NONE,
     OWN_PLAN,
     PLANNED_IN,
+    REPLAN,
     REQUEST,
+    UNTIL,
     UPPER,
     Array,
     Beliefs,
-    Choices,
     Outlook,
     Plan,
     Solution,
+    splice,
 )
 
 UNPLANNED = (
@@ -40,22 +42,34 @@ class Rule:
     """For `width` replicates side by side. Kernels read `plan` and `beliefs`, and stop when they need another plan."""
 
     def __init__(self, solution: Solution, name: str, agents: int, width: int = 1) -> None:
-        problem, path = solution.problem, solution.path
-        self.agents = agents
-        self.plan = Plan(problem.economy, problem.policy, path.fear, path.unknowns, path.choices, name != "calendar")
-        self._outlook: Outlook = solution  # the latest that replanning solved, and its first period
+        economy, self.news, self.agents = solution.economy, solution.news, agents
+        self._outlook: Outlook = solution.legs[0].outlook  # the latest that replanning solved, and its first period
         self._planned_in = 0
+        path = self._outlook.path if name == "replan" else solution.path
+        policy = (self.news.planned, self.news.triggered, solution.trigger)
+        self.plan = Plan(economy, *policy, path.fear, path.unknowns, path.choices, name != "calendar")
         self.unplanned = np.zeros(width, np.int64)  # the periods for which no plan could be solved
         fan: Array
-        tolerance, fan, status = 0.0, np.empty((0, 0, 0, 0)), np.empty(0, np.int64)
+        tolerance, largest_fear, fan, status = 0.0, 0.0, np.empty((0, 0, 0, 0)), np.empty(0, np.int64)
         if name == "markov":
-            self.plans = plans_of(solution)
-            tolerance, fan, status = precision(agents) * self.plans.peak_burden, self.plans.fan, self.plans.status()
-        places = np.full((width, 5), NONE)
+            plans = self.plans = plans_of(solution)
+            tolerance, largest_fear = precision(agents) * plans.peak_burden, plans.largest_fear
+            fan, status = plans.fan, plans.status()
+        places = np.full((width, UNTIL + 1), NONE)
         places[:, [LOWER, UPPER]] = MEAN_FIELD
-        own_plans, fear = np.empty((width, *fan.shape[1:])), np.empty((width, path.fear.shape[1]))
-        states = problem.economy.course.states
-        self.beliefs = Beliefs(states, tolerance, fan, status, places, own_plans, fear, np.empty(states.size))
+        self.beliefs = Beliefs(
+            economy.course.states,
+            tolerance,
+            largest_fear,
+            self.news.announced,
+            name == "replan",
+            fan,
+            status,
+            places,
+            own_plans=np.empty((width, *fan.shape[1:])),
+            fear=np.empty((width, path.fear.shape[1])),
+            state=np.empty(economy.course.states.size),
+        )
 
     def advance(self, kernel: Callable[[Plan, Beliefs, int, int], int], start: int, stop: int, counts: Array) -> None:
         """Run a kernel from `start` to `stop`, solving the plans it asks for. It updates `counts` (G, S + 1, width)."""
@@ -67,20 +81,23 @@ class Rule:
                     "Use more agents, a smaller transfer, or the calendar rule."
                 )
             for r in asking.tolist():
-                self._answer(start, r, counts[:, :-1, r] / self.agents)
+                self._answer(start, r, counts[..., r] / self.agents)
 
     def _answer(self, t: int, r: int, masses: Array) -> None:
         place = self.beliefs.places[r]
         request, place[REQUEST] = place[REQUEST], NONE
+        if request == REPLAN:
+            self.replan(t, masses)
+            return
         if request != OWN_PLAN:
             self.beliefs.status[:] = self.plans.status(request)
             return
         # A shared plan comes first. If the replicate asks again in the same period, that one was not near enough.
-        own = None
+        own, until, masses = None, int(place[UNTIL]), masses[:, :-1]
         if place[PLANNED_IN] != t:
-            own = self.plans.from_state(t, self.plans.rounded(masses, precision(self.agents)))
+            own = self.plans.from_state(t, until, self.plans.rounded(masses, precision(self.agents)))
         if own is None:
-            own = self.plans.from_state(t, masses)
+            own = self.plans.from_state(t, until, masses)
             place[ANSWERED_IN], self.beliefs.fear[r] = t, self.plan.fear[t] if own is None else own[0, 1:, -1]
         if own is None:
             self.unplanned[r] += 1
@@ -104,13 +121,9 @@ class Rule:
         to_come = living[plan.economy.course.states["carrier"] > 0].any() or plan.policy["imports"][t:].any()
         if not to_come or not living.any(axis=1).all():
             return  # there is nothing left to fear, or a group is gone and its markets may be too
-        self._outlook, self._planned_in = self._outlook.solve_from(living, t - self._planned_in), t
+        policy = self.news.expected(t, int(self.beliefs.places[0, UNTIL]))
+        self._outlook, self._planned_in = self._outlook.solve_from(living, t - self._planned_in, policy), t
         path = self._outlook.path
-
-        def spliced(old: Array, new: Array) -> Array:
-            return np.concatenate([old[:t], new])
-
-        choices = Choices(*map(spliced, plan.choices, path.choices))
         self.plan = plan._replace(
-            fear=spliced(plan.fear, path.fear), unknowns=spliced(plan.unknowns, path.unknowns), choices=choices
+            **{name: splice(getattr(plan, name), getattr(path, name), t) for name in ("fear", "unknowns", "choices")}
         )

@@ -13,9 +13,11 @@ class Stepper:
         self.work = new_workspace(solution.economy)
         self.record = np.zeros_like(solution.record)
 
-    def decide(self, t: int, masses: Array, afresh: bool = False) -> Choices:
+    def decide(self, t: int, masses: Array, afresh: bool = False, replan: bool = False) -> Choices:
         """Everybody's choices at these masses (G, S + 1). Also records the period."""
-        if afresh or t == 0:
+        if replan:
+            self.rule.replan(t, masses)
+        if afresh or replan or t == 0:
             restart(self.rule.plan, t, self.work)
         self.rule.forget_answers()
         decision = FAILED

@@ -64,7 +64,8 @@ class Design:
         return self.equilibrium.scenario.horizon
 
     def replans_in(self, period: int) -> bool:
-        return self.rule == "replan" and period > 0 and period % self.replan_every == 0
+        is_due = period % self.replan_every == 0 or period == self.solution.news.announced
+        return self.rule == "replan" and period > 0 and is_due
 
     def keys(self, numbers: range) -> Array:
         """Each replicate's key depends on the seed and its number alone."""
@@ -99,6 +100,7 @@ def make_design(equilibrium: Equilibrium, settings: Settings) -> Design:
 def design_for_theory(equilibrium: Equilibrium, settings: Settings) -> Design:
     """Theory has none of an engine's limits."""
     _require_equilibrium(equilibrium)
+    settings.check_rule_for(equilibrium.scenario)
     counts = initial_counts(equilibrium, settings.agents, settings.initial)
     return Design(starting_from(equilibrium, counts / counts.sum()), counts, settings)
 

@@ -66,8 +66,16 @@ class Settings:
             check_whole(self.replicates, replicates, MOST_REPLICATES)
         return self
 
+    def check_rule_for(self, scenario: Scenario) -> None:
+        if self.rule == "calendar" and scenario.policy.trigger:
+            raise InputError(
+                "The calendar rule plays the mean field's choices by date, so people could not follow their own "
+                "policy.trigger. Use the markov or the feedback rule."
+            )
+
     def engine_for(self, scenario: Scenario) -> str:
         """The engine that runs this scenario, or an error if the chosen one cannot."""
+        self.check_rule_for(scenario)
         engine = self.engine or fastest_engine(scenario)
         if engine == "counts" and individuals_differ(scenario):
             key = next(key for key in scenario.contacts.departures if key != "discoveries")

@@ -6,12 +6,25 @@ masses and the infections by channel, have covariance V / N, and x′ = x + B f.
 alone or is one of the flows, so its deviation is linear in the deviation of x and the period's flow noise.
 """
 
+from collections.abc import Iterable
+from functools import cached_property
+
 import numpy as np
+from scipy import special
 from scipy.linalg import block_diag
 
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import Array, chances_by_channel, channel_row, group_row, moves_by_period, share_infectious
+from meanfield.bridge import (
+    NEVER_FIRED,
+    Array,
+    chances_by_channel,
+    channel_row,
+    group_row,
+    moves_by_period,
+    share_infectious,
+    threshold,
+)
 
 DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
 
@@ -25,7 +38,9 @@ class LinearNoise:
         reacts = design.rule in ("markov", "replan")
         self.stepper = Stepper(solution, "feedback" if reacts else design.rule, design.agents)
         rule, self.catalog = self.stepper.rule, solution.catalog
-        rule.plan = rule.plan._replace(fear=rule.plan.fear.copy())
+        # The trigger is taken to fire when the mean field's does. `chance_of_other_firings` says how safe that is.
+        self._solution, unarmed = solution, solution.trigger._replace(rows=solution.trigger.rows[:0])
+        rule.plan = rule.plan._replace(fear=rule.plan.fear.copy(), policy=solution.problem.policy, trigger=unarmed)
         economy, record = rule.plan.economy, solution.record
         (groups, states), channels, (horizon, fears) = design.counts.shape, economy.channels, rule.plan.fear.shape
         state_rows = np.array([group_row(economy, g) + np.arange(states) for g in range(groups)]).ravel()
@@ -90,6 +105,7 @@ class LinearNoise:
             self.step, self.sensitivity = self.step + of_masses, self.sensitivity + of_record
             return
         unplanned = (np.arange(design.horizon) % design.replan_every != 0)[:, None, None]
+        unplanned[[leg.start for leg in design.solution.legs]] = False
         self.step = np.block([[self.step + of_masses, -of_masses * unplanned], [0 * self.step, self.step * unplanned]])
         self.sensitivity = np.block([self.sensitivity + of_record, -of_record * unplanned])
         self.effect = np.vstack([self.effect, self.effect])
@@ -114,14 +130,37 @@ class LinearNoise:
         variance = np.einsum("ti,tij,tj->t", on_state, self.covariance, on_state) + self.noise @ on_flows @ on_flows
         return np.maximum(variance, 0.0)
 
-    def covariance_of_sums(self, name: str, weights: Array) -> Array:
-        """The covariance of several weighted sums (n, H) of a series over time, by one backward pass."""
+    def chance_of_other_firings(self, agents: float) -> float:
+        """An upper bound on the chance that a replicate's trigger fires at other times than the mean field's."""
+        return float(special.ndtr(-self._margins * np.sqrt(agents)).sum())
+
+    @cached_property
+    def _margins(self) -> Array:
+        """Of each of the trigger's decisions, in sds for N = 1."""
+        solution, trigger, until, margins = self._solution, self._solution.trigger, NEVER_FIRED, []
+        if solution.scenario.policy.trigger is None:
+            return np.zeros(0)
+        name = solution.scenario.policy.trigger.on
+        values, sds = self.catalog.read(name, solution.record), np.sqrt(self.path_variance(name))
+        for t in range(len(values)):
+            if sd := sds[t - trigger.lag]:
+                margins.append(abs(values[t - trigger.lag] - threshold(trigger, t, until)) / sd)
+            until = t + trigger.periods if t in solution.firings else until
+        return np.array(margins)
+
+    def covariance_of_sums(self, name: str, weights: Array, at_end: Iterable[tuple[str, float]] = ()) -> Array:
+        """The covariance of several weighted sums (n, H) of a series over time, by one backward pass.
+
+        Each sum also takes the last values of the masses `at_end`, with their weights.
+        """
+        finally_on_state = sum(weight * self._loadings(other)[0][-1] for other, weight in at_end)
         on_state, on_flows = self._loadings(name)
         later, total = np.zeros((len(weights), on_state.shape[1])), np.zeros((len(weights), len(weights)))
         for t in range(len(on_state) - 1, -1, -1):
             on_noise = later @ self.effect + np.outer(weights[:, t], on_flows)
             total += on_noise @ self.noise[t] @ on_noise.T
             later = later @ self.step[t] + np.outer(weights[:, t], on_state[t])
+            later += finally_on_state * (t == len(on_state) - 1)
         return total
 
 

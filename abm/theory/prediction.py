@@ -1,5 +1,6 @@
 """`predict`: theory's counterpart of `simulate`."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,7 @@ from meanfield.bridge import check_number, named, outcome_definitions, single_bl
 _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
 MANY_CASES = 50
 LARGEST_POPULATION = 10**15
+OTHER_FIRINGS = 1e-6
 
 
 class Prediction:
@@ -92,19 +94,20 @@ class Prediction:
         if outcome not in self.outcomes.index:
             raise InputError(f"There is no outcome '{outcome}'. Choose from: {', '.join(self.outcomes.index)}.")
         allowed = within * abs(self.equilibrium.summary[outcome]) / reach
-        low, high = 0.0, np.log10(LARGEST_POPULATION)
-        if not self._sd(outcome, 10**high) <= allowed:
-            return np.inf
-        for _ in range(20):  # a peak's sd is not exactly proportional to N^(−1/2)
-            middle = (low + high) / 2
-            low, high = (low, middle) if self._sd(outcome, 10**middle) <= allowed else (middle, high)
-        return float(f"{10**high:.3g}")
+        # A search, because a peak's sd is not exactly proportional to N^(−1/2).
+        return _least_population(
+            lambda size: self._sd(outcome, size) <= allowed and _follows_trigger(self._noise, size)
+        )
 
     def _sd(self, name: str, agents: float) -> float:
         outcome = outcome_definitions(self._design.solution.catalog, self._design.horizon)[name]
-        if outcome.operation == "sum":
-            variance = self._noise.covariance_of_sums(outcome.series, np.atleast_2d(outcome.weights))[0, 0] / agents
-            return float(np.sqrt(max(variance, 0.0)))
+        if outcome.operation.endswith("sum"):
+            weights, slope = (
+                np.atleast_2d(outcome.weights),
+                1 + self.equilibrium.summary[name] * (outcome.operation != "sum"),
+            )
+            variance = self._noise.covariance_of_sums(outcome.series, weights, outcome.at_end)[0, 0] / agents
+            return float(slope * np.sqrt(max(variance, 0.0)))
         path = self.equilibrium.series(outcome.series) * (-1 if outcome.operation == "min" else 1)
         height, period = peak_variances(self._noise, outcome.series, path, agents)
         return float(np.sqrt(period) if outcome.operation == "argmax" else np.sqrt(height) * outcome.weights)
@@ -120,14 +123,40 @@ class Prediction:
     def _noise(self) -> LinearNoise:
         self._refuse("linear-noise approximation")
         with single_blas_thread():
-            return LinearNoise(self._design)
+            noise = LinearNoise(self._design)
+        if not _follows_trigger(noise, self.agents):
+            enough = _least_population(lambda agents: _follows_trigger(noise, agents))
+            raise InputError(
+                f"The linear-noise approximation cannot follow the threshold of policy.trigger: among {self.agents:,} "
+                "people it fires at other times than in the mean field in too many replicates. "
+                + f"It holds from about {enough:,.0f} people. " * (enough < np.inf)
+                + "Simulate it instead."
+            )
+        return noise
 
     @cached_property
     def _branching(self) -> Branching:
         self._refuse("branching process", _BRANCHING_TAKES)
-        if self._design.solution.problem.policy["imports"].any():
-            raise InputError("The branching process does not hold under transmission.imports. Simulate it instead.")
+        has_imports = self._design.solution.problem.policy["imports"].any()
+        if has_imports or self.equilibrium.scenario.policy.trigger:
+            key = "transmission.imports" if has_imports else "policy.trigger"
+            raise InputError(f"The branching process does not hold under {key}. Simulate it instead.")
         return Branching(self.equilibrium, self.rule, self._design.counts, takeoff_mark(self.equilibrium))
+
+
+def _follows_trigger(noise: LinearNoise, agents: float) -> bool:
+    """Another firing moves outcomes by far more than an sd, so it must be very rare."""
+    return noise.chance_of_other_firings(agents) < OTHER_FIRINGS
+
+
+def _least_population(is_enough: Callable[[float], bool]) -> float:
+    low, high = 0.0, np.log10(LARGEST_POPULATION)
+    if not is_enough(10**high):
+        return np.inf
+    for _ in range(20):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_enough(10**middle) else (middle, high)
+    return float(f"{10**high:.3g}")
 
 
 def predict(

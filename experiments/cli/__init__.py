@@ -28,6 +28,8 @@ for command in (
     noise.compare,
     noise.tree,
     policy.optimize,
+    policy.risk,
+    policy.who_pays,
     policy.fit,
     policy.reproduce,
     noise.study,

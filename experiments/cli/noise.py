@@ -16,7 +16,9 @@ STUDY_DEFAULTS = {
     "departures": ("developing", "1e6", 100, "agents"),
     "rules": ("us", "1e3,1e4,1e5", 40, "agents"),
     "persistence": ("endemic", "300,1e3,2e3,3e3,5e3,1e4,3e4,1e5", 200, None),
+    "elimination": ("testing", "1e3,1e4,1e5,1e6,1e7", 100, None),
 }
+ISOLATION = ["disease.states.positive.infectiousness=0.1", "disease.states.positive.productivity=0.5"]
 
 
 def converge(
@@ -110,6 +112,7 @@ def study(
         int | None, typer.Option(parser=opt.count, metavar="COUNT", help="[default: the study's own]")
     ] = None,
     immunity: Annotated[str | None, opt.text_option("DAYS", "For persistence.  [default: 180,365,730]")] = None,
+    imports: Annotated[str | None, opt.text_option("CHANCES", "For elimination.  [default: 0,1e-7,1e-6,1e-5]")] = None,
     how: opt.How,
     to: opt.Results,
 ) -> None:
@@ -123,22 +126,27 @@ def study(
 
     persistence: the chance that a disease lasts, by population and length of immunity, in endemic.
 
+    elimination: where it beats the mean field's best mitigation, in testing with isolation.
+
     Example: sirmacro study departures --agents 1e5
     """
     from abm.settings.options import Settings
-    from experiments.studies import departures, lockdown, persistence, rules
+    from experiments.studies import departures, elimination, lockdown, persistence, rules
     from meanfield.support.errors import require_choice
 
     require_choice("study", name, STUDY_DEFAULTS)
     preset, sizes, usual_replicates, engine = STUDY_DEFAULTS[name]
+    if name == "elimination" and not scenario:
+        changes = [*ISOLATION, *(changes or ())]
     loaded, count = (
         opt.load_scenario(scenario or preset, changes),
         usual_replicates if replicates is None else replicates,
     )
     if name == "rules" and (how.rule or how.replan_every):
         raise typer.BadParameter("The study of rules runs them all. Drop --rule and --replan-every.")
-    if immunity and name != "persistence":
-        raise typer.BadParameter("--immunity is for the study of persistence. Drop it.")
+    for flag, given, owner in (("--immunity", immunity, "persistence"), ("--imports", imports, "elimination")):
+        if given and name != owner:
+            raise typer.BadParameter(f"{flag} is for the study of {owner}. Drop it.")
 
     def compute(job: Job) -> "Study":
         options: Any = job.options | {"engine": how.engine or engine}
@@ -147,6 +155,9 @@ def study(
         if name == "persistence":
             lengths = opt.counts(immunity or "180,365,730") or []
             return persistence.persistence(loaded, opt.counts(agents or sizes) or [], count, lengths, **options)
+        if name == "elimination":
+            rates = opt.numbers("--imports", imports or "0,1e-7,1e-6,1e-5")
+            return elimination.elimination(loaded, opt.counts(agents or sizes) or [], count, rates, **options)
         of_one_size = lockdown.lockdown_burden if name == "lockdown" else departures.departure_errors
         return of_one_size(loaded, Settings(opt.count(agents or sizes), count, **options))
 

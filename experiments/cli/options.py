@@ -84,7 +84,7 @@ class How:
         text_option(
             "agents|counts|mesa",
             "Individuals, the same law on counts, or plain Mesa.  "
-            "[default: agents; for converge, variance, sensitivity and persistence, the fastest that can]",
+            "[default: agents; the fastest that can, for studies that need no individuals]",
         ),
     ] = None
     rule: Annotated[
@@ -148,6 +148,13 @@ class Tables:
                 role, value = (role, value) if joined and role in ROLES else ("all", text)
                 given.setdefault(role, {})[option] = value
         return {role: TableOptions(**options) for role, options in given.items()}
+
+
+def numbers(flag: str, text: str | None) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")] if text else []
+    except ValueError:
+        raise typer.BadParameter(f"{flag} is '{text}'. Give fractions with commas between, like 0.01,0.02.") from None
 
 
 def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:

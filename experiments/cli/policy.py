@@ -1,6 +1,7 @@
 """The commands about policy, data and the papers."""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,18 +17,107 @@ def optimize(
     *,
     instrument: Annotated[str, typer.Option(metavar="consumption_tax|onsite_restriction")] = "consumption_tax",
     form: Annotated[
-        str, opt.text_option("path|proportional", "A level for each period, or a multiple of the share infectious.")
+        str,
+        opt.text_option(
+            "path|proportional|trigger",
+            "A level for each period, a multiple of the share infectious, or a threshold, level and length.",
+        ),
     ] = "path",
+    agents: Annotated[str | None, opt.text_option("COUNT", "The people that a trigger is for.  [default: 1e5]")] = None,
+    replicates: Annotated[str | None, opt.text_option("COUNT", "For each trigger tried.  [default: 200]")] = None,
+    evaluations: Annotated[str | None, opt.text_option("COUNT", "Triggers to try.  [default: 60]")] = None,
+    capacity: Annotated[float | None, opt.text_option("SHARE", "A level that a series should not pass.")] = None,
+    capacity_of: Annotated[str | None, opt.text_option("SERIES", "That series.  [default: infected]")] = None,
+    max_risk: Annotated[float | None, opt.text_option("CHANCE", "Of passing it.  [default: 0.05]")] = None,
+    how: opt.How,
     to: opt.Results,
 ) -> None:
     """Find the containment policy that maximises welfare.
+
+    The flags from --agents to --scheduler are for --form trigger, which is judged among a finite population.
 
     Example: sirmacro optimize us --out best
     """
     from experiments.studies.solution import optimal_policy
 
+    counts = {"agents": agents, "replicates": replicates, "evaluations": evaluations}
+    given: dict[str, Any] = {name: opt.count(text) for name, text in counts.items() if text is not None}
+    limit = {"capacity": capacity, "capacity_of": capacity_of, "max_risk": max_risk}
+    given |= {name: value for name, value in limit.items() if value is not None}
     loaded = source.load()
-    deliver(lambda _: optimal_policy(loaded, instrument, form), [loaded], to)
+    if form != "trigger":
+        if given or how != opt.How():
+            raise typer.BadParameter(f"The best {form} is the mean field's. Add --form trigger, or drop its flags.")
+        return deliver(lambda _: optimal_policy(loaded, instrument, form), [loaded], to)
+    if capacity is None and given.keys() & limit.keys():
+        raise typer.BadParameter("--max-risk and --capacity-of need a --capacity, like --capacity 0.03.")
+    from experiments.studies.triggers import optimize_trigger
+
+    deliver(lambda job: optimize_trigger(loaded, instrument=instrument, **given, **job.options), [loaded], to, how)
+
+
+def risk(
+    source: opt.Source,
+    *,
+    series: Annotated[str, opt.text_option("NAME", "Like infected, a state's name, or output_change.")] = "infected",
+    above: Annotated[str | None, opt.text_option("LEVELS", "Shares of the population, like 0.02,0.03.")] = None,
+    below: Annotated[str | None, opt.text_option("LEVELS", "Like -0.1, for output_change.")] = None,
+    agents: Annotated[str | None, opt.text_option("COUNT", "[default: the scenario's population]")] = None,
+    replicates: Annotated[str | None, opt.text_option("COUNT", "[default: 1000]")] = None,
+    how: opt.How,
+    to: opt.Results,
+) -> None:
+    """Give the chance that a series passes a level, and for how long.
+
+    SCENARIO may be a run folder, whose own replicates are then read.
+
+    Example: sirmacro risk us --above 0.055 --agents 1e5
+    """
+    from experiments.studies.risk import risk_of_passing
+    from experiments.studies.runs import load_run
+
+    levels = opt.numbers("--above", above), opt.numbers("--below", below)
+    if not any(levels):
+        raise typer.BadParameter("Give a level, like --above 0.03 for 3% of the population.")
+    if Path(source.scenario, "run.json").is_file():
+        if source.changes or agents or replicates or how != opt.How():
+            raise typer.BadParameter("A run folder has its own scenario and settings. Drop the flags that set them.")
+        stored = load_run(source.scenario)
+        return deliver(lambda _: risk_of_passing(stored, series, *levels, 0, 0), [stored.equilibrium.scenario], to)
+    loaded = source.load()
+    size, count = opt.count(agents or loaded.population), opt.count(replicates or 1000)
+
+    def compute(job: Job) -> "Study":
+        options: Any = {"engine": None} | job.options
+        return risk_of_passing(loaded, series, *levels, size, count, **options)
+
+    deliver(compute, [loaded], to, how)
+
+
+def who_pays(
+    source: opt.Source,
+    *,
+    agents: opt.Agents = 100_000,
+    replicate: Annotated[int, typer.Option(metavar="NUMBER", help="Which replicate's people.")] = 0,
+    poverty_line: Annotated[
+        float | None, opt.text_option("AMOUNT", "Consumption a period.  [default: 60% of the median before]")
+    ] = None,
+    how: Annotated[opt.How, "workers", "scheduler"],
+    to: opt.Results,
+) -> None:
+    """Show what each person loses, by group and by whether they fell ill.
+
+    Example: sirmacro who-pays developing --set policy.onsite_restriction='{per_infected=8}'
+    """
+    from abm.settings.options import Settings
+    from experiments.studies import who_pays
+
+    loaded = source.load()
+
+    def compute(job: Job) -> "Study":
+        return who_pays.who_pays(loaded, Settings(agents, 1, **job.options), replicate, poverty_line)
+
+    deliver(compute, [loaded], to, how)
 
 
 def fit(

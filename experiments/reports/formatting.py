@@ -19,6 +19,12 @@ OUTCOMES = {
 }
 MAIN_OUTCOMES = tuple(OUTCOMES)
 OUTCOMES |= {"people_infected": ("Cases (people)", ""), "people_dead": ("Deaths (people)", "")}
+OUTCOMES |= {
+    "welfare_change": ("Welfare, as lasting consumption", "%"),
+    "periods_in_force": ("Periods under the trigger", ""),
+    "eliminated": ("Chance of elimination", "%"),
+    "elimination_period": ("Period of elimination, if any", ""),
+}
 CHANCE_ALONE = "chance alone, with the parameters taken as known"
 
 

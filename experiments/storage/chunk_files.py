@@ -77,6 +77,8 @@ def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: 
     for numbers, path in chunks:
         try:
             with pq.ParquetFile(path) as file:
+                if absent := set(names) - set(file.schema_arrow.names):
+                    raise InputError(f"{path} is from a release without the series {min(absent)}. Start a new run.")
                 # By position: a name with a dot in it would be taken for a path into a nested column.
                 table = file.reader.read_all(
                     [file.schema_arrow.get_field_index(name) for name in names], use_threads=False

@@ -138,7 +138,7 @@ def _errors(design: Design) -> pd.DataFrame:
             for name, gap in gaps.items()
         }
 
-    theory, rows = None if equilibrium.scenario.contacts.departures else Prediction(design), []
+    theory, rows = Prediction(design), []
     for name, measured in measure(design, deviations)[1].items():
         squares, means = measured[:, 0], measured[:, 1:]
         rms, standard_errors = (
@@ -153,12 +153,19 @@ def _errors(design: Design) -> pd.DataFrame:
                 "series": name,
                 "rms_error": rms,
                 "rms_error_se": squares.std(ddof=1) / np.sqrt(replicates) / (2 * max(rms, ROUNDING)),
-                "predicted_rms_error": np.sqrt((theory.bands(name)["sd"] ** 2).mean()) if theory else np.nan,
+                "predicted_rms_error": _predicted_error(theory, name),
                 "bias": means[:, worst].mean(),
                 "bias_se": standard_errors[worst],
             }
         )
     return pd.DataFrame(rows)
+
+
+def _predicted_error(theory: Prediction, name: str) -> float:
+    try:
+        return float(np.sqrt((theory.bands(name)["sd"] ** 2).mean()))
+    except InputError:  # a departure or a threshold puts it beyond linear noise
+        return np.nan
 
 
 def _verdicts(errors: pd.DataFrame, replicates: int) -> pd.DataFrame:

@@ -9,10 +9,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
 
 import meanfield
 from abm.execution.progress import progress_bar
+from abm.results.risk import wilson_interval
 from abm.settings.design import Design, make_design
 from abm.settings.keywords import Options
 from abm.settings.options import Settings
@@ -85,7 +85,7 @@ def _lasting(design: Design) -> dict[str, Any]:
     catalog = design.solution.catalog
     end = YEARS * catalog.periods_per_year
     lasts = measure(design, lambda records: {"lasts": catalog.read("carriers", records)[:, end] > 0})[1]["lasts"]
-    low, high = stats.binomtest(int(lasts.sum()), len(lasts)).proportion_ci(method="wilson")
+    low, high = wilson_interval(lasts.mean(), len(lasts))
     return {"first_cases": design.first_cases, "persists": lasts.mean(), "persists_low": low, "persists_high": high}
 
 

@@ -51,7 +51,7 @@ def rule_distances(scenario: Scenario, agents: Iterable[int], replicates: int, *
         )
     summary = {"seed": settings.seed, "engine": engine, "replicates": replicates, "replan_every": 1, "rows": table}
     figures = {"rules": functools.partial(_figure, title, table)}
-    findings = [_finding(rule, table) for rule in COMPARED]
+    findings = [_finding(rule, table) for rule in table["rule"].unique()]
     return Study(title, summary, {"rules": table}, figures, findings, scenario, views=views, people=sizes)
 
 
@@ -78,7 +78,7 @@ def _gaps(design: Design) -> list[dict[str, Any]]:
         return float(np.sqrt(values[counted].var(axis=0, ddof=1).mean()))
 
     rows = []
-    for rule in COMPARED:
+    for rule in COMPARED[: -1 if catalog.has_trigger else None]:  # calendar cannot follow a trigger
         for name, values in simulate(rule)[1].items():
             gaps, sd = (values - yardstick[name])[counted], spread(yardstick[name])
             rms, means = np.sqrt((gaps**2).mean()), gaps.mean(axis=1)

@@ -100,6 +100,7 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     folder, catalog = stored.folder, solution_of(ensemble.equilibrium).catalog
     files.write_csv(folder / "outcomes.csv", ensemble.outcomes)
     names = [name for name in BAND_SERIES if catalog.has_inequality or name != "inequality_change"]
+    names += ["trigger"] * catalog.has_trigger
     by_group = [
         f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1
     ]

@@ -36,14 +36,14 @@ def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) ->
 def _states_figure(equilibrium: Equilibrium) -> "Figure":
     from experiments.reports.figures.style import path_panels
 
-    return path_panels("By health state", {"": equilibrium}, solution_of(equilibrium).catalog.course.names)
+    return path_panels("By health state", {"Mean field": equilibrium}, solution_of(equilibrium).catalog.course.names)
 
 
 @keeps_warnings
 def solution(scenario: Scenario) -> Study:
     equilibrium = meanfield.solve(scenario)
     life, title = equilibrium.calibration["value_of_life"], f"{scenario.name}: the mean-field equilibrium"
-    summary = equilibrium.summary | {"value_of_life": life}
+    summary = equilibrium.summary | {"value_of_life": life, "trigger_periods": equilibrium.trigger_periods}
     years = life / (scenario.periods_per_year * equilibrium.calibration["output"])
     last_panel = "inequality_change" if solution_of(equilibrium).catalog.has_inequality else "consumption_change"
     finding = (
@@ -52,6 +52,13 @@ def solution(scenario: Scenario) -> Study:
         f"and {summary['deaths'] * scenario.population:,.0f} deaths. "
         f"Welfare is {summary['welfare']:.4f}, and the largest residual {summary['max_residual']:.0e}."
     )
+    findings = [
+        finding,
+        f"People act as if a life were worth {life:,.0f}, which is {years:,.0f} years of output per head.",
+    ]
+    if firings := equilibrium.trigger_periods:
+        listed = ", ".join(map(str, firings[:10])) + f" and {len(firings) - 10} more" * (len(firings) > 10)
+        findings.append(f"The trigger fires in {scenario.period}{'s' * (len(firings) > 1)} {listed}.")
     figures = {"paths": lambda: _paths_figure(title, {"Mean field": equilibrium}, last_panel)}
     if scenario.disease.states:
         figures["states"] = lambda: _states_figure(equilibrium)
@@ -60,7 +67,7 @@ def solution(scenario: Scenario) -> Study:
         summary,
         equilibrium_tables(equilibrium),
         figures,
-        [finding, f"People act as if a life were worth {life:,.0f}, which is {years:,.0f} years of output per head."],
+        findings,
         scenario,
         views={"Outcomes": outcomes_view({"Mean field": equilibrium})},
     )

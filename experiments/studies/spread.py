@@ -156,11 +156,10 @@ def _study_point(design: Design) -> Point:
 
 def _population_needed(equilibrium: Equilibrium, settings: Settings, within: float) -> pd.Series:
     theory = Prediction(design_for_theory(equilibrium, replace(settings, agents=10**15, engine=None)))
-    names = (
-        []
-        if equilibrium.scenario.contacts.departures
-        else [name for name in MAIN_OUTCOMES if name in equilibrium.summary]
-    )
+    try:
+        names = [name for name in MAIN_OUTCOMES if name in theory.outcomes.index]
+    except InputError:  # each point has said why
+        names = []
     return pd.Series(
         {name: theory.population_needed(name, within) for name in names}, name="agents", dtype=float
     ).rename_axis("outcome")

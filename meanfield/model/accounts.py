@@ -1,12 +1,14 @@
 """What is recorded of a period, in the same form for the mean field and for every engine.
 
 A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
-group its mass in each state, its `GROUP_SERIES` and its new infections on each channel.
+group its mass in each state, its `GROUP_SERIES` and its new infections on each channel. Last come each group's
+utility, and whether a trigger is in force.
 """
 
 import math
 
 from meanfield.model.health import death_chance, infection_chance, prevalence
+from meanfield.model.households import utility
 from meanfield.model.jit import inlined, kernel
 from meanfield.model.layout import (
     RESTRICTION,
@@ -51,6 +53,16 @@ def channel_row(economy: Economy, g: int, channel: int) -> int:
 
 
 @inlined
+def utility_row(economy: Economy, g: int) -> int:
+    return group_row(economy, len(economy.groups)) + g
+
+
+@inlined
+def trigger_row(economy: Economy) -> int:
+    return utility_row(economy, len(economy.groups))
+
+
+@inlined
 def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, float]:
     """All output, registered output, and the largest relative gap between a good's supply and demand."""
     output, measured, miss = 0.0, 0.0, 0.0
@@ -63,24 +75,24 @@ def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, flo
 
 
 @inlined
-def record_period(economy: Economy, choices: Choices, masses: Array, totals: Totals, record: Array, t: int) -> None:
-    """Write the living and the economy, per initial head and at pre-epidemic prices."""
+def record_period(economy: Economy, choices: Choices, totals: Totals, record: Array, t: int) -> None:
+    """Write the economy, per initial head and at pre-epidemic prices."""
     record[OUTPUT, t], record[MEASURED_OUTPUT, t], record[MARKET_MISS, t] = output_and_miss(economy, totals)
     record[INEQUALITY, t] = inequality(economy, choices, totals)
     record[TAX_ROW, t] = choices.fiscal[TAX]
     record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
     record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
-    for g in range(len(masses)):
-        consumption, hours, onsite_hours = 0.0, 0.0, 0.0
+    for g in range(len(economy.groups)):
+        consumption, hours, onsite_hours, enjoyed = 0.0, 0.0, 0.0, 0.0
         for kind in range(totals.kinds.shape[1]):
             mass, household = totals.kinds[g, kind].mass, choices.households[g, kind]
+            enjoyed += mass * utility(economy, choices, g, kind) if mass else 0.0
             hours += mass * household.hours
             onsite_hours += mass * household.onsite_hours
             for m in range(len(economy.sectors)):
                 consumption += mass * economy.sectors[m].price_before * choices.goods[g, kind, m]
-        for state in range(masses.shape[1]):
-            record[group_row(economy, g) + state, t] = masses[g, state]
         row = activity_row(economy, g)
+        record[utility_row(economy, g), t] = enjoyed
         record[row + CONSUMPTION, t] = consumption
         record[row + HOURS, t] = hours
         record[row + ONSITE_HOURS, t] = onsite_hours
@@ -91,13 +103,14 @@ def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, 
     """The record of a continuum, whose flows are the expected ones. `dead` (G,) starts as period 0's and is used up."""
     for t in range(record.shape[1]):
         choices = choices_at(path, t)
-        record_period(economy, choices, masses[t], totals_at(totals, t), record, t)
+        record_period(economy, choices, totals_at(totals, t), record, t)
         course, pressure, living_states = economy.course, totals.pressure[t], masses.shape[2]
         infected = prevalence(course, masses[t])
         for g in range(len(economy.groups)):
             record[group_row(economy, g) + living_states, t] = dead[g]
             for s in range(living_states):
                 state, mass = course.states[g, s], masses[t, g, s]
+                record[group_row(economy, g) + s, t] = mass
                 spared = mass * (1.0 - infection_chance(course, choices, pressure, g, s))
                 dead[g] += spared * death_chance(course, infected, g, s)
                 for k in range(len(pressure) if state.susceptibility > 0.0 else 0):

@@ -3,6 +3,7 @@
 A plan is an equilibrium from some state. For each period it has the masses x, the cost of infection Δ and K = ∂Δ/∂x, as
 the matrix [[xᵀ, 0], [K, Δ]]. The fan is the plans from period 0 with ever more first cases. A replicate is guided by
 two neighbours in the fan or, once it has strayed from that, by a plan of its own. The caller solves plans on request.
+News and a trigger's firing end a plan of its own, and the fan knows of no trigger.
 """
 
 from typing import NamedTuple
@@ -12,9 +13,10 @@ from meanfield.model.jit import compiled, inlined
 from meanfield.support.arrays import Array
 
 UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable
-# A replicate's place: its two members of the fan, its own plan's first period, the last period answered, its request.
-LOWER, UPPER, PLANNED_IN, ANSWERED_IN, REQUEST = range(5)
-NONE, OWN_PLAN = -1, -2  # any other request is for a member of the fan
+# A replicate's place: its two members of the fan, its own plan's first period, the last period answered, its request,
+# and the first period after its trigger's last firing.
+LOWER, UPPER, PLANNED_IN, ANSWERED_IN, REQUEST, UNTIL = range(6)
+NONE, OWN_PLAN, REPLAN = -1, -2, -3  # any other request is for a member of the fan
 
 SETTLED = 0.02  # of the tolerance: with so small an error, no nearer plan is looked for
 # How K bends with the relative change in a mass. It is sharpest for those at risk, near the epidemic's threshold.
@@ -27,12 +29,24 @@ class Beliefs(NamedTuple):
 
     states: Array  # (G, S), of the course
     tolerance: float  # for the estimated error in Δ times the share infectious; 0 takes Δ by date
+    largest_fear: float
+    announced: int
+    replans: bool  # whether a firing asks for the whole plan again
     fan: Array  # (members, H, 1 + F, GS + 1)
     status: Array  # (members,)
-    places: Array  # (R, 5)
+    places: Array  # (R, 6)
     own_plans: Array  # (R, H, 1 + F, GS + 1)
     fear: Array  # (R, F): the answer
     state: Array  # (GS,): scratch
+
+
+@inlined
+def learn_of_firing(beliefs: Beliefs, r: int, until: int) -> bool:
+    """Returns False if that posts a request."""
+    place = beliefs.places[r]
+    place[UNTIL], place[PLANNED_IN], place[ANSWERED_IN] = until, NONE, NONE
+    place[REQUEST] = REPLAN if beliefs.replans else NONE
+    return not beliefs.replans
 
 
 @compiled
@@ -55,8 +69,15 @@ def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date:
         return True
     allowed = beliefs.tolerance / infectious
     own = beliefs.own_plans[r, t]
+    if place[PLANNED_IN] < beliefs.announced <= t:
+        place[PLANNED_IN] = NONE
     if place[PLANNED_IN] == NONE or not _interpolate(states, own, own, 0.0, state, fear) <= allowed:
-        place[REQUEST] = _follow_fan(beliefs, t, place, allowed, fear)
+        if t >= place[UNTIL]:
+            place[REQUEST] = _follow_fan(beliefs, t, place, allowed, fear)
+        elif beliefs.largest_fear <= allowed:  # cases are so few that any cost of infection will do
+            copy(by_date, fear)
+        else:
+            place[REQUEST] = OWN_PLAN
         if place[REQUEST] != NONE:
             return False
     place[ANSWERED_IN] = t

@@ -43,12 +43,13 @@ STATE = _fields("onward fatal infectiousness susceptibility discovery", "onset k
 KIND = _fields("productivity remote_productivity", "named_state members")
 MOVE = _fields("", "source target groups")  # a bit for each group
 
-# Each instrument is `level + slope × share infectious`. Where `hours_target` is a number, the instrument `steered`
-# is instead the least, up to `ceiling`, that holds the tracked groups' onsite hours at or under it.
+# Each instrument is `level + slope × share infectious`, or its floor, which a trigger sets. Where `hours_target` is a
+# number, the instrument `steered` is instead the least, up to `ceiling`, that holds the tracked groups' onsite
+# hours at or under it.
 POLICY = np.dtype(
     _fields(
         "tax tax_slope restriction restriction_slope transfer transfer_slope hours_target ceiling "
-        "imports imports_slope change change_slope",
+        "imports imports_slope change change_slope tax_floor restriction_floor transfer_floor",
         "hold_inequality steered",
     ).descr
     + _fields("moves moves_slope", number=(float, (limits.MOVES,))).descr

@@ -112,9 +112,9 @@ def contact_levels(policy: Record, infected: Number) -> tuple[Number, Number]:
 def policy_levels(economy: Economy, policy: Record, infected: Number) -> tuple[Number, Number, Number]:
     """The tax, the restriction and the transfer (in income units) that the policy prescribes at this prevalence."""
     return (
-        policy.tax + policy.tax_slope * infected,
-        smaller(policy.restriction + policy.restriction_slope * infected, 1.0),
-        (policy.transfer + policy.transfer_slope * infected) / economy.income_unit,
+        larger(policy.tax + policy.tax_slope * infected, policy.tax_floor),
+        smaller(larger(policy.restriction + policy.restriction_slope * infected, policy.restriction_floor), 1.0),
+        larger(policy.transfer + policy.transfer_slope * infected, policy.transfer_floor) / economy.income_unit,
     )
 
 
@@ -136,7 +136,7 @@ def _policy_gaps(
         set_bundles(economy, choices)
         slack = 1.0 - inequality(economy, choices, totals) / economy.inequality_before
         if not math.isnan(slack.real):
-            residuals[TRANSFER] = smaller(unknowns[TRANSFER], slack)
+            residuals[TRANSFER] = smaller(unknowns[TRANSFER] - transfer, slack)
     if not math.isnan(policy.hours_target):
         level = unknowns[policy.steered]
         slack = policy.hours_target - tracked_hours(economy, choices, totals) / economy.tracked_hours_before

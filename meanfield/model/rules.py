@@ -9,6 +9,7 @@ from meanfield.model.health import set_pressure, tally
 from meanfield.model.jit import inlined, spliced
 from meanfield.model.layout import Choices, Economy, Totals, choices_at, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
+from meanfield.model.trigger import Trigger
 from meanfield.support.arrays import Array
 
 PLANNED, CLEARED, FAILED = range(3)
@@ -17,6 +18,8 @@ PLANNED, CLEARED, FAILED = range(3)
 class Plan(NamedTuple):
     economy: Economy
     policy: Array
+    triggered: Array  # the policy in each period, were the trigger in force
+    trigger: Trigger
     fear: Array
     unknowns: Array
     choices: Choices
@@ -43,7 +46,7 @@ def restart(plan: Plan, t: int, work: Workspace) -> None:
 
 
 @spliced
-def decide(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
+def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> int:
     """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
     economy, masses = plan.economy, work.masses
     everybody_present = True
@@ -61,7 +64,8 @@ def decide(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
                 return PLANNED
     for i in range(len(work.clearing.unknowns)):
         work.clearing.unknowns[i] += plan.unknowns[t, i] - plan.unknowns[max(t - 1, 0), i]
-    cleared = clear(economy, plan.policy[t], masses, fear, work.clearing, work.choices, work.totals)
+    policy = plan.triggered if in_force else plan.policy
+    cleared = clear(economy, policy[t], masses, fear, work.clearing, work.choices, work.totals)
     return CLEARED if cleared else FAILED
 
 

@@ -111,11 +111,13 @@ def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
                 raise ValueError("ends before it starts. Write [first, last].")
         policy["hold_inequality"][max(first, 0) : max(last + 1, 0)] = 1
     if policy["restriction"].max() == 1:
-        _check_work_survives_closure(scenario)
+        _check_work_survives_closure(scenario, "policy.onsite_restriction")
+    if scenario.policy.trigger and scenario.policy.trigger.onsite_restriction == 1:
+        _check_work_survives_closure(scenario, "policy.trigger.onsite_restriction")
     return policy
 
 
-def _check_work_survives_closure(scenario: Scenario) -> None:
+def _check_work_survives_closure(scenario: Scenario, key: str) -> None:
     """A restriction of 1 is fine as long as every good can still be made and everybody has an income."""
     open_jobs = [
         (name, group.skill, job.sector)
@@ -134,6 +136,6 @@ def _check_work_survives_closure(scenario: Scenario) -> None:
         stopped += [f"groups.{name} would have no income" for name in scenario.groups if name not in earning]
     if stopped:
         raise InputError(
-            f"policy.onsite_restriction reaches 1, at which {stopped[0]}, so there is no equilibrium. "
+            f"{key} reaches 1, at which {stopped[0]}, so there is no equilibrium. "
             "Use a level below 1, or add a remote job or an enforcement below 1."
         )

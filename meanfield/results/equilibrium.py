@@ -9,23 +9,19 @@ import pandas as pd
 
 from meanfield.model import layout
 from meanfield.model.layout import SUSCEPTIBLE
-from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
-from meanfield.numerics.newton import Problem, max_residual
+from meanfield.numerics.newton import max_residual
 from meanfield.numerics.reproduction import basic_reproduction_number, reproduction_numbers
-from meanfield.numerics.steady import SteadyState
 from meanfield.results.outcomes import measure_outcomes
 from meanfield.results.solution import Solution
-from meanfield.scenario import Scenario
 from meanfield.support.arrays import Array
 
 
 class Equilibrium:
     """What `solve` returns. Masses and totals are per head of the initial population."""
 
-    def __init__(self, scenario: Scenario, steady: SteadyState, problem: Problem, path: Path, initial: Array) -> None:
-        self.scenario = scenario
-        self._solution = Solution(problem, path, scenario, steady, initial)
+    def __init__(self, solution: Solution) -> None:
+        self.scenario, self._solution = solution.scenario, solution
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -37,12 +33,18 @@ class Equilibrium:
     @cached_property
     def max_residual(self) -> float:
         """The largest error in any equation of any period."""
-        return max(max_residual(self._solution.problem, self._solution.path), float(self.series("market_miss").max()))
+        of_legs = (max_residual(leg.outlook.problem, leg.outlook.path) for leg in self._solution.legs)
+        return max(*of_legs, float(self.series("market_miss").max()))
+
+    @property
+    def trigger_periods(self) -> list[int]:
+        """Those in which the trigger fires or is renewed."""
+        return self._solution.firings
 
     @property
     def welfare(self) -> float:
-        """Expected lifetime utility at period 0, summed over the living."""
-        return float((self._solution.path.masses[0] * self._solution.path.values[0]).sum())
+        """Expected lifetime utility at period 0, summed over the living. It counts surprises that people do not."""
+        return float((self._solution.path.masses[0] * self._solution.first_values).sum())
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -12,9 +12,10 @@ from meanfield.support.arrays import Array
 
 class Outcome(NamedTuple):
     series: str
-    operation: Literal["max", "min", "argmax", "sum"]
+    operation: Literal["max", "min", "argmax", "sum", "expm1 of sum"]
     weights: Array | float = 1.0  # by period for a sum, otherwise a scale
     offset: float = 0.0
+    at_end: tuple[tuple[str, float], ...] = ()  # more series, whose last values a sum takes with these weights
 
 
 def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
@@ -35,6 +36,17 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
             f"deaths{suffix}": Outcome(f"dead{suffix}", "sum", last / share),
         }
 
+    def welfare(suffix: str, groups: list[int]) -> Outcome:
+        worth = catalog.valuation
+        lives, discounts = worth.lives[groups].sum() or np.nan, worth.discount**periods
+        at_end = tuple(
+            (f"{state}.{catalog.groups[g]}", discounts[-1] * value / lives)
+            for g in groups
+            for state, value in zip(catalog.course.living, worth.after_the_end[g], strict=True)
+        )
+        offset = -worth.without_epidemic[groups].sum() / lives
+        return Outcome(f"utility{suffix}", "expm1 of sum", discounts / lives, offset, at_end)
+
     outcomes = epidemic("", 1.0, sum(catalog.ever_infected_at_start))
     outcomes["output_trough"] = Outcome("output_change", "min")
     outcomes["output_loss"] = Outcome("output_change", "sum", -in_years)
@@ -47,6 +59,11 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
         for group, share, at_start in zip(catalog.groups, catalog.shares, catalog.ever_infected_at_start, strict=True):
             outcomes |= epidemic(f".{group}", share, at_start)
             outcomes[f"first_year_consumption.{group}"] = Outcome(f"consumption_change.{group}", "sum", first_year)
+    outcomes["welfare_change"] = welfare("", list(range(len(catalog.groups))))
+    for g, group in enumerate(catalog.groups if len(catalog.groups) > 1 else ()):
+        outcomes[f"welfare_change.{group}"] = welfare(f".{group}", [g])
+    if catalog.has_trigger:
+        outcomes["periods_in_force"] = Outcome("trigger", "sum", np.ones(horizon))
     return outcomes
 
 
@@ -59,9 +76,13 @@ def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()
         if outcome.series not in series:
             series[outcome.series] = catalog.read(outcome.series, records)
         path = series[outcome.series]
-        if outcome.operation == "sum":
+        if outcome.operation.endswith("sum"):
             measured[name] = np.full(len(path), outcome.offset)
             sum_over_time(path, np.asarray(outcome.weights), measured[name])
+            for other, weight in outcome.at_end:
+                measured[name] += weight * catalog.read(other, records[..., -1:])[:, 0]
+            if outcome.operation != "sum":
+                measured[name] = np.expm1(measured[name])
         elif outcome.operation == "argmax":
             measured[name] = path.argmax(axis=-1)
         else:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,15 @@ CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", 
 def sum_rows(records: Array, rows: list[int]) -> Array:
     first = records[..., rows[0], :] if rows else np.zeros_like(records[..., 0, :])
     return sum((records[..., row, :] for row in rows[1:]), first)
+
+
+class Valuation(NamedTuple):
+    """What turns a path of utility into a lasting change in consumption."""
+
+    discount: float
+    after_the_end: Array  # (G, S): the discounted value of all later periods, to somebody in this state in the last one
+    without_epidemic: Array  # (G,): the welfare that those alive in period 0 would have had
+    lives: Array  # (G,): their discounted periods of life then
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,8 @@ class Catalog:
     before: tuple[float, ...]  # each stored row's pre-epidemic level
     ever_infected_at_start: tuple[float, ...]  # by group
     shares: tuple[float, ...]
+    has_trigger: bool
+    valuation: Valuation
 
     @property
     def state_columns(self) -> list[str]:
@@ -47,7 +59,8 @@ class Catalog:
     @cached_property
     def stored(self) -> list[str]:
         per_group = [*self.state_columns, *GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
-        return [*ECONOMY_SERIES, *(f"{name}.{group}" for group in self.groups for name in per_group)]
+        by_group = [f"{name}.{group}" for group in self.groups for name in per_group]
+        return [*ECONOMY_SERIES, *by_group, *(f"utility.{group}" for group in self.groups), "trigger"]
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
@@ -62,7 +75,7 @@ class Catalog:
             rows[f"carriers.{group}"] = [of_state[name][0] for name in stages if name in self.course.carriers]
             rows[f"new_infections.{group}"] = [rows[f"{via}.{group}"][0] for via in vias]
             rows[f"ever_infected.{group}"] = rows[f"new_infections.{group}"]
-        for name in (*self.course.names, *self.totals, "carriers", "ever_infected", *GROUP_SERIES, *vias):
+        for name in (*self.course.names, *self.totals, "carriers", "ever_infected", *GROUP_SERIES, "utility", *vias):
             rows[name] = [row for group in self.groups for row in rows[f"{name}.{group}"]]
         for name in CHANGES:
             for suffix in ("", *(f".{group}" for group in self.groups)):
@@ -74,7 +87,15 @@ class Catalog:
     def aggregates(self) -> list[str]:
         changes = [f"{name}_change" for name in CHANGES]
         vias = [f"via.{channel}" for channel in self.channels]
-        return [*self.totals, "ever_infected", *GROUP_SERIES, *ECONOMY_SERIES, *changes, *vias]
+        return [
+            *self.totals,
+            "ever_infected",
+            *GROUP_SERIES,
+            *ECONOMY_SERIES,
+            *changes,
+            *vias,
+            *["trigger"] * self.has_trigger,
+        ]
 
     @property
     def has_inequality(self) -> bool:

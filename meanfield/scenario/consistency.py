@@ -59,8 +59,13 @@ def _check_skills(scenario: ScenarioTables) -> None:
 
 def _check_transfer(scenario: ScenarioTables) -> None:
     transfer = scenario.policy.transfer
+    triggered = scenario.policy.trigger is not None and "transfer" in scenario.policy.trigger.model_fields_set
     if transfer is None:
+        if triggered:
+            raise InputError('policy.trigger.transfer has no recipients. List them, like policy.transfer.to = ["low"].')
         return
+    if transfer.amount is None and transfer.hold_inequality is None and not triggered:
+        raise InputError("policy.transfer needs exactly one of amount, hold_inequality, and has none.")
     if not transfer.to:
         raise InputError("policy.transfer.to is empty. List the groups that receive the transfer.")
     for name in transfer.to:

@@ -9,9 +9,10 @@ from meanfield.support.errors import InputError
 SHORT_KEYS = ("infectious_days", "resolving_days", "fatality", "sick_productivity", "sick_remote_productivity")
 # Each state is a series and a column under its own name, beside these and the names that end in _change.
 TAKEN_NAMES = (
-    "carriers consumption consumption_tax date ever_infected hours inequality market_miss measured_output "
+    "carriers consumption consumption_tax date earnings ever_infected hours income inequality market_miss "
+    "measured_output "
     "new_infections onsite_hours onsite_restriction output period rebate replicate reproduction_number transfer "
-    "transfer_tax via"
+    "transfer_tax trigger utility via"
 )
 RECIPES = "docs/recipes.md shows how"
 

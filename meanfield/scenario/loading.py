@@ -103,6 +103,8 @@ def all_paths(scenario: Scenario) -> dict[str, PolicyPath]:
 
 def _check_paths(scenario: Scenario) -> None:
     levels = {}
+    with named("policy.announced"):
+        scenario.calendar.period_of(scenario.policy.announced or 0)
     for dotted, path in all_paths(scenario).items():
         with named(dotted):
             levels[dotted] = levels_and_slope(path, scenario.calendar)[0]

@@ -40,6 +40,13 @@ def converted(scenario: ScenarioTables, data: dict[str, Any], period: str) -> di
             data["transmission"][key] = _path(data["transmission"][key], length, factor, f"transmission.{key}")
     for name, move in policy.get("moves", {}).items():
         move["chance"] = _path(move["chance"], length, length, f"policy.moves.{name}.chance")
+    if "announced" in policy:
+        policy["announced"] = _first_period(policy["announced"], length, math.floor)
+    if trigger := policy.get("trigger"):
+        trigger["periods"] = max(1, round(trigger["periods"] / length))
+        is_flow = trigger.get("on", "").partition(".")[0] in ("new_infections", "via")
+        for key in ("transfer", *("above", "renew_above") * is_flow):
+            scale(trigger, key)
     transfer = policy.get("transfer", {})
     if "amount" in transfer:
         transfer["amount"] = _path(transfer["amount"], length, length, "policy.transfer.amount")

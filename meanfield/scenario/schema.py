@@ -41,6 +41,7 @@ Period = Annotated[int | datetime.date, PlainValidator(check_period)]
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
     one_of: ClassVar[tuple[str, ...]] = ()
+    may_have_none: ClassVar[bool] = False
 
     @model_validator(mode="before")
     @classmethod
@@ -54,7 +55,7 @@ class Table(BaseModel):
     @model_validator(mode="after")
     def _exactly_one(self) -> Self:
         given = [key for key in self.one_of if getattr(self, key) is not None]
-        if self.one_of and len(given) != 1:
+        if self.one_of and len(given) != 1 and (given or not self.may_have_none):
             found = " and ".join(given) or "none"
             raise ValueError(f"needs exactly one of {', '.join(self.one_of)}, and has {found}.")
         return self
@@ -150,6 +151,7 @@ class Group(Table):
 
 class Transfer(Table):
     one_of = ("amount", "hold_inequality")
+    may_have_none = True  # if a trigger pays it
     to: tuple[str, ...]
     amount: Annotated[PolicyPath, _path(math.inf)] | None = None
     hold_inequality: tuple[Period, Period] | None = None
@@ -162,11 +164,29 @@ class Move(Table):
     groups: tuple[str, ...] | None = None
 
 
+class Trigger(Table):
+    above: NonNegative
+    periods: Annotated[int, BeforeValidator(lambda value: check_whole(value, 1, limits.HORIZON))]
+    renew_above: NonNegative | None = None
+    on: str = "infected"
+    consumption_tax: NonNegative = 0.0
+    onsite_restriction: Probability = 0.0
+    transfer: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not self.model_fields_set & {"consumption_tax", "onsite_restriction", "transfer"}:
+            raise ValueError("has no instrument. Give it a consumption_tax, an onsite_restriction or a transfer.")
+        return self
+
+
 class Policy(Table):
     consumption_tax: Annotated[PolicyPath, _path(math.inf)] = 0.0
     onsite_restriction: Annotated[PolicyPath, _path(1.0)] = 0.0
     transfer: Transfer | None = None
     moves: dict[str, Move] = {}
+    announced: Period | None = None
+    trigger: Trigger | None = None
 
 
 def _check_workplace_size(value: Any) -> int | dict[str, int]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from meanfield.model.accounts import OUTPUT
 from meanfield.model.layout import no_policy
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
 from meanfield.numerics.newton import Problem, Search
@@ -14,6 +15,7 @@ from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium
 from meanfield.scenario import Scenario
 from meanfield.solving.solver import initial_masses, pose, solve_from
+from meanfield.solving.surprises import has_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, SolveError
 
@@ -42,8 +44,13 @@ class Fitter:
         fitted = scenario.replace({f"policy.{self.instrument}": np.trim_zeros(levels, "b")})
         return solve_from(fitted, steady, masses, self.search)
 
-    def _own_levels(self, problem: Problem) -> Array:
+    def _own_levels(self, scenario: Scenario, problem: Problem) -> Array:
         """The scenario's path, which stays in force outside the data's window."""
+        if has_surprises(scenario):
+            raise InputError(
+                "A fitted policy is known from period 0, so it cannot have policy.announced or policy.trigger. "
+                "Remove them, and set them on the fitted scenario."
+            )
         field = POLICY_FIELDS[self.instrument]
         if problem.policy[f"{field}_slope"].any():
             raise InputError(f"policy.{self.instrument} is per_infected, which a fit cannot keep. Set it to 0 first.")
@@ -69,7 +76,7 @@ class Fitter:
         the period, with min(level, gap) = 0 as its equation.
         """
         steady, masses, problem = self._pose(scenario)
-        own = self._own_levels(problem)
+        own = self._own_levels(scenario, problem)
         problem.policy["hours_target"], problem.policy["ceiling"] = targets, CEILING[self.instrument]
         problem.policy["steered"] = POLICY_UNKNOWNS[self.instrument]
         found = self.search.solve(problem).unknowns[:, POLICY_UNKNOWNS[self.instrument]]
@@ -82,12 +89,16 @@ class Fitter:
         `spells` gives each period's spell, or −1. This is Newton's method on min(level, gap) = 0.
         """
         steady, masses, problem = self._pose(scenario)
-        own, ceiling, field = self._own_levels(problem).copy(), CEILING[self.instrument], POLICY_FIELDS[self.instrument]
+        own, ceiling, field = (
+            self._own_levels(scenario, problem).copy(),
+            CEILING[self.instrument],
+            POLICY_FIELDS[self.instrument],
+        )
 
         def gaps(levels: Array) -> Array:
             problem.policy[field] = np.where(spells < 0, own, levels[spells])
-            solved = Equilibrium(scenario, steady, problem, self.search.solve(problem), masses)
-            return targets - weights @ solved.series("output_change")
+            output = self.search.solve(problem).totals.sectors["output"] @ steady.economy.sectors["price_before"]
+            return targets - weights @ (output / steady.record[OUTPUT, 0] - 1)
 
         def unmet(levels: Array, gap: Array) -> Array:
             return np.minimum(levels, np.maximum(levels - ceiling, gap))

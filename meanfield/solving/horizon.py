@@ -2,14 +2,12 @@
 
 import contextlib
 import contextvars
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
 
-from meanfield.numerics.economy import policy_by_period
-from meanfield.numerics.newton import Search
-from meanfield.results.solution import Outlook, Solution
+from meanfield.results.solution import Solution
+from meanfield.solving.surprises import unfold
 from meanfield.support.errors import SirmacroError, warn
 
 ENDED = 1e-4  # of the population, still infectious
@@ -61,8 +59,7 @@ def first_distorted_period(solution: Solution) -> int:
     """From solving again with a longer horizon. The horizon itself if no period moves noticeably."""
     scenario, path = solution.scenario, solution.path
     horizon, more = scenario.horizon, MORE_YEARS * scenario.periods_per_year
-    problem = dataclasses.replace(solution.problem, policy=policy_by_period(scenario, horizon + more))
-    longer = Outlook(problem, Search().solve(problem))
+    longer = unfold(scenario, solution.steady, solution.initial, horizon=horizon + more)
     prices = solution.economy.sectors["price_before"]
     output = (longer.path.totals.sectors["output"][:horizon] - path.totals.sectors["output"]) @ prices
     moved = np.abs(output) > OUTPUT_GAP * solution.catalog.level_before("output")

@@ -7,15 +7,16 @@ import numpy as np
 from scipy import optimize as scipy_optimize
 
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
+from meanfield.numerics.news import announcement
 from meanfield.numerics.newton import Search
 from meanfield.numerics.steady import steady_state
-from meanfield.results.equilibrium import Equilibrium
+from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.results.solution import Outlook
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
-from meanfield.solving.solver import initial_masses, pose, solve_from, warn_about
+from meanfield.solving.solver import initial_masses, solve_from, warn_about
 from meanfield.support.arrays import Array
-from meanfield.support.errors import SolveError, require_choice, warn
+from meanfield.support.errors import InputError, SolveError, require_choice, warn
 
 HIGHEST = {"consumption_tax": 10.0, "onsite_restriction": 0.99}
 GRADIENT_TOLERANCE = 1e-5  # in lifetime utility, per unit of one period's instrument
@@ -38,10 +39,12 @@ class Welfare:
 
     def __init__(self, scenario: Scenario, instrument: str) -> None:
         self.scenario = scenario.replace({f"policy.{instrument}": 0})
-        self.instrument, self.search = instrument, Search()
+        self.instrument = instrument
         self.steady = steady_state(self.scenario)
         self.masses = initial_masses(self.scenario, self.steady)
-        self.problem = pose(self.scenario, self.steady, self.masses)
+        # Nothing can change what comes before the announcement, so the search is over what follows it.
+        leg = solution_of(self.equilibrium(0)).legs[-1]
+        self.first, self.problem, self.search = leg.start, leg.outlook.problem, Search(leg.outlook.path)
 
     def __call__(self, levels: Array | float, slope: float = 0.0) -> tuple[float, Array, Array]:
         """Welfare, its gradient in each period's level, and the share infectious."""
@@ -54,7 +57,7 @@ class Welfare:
 
     def equilibrium(self, path: object) -> Equilibrium:
         scenario = self.scenario.replace({f"policy.{self.instrument}": path})
-        return solve_from(scenario, self.steady, self.masses, self.search)
+        return solve_from(scenario, self.steady, self.masses)
 
 
 def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str = "path") -> Optimum:
@@ -64,11 +67,20 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     zero, so it finds the nearest local maximum.
     """
     require_choice("instrument", instrument, POLICY_FIELDS)
-    require_choice("form", form, ("path", "proportional"))
+    if form == "trigger":
+        raise InputError("The best trigger depends on the size of the population. Use sirmacro.optimize_trigger.")
+    require_choice("form", form, ("path", "proportional", "trigger"))
+    if scenario.policy.trigger:
+        raise InputError(
+            f"The best {form} cannot be found beside policy.trigger, whose firings make welfare jump. Remove it, or "
+            "use the form trigger."
+        )
+    if announcement(scenario) >= scenario.horizon:
+        raise InputError("policy.announced is past the horizon, so there is no policy to choose. Raise horizon.")
     welfare = Welfare(scenario, instrument)
     baseline = welfare.equilibrium(0)
     slope = _best_slope(welfare, baseline) if form == "proportional" else None
-    best = welfare.equilibrium(_best_path(welfare, baseline).tolist() if slope is None else {"per_infected": slope})
+    best = welfare.equilibrium(_best_path(welfare).tolist() if slope is None else {"per_infected": slope})
     warn_about(best)
     policy = best.series(instrument)
     if policy.max() >= HIGHEST[instrument] - 1e-9:
@@ -81,15 +93,16 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     return Optimum(best, baseline, instrument, policy, slope, consumption_equivalents(baseline, best))
 
 
-def _best_path(welfare: Welfare, baseline: Equilibrium) -> Array:
-    highest, horizon = HIGHEST[welfare.instrument], welfare.scenario.horizon
+def _best_path(welfare: Welfare) -> Array:
+    highest, horizon = HIGHEST[welfare.instrument], len(welfare.problem.policy)
+    without = welfare(0.0)[0]
 
     def loss(levels: Array) -> tuple[float, Array]:
         try:
             value, gradient, _ = welfare(levels)
         except SolveError:  # a trial step too far: send the line search back
             return 1e3, np.zeros(horizon)
-        return baseline.welfare - value, -gradient
+        return without - value, -gradient
 
     result = scipy_optimize.minimize(
         loss,
@@ -105,7 +118,7 @@ def _best_path(welfare: Welfare, baseline: Equilibrium) -> Array:
             f"The search for the best policy did not converge: welfare's gradient stopped at {uphill:.1e}. "
             "Try the proportional form, or a shorter horizon."
         )
-    return result.x
+    return np.pad(result.x, (welfare.first, 0))
 
 
 def _best_slope(welfare: Welfare, baseline: Equilibrium) -> float:

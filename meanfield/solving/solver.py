@@ -1,23 +1,21 @@
 """`solve`: from a scenario to its equilibrium."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from meanfield.model.layout import SUSCEPTIBLE
-from meanfield.model.path import Path
 from meanfield.numerics.economy import policy_by_period
-from meanfield.numerics.newton import Problem, Search, march_fearless
+from meanfield.numerics.newton import Problem, Search
 from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
-from meanfield.results.solution import Outlook
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
 from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
+from meanfield.solving.surprises import unfold, warn_about_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, warn
@@ -39,13 +37,7 @@ def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | No
 
 def solve_from(scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None) -> Equilibrium:
     """`masses` is (G, S + 1). A `search` that solved a similar problem speeds this up."""
-    search = search or Search()
-    problem = pose(scenario, steady, masses)
-    if steady.economy.random_contact > 1:
-        _check_infection_chance(scenario, Outlook(problem, _random_contact_alone(problem)))
-    path = search.solve(problem)
-    _check_infection_chance(scenario, Outlook(problem, path))
-    return Equilibrium(scenario, steady, problem, path, masses)
+    return Equilibrium(unfold(scenario, steady, masses, search))
 
 
 def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
@@ -57,13 +49,14 @@ def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
     if not np.allclose(shares, steady.economy.groups["share"], rtol=1e-12, atol=0):
         # The targets are met by the rounded groups too, or they would show as a change in output before anyone is ill.
         steady = steady_state(equilibrium.scenario, shares=shares)
-    rounded = solve_from(equilibrium.scenario, steady, masses, Search(solution.path))
+    rounded = solve_from(equilibrium.scenario, steady, masses, Search(solution.legs[0].outlook.path))
     if not can_persist(solution):  # the scenario's own solve has said what the horizon does to that
-        warn_about(rounded)
+        warn_about_horizon(solution_of(rounded))
     return rounded
 
 
 def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:
+    """For a scenario without surprises."""
     return Problem(steady.economy, policy_by_period(scenario), masses[:, :-1].copy(), steady.values)
 
 
@@ -94,27 +87,10 @@ def initial_masses(scenario: Scenario, steady: SteadyState, initial: Mapping[str
     return fractions * steady.economy.groups["share"][:, None]
 
 
-def _random_contact_alone(problem: Problem) -> Path:
-    """The mildest epidemic that any choices could give. If it is too fierce, the search need not fail slowly."""
-    sectors = problem.economy.sectors.copy()
-    sectors["consumption_contact"] = sectors["work_contact"] = 0.0
-    return march_fearless(dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors)))
-
-
-def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
-    chance = np.where(outlook.path.masses[:-1] > 0, outlook.infection_chances(), 0.0).max(axis=(1, 2))
-    if chance.max() > 1:
-        key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
-        daily = ', or set period = "day"' if scenario.period == "week" else ""
-        raise InputError(
-            f"A susceptible's chance of infection passes 1 (it is {chance.max():.2f} in period {chance.argmax()}). "
-            f"Lower transmission.{key}{daily}."
-        )
-
-
 def warn_about(equilibrium: Equilibrium) -> None:
     scenario = equilibrium.scenario
     warn_about_horizon(solution_of(equilibrium))
+    warn_about_surprises(solution_of(equilibrium))
     if solution_of(equilibrium).steady.values.min() < 0:
         warn(
             "Some group's lifetime utility is negative, and death is worth 0, so it welcomes the risk of dying. "

@@ -1,6 +1,6 @@
 """Figures of one ensemble."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from experiments.reports.figures.style import (
     grid,
     legend_below,
     line,
+    mark_surprises,
     periods_of_interest,
     time_label,
 )
@@ -38,8 +39,29 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
         if index >= 4:
             band, words, unit = band.sub(band["meanfield"], axis=0), "Gap to the mean field", "Percentage points"
         _draw_fan(axes, band)
+        _mark_surprises(axes, ensemble, bands)
         axes.set(title=words, ylabel=unit, xlabel=time_label(ensemble.equilibrium))
     legend_below(figure, people=[ensemble.agents])
+    return figure
+
+
+def _mark_surprises(axes: Axes, ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> None:
+    in_force = bands["trigger"]["mean"].to_numpy() if "trigger" in bands else np.zeros(len(bands["infected"]))
+    mark_surprises(axes, ensemble.equilibrium, in_force[: _shown(bands)], "Trigger in force; paler in fewer replicates")
+
+
+def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figure:
+    bands = {
+        series: ensemble.bands(series)
+        for series in {name, "infected", *["trigger"] * bool(ensemble.equilibrium.scenario.policy.trigger)}
+    }
+    figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {name} against its level", 1, height=3.6)
+    _draw_fan(axes, bands[name].iloc[: _shown(bands)])
+    _mark_surprises(axes, ensemble, bands)
+    for level in levels:
+        axes.axhline(level, color=COLOURS[1], linewidth=1, label="Level")
+    axes.set(ylabel=name, xlabel=time_label(ensemble.equilibrium))
+    legend_below(figure, 3, people=[ensemble.agents])
     return figure
 
 
@@ -55,6 +77,7 @@ def states_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figur
     figure, all_axes = grid("By health state", len(names), height=2.2)
     for axes, name in zip(all_axes, names, strict=True):
         _draw_fan(axes, 100 * bands[name].iloc[: _shown(bands)])
+        _mark_surprises(axes, ensemble, bands)
         axes.set(title=name, ylabel="% of initial population", xlabel=time_label(ensemble.equilibrium))
     legend_below(figure, people=[ensemble.agents])
     return figure

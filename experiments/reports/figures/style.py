@@ -1,6 +1,7 @@
 """One look for every figure: Okabe and Ito's colour-blind-safe colours, each with a line style of its own."""
 
 import io
+import itertools
 import math
 import textwrap
 import warnings
@@ -18,6 +19,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from experiments.reports.figures.fonts import fonts_for
 from experiments.reports.formatting import count, coverage
 from meanfield import Equilibrium
+from meanfield.results.equilibrium import solution_of
 from meanfield.support.arrays import Array
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -132,6 +134,19 @@ def periods_of_interest(*paths: Array) -> int:
     return int(min(len(paths[0]), 1.15 * max(ends) + 5))
 
 
+def mark_surprises(axes: Axes, equilibrium: Equilibrium, in_force: Array, label: str = "Trigger in force") -> None:
+    """Shade each period by the share `in_force`, and draw a line at the announcement."""
+    start = 0
+    for share, periods in itertools.groupby(np.round(in_force, 2)):
+        end = start + len(list(periods))
+        if share > 0:
+            named = label if share == np.round(in_force, 2).max() else None
+            axes.axvspan(start - 0.5, end - 0.5, color=COLOURS[4], alpha=0.25 * share, lw=0, zorder=0, label=named)
+        start = end
+    if 0 < (announced := solution_of(equilibrium).news.announced) < len(in_force):
+        axes.axvline(announced, color="#777777", linestyle=":", linewidth=1, label="Policy announced")
+
+
 class Panel(NamedTuple):
     title: str
     unit: str
@@ -155,7 +170,8 @@ def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[s
         panel = series_panel(entry) if isinstance(entry, str) else entry
         for index, (label, case) in enumerate(cases.items()):
             axes.plot(panel.values(case)[:shown], label=label, **line(index))
+            mark_surprises(axes, case, case.series("trigger")[:shown])
         axes.set(title=panel.title, ylabel=panel.unit, xlabel=time_label(next(iter(cases.values()))))
-    if len(cases) > 1:
+    if len(cases) > 1 or len(all_axes[0].get_legend_handles_labels()[1]) > 1:
         legend_below(figure, 4 if len(panels) > 4 else 3)
     return figure

@@ -1,0 +1,113 @@
+"""Eliminate or mitigate? A finite population can end a disease, which the mean field's planner never considers."""
+
+import functools
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Unpack
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import meanfield
+from abm.execution.chunks import run_replicates
+from abm.execution.progress import progress_bar
+from abm.settings.design import make_design
+from abm.settings.keywords import Options
+from abm.settings.options import Settings
+from experiments.reports.figures.style import MARKERS, REFERENCE, grid, legend_below, line, log_scale
+from experiments.reports.formatting import count
+from experiments.studies.common import at_sizes, whole_numbers
+from experiments.studies.study import Study, keeps_warnings
+from meanfield import Equilibrium, Scenario, SirmacroWarning
+
+TAXES, RENEWAL_DAYS = (0.25, 0.75, 2.0), 28
+CLEAR = 2.0  # standard errors
+
+
+@keeps_warnings
+def elimination(
+    scenario: Scenario, agents: Iterable[int], replicates: int, imports: Iterable[float], **options: Unpack[Options]
+) -> Study:
+    """Mitigation is the mean field's best path of the tax. Elimination is a tax that holds while anybody is a carrier.
+
+    It fires above half the first cases' share. Its level is chosen on as many replicates again as are reported.
+    """
+    sizes = whole_numbers("agents", agents)
+    settings = Settings(sizes[-1], replicates, **options).with_at_least(2)
+    plain = scenario.replace({"policy.trigger": None, "policy.consumption_tax": None})
+    cases = {rate: plain.replace({"transmission.imports": rate}) for rate in sorted(set(imports))}
+    trigger = {"on": "carriers", "above": plain.disease.initial_share / 2, "renew_above": 0}
+    trigger["periods"] = RENEWAL_DAYS // plain.period_days
+    settings.engine_for(plain.replace({"policy.trigger": trigger | {"consumption_tax": 0}}))
+    each_size, rows = at_sizes(replace(settings, progress=False, replicates=2 * settings.replicates), sizes), []
+    with progress_bar("Elimination", len(cases) * len(sizes), settings.progress) as advance, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The trigger never", SirmacroWarning)  # the table has the periods in force
+        for rate, case in cases.items():
+            optimum = meanfield.optimize(case)
+            rivals = {
+                tax: meanfield.solve(case.replace({"policy.trigger": trigger | {"consumption_tax": tax}}))
+                for tax in TAXES
+            }
+            for each in each_size:
+                rows.append({"imports": rate, "agents": each.agents, **_contest(optimum, rivals, each)})
+                advance(1)
+    table, title = pd.DataFrame(rows), f"{scenario.name}: elimination against the mean field's best mitigation"
+    gains = (100 * table.pivot_table("elimination_gain", "agents", "imports")).round(3)
+    gains.columns = [f"Imports {count(float(rate))}" for rate in gains.columns]
+    findings = [_finding(float(str(rate)), part) for rate, part in table.groupby("imports")]
+    return Study(
+        title,
+        {"seed": settings.seed, "rule": settings.rule, "replicates": settings.replicates, "rows": table},
+        {"elimination": table},
+        {"elimination": functools.partial(_figure, title, table)},
+        [*findings, "Welfare is a lasting change in consumption. Imports are a person's chance a period."],
+        scenario,
+        views={"Welfare under elimination less that under mitigation (%)": gains.rename_axis("People")},
+        people=sizes,
+    )
+
+
+def _contest(optimum: meanfield.Optimum, rivals: dict[float, Equilibrium], settings: Settings) -> dict[str, Any]:
+    def simulate(equilibrium: Equilibrium) -> pd.DataFrame:
+        return run_replicates(make_design(equilibrium, settings))[0]
+
+    half, tried = settings.replicates // 2, {tax: simulate(equilibrium) for tax, equilibrium in rivals.items()}
+    tax = max(tried, key=lambda level: tried[level]["welfare_change"][:half].mean())
+    runs = {"none": simulate(optimum.baseline), "mitigation": simulate(optimum.equilibrium), "elimination": tried[tax]}
+    welfare = pd.DataFrame({name: run["welfare_change"][half:] for name, run in runs.items()})
+    gain, chosen = welfare["elimination"] - welfare["mitigation"], tried[tax][half:]
+    return {
+        **{f"welfare_{name}": mean for name, mean in welfare.mean().items()},
+        "elimination_gain": gain.mean(),
+        "elimination_gain_se": gain.sem(),
+        "cost_of_mean_field": welfare.mean().max() - welfare["mitigation"].mean(),
+        "elimination_tax": tax,
+        "eliminated": chosen["eliminated"].mean(),
+        "periods_in_force": chosen["periods_in_force"].mean(),
+    }
+
+
+def _finding(rate: float, rows: pd.DataFrame) -> str:
+    wins = rows[rows["elimination_gain"] > CLEAR * rows["elimination_gain_se"]]
+    where = f"among {', '.join(count(size) for size in wins['agents'])} people" if len(wins) else "at no size tried"
+    return (
+        f"With imports of {count(rate)}, elimination is clearly better {where}. Following the mean field costs up to "
+        f"{rows['cost_of_mean_field'].max():.3%}, against the best of elimination and no tax."
+    )
+
+
+def _figure(title: str, table: pd.DataFrame) -> Figure:
+    figure, (gain, duration) = grid(title, 2, height=3.2)
+    for index, (rate, rows) in enumerate(table.groupby("imports")):
+        style: dict[str, Any] = {"marker": MARKERS[index % len(MARKERS)], "markersize": 4, **line(index)}
+        label, reach = f"Imports of {count(float(str(rate)))}", 196 * rows["elimination_gain_se"]
+        gain.errorbar(rows["agents"], 100 * rows["elimination_gain"], reach, label=label, **style)
+        duration.plot(rows["agents"], rows["periods_in_force"], **style)
+    gain.axhline(0, **REFERENCE)
+    gain.set(title="Elimination's gain, with 95% sampling error", xlabel="People", ylabel="% of lasting consumption")
+    duration.set(title="Its mean time in force", xlabel="People", ylabel="Periods")
+    for axes in (gain, duration):
+        log_scale(axes, "x")
+    legend_below(figure, people=table["agents"])
+    return figure

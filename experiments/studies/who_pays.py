@@ -1,0 +1,75 @@
+"""Who pays, person by person, in one replicate."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import meanfield
+from abm import Replicate
+from abm.results.losses import distribution
+from abm.settings.design import make_design
+from abm.settings.options import Settings
+from experiments.reports.figures.style import COLOURS, grid, legend_below
+from experiments.studies.study import Study, keeps_warnings
+from meanfield import Scenario
+from meanfield.support.checks import check_number, check_whole, named
+
+HEADERS = {
+    "earnings_mean": "Earnings lost",
+    "consumption_mean": "Consumption lost",
+    "consumption_q05": "5%",
+    "consumption_q95": "95%",
+    "poor_before": "Poor before",
+    "ever_poor": "Ever poor",
+}
+
+
+@keeps_warnings
+def who_pays(scenario: Scenario, settings: Settings, number: int, poverty_line: float | None) -> Study:
+    with named("replicate"):
+        number = check_whole(number, 0, 10**9)
+    with named("poverty_line"):
+        check_number(poverty_line or 0, 0)
+    losses = Replicate(make_design(meanfield.solve(scenario), settings), number).losses(poverty_line)
+    table, line = distribution(losses), losses.attrs["poverty_line"]
+    everybody, alive = table.iloc[0], losses[losses["health"] != "died"]
+    by_health = alive.groupby("health", observed=True)["consumption_lost_years"].mean()
+    findings = [
+        "Of a year's consumption, "
+        + " and ".join(f"the {health} lose {lost:.1%}" for health, lost in by_health.items())
+        + " on average, among those who live.",
+        f"{everybody['ever_poor']:.1%} spend time under a poverty line of {line:,.4g} a {scenario.period}, where "
+        f"{everybody['poor_before']:.1%} were before.",
+        f"These are the people of replicate {number}. Quantiles are across them, not across replicates.",
+    ]
+    view = (100 * table[list(HEADERS)]).round(1).rename(columns=HEADERS).rename_axis(["Group", "Health"])
+    view.insert(0, "People", table["people"])
+    title = f"{scenario.name}: who pays, among {settings.agents:,} agents"
+    return Study(
+        title,
+        {"seed": settings.seed, "agents": settings.agents, "poverty_line": line, "rows": table.reset_index()},
+        {"who_pays": table, "losses": losses},
+        {"who_pays": functools.partial(_figure, title, table)},
+        findings,
+        scenario,
+        views={"Losses in % of a year's own level, and the poor in % of people": view},
+        people=[settings.agents],
+    )
+
+
+def _figure(title: str, table: pd.DataFrame) -> Figure:
+    groups = list(table.index.unique("group"))
+    figure, all_axes = grid(f"{title}; the dead are left out", 2, height=max(2.6, 0.55 * len(groups)))
+    for axes, measure in zip(all_axes, ("earnings", "consumption"), strict=True):
+        for index, health in enumerate(("never infected", "infected")):
+            rows = 100 * table[table.index.get_level_values("health") == health].droplevel("health").reindex(groups)
+            places = np.arange(len(groups)) + 0.3 * index - 0.15
+            axes.hlines(places, rows[f"{measure}_q05"], rows[f"{measure}_q95"], color=COLOURS[index], alpha=0.4, lw=4)
+            label = f"{health.capitalize()}: the mean, and 5% to 95% of people"
+            axes.plot(rows[f"{measure}_mean"], places, "os"[index], color=COLOURS[index], markersize=5, label=label)
+        axes.set_yticks(range(len(groups)), groups if axes is all_axes[0] else [""] * len(groups))
+        axes.set(title=f"{measure.capitalize()} lost", xlabel="% of a year's own", ylim=(len(groups) - 0.5, -0.5))
+    legend_below(figure, 2)
+    return figure

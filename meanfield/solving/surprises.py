@@ -1,0 +1,105 @@
+"""An equilibrium as it unfolds: solved from period 0, and again at the announcement and at each firing."""
+
+import dataclasses
+
+import numpy as np
+
+from meanfield.model.trigger import fires
+from meanfield.numerics.economy import policy_by_period
+from meanfield.numerics.news import NEVER_FIRED, announcement, news_of
+from meanfield.numerics.newton import Problem, Search, march_fearless
+from meanfield.numerics.steady import SteadyState
+from meanfield.results.solution import Leg, Outlook, Solution
+from meanfield.scenario import Scenario
+from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths
+from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.support.arrays import Array
+from meanfield.support.errors import InputError, warn
+
+
+def unfold(
+    scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None, horizon: int | None = None
+) -> Solution:
+    news = news_of(scenario, horizon)
+    problem = Problem(steady.economy, news.expected(0), masses[:, :-1].copy(), steady.values)
+    if steady.economy.random_contact > 1 and not has_surprises(scenario):
+        _check_infection_chance(scenario, _random_contact_alone(problem))
+    first = Outlook(problem, (search or Search()).solve(problem))
+    solution = Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),))
+    trigger, until = solution.trigger, NEVER_FIRED
+    for t in range(len(problem.policy) if has_surprises(scenario) else 0):
+        if t == news.announced > 0:
+            solution = solution.after_surprise(t, until)
+        if fires(trigger, t, until, solution.record):
+            until = t + trigger.periods
+            solution = solution.after_surprise(t, until)
+    _check_infection_chance(scenario, solution)
+    return solution
+
+
+def has_surprises(scenario: Scenario) -> bool:
+    return scenario.policy.trigger is not None or announcement(scenario) > 0
+
+
+def _random_contact_alone(problem: Problem) -> Outlook:
+    """The mildest epidemic that any choices could give. If it is too fierce, the search need not fail slowly."""
+    sectors = problem.economy.sectors.copy()
+    sectors["consumption_contact"] = sectors["work_contact"] = 0.0
+    mildest = dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors))
+    return Outlook(mildest, march_fearless(mildest))
+
+
+def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
+    chance = np.where(outlook.path.masses[:-1] > 0, outlook.infection_chances(), 0.0).max(axis=(1, 2))
+    if chance.max() > 1:
+        key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
+        daily = ', or set period = "day"' if scenario.period == "week" else ""
+        raise InputError(
+            f"A susceptible's chance of infection passes 1 (it is {chance.max():.2f} in period {chance.argmax()}). "
+            f"Lower transmission.{key}{daily}."
+        )
+
+
+def warn_about_surprises(solution: Solution) -> None:
+    scenario, announced, trigger = solution.scenario, solution.news.announced, solution.scenario.policy.trigger
+    if announced >= scenario.horizon:
+        warn(f"policy.announced is period {announced}, past the horizon, so no policy applies. Raise horizon.")
+        return
+    for key in _keys_in_force_before(scenario, announced):
+        warn(
+            f"{key} starts before policy.announced, in period {announced}. Nobody can follow a policy that they do "
+            "not know of, so it is 0 until then. Announce it earlier, or start it later."
+        )
+    if trigger is None:
+        return
+    in_force = solution.catalog.read("trigger", solution.record)
+    if not in_force.any():
+        highest = solution.catalog.read(trigger.on, solution.record)[announced:].max()
+        warn(
+            f"The trigger never fires in the mean field: {trigger.on} reaches {highest:.3g}, and policy.trigger.above "
+            f"is {trigger.above:g}. Both are shares of the population."
+        )
+    elif in_force[-1] and in_force[solution.firings[0] :].all():
+        warn(
+            f"The trigger never lifts in the mean field: it is in force from period {solution.firings[0]} to the "
+            "horizon. "
+            + (
+                "A continuum cannot eliminate a disease; a finite population can."
+                if trigger.renew_above == 0 or trigger.above == 0
+                else "Raise policy.trigger.renew_above, or its level."
+            )
+        )
+
+
+def _keys_in_force_before(scenario: Scenario, period: int) -> list[str]:
+    if not period:
+        return []
+    paths = {key: levels_and_slope(path, scenario.calendar) for key, path in all_paths(scenario).items()}
+    keys = [
+        key
+        for key, (levels, slope) in paths.items()
+        if key not in TRANSMISSION_KEYS and (slope or levels[:period].any())
+    ]
+    return keys + ["policy.transfer.hold_inequality"] * bool(
+        policy_by_period(scenario)["hold_inequality"][:period].any()
+    )
