@@ -1,4 +1,4 @@
-"""What the markov rule costs beside feedback, planning included: python -m benchmarks.rules"""
+"""What the markov rule costs beside feedback, and under a trigger, planning included: python -m benchmarks.rules"""
 
 import subprocess
 import sys
@@ -17,9 +17,9 @@ def main_job(rule: str) -> None:
         subprocess.run(command, cwd=folder, capture_output=True, check=True)
 
 
-def simulation(equilibrium: meanfield.Equilibrium, agents: int, rule: str) -> None:
+def simulation(equilibrium: meanfield.Equilibrium, agents: int, rule: str, replicates: int = 200) -> None:
     forget_plans()
-    abm.simulate(equilibrium, agents, 200, seed=1, rule=rule, progress=False)
+    abm.simulate(equilibrium, agents, replicates, seed=1, rule=rule, progress=False)
 
 
 def main() -> None:
@@ -32,5 +32,17 @@ def main() -> None:
         show(f"{name}: feedback, markov", f"{feedback:.2f} s, {markov:.2f} s; {markov / feedback:.2f} times as long")
 
 
+def trigger() -> None:
+    changes = {"policy.trigger": {"above": 0.02, "renew_above": 0.015, "periods": 8, "consumption_tax": 0.8}}
+    cases = {"without": meanfield.load("us"), "with": meanfield.load("us", changes)}
+    jobs = {name: partial(simulation, meanfield.solve(case), 10**6, "markov", 1000) for name, case in cases.items()}
+    plain, triggered = best_seconds(jobs, 2).values()
+    show(
+        "1,000 replicates of a million: without a trigger, with",
+        f"{plain:.2f} s, {triggered:.2f} s; {triggered / plain:.2f} times as long",
+    )
+
+
 if __name__ == "__main__":
     main()
+    trigger()

@@ -46,6 +46,7 @@ class Plans:
         self._from_state = functools.lru_cache(max(1, KEPT_BYTES // mean_field.nbytes))(self._solve_from_state)
         self.peak_burden = float(np.abs(first.path.fear.T * first.infected).max())
         self.largest_fear = float(np.abs(solution.path.fear).max())
+        self._masses = solution.path.masses
         self._ill = solution.economy.course.states["ill"][0] > 0
 
     def status(self, wanted: int = MEAN_FIELD) -> Array:
@@ -79,13 +80,17 @@ class Plans:
         solved = _solve(leg.outlook, masses, t - leg.start, self.news.expected(t, until))
         return solved and solved[1]
 
-    def rounded(self, masses: Array, precision: float) -> Array:
+    def rounded(self, t: int, masses: Array, precision: float) -> Array:
         """A nearby point of a lattice, so that replicates which stray alike share a plan.
 
         Each state's total is rounded, the ill in logs, and split among groups as at that stage of the mean field.
+        The mean field's own state is a point too, so that a large population gets exactly its plan after a firing.
         """
         totals = masses.sum(axis=0)
         step = 0.6 * math.sqrt(precision)
+        own = self._masses[t].sum(axis=0)
+        if (np.abs(totals - own) <= np.where(self._ill, 12 * step * own, step) / 2).all():
+            return self._masses[t]
         point = step * np.round(totals / step)
         with np.errstate(divide="ignore"):
             point[self._ill] = np.exp(12 * step * np.round(np.log(totals[self._ill]) / (12 * step)))

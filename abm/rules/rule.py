@@ -95,7 +95,7 @@ class Rule:
         # A shared plan comes first. If the replicate asks again in the same period, that one was not near enough.
         own, until, masses = None, int(place[UNTIL]), masses[:, :-1]
         if place[PLANNED_IN] != t:
-            own = self.plans.from_state(t, until, self.plans.rounded(masses, precision(self.agents)))
+            own = self.plans.from_state(t, until, self.plans.rounded(t, masses, precision(self.agents)))
         if own is None:
             own = self.plans.from_state(t, until, masses)
             place[ANSWERED_IN], self.beliefs.fear[r] = t, self.plan.fear[t] if own is None else own[0, 1:, -1]

@@ -25,7 +25,9 @@ def optimize(
     ] = "path",
     agents: Annotated[str | None, opt.text_option("COUNT", "The people that a trigger is for.  [default: 1e5]")] = None,
     replicates: Annotated[str | None, opt.text_option("COUNT", "For each trigger tried.  [default: 200]")] = None,
-    evaluations: Annotated[str | None, opt.text_option("COUNT", "Triggers to try.  [default: 60]")] = None,
+    evaluations: Annotated[
+        str | None, opt.text_option("COUNT", "Triggers to try under the rule.  [default: 20]")
+    ] = None,
     capacity: Annotated[float | None, opt.text_option("SHARE", "A level that a series should not pass.")] = None,
     capacity_of: Annotated[str | None, opt.text_option("SERIES", "That series.  [default: infected]")] = None,
     max_risk: Annotated[float | None, opt.text_option("CHANCE", "Of passing it.  [default: 0.05]")] = None,

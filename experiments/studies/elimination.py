@@ -17,7 +17,7 @@ from abm.settings.keywords import Options
 from abm.settings.options import Settings
 from experiments.reports.figures.style import MARKERS, REFERENCE, grid, legend_below, line, log_scale
 from experiments.reports.formatting import count
-from experiments.studies.common import at_sizes, whole_numbers
+from experiments.studies.common import at_sizes, independent_seed, whole_numbers
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, Scenario, SirmacroWarning
 
@@ -31,7 +31,7 @@ def elimination(
 ) -> Study:
     """Mitigation is the mean field's best path of the tax. Elimination is a tax that holds while anybody is a carrier.
 
-    It fires above half the first cases' share. Its level is chosen on as many replicates again as are reported.
+    It fires above half the first cases' share. Its level is chosen on other draws, and under feedback, which is quick.
     """
     sizes = whole_numbers("agents", agents)
     settings = Settings(sizes[-1], replicates, **options).with_at_least(2)
@@ -40,7 +40,7 @@ def elimination(
     trigger = {"on": "carriers", "above": plain.disease.initial_share / 2, "renew_above": 0}
     trigger["periods"] = RENEWAL_DAYS // plain.period_days
     settings.engine_for(plain.replace({"policy.trigger": trigger | {"consumption_tax": 0}}))
-    each_size, rows = at_sizes(replace(settings, progress=False, replicates=2 * settings.replicates), sizes), []
+    each_size, rows = at_sizes(replace(settings, progress=False), sizes), []
     with progress_bar("Elimination", len(cases) * len(sizes), settings.progress) as advance, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The trigger never", SirmacroWarning)  # the table has the periods in force
         for rate, case in cases.items():
@@ -69,14 +69,15 @@ def elimination(
 
 
 def _contest(optimum: meanfield.Optimum, rivals: dict[float, Equilibrium], settings: Settings) -> dict[str, Any]:
-    def simulate(equilibrium: Equilibrium) -> pd.DataFrame:
-        return run_replicates(make_design(equilibrium, settings))[0]
+    def simulate(equilibrium: Equilibrium, how: Settings = settings) -> pd.DataFrame:
+        return run_replicates(make_design(equilibrium, how))[0]
 
-    half, tried = settings.replicates // 2, {tax: simulate(equilibrium) for tax, equilibrium in rivals.items()}
-    tax = max(tried, key=lambda level: tried[level]["welfare_change"][:half].mean())
-    runs = {"none": simulate(optimum.baseline), "mitigation": simulate(optimum.equilibrium), "elimination": tried[tax]}
-    welfare = pd.DataFrame({name: run["welfare_change"][half:] for name, run in runs.items()})
-    gain, chosen = welfare["elimination"] - welfare["mitigation"], tried[tax][half:]
+    rough = replace(settings, rule="feedback", seed=independent_seed(settings.seed, 1))
+    tax = max(rivals, key=lambda level: simulate(rivals[level], rough)["welfare_change"].mean())
+    chosen = simulate(rivals[tax])
+    runs = {"none": simulate(optimum.baseline), "mitigation": simulate(optimum.equilibrium), "elimination": chosen}
+    welfare = pd.DataFrame({name: run["welfare_change"] for name, run in runs.items()})
+    gain = welfare["elimination"] - welfare["mitigation"]
     return {
         **{f"welfare_{name}": mean for name, mean in welfare.mean().items()},
         "elimination_gain": gain.mean(),

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,7 +53,7 @@ class Space:
 
 class Found(NamedTuple):
     choice: Choice | None  # None where no trigger beats having none
-    point: Array | None
+    point: Array  # of the best trigger
     losses: dict[Choice | None, float]
 
 
@@ -62,9 +62,9 @@ def search(
     loss_of: Callable[[Scenario], float],
     budget: int,
     tick: Callable[[int], None],
-    hint: Array | None = None,
+    near: Sequence[Found] = (),
 ) -> Found:
-    """DIRECT over the whole cube for half the budget, then Nelder-Mead from the best so far.
+    """DIRECT over the whole cube for half the budget, or else the points of searches `near` this one; then Nelder-Mead.
 
     Neither needs a gradient, of which there is none: the loss jumps wherever a firing moves by a period.
     """
@@ -86,13 +86,18 @@ def search(
             tick(1)
         return losses[choice]
 
+    def best_point() -> Array:
+        return np.array(points[min(filter(None, losses), key=losses.__getitem__)])
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SirmacroWarning)  # they are about trials, which nobody will see
         loss(None)
-        loss(hint)
-        optimize.direct(loss, [(0.0, 1.0)] * 3, maxfun=budget // 2)
-        start = np.array(points[min(filter(None, losses), key=losses.__getitem__)])
-        simplex = [start, *(start + np.diag(np.where(start > 0.5, -0.12, 0.12)))]
+        for found in near:
+            loss(found.point)
+        if not near:
+            optimize.direct(loss, [(0.0, 1.0)] * 3, maxfun=budget // 2)
+        start = best_point()
+        simplex = [start, *(start + np.diag(np.where(start > 0.5, -1, 1)) * (0.05 if near else 0.12))]
         options = {
             "initial_simplex": simplex,
             "maxfev": 2 * (budget - len(losses)) + 4,
@@ -101,5 +106,4 @@ def search(
         }
         optimize.minimize(loss, start, method="Nelder-Mead", options=options)
     tick(budget - len(losses))
-    best = min(losses, key=losses.__getitem__)
-    return Found(best, points[best], losses)
+    return Found(min(losses, key=losses.__getitem__), best_point(), losses)

@@ -28,6 +28,7 @@ from meanfield.support.errors import require_choice, warn
 
 LABELS = {"none": "No trigger", "meanfield": "The mean field's choice", "best": "The best found"}
 SHOWN = ("welfare_change", "deaths", "output_loss", "periods_in_force", "eliminated")
+CHEAPER = 4  # trials in each rough search, for one under the rule, whose every trial solves new plans
 BROKEN = 1.0  # added to the loss of a policy that breaks the limit, which is more than welfare can lose
 
 
@@ -59,7 +60,7 @@ def optimize_trigger(
     capacity: float | None = None,
     capacity_of: str = "infected",
     max_risk: float = 0.05,
-    evaluations: int = 60,
+    evaluations: int = 20,
     **options: Unpack[Options],
 ) -> Study:
     """The threshold, level and length that maximise expected welfare among so many people.
@@ -69,7 +70,7 @@ def optimize_trigger(
     """
     require_choice("instrument", instrument, HIGHEST)
     with named("evaluations"):
-        evaluations = check_whole(evaluations, 10, 10**4)
+        evaluations = check_whole(evaluations, 5, 10**4)
     with named("max_risk"):
         max_risk = check_number(max_risk, 0, 1, "[)")
     with named("capacity"):
@@ -81,13 +82,14 @@ def optimize_trigger(
         solved = meanfield.solve(trial)
         return limit.loss(np.array([solved.summary["welfare_change"]]), solved.series(capacity_of).max(keepdims=True))
 
-    def among_agents(trial: Scenario) -> float:
-        outcomes = _simulate(trial, quiet, limit)
+    def among_agents(rule: str, trial: Scenario) -> float:
+        outcomes = _simulate(trial, replace(quiet, rule=rule), limit)
         return limit.loss(outcomes["welfare_change"].to_numpy(), outcomes["peak"].to_numpy())
 
-    with progress_bar("Triggers tried", 3 * evaluations, settings.progress) as tick:
-        continuum = search(space, in_mean_field, 2 * evaluations, tick)
-        finite = search(space, among_agents, evaluations, tick, continuum.point)
+    with progress_bar("Triggers tried", (1 + 2 * CHEAPER) * evaluations, settings.progress) as tick:
+        continuum = search(space, in_mean_field, CHEAPER * evaluations, tick)
+        rough = search(space, functools.partial(among_agents, "feedback"), CHEAPER * evaluations, tick)
+        finite = search(space, functools.partial(among_agents, settings.rule), evaluations, tick, [continuum, rough])
     if failed := sum(loss == UNSOLVABLE for loss in finite.losses.values()):
         warn(f"{failed} of the {len(finite.losses)} triggers tried could not be solved, and were passed over.")
     choices = {"none": None, "meanfield": continuum.choice, "best": finite.choice}
