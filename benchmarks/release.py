@@ -23,8 +23,9 @@ for job in sys.stdin:
     print(flush=True)
 """
 JOBS = (
-    "solve('us')",
-    "solve('developing')",
+    *(f"solve({name!r})" for name in ("us", "peru", "algeria", "india", "developing")),
+    "run(solve('developing'), 10**6, 30, rule='feedback')",
+    "run(solve('india'), 10**6, 30, rule='feedback', initial=100)",
     "run(us, 10**6, 30, rule='calendar')",
     "run(us, 10**6, 30, rule='feedback')",
     "run(us, 10**3, 500, rule='feedback')",
@@ -50,5 +51,5 @@ def ask(worker: subprocess.Popen, job: str) -> None:
 if __name__ == "__main__":
     with start(Path(sys.argv[1]).resolve()) as other, start(Path(__file__).parents[1]) as this:
         for job in JOBS:
-            then, now = best_seconds({"then": partial(ask, other, job), "now": partial(ask, this, job)}, 15).values()
+            then, now = best_seconds({"then": partial(ask, other, job), "now": partial(ask, this, job)}, 9).values()
             show(job, f"{1e3 * then:.0f} ms there, {1e3 * now:.0f} ms here: {now / then:.2f} times as long")

@@ -106,9 +106,14 @@ def _infectiousness(person: int, ticket: Number, run: Run, traits: Traits) -> np
     if not traits.dispersion:
         return np.float32(1.0)
     if math.isnan(traits.infectiousness[person]):
-        run.stream[0] = subkey(subkey(run.key, INFECTIOUSNESS), ticket)
-        traits.infectiousness[person] = gamma(run.stream, traits.dispersion) / traits.dispersion
+        _draw_infectiousness(person, ticket, run, traits)
     return traits.infectiousness[person]
+
+
+@inlined
+def _draw_infectiousness(person: int, ticket: Number, run: Run, traits: Traits) -> None:
+    run.stream[0] = subkey(subkey(run.key, INFECTIOUSNESS), ticket)
+    traits.infectiousness[person] = gamma(run.stream, traits.dispersion) / traits.dispersion
 
 
 @allocating
@@ -218,7 +223,7 @@ def _infect_line(
     words: Array,
 ) -> None:
     """`words` views the flags eight at a time, because most are empty."""
-    line, shared = people.lines[g], 0.0
+    line, shared, transit, found = people.lines[g], 0.0, people.transit[people.fill[IN_TRANSIT] :], 0
     for k in range(len(exposures)):
         shared += exposures[k] * sources.pressure[k]
     for start in range(line.first, line.end, BLOCK):
@@ -235,11 +240,17 @@ def _infect_line(
                 bits = words[word]
                 while bits:
                     bit, bits = lowest_bit(bits)
-                    person = start + 8 * word + np.int64(bit) // 8
-                    if not people.gone[person] and has_room(people, 1):
-                        send(people.transit[people.fill[IN_TRANSIT]], 0, person, onset)
-                        people.gone[person], line.left = 1, line.left - 1
-                        people.fill[IN_TRANSIT] += 1
+                    if found < len(transit):
+                        transit[found].person = start + 8 * word + np.int64(bit) // 8
+                    found += 1
+    sent = np.uint64(0)
+    for i in range(found if has_room(people, found) else 0):  # apart, so that the processor overlaps the reads
+        person = transit[i].person
+        send(transit[sent], 0, person, onset)
+        sent += np.uint64(people.gone[person] == 0)
+        people.gone[person] = 1
+    line.left -= np.int64(sent)
+    people.fill[IN_TRANSIT] += np.int64(sent)
 
 
 @compiled
@@ -316,9 +327,13 @@ def _trace(
             total += exposures[k] * _pressure_on(cases[i].person, k, rows, traits, sources)
             terms[k] = total
         cases[i].channel = _pick(terms, uniform_of(subkey(key, cases[i].ticket)))
+    is_new = True  # reading them all first lets the processor overlap the reads
+    for i in range(len(cases) if traits.dispersion else 0):
+        is_new &= math.isnan(traits.infectiousness[cases[i].person])
     for i in range(len(cases)):
         recorded[cases[i].channel] += 1.0 / run.size
-        _infectiousness(cases[i].person, cases[i].ticket, run, traits)
+        if traits.dispersion and (is_new or math.isnan(traits.infectiousness[cases[i].person])):
+            _draw_infectiousness(cases[i].person, cases[i].ticket, run, traits)
     for i in range(len(cases) if len(people.log) else 0):
         channel, own = cases[i].channel, subkey(key, cases[i].ticket)
         luck = uniform_of(subkey(own, 0))

@@ -18,6 +18,7 @@ from meanfield.bridge import (
     decide,
     fires,
     group_row,
+    inlined,
     kernel,
     learn_of_firing,
     move_chance,
@@ -42,7 +43,7 @@ class Run(NamedTuple):
     stream: Array
 
 
-@compiled
+@inlined
 def take_stock(plan: Plan, beliefs: Beliefs, t: int, r: int, counts: Array, size: int, record: Array) -> bool:
     """Record replicate r's people, fire its trigger and set its fear; or post a request and return False."""
     per_head = 1.0 / size

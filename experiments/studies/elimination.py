@@ -20,8 +20,9 @@ from experiments.reports.formatting import count
 from experiments.studies.common import at_sizes, independent_seed, whole_numbers
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, Scenario, SirmacroWarning
+from meanfield.support.errors import warn
 
-TAXES, RENEWAL_DAYS = (0.25, 0.75, 2.0), 28
+TAXES, RENEWAL_DAYS = (0.05, 0.1, 0.15, 0.25, 0.5, 1.0, 2.0), 28
 CLEAR = 2.0  # standard errors
 
 
@@ -53,6 +54,10 @@ def elimination(
                 rows.append({"imports": rate, "agents": each.agents, **_contest(optimum, rivals, each)})
                 advance(1)
     table, title = pd.DataFrame(rows), f"{scenario.name}: elimination against the mean field's best mitigation"
+    if at_edge := int(table["elimination_tax"].isin([TAXES[0], TAXES[-1]]).sum()):
+        warn(
+            f"In {at_edge} of {len(table)} cases the best tax is the lowest or highest tried, so another may do better."
+        )
     gains = (100 * table.pivot_table("elimination_gain", "agents", "imports")).round(3)
     gains.columns = [f"Imports {count(float(rate))}" for rate in gains.columns]
     findings = [_finding(float(str(rate)), part) for rate, part in table.groupby("imports")]
@@ -106,7 +111,7 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
         gain.errorbar(rows["agents"], 100 * rows["elimination_gain"], reach, label=label, **style)
         duration.plot(rows["agents"], rows["periods_in_force"], **style)
     gain.axhline(0, **REFERENCE)
-    gain.set(title="Elimination's gain, with 95% sampling error", xlabel="People", ylabel="% of lasting consumption")
+    gain.set(title="Its gain, with 95% sampling error", xlabel="People", ylabel="% of lasting consumption")
     duration.set(title="Its mean time in force", xlabel="People", ylabel="Periods")
     for axes in (gain, duration):
         log_scale(axes, "x")
