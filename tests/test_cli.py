@@ -35,6 +35,7 @@ def test_solve_prints_one_json_object_and_warns_on_standard_error(cli):
     assert not Path("sirmacro-out").exists()
 
 
+@pytest.mark.thorough
 def test_warnings_go_to_standard_error_and_into_the_report(tmp_path):
     command = [
         sys.executable,
@@ -92,6 +93,7 @@ def test_a_run_without_an_epidemic_is_valid_json(cli):
         ("study rules --agents 1e4,2e4 --replicates 3 --workers 1", {"rows"}),
     ],
 )
+@pytest.mark.thorough
 def test_each_study_writes_tables_figures_and_a_report_that_can_be_made_again(cli, command, keys):
     assert keys <= set(cli(*command.split(), *SHORT, "--out", "out", "--json").json)
     assert any(Path("out").glob("*.csv"))
@@ -125,6 +127,7 @@ def test_an_interrupted_sweep_keeps_its_finished_points(cli, monkeypatch):
     assert resumed == cli(*command, "--out", "b").json["rows"]
 
 
+@pytest.mark.thorough
 def test_another_study_is_replaced_only_when_asked_and_a_run_never(cli):
     assert cli("solve", "us", "--out", "out").code == cli("solve", "us", "--out", "out").code == 0
     assert "--overwrite" in cli("solve", "peru", "--out", "out").err
@@ -179,6 +182,7 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
+@pytest.mark.thorough
 def test_editing_an_equation_moves_the_cache_of_the_engines_too(tmp_path):
     for package in ("meanfield", "abm"):
         shutil.copytree(ROOT / package, tmp_path / package)

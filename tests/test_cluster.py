@@ -15,6 +15,7 @@ from tests.conftest import solved
 from tests.processes import free_port, started, wait_until
 
 
+@pytest.mark.thorough
 def test_a_script_without_a_main_guard_runs_on_processes(tmp_path):
     (tmp_path / "script.py").write_text(
         "import abm, meanfield\n"
@@ -27,6 +28,7 @@ def test_a_script_without_a_main_guard_runs_on_processes(tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_an_unreachable_scheduler_is_a_clear_error(cli):
     pytest.importorskip("distributed")
     finished = cli("run", "us", "--scheduler", f"tcp://127.0.0.1:{free_port()}")

@@ -71,6 +71,7 @@ def test_the_tree_has_a_row_for_each_infection_and_the_history_each_stay(engine,
 
 @given(st.integers(0, 10**6), st.sampled_from([{}, DEPARTURES["contacts"], {"discoveries": True}]))
 @settings(max_examples=12)
+@pytest.mark.thorough
 def test_people_add_up_in_random_courses(seed, contacts):
     equilibrium = random_equilibrium(seed, 30, lambda *draw: random_course(*draw).replace({"contacts": contacts}))
     assert_people_add_up(abm.simulate(equilibrium, 2000, 1, seed=seed, initial=40, rule="feedback"))
@@ -160,6 +161,7 @@ def test_predicted_sds_are_within_5_percent(name):
 
 
 @pytest.mark.parametrize(("engine", "changes"), [("counts", {}), ("agents", {"contacts.dispersion": 0.4})])
+@pytest.mark.thorough
 def test_staged_infectiousness_dies_out_as_the_branching_process_says(engine, changes):
     early = {"disease.states.latent": {"days": 10, "next": "sick", "infectiousness": 0.4}, "horizon": 90}
     equilibrium = solved("us", LATENT | early | changes | {"transmission.r0": 2.2, "caution": 0})

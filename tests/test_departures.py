@@ -89,6 +89,7 @@ def test_workplaces_approach_the_mean_field_as_they_grow():
 
 @pytest.mark.parametrize("engine", ["agents", "mesa"])
 @pytest.mark.parametrize("preset", ["developing", "peru"])
+@pytest.mark.thorough
 def test_every_work_infection_links_two_colleagues(engine, preset):
     equilibrium = solved(preset, DEPARTURES["workplaces"] | {"horizon": 20, "transmission.r0": 2.5})
     replicate = abm.simulate(equilibrium, 3000, 1, seed=1, engine=engine, initial=60).replicate()

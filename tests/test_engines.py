@@ -42,6 +42,7 @@ SPREADS = [
 
 
 @pytest.mark.parametrize(("engine", "agents", "rule", "expected", "rounding"), SPREADS)
+@pytest.mark.thorough
 def test_the_spreads_of_us_are_those_of_an_independent_chain(engine, agents, rule, expected, rounding):
     replicates = 600 if agents == 10**6 else 3000
     summary = abm.simulate(

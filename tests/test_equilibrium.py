@@ -27,6 +27,7 @@ def people_and_choices(equilibrium):
 
 @given(economies)
 @settings(max_examples=16)
+@pytest.mark.thorough
 def test_people_are_conserved(equilibrium):
     masses = equilibrium.groups.pivot_table("mass", "period", "group", aggfunc="sum")
     for name, group in equilibrium.scenario.groups.items():
@@ -39,6 +40,7 @@ def test_people_are_conserved(equilibrium):
 
 @given(economies)
 @settings(max_examples=16)
+@pytest.mark.thorough
 def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
     table = people_and_choices(equilibrium)
     demand = (table["mass"] * table["consumption"]).groupby([table["period"], table["sector"]]).sum().unstack()
@@ -57,6 +59,7 @@ def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
 
 @given(economies)
 @settings(max_examples=16)
+@pytest.mark.thorough
 def test_the_governments_budget_balances(equilibrium):
     scenario, paths = equilibrium.scenario, equilibrium.paths
     sales = equilibrium.sectors.assign(value=lambda t: t["price"] * t["output"]).pivot_table(
@@ -210,6 +213,7 @@ def test_no_household_gains_by_deviating_and_its_value_and_fate_follow_the_law(e
 
 
 @pytest.mark.parametrize("seed", [88, 157, 573])
+@pytest.mark.thorough
 def test_hard_scenarios_converge(seed):
     assert meanfield.solve(random_scenario(seed)).max_residual < 1e-9
 

@@ -96,7 +96,10 @@ def p_value(seen, exact):
 @pytest.mark.parametrize(
     "rule", ["markov", *(pytest.param(rule, marks=pytest.mark.thorough) for rule in ("feedback", "calendar"))]
 )
-@pytest.mark.parametrize(("engine", "replicates"), [("counts", 100_000), ("agents", 20_000), ("mesa", 6000)])
+@pytest.mark.parametrize(
+    ("engine", "replicates"),
+    [("counts", 100_000), ("agents", 20_000), pytest.param("mesa", 6000, marks=pytest.mark.thorough)],
+)
 def test_the_engine_follows_the_exact_law_and_not_a_planted_one(engine, replicates, rule):
     seen = final_states(engine, rule, replicates)
     assert p_value(seen, exact_distribution(rule)) > LEVEL

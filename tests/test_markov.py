@@ -92,6 +92,7 @@ def largest_error_over_tolerance(ensemble):
 
 @given(st.integers(0, 10**6), st.sampled_from([1000, 30_000, 10**6]))
 @settings(max_examples=10)
+@pytest.mark.thorough
 def test_the_cost_of_infection_is_within_its_tolerance_in_any_economy(seed, agents):
     ensemble = abm.simulate(random_equilibrium(seed, 60), agents, 1, seed=seed, initial=5)
     assert largest_error_over_tolerance(ensemble) <= 1

@@ -28,6 +28,7 @@ def test_dollar_signs_in_a_name_stay_text(cli):
     assert "<h1>Pay $50 at 10% vs $100" in Path("out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.thorough
 def test_dots_in_names_change_no_number():
     plain = sirmacro.load("developing", {"horizon": 30, "transmission.r0": 2})
     text = plain.to_toml()

@@ -58,6 +58,7 @@ def test_no_restriction_is_best_in_the_presets(preset):
     assert meanfield.optimize(meanfield.load(preset), "onsite_restriction").policy.max() == 0
 
 
+@pytest.mark.thorough
 def test_a_restriction_pays_where_remote_work_is_good():
     remote = {"sector": "formal", "remote": True, "hours": 22}
     scenario = meanfield.load(

@@ -100,6 +100,7 @@ def test_the_finding_states_the_rule_for_agreement():
     assert "within one unit of the last printed digit" in study.findings[0]
 
 
+@pytest.mark.thorough
 def test_reproduce_gives_each_claim_its_uncertainty_and_every_figure_in_two_formats(cli, tmp_path):
     rows = cli("reproduce", "algeria", "--replicates", 12, "--seed", 1, "--out", "out", "--json").json["rows"]
     peak = next(row for row in rows if row["quantity"] == "SIR-all: Peak infected (%)")

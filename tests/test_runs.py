@@ -92,6 +92,7 @@ def test_the_same_command_finds_the_run_that_the_first_release_began(cli, tmp_pa
     assert cli(*command, "--replicates", 2, "--rule", "markov").json["out"] != result["out"]
 
 
+@pytest.mark.thorough
 def test_a_sweep_that_the_first_release_began_never_mixes_rules(cli):
     command = "sweep us --vary frisch=1,2 --agents 1e4 --replicates 3 --seed 1 --workers 1 --json --no-report"
 
@@ -220,6 +221,7 @@ def test_a_killed_run_resumes_to_the_uninterrupted_result(tmp_path, stop):
     assert_same(resumed, abm.simulate(meanfield.solve(SCENARIO), 10**6, 150, seed=resumed.seed))
 
 
+@pytest.mark.thorough
 def test_users_text_stays_text_in_the_report_and_in_csv_files(cli, tmp_path):
     data, names = SCENARIO.to_dict(), ["<script>alert(1)</script>", "=1+1", '@SUM(A1), "x".y', "_$a^$"]
     groups = dict(zip(names, data["groups"].values(), strict=True))

@@ -71,5 +71,5 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
             axes.plot(rows[f"{measure}_mean"], places, "os"[index], color=COLOURS[index], markersize=5, label=label)
         axes.set_yticks(range(len(groups)), groups if axes is all_axes[0] else [""] * len(groups))
         axes.set(title=f"{measure.capitalize()} lost", xlabel="% of a year's own", ylim=(len(groups) - 0.5, -0.5))
-    legend_below(figure, 2)
+    legend_below(figure, 1)
     return figure
