@@ -178,6 +178,8 @@ def _findings(space: Space, best: Choice | None, table: pd.DataFrame, limit: Lim
             f"{row['gain_over_none_se']:.3%} over none, and {row['gain_over_meanfield']:z.3%} ± "
             f"{row['gain_over_meanfield_se']:.3%} over the mean field's choice. Each ± is one standard error."
         ]
+        if row["gain_over_meanfield"] <= 2 * row["gain_over_meanfield_se"]:
+            findings.append("In welfare it is not clearly better than the mean field's choice.")
     if limit.capacity:
         findings.append(f"The chance that {limit.series} passes {limit.capacity:g} is {risk}.")
         if row["risk"] > limit.max_risk:
