@@ -68,6 +68,7 @@ def test_run_has_the_documented_keys_and_its_report_reproduces_it(cli):
     assert again["outcomes"] == result["outcomes"]
 
 
+@pytest.mark.thorough
 def test_a_run_without_an_epidemic_is_valid_json(cli):
     result = cli("run", "us", "--set", "transmission.r0=0.5", "--agents", 1000, "--replicates", 1, "--json").json
     assert (result["extinct_share"], result["outcomes_given_takeoff"]["deaths"]["mean"]) == (1, None)
@@ -172,7 +173,7 @@ def test_failures_have_their_exit_code_a_clear_message_and_no_output(cli, comman
     assert not any(Path().glob("sirmacro-out/*"))
 
 
-@pytest.mark.parametrize("name", [command.callback.__name__ for command in app.registered_commands])
+@pytest.mark.parametrize("name", [command.callback.__name__.replace("_", "-") for command in app.registered_commands])
 def test_every_help_has_an_example(cli, name):
     assert f"Example: sirmacro {name}" in cli(name, "--help").out
 

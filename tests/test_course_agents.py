@@ -120,9 +120,10 @@ def test_the_room_that_a_replicate_starts_with_changes_nothing(monkeypatch):
         ("us", AS_STATES, VACCINATION | {"policy.moves.shots.chance": 0.002}),
         ("endemic", {}, {"policy.consumption_tax": 0.05}),
         ("testing", {}, {"policy.consumption_tax": 0.05}),
-        pytest.param("endemic", DEPARTURES, DEPARTURES | {"policy.consumption_tax": 0.05}, marks=pytest.mark.thorough),
+        ("endemic", DEPARTURES, DEPARTURES | {"policy.consumption_tax": 0.05}),
     ],
 )
+@pytest.mark.thorough
 def test_comparisons_stay_paired(preset, one, other):
     first, second = (
         abm.simulate(
@@ -201,6 +202,16 @@ def test_the_mesa_hook_runs_for_every_living_person():
     assert_mean(ensemble.paths("susceptible").iloc[-1], 0.99 * 0.9**5)
     assert (ensemble.outcomes["attack_rate"] == 0.01).all()
     assert_people_add_up(ensemble)
+
+
+def test_a_subclass_may_expose_people_of_any_state():
+    model = abm.EpidemicModel(solved("us"), 100, rule="calendar", initial=5, rng=1)
+    model.step()
+    person = next(person for person in model.people if person.state == "susceptible")
+    usual = person.exposure("work.formal"), person.emission("work.formal")
+    person.become("recovered")
+    assert (person.exposure("work.formal"), person.emission("work.formal")) == usual
+    assert min(usual) > 0
 
 
 def test_a_move_on_that_means_to_vaccinate_is_told_of_the_hook():

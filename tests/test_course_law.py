@@ -67,7 +67,7 @@ def exact_distribution(policy_spares_new_cases=False):
     ("engine", "replicates", "rule", "changes"),
     [
         ("counts", 100_000, "calendar", {}),
-        ("counts", 30_000, "feedback", {}),
+        pytest.param("counts", 30_000, "feedback", {}, marks=pytest.mark.thorough),
         ("agents", 10_000, "feedback", {}),
         pytest.param("agents", 10_000, "feedback", {"contacts.dispersion": 1e9}, marks=pytest.mark.thorough),
         pytest.param("mesa", 4000, "feedback", {}, marks=pytest.mark.thorough),

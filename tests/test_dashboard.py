@@ -13,6 +13,7 @@ from experiments.dashboard.model import DashboardModel
 QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
+@pytest.mark.thorough
 def test_controls_reach_the_scenario():
     model = DashboardModel(
         restriction=0.5, enforcement=0.8, transfers="formal groups", population="1,000", first_week=3, rule="calendar"

@@ -77,6 +77,7 @@ def test_the_three_engines_agree(preset):
 
 @given(st.integers(0, 10**6), st.sampled_from(["agents", "counts"]))
 @settings(max_examples=15)
+@pytest.mark.thorough
 def test_realised_markets_clear_and_people_are_conserved(seed, engine):
     ensemble = abm.simulate(random_equilibrium(seed, 40), 3000, 3, seed=seed, engine=engine, initial=30, workers=1)
     assert ensemble.outcomes["market_miss"].max() < 1e-8

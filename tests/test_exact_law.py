@@ -110,6 +110,7 @@ def as_a_rate(tau):
     return 1 - np.exp(-tau)
 
 
+@pytest.mark.thorough
 def test_the_kernel_for_differing_people_follows_it_when_they_hardly_differ():
     seen = final_states("agents", "feedback", 15_000, {"contacts.dispersion": 1e9})
     assert p_value(seen, exact_distribution("feedback")) > LEVEL

@@ -69,10 +69,11 @@ def test_the_stored_folder_of_format_1_opens_whole_and_extends(tmp_path):
     )
     assert experiments.report(folder).exists()
     extended = experiments.run(loaded.equilibrium.scenario, folder, 500, 6, initial=10, report=False)
-    pd.testing.assert_frame_equal(extended.outcomes[:4], stored)
+    pd.testing.assert_frame_equal(extended.outcomes[stored.columns][:4], stored)
+    assert extended.outcomes["welfare_change"].isna().tolist() == [True] * 4 + [False] * 2
     # If this fails, the same seed now gives other replicates: raise DRAWS_VERSION rather than remake the fixture.
     pd.testing.assert_frame_equal(
-        abm.simulate(loaded.equilibrium, 500, 4, seed=1, initial=10, rule="feedback").outcomes, stored
+        abm.simulate(loaded.equilibrium, 500, 4, seed=1, initial=10, rule="feedback").outcomes[stored.columns], stored
     )
 
 

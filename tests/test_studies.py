@@ -69,6 +69,7 @@ def chain_with(chance_of):
     ],
     ids=["the law", "tau as a rate", "division by the living"],
 )
+@pytest.mark.thorough
 def test_the_verdict_fails_on_a_planted_bias(monkeypatch, chance_of, passes):
     monkeypatch.setattr("abm.execution.chunks.make_engine", chain_with(chance_of))
     scenario = meanfield.load("us", {"disease.fatality": 0.05, "horizon": 70, "transmission.r0": 1.8})
@@ -78,6 +79,7 @@ def test_the_verdict_fails_on_a_planted_bias(monkeypatch, chance_of, passes):
     assert study.summary["passed"] == infected["slope_holds"] == infected["unbiased"] == passes
 
 
+@pytest.mark.thorough
 def test_variance_sets_theory_beside_each_number():
     study = experiments.variance(meanfield.load("us"), [10**6], 2000, initial=[1, 1000], seed=1)
     few, many = study.summary["results"]

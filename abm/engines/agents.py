@@ -136,7 +136,7 @@ class AgentsEngine:
         return int(replicate.rule.unplanned[0])
 
     def _draw_traits(self, key: Any) -> Any:
-        from abm.kernels.differing import NOBODY, Traits
+        from abm.kernels.sources import NOBODY, Traits
 
         agents, rng, dispersion = self.design.agents, generator(key, random.TRAITS), self.scenario.contacts.dispersion
         # Drawn in double precision, because small chances need thresholds that are finely spaced near zero.

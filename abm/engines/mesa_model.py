@@ -86,11 +86,15 @@ class Person(mesa.Agent):
 
     def emission(self, channel: str) -> float:
         """How much this infectious person spreads on a channel: what their state does, times their infectiousness."""
-        return self.infectiousness * self.model.state_emissions[self.state][self.group][channel]
+        return (
+            self.infectiousness * self.model.state_emissions.get(self.state, self.model.emissions)[self.group][channel]
+        )
 
     def exposure(self, channel: str) -> float:
         """How open this person at risk is on a channel: what their state is, times their susceptibility."""
-        return self.susceptibility * self.model.state_exposures[self.state][self.group][channel]
+        return (
+            self.susceptibility * self.model.state_exposures.get(self.state, self.model.exposures)[self.group][channel]
+        )
 
     def mix(self) -> None:
         for channel in self.model.channels:
@@ -285,9 +289,9 @@ class EpidemicModel(mesa.Model):
         course = self._catalog.course
         self.state_exposures, self.state_emissions = contacts_by_name(design.solution, choices)
         self.group_moves, self.policy_moves = moves_by_name(design.solution, self.period, masses[:, :-1])
-        # The same for a course with one state at risk, one infectious state and no group of its own.
+        # The usual ones, which also serve a subclass that lets people of other states mix or be infected.
         self.exposures = self.state_exposures["susceptible"]
-        self.emissions = self.state_emissions[next(state for state in course.living if state in course.infectious)]
+        self.emissions = next(iter(self.state_emissions.values()))
         moves = ChainMap(*self.group_moves.values())
         self.moves = {state: moves[state] for state in course.living if state in moves}
 

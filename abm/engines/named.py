@@ -6,24 +6,24 @@ Table = dict[str, dict[str, dict[str, float]]]
 
 
 def contacts_by_name(solution: Solution, choices: Choices) -> tuple[Table, Table]:
-    """Exposures and emissions by state, group and channel, with the state's susceptibility and infectiousness."""
+    """By state, group and channel: the exposures of those at risk, and the emissions of the infectious."""
     catalog, states = solution.catalog, solution.economy.course.states
     contacts = choices.contacts[:, states["kind"][0]]
 
-    def named(values: Array) -> Table:
+    def named(values: Array, wanted: set[str]) -> Table:
         return {
             state: {
                 group: dict(zip(catalog.channels, row, strict=True))
                 for group, row in zip(catalog.groups, rows, strict=True)
             }
             for state, rows in zip(catalog.course.living, values.swapaxes(0, 1).tolist(), strict=True)
+            if state in wanted
         }
 
-    exposures, emissions = (
-        named(contacts[field] * states[weight][..., None])
-        for field, weight in (("exposure", "susceptibility"), ("emission", "infectiousness"))
+    return (
+        named(contacts["exposure"] * states["susceptibility"][..., None], {"susceptible", *catalog.course.at_risk}),
+        named(contacts["emission"] * states["infectiousness"][..., None], catalog.course.infectious),
     )
-    return exposures, emissions
 
 
 def moves_by_name(solution: Solution, t: int, masses: Array) -> tuple[Table, Table]:

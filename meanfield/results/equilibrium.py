@@ -9,19 +9,34 @@ import pandas as pd
 
 from meanfield.model import layout
 from meanfield.model.layout import SUSCEPTIBLE
+from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
-from meanfield.numerics.newton import max_residual
+from meanfield.numerics.news import News, news_of
+from meanfield.numerics.newton import Problem, max_residual
 from meanfield.numerics.reproduction import basic_reproduction_number, reproduction_numbers
+from meanfield.numerics.steady import SteadyState
 from meanfield.results.outcomes import measure_outcomes
-from meanfield.results.solution import Solution
+from meanfield.results.solution import Leg, Outlook, Solution
+from meanfield.scenario import Scenario
 from meanfield.support.arrays import Array
 
 
 class Equilibrium:
     """What `solve` returns. Masses and totals are per head of the initial population."""
 
-    def __init__(self, solution: Solution) -> None:
-        self.scenario, self._solution = solution.scenario, solution
+    def __init__(
+        self,
+        scenario: Scenario,
+        steady: SteadyState,
+        problem: Problem,
+        path: Path,
+        initial: Array,
+        legs: tuple[Leg, ...] = (),
+        news: News | None = None,
+    ) -> None:
+        self.scenario = scenario
+        legs = legs or (Leg(0, Outlook(problem, path)),)
+        self._solution = Solution(problem, path, scenario, steady, initial, news or news_of(scenario), legs)
 
     def __repr__(self) -> str:
         summary = self.summary

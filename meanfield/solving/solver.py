@@ -37,7 +37,8 @@ def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | No
 
 def solve_from(scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None) -> Equilibrium:
     """`masses` is (G, S + 1). A `search` that solved a similar problem speeds this up."""
-    return Equilibrium(unfold(scenario, steady, masses, search))
+    solution = unfold(scenario, steady, masses, search)
+    return Equilibrium(scenario, steady, solution.problem, solution.path, masses, solution.legs, solution.news)
 
 
 def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
