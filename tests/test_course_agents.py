@@ -132,6 +132,8 @@ def test_comparisons_stay_paired(preset, one, other):
         for changes in (one, other)
     )
     assert stats.pearsonr(first, second, alternative="greater").pvalue < LEVEL
+    if "contacts" not in one:  # reinfections are paired by number, and those who differ bring their own traits
+        assert (first - second).var() < (first.var() + second.var()) / 3
 
 
 @pytest.mark.parametrize("engine", ["agents", "counts"])

@@ -40,7 +40,7 @@ def test_dots_in_names_change_no_number():
     assert list(one.summary.values()) == list(other.summary.values())
     np.testing.assert_array_equal(other.series('via.work."a.b".b.low'), one.series("via.work.informal.informal_low"))
     one, other = (sirmacro.simulate(case, 500, 1, seed=1, engine="mesa", initial=20).outcomes for case in (one, other))
-    np.testing.assert_array_equal(one, other)
+    np.testing.assert_array_equal(one.astype(float), other.astype(float))
 
 
 def test_letters_that_no_font_has_get_one_warning(tmp_path, monkeypatch):
