@@ -59,7 +59,7 @@ from meanfield.model.layout import (
 )
 from meanfield.model.markets import aggregate, inequality, produce
 from meanfield.model.rules import FAILED, PLANNED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
-from meanfield.model.trigger import fires, threshold
+from meanfield.model.trigger import TIE, fires, threshold
 from meanfield.numerics.course import chances_by_channel, moves_by_period, moves_by_step, share_infectious
 from meanfield.numerics.economy import channel_names
 from meanfield.numerics.news import NEVER_FIRED
@@ -123,6 +123,7 @@ __all__ = [  # noqa: RUF022
     "TAX_ROW",
     "TRANSFER",
     "TRANSFER_ROW",
+    "TIE",
     "UNSOLVABLE",
     "UNSOLVED",
     "UNTIL",

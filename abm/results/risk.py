@@ -9,13 +9,12 @@ from scipy import special
 
 from abm.results.outcomes import first_period
 from meanfield import InputError
-from meanfield.bridge import Array, Catalog, check_number, named
-
-TIE = 1e-12  # a count that is exactly at the level must not pass it by rounding
+from meanfield.bridge import TIE, Array, Catalog, check_number, named
 
 
 def wilson_interval(share: float, trials: int) -> tuple[float, float]:
     """The 95% interval of a chance, which stays wide where nothing or everything was seen."""
+    # SciPy has it in scipy.stats, which is slow to import for every user of an Ensemble.
     z2 = special.ndtri(0.975) ** 2 / trials
     centre, reach = share + z2 / 2, np.sqrt(z2 * (share * (1 - share) + z2 / 4))
     return max(0.0, (centre - reach) / (1 + z2)), min(1.0, (centre + reach) / (1 + z2))

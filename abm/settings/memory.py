@@ -43,12 +43,15 @@ def bytes_needed(design: Design) -> int:
     return first_room(design).bytes + each * design.agents
 
 
-def require_room_for_agents(design: Design) -> None:
+def require_room_for_agents(design: Design) -> int:
+    """Returns the bytes needed."""
+    needed = bytes_needed(design)
     require_memory(
-        bytes_needed(design),
+        needed,
         f"{design.agents:,} agents on the {design.engine} engine",
         "Use fewer agents, or the counts engine, whose memory does not grow with them.",
     )
+    return needed
 
 
 def core_count() -> int:
@@ -56,6 +59,6 @@ def core_count() -> int:
 
 
 def workers_that_fit(design: Design) -> int:
-    require_room_for_agents(design)
-    room = int(0.95 * available_memory() // max(1, bytes_needed(design)))
+    needed = require_room_for_agents(design)
+    room = int(0.95 * available_memory() // max(1, needed))
     return max(1, min(design.settings.workers or core_count(), room))

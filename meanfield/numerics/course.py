@@ -98,3 +98,8 @@ def moves_by_step(course: Course, policy: Array, infected: Array) -> tuple[Array
 def moves_by_period(course: Course, policy: Array, infected: Array) -> Moves:
     natural, by_policy = moves_by_step(course, policy, infected)
     return Moves(natural @ by_policy, by_policy[:, :, course.states["onset"][0]])
+
+
+def calm_moves(course: Course) -> Array:
+    """(G, S, S): the chances without infection, crowding or policy."""
+    return moves_by_period(course, layout.no_policy(1), np.zeros(1)).spared[0]

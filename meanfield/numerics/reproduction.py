@@ -6,7 +6,7 @@ import numpy as np
 
 from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, no_policy
 from meanfield.model.path import Path
-from meanfield.numerics.course import chances_by_channel, moves_by_period, share_infectious
+from meanfield.numerics.course import calm_moves, chances_by_channel, moves_by_period, share_infectious
 from meanfield.numerics.newton import Problem, march_fearless
 from meanfield.support.arrays import Array
 
@@ -31,13 +31,10 @@ def generations(course: Course, policy: Array, choices: Choices, masses: Array, 
     return Generations(emitted @ arriving, progress)
 
 
-def _along(course: Course, policy: Array, path: Path) -> Generations:
-    return generations(course, policy, path.choices, path.masses[:-1], share_infectious(course, path.masses[:-1]))
-
-
 def reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
     """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
-    offspring, progress = _along(course, policy, path)
+    masses = path.masses[:-1]
+    offspring, progress = generations(course, policy, path.choices, masses, share_infectious(course, masses))
     in_a_lifetime = np.linalg.solve((1 + LEAK) * np.eye(progress.shape[1]) - progress, offspring)
     return np.abs(np.linalg.eigvals(in_a_lifetime)).max(axis=1)
 
@@ -59,7 +56,7 @@ def cohort_reproduction_numbers(course: Course, policy: Array, path: Path) -> Ar
 
 def infectious_periods(course: Course, onset: int) -> Array:
     """(G,): a case's expected sum of infectiousness over its periods, without policy or crowding."""
-    stay = moves_by_period(course, no_policy(1), np.zeros(1)).spared[0]
+    stay = calm_moves(course)
     spread = course.states["infectiousness"][..., None]
     total = np.linalg.solve((1 + LEAK) * np.eye(stay.shape[1]) - stay, spread)[:, onset, 0]
     return np.where(total < 1e-5 / LEAK, total, np.inf)
@@ -68,7 +65,7 @@ def infectious_periods(course: Course, onset: int) -> Array:
 def infectiousness_by_age(economy: Economy, onset: int, periods: int) -> Array:
     """The share of a case's infectiousness that falls 1, 2, … periods after its infection, without policy."""
     course, shares = economy.course, economy.groups["share"]
-    stay, spread = moves_by_period(course, no_policy(1), np.zeros(1)).spared[0], [course.states["infectiousness"]]
+    stay, spread = calm_moves(course), [course.states["infectiousness"]]
     for _ in range(periods - 1):
         spread.append(np.einsum("gsr,gr->gs", stay, spread[-1]))
     return np.array(spread)[:periods, :, onset] @ shares / (shares @ infectious_periods(course, onset))

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meanfield.model.accounts import record_path, trigger_row
-from meanfield.model.layout import SUSCEPTIBLE, Economy, no_policy
+from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
 from meanfield.model.trigger import Trigger
-from meanfield.numerics.course import Moves, chances_by_channel, moves_by_period, share_infectious
+from meanfield.numerics.course import Moves, calm_moves, chances_by_channel, moves_by_period, share_infectious
 from meanfield.numerics.economy import channel_names
 from meanfield.numerics.linearization import fear_responses
 from meanfield.numerics.news import NEVER_FIRED, News
@@ -81,7 +81,7 @@ def discounted(economy: Economy, steps: Array) -> Array:
 
 def calm_lives(economy: Economy) -> Array:
     """(G, S): the discounted periods left to live, without infection or policy."""
-    step = discounted(economy, moves_by_period(economy.course, no_policy(1), np.zeros(1)).spared[0])
+    step = discounted(economy, calm_moves(economy.course))
     return np.linalg.solve(np.eye(step.shape[-1]) - step, np.ones((*step.shape[:-1], 1)))[..., 0]
 
 

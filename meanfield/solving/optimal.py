@@ -42,8 +42,9 @@ class Welfare:
         self.instrument = instrument
         self.steady = steady_state(self.scenario)
         self.masses = initial_masses(self.scenario, self.steady)
+        self.baseline = self.equilibrium(0)
         # Nothing can change what comes before the announcement, so the search is over what follows it.
-        leg = solution_of(self.equilibrium(0)).legs[-1]
+        leg = solution_of(self.baseline).legs[-1]
         self.first, self.problem, self.search = leg.start, leg.outlook.problem, Search(leg.outlook.path)
 
     def __call__(self, levels: Array | float, slope: float = 0.0) -> tuple[float, Array, Array]:
@@ -78,7 +79,7 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     if announcement(scenario) >= scenario.horizon:
         raise InputError("policy.announced is past the horizon, so there is no policy to choose. Raise horizon.")
     welfare = Welfare(scenario, instrument)
-    baseline = welfare.equilibrium(0)
+    baseline = welfare.baseline
     slope = _best_slope(welfare, baseline) if form == "proportional" else None
     best = welfare.equilibrium(_best_path(welfare).tolist() if slope is None else {"per_infected": slope})
     warn_about(best)
