@@ -14,6 +14,8 @@ from packaging.version import Version
 
 import sirmacro
 
+EXTRAS = ("dashboard", "dask", "scores", "sensitivity")
+
 
 def command(words: str, code: int = 0) -> None:
     finished = subprocess.run(["sirmacro", *words.split()], capture_output=True, text=True)
@@ -24,7 +26,7 @@ def command(words: str, code: int = 0) -> None:
 def check_floors() -> None:
     """A floor that nothing can be installed at would leave the lowest version untested."""
     for wanted in map(Requirement, importlib.metadata.requires("sirmacro")):
-        if not wanted.marker or any(wanted.marker.evaluate({"extra": e}) for e in ("dashboard", "dask", "sensitivity")):
+        if not wanted.marker or any(wanted.marker.evaluate({"extra": e}) for e in EXTRAS):
             for floor in (Version(part.version) for part in wanted.specifier if part.operator == ">="):
                 found = Version(importlib.metadata.version(wanted.name))
                 assert found.release[: len(floor.release)] == floor.release, f"{wanted} gave {found}"
@@ -61,6 +63,11 @@ if __name__ == "__main__":
     book.save("mobility.xlsx")
     command("fit india --mobility mobility.xlsx")
     command("sensitivity us --range frisch=0.5:2 --samples 8 --agents 1e3 --replicates 2 --engine agents")
+    Path("deaths.csv").write_text("period,new_deaths\n0,0\n1,3\n2,1\n3,5\n4,4\n")
+    command(
+        "estimate us --agents 1e6 --deaths deaths.csv --to 3 --vary disease.fatality=0.001:0.02 --draws 20 --out fit"
+    )
+    command("forecast fit --samples 10")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1, "threads_per_worker": 1}
     with distributed.LocalCluster(**local) as cluster:
         command(f"run us --agents 1e4 --replicates 4 --scheduler {cluster.scheduler_address}")

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from experiments.papers import reproduce
     from experiments.studies.comparison import compare
     from experiments.studies.convergence import converge
+    from experiments.studies.estimation.estimates import estimate
+    from experiments.studies.estimation.forecasts import forecast
+    from experiments.studies.estimation.result import Estimate, load_estimate
     from experiments.studies.fits import fit
     from experiments.studies.reporting import report
     from experiments.studies.runs import load_run, run
@@ -19,10 +22,14 @@ if TYPE_CHECKING:
     from experiments.studies.triggers import optimize_trigger
 
 __all__ = [
+    "Estimate",
     "Study",
     "compare",
     "converge",
+    "estimate",
     "fit",
+    "forecast",
+    "load_estimate",
     "load_run",
     "optimize_trigger",
     "report",
@@ -35,6 +42,10 @@ __all__ = [
 
 # Imported on first use, so that `sirmacro --help` answers at once.
 _MODULES = {
+    "load_estimate": "studies.estimation.result",
+    "forecast": "studies.estimation.forecasts",
+    "estimate": "studies.estimation.estimates",
+    "Estimate": "studies.estimation.result",
     "Study": "studies.study",
     "compare": "studies.comparison",
     "converge": "studies.convergence",

@@ -12,6 +12,7 @@ from meanfield.model.accounts import (
     TRANSFER_ROW,
     activity_row,
     channel_row,
+    drift_row,
     group_row,
     output_and_miss,
     record_period,
@@ -38,6 +39,7 @@ from meanfield.model.beliefs import (
 )
 from meanfield.model.health import (
     death_chance,
+    exit_chance,
     infection_chance,
     move_chance,
     moves_from,
@@ -61,7 +63,7 @@ from meanfield.model.markets import aggregate, inequality, produce
 from meanfield.model.rules import FAILED, PLANNED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
 from meanfield.model.trigger import TIE, fires, threshold
 from meanfield.numerics.course import chances_by_channel, moves_by_period, moves_by_step, share_infectious
-from meanfield.numerics.economy import channel_names
+from meanfield.numerics.economy import channel_names, policy_by_period
 from meanfield.numerics.news import NEVER_FIRED
 from meanfield.numerics.reproduction import before_any_outbreak, generations
 from meanfield.numerics.threads import single_blas_thread
@@ -69,11 +71,12 @@ from meanfield.results.equilibrium import solution_of
 from meanfield.results.outcomes import measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, sum_rows
 from meanfield.results.solution import Outlook, Solution, splice
-from meanfield.scenario.course import CourseTable
-from meanfield.solving.solver import starting_from
+from meanfield.scenario.course import CourseTable, course_of
+from meanfield.scenario.overrides import value_at
+from meanfield.solving.solver import resuming, solve_counted, starting_from
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, check_whole, named
-from meanfield.support.errors import require_choice, warn
+from meanfield.support.errors import quietly, require_choice, warn
 
 __all__ = [  # noqa: RUF022
     # A solved economy
@@ -96,6 +99,11 @@ __all__ = [  # noqa: RUF022
     "splice",
     "starting_from",
     "sum_rows",
+    "resuming",
+    "solve_counted",
+    "course_of",
+    "policy_by_period",
+    "value_at",
     # The equations and their arrays, compiled, which the engines' kernels call
     "ANSWERED_IN",
     "Beliefs",
@@ -164,11 +172,14 @@ __all__ = [  # noqa: RUF022
     "threshold",
     "trigger_row",
     "utility_row",
+    "drift_row",
+    "exit_chance",
     # Checks and messages
     "Array",
     "check_number",
     "check_whole",
     "named",
+    "quietly",
     "require_choice",
     "warn",
 ]

@@ -32,7 +32,7 @@ class AgentsRun(Stepping):
     """One replicate. `kernel` has its people and their traits already."""
 
     def __init__(self, design: Design, run: Run, work: Workspace, kernel: Callable[..., int]) -> None:
-        super().__init__(design, run.counts[..., None])
+        super().__init__(design, np.array([run.key]), run.counts[..., None], run.record[..., None])
         self._run, self._work, self._of_people = run, work, kernel
         self._restart()
 

@@ -17,14 +17,21 @@ from meanfield.bridge import Array, Beliefs, Plan, new_workspace, restart
 class CountsRun(Stepping):
     """One replicate for each key, side by side. Counts are their whole state, so it can also be set and reordered."""
 
-    def __init__(self, design: Design, keys: Array) -> None:
+    def __init__(self, design: Design, keys: Array, stop: int | None = None, recording: bool = True) -> None:
+        """It can be played up to `stop`. Without `recording` it keeps no past, and moves the same people faster."""
         width, economy, (rows, horizon) = len(keys), design.solution.economy, design.solution.record.shape
-        groups, unknowns = len(economy.groups), len(economy.unknowns_before)
-        super().__init__(design, np.repeat(design.counts[..., None], width, axis=2))
+        groups, unknowns, records = (
+            len(economy.groups),
+            len(economy.unknowns_before),
+            np.zeros((rows, stop or horizon, width)),
+        )
+        super().__init__(design, keys.copy(), np.repeat(design.counts[..., None], width, axis=2), records)
         self._lanes = Lanes(
             design.agents,
+            recording,
+            design.solution.catalog.has_drift or design.is_one_draw,
             counts=self._counts,
-            records=np.zeros((rows, horizon, width)),
+            records=records,
             terms=np.zeros((groups, economy.course.wary, economy.channels, width)),
             labor=np.zeros((len(economy.markets), width)),
             demand=np.zeros((len(economy.sectors), width)),
@@ -34,8 +41,10 @@ class CountsRun(Stepping):
             costs=np.zeros((width, groups, len(economy.course.kinds))),
         )
         scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((2, width), np.int64)]
-        scratch += [np.zeros_like(self._counts[0]), new_scratch(width)]
-        self._draws = Draws(design.streams, keys, *design.discovery_periods(keys), *scratch)
+        self.flows = np.zeros((len(design.streams) + 1, width), np.int64)
+        scratch += [np.zeros_like(self._counts[0]), self.flows, new_scratch(width)]
+        self.keys = keys.copy()
+        self._draws = Draws(design.streams, self.keys, *design.discovery_periods(keys), *scratch)
         self._work = new_workspace(economy)
         self._restart()
 
@@ -56,11 +65,29 @@ class CountsRun(Stepping):
         lanes, draws = self._lanes, self._draws
         if np.shape(sources) != draws.keys.shape:
             raise ValueError(f"Reordering needs one source for each of the {len(draws.keys)} replicates.")
-        for lane_last in (lanes.counts, lanes.records[:, : self.period]):
-            lane_last[:] = lane_last[..., sources]
-        for lane_first in (lanes.unknowns, lanes.inverses, lanes.costs, draws.treatment_periods, draws.vaccine_periods):
-            lane_first[:] = lane_first[sources]
-        self.rule.reorder(sources, self.period)
+        clears = self.rule.plan.feedback
+        first = 0 if lanes.recording else max(0, self.period - clears)  # a trigger may watch the last period's flow
+        for lane_last in (lanes.counts, lanes.records[:, first : self.period], self.flows, self.drift):
+            lane_last[:] = lane_last.take(sources, axis=-1)
+        for lane_first in (
+            draws.treatment_periods,
+            draws.vaccine_periods,
+            *(lanes.unknowns, lanes.inverses, lanes.costs) * clears,
+        ):
+            lane_first[:] = lane_first.take(sources, axis=0)
+        if clears:
+            self.rule.reorder(sources, self.period)
+
+    def go_on_from(self, other: "CountsRun", sources: Array, counts: Array) -> None:
+        """Take over the past, drift and trigger of another's replicates, with these people (R, G, S + 1) now."""
+        self.period, self.drift = other.period, other.drift[sources]
+        self.records[..., : self.period], self._counts[:] = (
+            other.records[sources, :, : self.period],
+            counts.transpose(1, 2, 0),
+        )
+        if self.design.solution.catalog.has_trigger:
+            self.rule.until[:] = other.rule.until[sources]
+        self._restart()
 
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
         return run_counts(plan, beliefs, start, stop, self._work, self._lanes, self._draws)

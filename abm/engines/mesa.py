@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from abm.engines.history import History
-from abm.engines.mesa_model import EpidemicModel, set_discoveries, workings_of
+from abm.engines.mesa_model import EpidemicModel, set_shocks, workings_of
 from abm.kernels import random
 from abm.kernels.pools import EVENT, NO_CHANNEL
 from abm.settings.design import Design, generator
@@ -30,7 +30,7 @@ class MesaEngine:
             replan_every=design.replan_every,
             rng=generator(key, random.MESA),
         )
-        set_discoveries(model, design, key)
+        set_shocks(model, design, key)
         return model
 
     def run(self, keys: Array) -> tuple[Array, Array]:

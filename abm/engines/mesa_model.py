@@ -25,6 +25,7 @@ from meanfield.bridge import (
     SUSCEPTIBLE,
     Array,
     CourseTable,
+    drift_row,
     require_choice,
     warn,
 )
@@ -189,7 +190,7 @@ class EpidemicModel(mesa.Model):
         stepper = Stepper(self._design.solution, settings.rule, self.size)
         self._workings = Workings(self._catalog.course, stepper, workplaces, [])
         self._populate(susceptibility)
-        set_discoveries(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
+        set_shocks(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
         names = [name for name in self._catalog.aggregates if not name.startswith("via.")]
         self.datacollector = mesa.DataCollector({"period": "period"} | {name: [self._now, [name]] for name in names})
 
@@ -299,9 +300,11 @@ class EpidemicModel(mesa.Model):
 # These two are for the mesa engine. As methods they would be part of what users' subclasses may rely on.
 
 
-def set_discoveries(model: EpidemicModel, design: Design, key: Any) -> None:
+def set_shocks(model: EpidemicModel, design: Design, key: Any) -> None:
     (treatment,), (vaccine,) = design.discovery_periods(np.array([key]))
     model.treatment_period, model.vaccine_period = int(treatment), int(vaccine)
+    walk = design.drift_walk(np.array([key]), np.zeros(1), range(design.horizon - 1))
+    workings_of(model).stepper.record[drift_row(design.solution.economy)] = np.expm1(walk[:, 0])
 
 
 def workings_of(model: EpidemicModel) -> Workings:

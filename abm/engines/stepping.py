@@ -2,18 +2,22 @@
 
 import abc
 
+import numpy as np
+
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from meanfield.bridge import Array, Beliefs, Plan
+from meanfield.bridge import Array, Beliefs, Plan, drift_row
 
 
 class Stepping(abc.ABC):
     """Stopping and going on changes no number. A subclass calls `_restart` once it is ready."""
 
-    def __init__(self, design: Design, counts: Array) -> None:
-        """The kernel updates `counts` (G, S + 1, R)."""
+    def __init__(self, design: Design, drift_keys: Array, counts: Array, records: Array) -> None:
+        """The kernel updates `counts` (G, S + 1, R) and `records` (rows, H, R)."""
         self.design, self.period, self._counts = design, 0, counts
-        self.rule = Rule(design.solution, design.rule, design.agents, counts.shape[-1])
+        self.rule = Rule(design.solution, design.rule, design.agents, len(drift_keys), design.is_one_draw)
+        self.drift_keys, self.drift = drift_keys, np.zeros(len(drift_keys))  # in logs, at the start of `period`
+        self._drifts = records[drift_row(design.solution.economy)]
 
     @abc.abstractmethod
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
@@ -25,8 +29,11 @@ class Stepping(abc.ABC):
 
     def run_to(self, period: int) -> None:
         """Play every period before this one, under the plans in force."""
-        if not self.period <= period <= self.design.horizon:
-            raise ValueError(f"Cannot run from period {self.period} to {period} of {self.design.horizon}.")
+        if not self.period <= period <= len(self._drifts):
+            raise ValueError(f"Cannot run from period {self.period} to {period} of {len(self._drifts)}.")
+        if self.design.solution.catalog.has_drift or self.drift.any():
+            walk = self.design.drift_walk(self.drift_keys, self.drift, range(self.period, period))
+            self._drifts[self.period : period], self.drift = np.expm1(walk[:-1]), walk[-1]
         self.rule.advance(self._kernel, self.period, period, self._counts)
         self.period = period
 

@@ -4,11 +4,13 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from abm.engines import Engine, make_engine
 from abm.execution.parallel import cluster_threads, run_tasks
 from abm.execution.progress import progress_bar
+from abm.inference.posterior import PosteriorDesign
 from abm.results.outcomes import outcome_table, replicate_outcomes, warn_about_replicates
 from abm.results.takeoff import takeoff_mark
 from abm.settings import memory
@@ -35,6 +37,8 @@ class IdleEngines(list[Engine]):
 
 
 def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idle: IdleEngines) -> Chunk:
+    if isinstance(design, PosteriorDesign):
+        return _of_posterior(design, numbers, mark, keep_paths)
     try:
         engine = idle.pop()
     except IndexError:
@@ -45,6 +49,14 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idl
     idle.append(engine)
     outcomes = replicate_outcomes(design, keys, records, unplanned, mark)
     return Chunk(numbers, outcomes, records if keep_paths else records[:0].copy())
+
+
+def _of_posterior(design: PosteriorDesign, numbers: range, mark: float, keep_paths: bool) -> Chunk:
+    keys = design.keys(numbers)
+    runs = [design.play(key) for key in keys]
+    each = [replicate_outcomes(run.design, run.keys, run.records, run.rule.unplanned, mark) for run in runs]
+    outcomes = {name: np.concatenate([one[name] for one in each]) for name in each[0]}
+    return Chunk(numbers, outcomes, np.concatenate([run.records[: int(keep_paths)] for run in runs]))
 
 
 def for_each_chunk(
@@ -67,7 +79,7 @@ def for_each_chunk(
     )
     label, taken = f"Replicates of {design.agents:,} agents", []
     with progress_bar(label, settings.replicates, settings.progress, settings.replicates - wanted) as advance:
-        for chunk in run_tasks(tasks, workers, settings.client, design.engine == "mesa" or design.rule == "replan"):
+        for chunk in run_tasks(tasks, workers, settings.client, design.engine == "mesa" or _solves_often(design)):
             taken.append(take(chunk))
             advance(len(chunk.numbers))
     return taken
@@ -95,10 +107,14 @@ def _chunk_size(design: Design, replicates: int, workers: int) -> int:
     return max(1, min(int(largest), -(-replicates // (8 * workers))))
 
 
+def _solves_often(design: Design) -> bool:
+    return design.rule == "replan" or isinstance(design, PosteriorDesign)
+
+
 def _rough_seconds(design: Design) -> float:
     """For one replicate, to within a factor of a few."""
     by_engine = {"counts": 0.0, "mesa": 1e-6 * design.horizon, "agents": 1e-8}
-    seconds = design.agents * by_engine[design.engine] + (0.5 if design.rule == "replan" else 1e-4)
+    seconds = design.agents * by_engine[design.engine] + (0.5 if _solves_often(design) else 1e-4)
     if design.engine == "agents" and individuals_differ(design.equilibrium.scenario):
         seconds += 1e-9 * design.agents * design.horizon
     return seconds

@@ -52,6 +52,9 @@ class Draws(NamedTuple):
     moving: Array
     drawn: Array
     arrivals: Array  # (S + 1, R): they wait here until every draw from the old state is made
+    flows: (
+        Array  # (S + 2, R): the entries into each state and then the infections, added up until the caller clears them
+    )
     scratch: Scratch
 
 
@@ -114,7 +117,7 @@ def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: boo
             _infect(economy, t, g, s, first, lanes, draws)
         if state.onward + state.fatal + course.crowding * state.infectiousness > 0.0 and _anybody(counts[s]):
             _leave(course, t, g, s, number, counts[s], draws)
-    _settle(draws.arrivals, counts)
+    _settle(draws, counts)
     for move in range(len(course.moves)):
         source, target = course.moves[move].source, course.moves[move].target
         if moves_from(course, move, g, source) and _anybody(counts[source]):
@@ -126,7 +129,7 @@ def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: boo
             own = _named(number, POLICY + repeat, draws.streams[source], draws.streams[target])
             _draw(draws, own, counts[source], draws.chances, draws.arrivals[target])
     if len(course.moves):
-        _settle(draws.arrivals, counts)
+        _settle(draws, counts)
     recovered = len(counts) - 2
     for s in range(recovered):
         state = course.states[g, s]
@@ -151,7 +154,10 @@ def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes,
     for r in range(width):
         draws.chances[r] = 0.0 if t + 1 >= draws.vaccine_periods[r] else state.susceptibility * draws.weights_left[r]
     _draw(draws, number, lanes.counts[g, s], draws.chances, draws.moving)
-    for k in range(len(terms)):
+    _tally(draws.moving, draws.flows[len(draws.flows) - 1])
+    if not lanes.recording:
+        _shift(draws.moving, draws.moving, arriving)
+    for k in range(len(terms) if lanes.recording else 0):
         through = draws.moving
         if k + 1 < len(terms):
             _sum_from(terms, k, draws.weights_left)
@@ -187,7 +193,8 @@ def _leave(course: Course, t: int, g: int, s: int, number: int, present: Array, 
     if stream == COURSE or stream == RESOLUTION:  # noqa: SIM109
         first = number + (LEAVING_INFECTIOUS if stream == COURSE else LEAVING_RESOLVING)
     _draw(draws, first, present, draws.chances, draws.moving)
-    _draw(draws, first + 1, draws.moving, draws.fatal_shares, draws.arrivals[len(exits)])
+    if state.fatal + course.crowding > 0.0:
+        _draw(draws, first + 1, draws.moving, draws.fatal_shares, draws.arrivals[len(exits)])
     for target in range(len(exits)):
         later = 0.0
         for other in range(target + 1, len(exits)):
@@ -208,16 +215,23 @@ def _draw(draws: Draws, number: int, source: Array, chances: Array, target: Arra
 
 
 @compiled
-def _shift(people: Array, source: Array, target: Array) -> None:
+def _tally(people: Array, total: Array) -> None:
     for r in range(len(people)):
-        target[r] += people[r]
+        total[r] += people[r]
+
+
+@compiled
+def _shift(people: Array, source: Array, target: Array) -> None:
+    _tally(people, target)
     for r in range(len(people)):
         source[r] -= people[r]
 
 
 @compiled
-def _settle(arrivals: Array, counts: Array) -> None:
+def _settle(draws: Draws, counts: Array) -> None:
     for s in range(len(counts)):
-        for r in range(counts.shape[1]):
-            counts[s, r] += arrivals[s, r]
-            arrivals[s, r] = 0
+        arrivals, present, entries = draws.arrivals[s], counts[s], draws.flows[s]
+        for r in range(len(arrivals)):
+            present[r] += arrivals[r]
+            entries[r] += arrivals[r]
+            arrivals[r] = 0

@@ -20,6 +20,7 @@ from meanfield.bridge import (
     compiled,
     contact_channels,
     copy,
+    drift_row,
     group_row,
     inequality,
     inlined,
@@ -34,6 +35,8 @@ from meanfield.bridge import (
 
 class Lanes(NamedTuple):
     size: int
+    recording: bool  # or else, under the calendar rule, only the people move and nothing of the economy is computed
+    drifts: bool
     counts: Array  # (G, S + 1, R)
     records: Array  # (rows, H, R)
     terms: Array  # (G, W, K, R): the parts of τ
@@ -76,7 +79,7 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
     masses, totals, groups, per_head = work.masses, work.totals, len(lanes.counts), 1.0 / lanes.size
     living_states, wary, channels = masses.shape[1], economy.course.wary, contact_channels(economy)
     for sums in (lanes.labor, lanes.demand):
-        _clear(sums)
+        _clear(sums[: len(sums) * lanes.recording])
     for g in range(groups):
         for kind in range(wary):
             _clear(lanes.terms[g, kind])
@@ -84,15 +87,22 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
                 lanes.terms[g, kind, k, :] = choices.contacts[g, kind, k].exposure
     for g in range(groups):
         row = group_row(economy, g)
-        _add(per_head, lanes.counts[g, living_states], records[row + living_states, t])
+        _add(per_head * lanes.recording, lanes.counts[g, living_states], records[row + living_states, t])
         for state in range(living_states):
             _clear(masses)
-            masses[g, state] = per_head
+            masses[g, state], people = per_head, lanes.counts[g, state]
             tally(economy.course, masses, totals)
-            aggregate(economy, choices, totals)
             set_pressure(economy, choices, totals, 0)
+            for h in range(groups):
+                for kind in range(wary):
+                    for k in range(channels):
+                        _add(
+                            choices.contacts[h, kind, k].exposure * totals.pressure[k], people, lanes.terms[h, kind, k]
+                        )
+            if not lanes.recording:
+                continue
+            aggregate(economy, choices, totals)
             record_period(economy, choices, totals, lanes.probe, 0)
-            people = lanes.counts[g, state]
             _add(per_head, people, records[row + state, t])
             for linear in range(activity_row(economy, g), channel_row(economy, g, 0)):
                 _add(lanes.probe[linear, 0], people, records[linear, t])
@@ -101,12 +111,13 @@ def open_lanes_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> 
                 _add(totals.markets[market].labor, people, lanes.labor[market])
             for m in range(len(lanes.demand)):
                 _add(totals.sectors[m].demand, people, lanes.demand[m])
-            for h in range(groups):
-                for kind in range(wary):
-                    for k in range(channels):
-                        _add(
-                            choices.contacts[h, kind, k].exposure * totals.pressure[k], people, lanes.terms[h, kind, k]
-                        )
+    for g in range(groups if lanes.drifts else 0):
+        for kind in range(wary):
+            for k in range(channels):
+                for r in range(records.shape[2]):
+                    lanes.terms[g, kind, k, r] *= 1.0 + records[drift_row(economy), t, r]
+    if not lanes.recording:
+        return
 
     for r in range(records.shape[2]):
         for market in range(len(lanes.labor)):

@@ -16,6 +16,7 @@ from meanfield.bridge import (
     choices_in_force,
     compiled,
     decide,
+    drift_row,
     fires,
     group_row,
     inlined,
@@ -65,6 +66,7 @@ def open_period(plan: Plan, beliefs: Beliefs, t: int, r: int, work: Workspace, r
     in_force = t < beliefs.places[r, UNTIL]
     if in_force:
         record[trigger_row(plan.economy), t] = 1.0
+    work.clearing.drift[0] = record[drift_row(plan.economy), t]
     decision = decide(plan, t, in_force, beliefs.fear[r], work)
     record_period(plan.economy, choices_in_force(plan, t, work, decision), work.totals, record, t)
     return decision

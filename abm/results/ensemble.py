@@ -41,7 +41,8 @@ class _Paths(Mapping[str, pd.Series]):
 class Ensemble:
     """`outcomes` has one row a replicate. `equilibrium` is the mean field from the same whole numbers of people.
 
-    Every spread is for `agents` people, and covers chance alone, with the parameters taken as known.
+    Every spread is for `agents` people, and covers chance alone, with the parameters taken as known. It also covers
+    any drift and, in an ensemble `from_estimate`, the parameters and the present state. That one has no mean field.
     """
 
     def __init__(self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None) -> None:
@@ -51,6 +52,7 @@ class Ensemble:
         self.equilibrium: Equilibrium = design.equilibrium
         self.agents, self.first_cases = design.agents, design.first_cases
         self.engine, self.rule, self.seed = design.engine, design.rule, design.seed
+        self.from_estimate = not design.has_mean_field
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -75,7 +77,7 @@ class Ensemble:
         takeoff = crossing_period(equilibrium.series("ever_infected")[None], takeoff_mark(equilibrium))[0]
         reference = equilibrium.summary | {"takeoff_period": takeoff, "market_miss": 0.0, "unplanned_periods": 0.0}
         reference |= {"eliminated": 0.0, "first_firing": next(iter(equilibrium.trigger_periods), np.nan), **self._own}
-        summary = describe(table.drop(columns="died_out"))
+        summary, reference = describe(table.drop(columns="died_out")), {} if self.from_estimate else reference
         summary.insert(0, "meanfield", [reference.get(name, np.nan) for name in summary.index])
         if persons:
             summary = pd.concat([summary, self.agents * summary.loc[list(IN_PERSONS)].rename(IN_PERSONS)])
@@ -98,7 +100,7 @@ class Ensemble:
             values = np.concatenate([chunk[:, periods].copy() for chunk in self._series(name)])[keep]
             spread = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
             bands.iloc[periods] = np.vstack([np.quantile(values, quantiles, axis=0), values.mean(axis=0), spread]).T
-        return bands.assign(meanfield=self.equilibrium.series(name))
+        return bands.assign(meanfield=self._mean_field(name))
 
     def with_outcome(self, name: str, of_paths: Callable[[Mapping[str, pd.Series]], float]) -> "Ensemble":
         """A copy with one more outcome, like `lambda paths: paths["infected"].tail(52).mean()`.
@@ -126,7 +128,7 @@ class Ensemble:
         A level is in the series' own unit: a share of the initial population, or a relative change.
         """
         catalog = self._design.solution.catalog
-        return risk_table(catalog, name, self._series, self.equilibrium.series(name), above, below)
+        return risk_table(catalog, name, self._series, self._mean_field(name), above, below)
 
     def replicate(self, number: int = 0) -> Replicate:
         """Run one replicate again, this time keeping its people and its infection tree."""
@@ -136,11 +138,22 @@ class Ensemble:
     def _periods(self) -> pd.Index:
         return pd.RangeIndex(self._design.horizon, name="period")
 
+    def _mean_field(self, name: str) -> Array:
+        return self.equilibrium.series(name) * (np.nan if self.from_estimate else 1.0)
+
     def _series(self, name: str) -> Iterable[Array]:
         if self._reader is None:
             raise InputError("This ensemble has outcomes only. Simulate with keep_paths=True to get paths and bands.")
         catalog = self._design.solution.catalog
-        return (catalog.finish(name, row_sum) for row_sum in self._reader(catalog.rows_of(name)))
+        paths = (catalog.finish(name, row_sum) for row_sum in self._reader(catalog.rows_of(name)))
+        kind, dot, group = name.partition(".")
+        if kind != "ever_infected" or not self.from_estimate:
+            return paths
+        # Each replicate has first cases of its own, where the catalog has the medians'.
+        starts = self._reader(
+            [row for state in catalog.course.cases_at_start for row in catalog.rows[state + dot + group]]
+        )
+        return (path - path[:, :1] + start[:, :1] for path, start in zip(paths, starts, strict=True))
 
 
 def describe(table: pd.DataFrame) -> pd.DataFrame:

@@ -58,6 +58,6 @@ def risk_table(
             "periods_if_passed_se": when.sem(),
             "periods_q95": periods.quantile(0.95),
             "first_period": first.median() if len(when) else np.nan,
-            "meanfield_periods": int(passes(mean_field, side, level).sum()),
+            "meanfield_periods": np.nan if np.isnan(mean_field).all() else int(passes(mean_field, side, level).sum()),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["side", "level"])

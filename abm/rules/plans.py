@@ -75,7 +75,7 @@ class Plans:
         return self._from_state(t, until if until > t else NEVER_FIRED, masses.tobytes())
 
     def _solve_from_state(self, t: int, until: int, state: bytes) -> Array | None:
-        leg = self._legs[-1 if t >= self.news.announced else 0]
+        leg = next(leg for leg in reversed(self._legs) if leg.start <= t)
         masses = np.frombuffer(state).reshape(leg.outlook.problem.initial_masses.shape).copy()
         solved = _solve(leg.outlook, masses, t - leg.start, self.news.expected(t, until))
         return solved and solved[1]

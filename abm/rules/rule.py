@@ -16,6 +16,7 @@ from meanfield.bridge import (
     PLANNED_IN,
     REPLAN,
     REQUEST,
+    UNSOLVABLE,
     UNTIL,
     UPPER,
     Array,
@@ -31,17 +32,20 @@ UNPLANNED = (
     "by date, as under the feedback rule."
 )
 FINEST = 1e-3  # any finer, and replicates under a departure would each solve again in most periods
+ROUGH = 0.02  # enough where drift or the parameters move an epidemic by far more
 
 
-def precision(agents: int) -> float:
-    """The error that `markov` allows, relative to the cost of infection at the peak. It shrinks as chance does."""
-    return max(1 / math.sqrt(agents), FINEST)
+def precision(agents: int, drift: float = 0.0) -> float:
+    """The error that `markov` allows, relative to the cost of infection at the peak. It shrinks as the noise does."""
+    return max(1 / math.sqrt(agents), FINEST, min(drift, ROUGH))
 
 
 class Rule:
     """For `width` replicates side by side. Kernels read `plan` and `beliefs`, and stop when they need another plan."""
 
-    def __init__(self, solution: Solution, name: str, agents: int, width: int = 1) -> None:
+    def __init__(self, solution: Solution, name: str, agents: int, width: int = 1, alone: bool = False) -> None:
+        """Replicates that are `alone` with their equilibrium do without the fan, which would not pay for itself."""
+        self._precision = precision(agents, ROUGH if alone else solution.scenario.transmission.drift)
         economy, self.news, self.agents = solution.economy, solution.news, agents
         self._outlook: Outlook = solution.legs[0].outlook  # the latest that replanning solved, and its first period
         self._planned_in = 0
@@ -53,8 +57,10 @@ class Rule:
         tolerance, largest_fear, fan, status = 0.0, 0.0, np.empty((0, 0, 0, 0)), np.empty(0, np.int64)
         if name == "markov":
             plans = self.plans = plans_of(solution)
-            tolerance, largest_fear = precision(agents) * plans.peak_burden, plans.largest_fear
+            tolerance, largest_fear = self._precision * plans.peak_burden, plans.largest_fear
             fan, status = plans.fan, plans.status()
+            if alone:
+                status[np.arange(len(status)) != MEAN_FIELD] = UNSOLVABLE
         places = np.full((width, UNTIL + 1), NONE)
         places[:, [LOWER, UPPER]] = MEAN_FIELD
         self.beliefs = Beliefs(
@@ -70,6 +76,11 @@ class Rule:
             fear=np.empty((width, path.fear.shape[1])),
             state=np.empty(economy.course.states.size),
         )
+
+    @property
+    def until(self) -> Array:
+        """By replicate, the first period after its trigger's last firing."""
+        return self.beliefs.places[:, UNTIL]
 
     def advance(self, kernel: Callable[[Plan, Beliefs, int, int], int], start: int, stop: int, counts: Array) -> None:
         """Run a kernel from `start` to `stop`, solving the plans it asks for. It updates `counts` (G, S + 1, width)."""
@@ -95,7 +106,7 @@ class Rule:
         # A shared plan comes first. If the replicate asks again in the same period, that one was not near enough.
         own, until, masses = None, int(place[UNTIL]), masses[:, :-1]
         if place[PLANNED_IN] != t:
-            own = self.plans.from_state(t, until, self.plans.rounded(t, masses, precision(self.agents)))
+            own = self.plans.from_state(t, until, self.plans.rounded(t, masses, self._precision))
         if own is None:
             own = self.plans.from_state(t, until, masses)
             place[ANSWERED_IN], self.beliefs.fear[r] = t, self.plan.fear[t] if own is None else own[0, 1:, -1]

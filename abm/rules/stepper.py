@@ -4,7 +4,17 @@ import numpy as np
 
 from abm.kernels.period import FINISHED, open_one_period
 from abm.rules.rule import Rule
-from meanfield.bridge import FAILED, PLANNED, Array, Beliefs, Choices, Plan, Solution, new_workspace, restart
+from meanfield.bridge import (
+    FAILED,
+    Array,
+    Beliefs,
+    Choices,
+    Plan,
+    Solution,
+    choices_in_force,
+    new_workspace,
+    restart,
+)
 
 
 class Stepper:
@@ -28,4 +38,4 @@ class Stepper:
             return t if decision == FAILED else FINISHED
 
         self.rule.advance(kernel, t, t + 1, self.rule.agents * masses[..., None])
-        return Choices(*(array[t] for array in self.rule.plan.choices)) if decision == PLANNED else self.work.choices
+        return choices_in_force(self.rule.plan, t, self.work, decision)

@@ -1,17 +1,19 @@
 """Everything that fixes a set of replicates: the settings, the whole people, and the equilibrium from them."""
 
+import functools
 import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from abm.kernels import random
 from abm.settings.options import REPLAN_DAYS, Settings
 from abm.settings.population import first_case_states, initial_counts
-from meanfield import Equilibrium, InputError
-from meanfield.bridge import Array, Solution, solution_of, starting_from
+from meanfield import Equilibrium, InputError, Scenario
+from meanfield.bridge import Array, Solution, solution_of, solve_counted, starting_from
 
 NEVER = 2**62
 
@@ -21,6 +23,7 @@ class Design:
     equilibrium: Equilibrium  # from the same whole numbers as the agents
     counts: Array  # (G, S + 1) in period 0
     settings: Settings
+    is_one_draw: bool = False  # of an estimate's parameters, so that no other replicates share its plans
 
     @property
     def solution(self) -> Solution:
@@ -47,8 +50,13 @@ class Design:
         return self.settings.replan_every or REPLAN_DAYS // self.equilibrium.scenario.period_days
 
     @property
+    def has_mean_field(self) -> bool:
+        """Whether `equilibrium` is the path that the replicates scatter around."""
+        return True
+
+    @property
     def first_cases(self) -> int:
-        return int(self.counts[:, first_case_states(self.solution)].sum())
+        return int(self.counts[:, first_case_states(self.solution.catalog.course)].sum())
 
     @cached_property
     def streams(self) -> Array:
@@ -68,9 +76,13 @@ class Design:
         return self.rule == "replan" and period > 0 and is_due
 
     def keys(self, numbers: range) -> Array:
-        """Each replicate's key depends on the seed and its number alone."""
-        root = np.random.SeedSequence(self.seed).generate_state(1, np.uint64)
-        return random.subkey(root, np.array(numbers, np.uint64))
+        return keys_of(self.seed, numbers)
+
+    def drift_walk(self, keys: Array, level: Array, periods: range) -> Array:
+        """(periods + 1, R): the log of the contact rate over the scenario's, from its level in the first of these."""
+        own = random.subkey(keys, np.array([random.DRIFT]))
+        steps = special.ndtri(random.uniform_of(random.subkey(own, np.array(periods, np.uint64)[:, None])))
+        return np.cumsum(np.vstack([level, self.equilibrium.scenario.transmission.drift * steps]), axis=0)
 
     def discovery_periods(self, keys: Array) -> tuple[Array, Array]:
         """The first periods with a treatment and with a vaccine."""
@@ -87,6 +99,12 @@ class Design:
         return waiting_time(disease.treatment, random.TREATMENT), waiting_time(disease.vaccine, random.VACCINE)
 
 
+def keys_of(seed: int, numbers: range) -> Array:
+    """Each replicate's key depends on the seed and its number alone."""
+    root = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return random.subkey(root, np.arange(numbers.start, numbers.stop, numbers.step, dtype=np.uint64))
+
+
 def generator(key: Any, purpose: int) -> np.random.Generator:
     return np.random.default_rng([int(key), purpose])
 
@@ -101,8 +119,12 @@ def design_for_theory(equilibrium: Equilibrium, settings: Settings) -> Design:
     """Theory has none of an engine's limits."""
     _require_equilibrium(equilibrium)
     settings.check_rule_for(equilibrium.scenario)
-    counts = initial_counts(equilibrium, settings.agents, settings.initial)
+    counts = initial_counts(equilibrium.scenario, settings, solution_of(equilibrium).initial)
     return Design(starting_from(equilibrium, counts / counts.sum()), counts, settings)
+
+
+def design_of_draw(scenario: Scenario, settings: Settings) -> Design:
+    return Design(*solve_counted(scenario, functools.partial(initial_counts, scenario, settings)), settings, True)
 
 
 def _require_equilibrium(equilibrium: Equilibrium) -> None:

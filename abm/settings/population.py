@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from meanfield import Equilibrium, InputError
+from abm.settings.options import Settings
+from meanfield import InputError, Scenario
 from meanfield.bridge import (
     SUSCEPTIBLE,
     Array,
-    Solution,
-    solution_of,
+    CourseTable,
+    course_of,
+    policy_by_period,
     warn,
 )
 
@@ -22,21 +24,26 @@ def apportion(total: int, weights: Array) -> Array:
     return whole
 
 
-def initial_counts(equilibrium: Equilibrium, agents: int, first_cases: int | None) -> Array:
+def rounded_by_chance(sizes: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """Whole people (…, G, S + 1) in groups of these sizes, who are in proportion to the weights on average."""
+    totals = np.cumsum(weights, axis=-1)
+    ends = np.floor(sizes[:, None] * (totals / totals[..., -1:]) + rng.random(totals[..., -1:].shape))
+    return np.diff(np.minimum(ends.astype(np.int64), sizes[:, None]), prepend=0)
+
+
+def initial_counts(scenario: Scenario, settings: Settings, masses: Array) -> Array:
     """(G, S + 1) people by group and state in period 0."""
-    solution = solution_of(equilibrium)
-    masses = solution.initial
-    shares = masses.sum(axis=1)
+    agents, first_cases, course, shares = settings.agents, settings.initial, course_of(scenario), masses.sum(axis=1)
     sizes = apportion(agents, shares)
     if not sizes.all():
-        name = list(equilibrium.scenario.groups)[sizes.argmin()]
+        name = list(scenario.groups)[sizes.argmin()]
         raise InputError(
             f"{agents:,} agents are too few for {len(sizes)} groups: '{name}' would have nobody. "
             f"Use at least {int(np.ceil(1 / shares.min())):,} agents."
         )
-    is_first = first_case_states(solution)
+    is_first = first_case_states(course)
     wanted = masses[:, is_first].sum()
-    may_wait = solution.problem.policy["imports"].any()  # an outbreak can then start without a first case
+    may_wait = policy_by_period(scenario)["imports"].any()  # an outbreak can then start without a first case
     cases = first_cases or max(0 if may_wait else 1, round(wanted * agents))
     if first_cases is None and abs(cases / agents - wanted) > NOTICEABLE * wanted:
         warn(
@@ -44,7 +51,6 @@ def initial_counts(equilibrium: Equilibrium, agents: int, first_cases: int | Non
             f"{cases / agents:.3g} where the scenario has {wanted:.3g}. The mean field beside them starts from the "
             "same share."
         )
-    course = solution.catalog.course
     weights = (
         masses / shares[:, None] * is_first if wanted else np.array([name == course.onset for name in course.names])
     )
@@ -58,7 +64,6 @@ def initial_counts(equilibrium: Equilibrium, agents: int, first_cases: int | Non
     return counts
 
 
-def first_case_states(solution: Solution) -> Array:
+def first_case_states(course: CourseTable) -> Array:
     """(S + 1,): whether those who start in a state are among the first cases, whose number a run may set."""
-    course = solution.catalog.course
     return np.isin(course.names, [course.onset, *course.carriers & course.ill])

@@ -13,16 +13,14 @@ import numpy as np
 from scipy import special
 from scipy.linalg import block_diag
 
+from abm.kernels.moments import add_moments
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
 from meanfield.bridge import (
     NEVER_FIRED,
     Array,
-    chances_by_channel,
     channel_row,
     group_row,
-    moves_by_period,
-    share_infectious,
     threshold,
 )
 
@@ -49,6 +47,7 @@ class LinearNoise:
         ).ravel()
         self.is_infection = np.tile(np.arange(states + channels) >= states, groups)
         self.masses, size = groups * states, groups * states + groups
+        self._loads = np.insert(np.eye(states + channels), [states] * states, 0.0, axis=0)  # entries are no flows here
         flows = np.eye(len(self.is_infection))
         self.effect = np.vstack(
             [flows[~self.is_infection], flows[self.is_infection].reshape(groups, channels, -1).sum(1)]
@@ -63,8 +62,8 @@ class LinearNoise:
         self.noise = np.empty((horizon, len(flows), len(flows)))  # V
         for t in range(horizon):
             masses = record[state_rows, t]
-            fates, expected = self._period(t, masses, np.zeros(fears))
-            self.noise[t] = block_diag(*map(_flow_covariance, masses.reshape(groups, -1)[:, :-1], *fates))
+            covariances, expected = self._period(t, masses, np.zeros(fears))
+            self.noise[t] = block_diag(*covariances)
             for i in moving:
                 nudged = self._period(t, masses + nudges[i, : self.masses], nudges[i, size:])[1]
                 slopes[t, :, i] = (nudged - expected) / nudges[i, i]
@@ -78,22 +77,21 @@ class LinearNoise:
             carried = self.step[t] @ self.covariance[t] @ self.step[t].T
             self.covariance[t + 1] = carried + self.effect @ self.noise[t] @ self.effect.T
 
-    def _period(self, t: int, state: Array, more_fear: Array) -> tuple[tuple[Array, Array, Array], Array]:
-        """The arguments of `_flow_covariance` by group; and the expected change in the state, then the record."""
+    def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
+        """The covariance of each group's flows; and the expected change in the state, then the record."""
         plan = self.stepper.rule.plan
         course, planned_fear = plan.economy.course, plan.fear[t].copy()
         masses = state.reshape(len(course.states), -1)
         plan.fear[t] += more_fear
         choices = self.stepper.decide(t, masses)
         plan.fear[t] = planned_fear
-        living, channels = masses[:, :-1], chances_by_channel(course, choices, self.stepper.work.totals.pressure)
-        (spared,), (infected,) = moves_by_period(course, plan.policy[t : t + 1], share_infectious(course, living)[None])
-        risk = channels.sum(axis=-1, keepdims=True)
-        change = (1 - risk) * spared + risk * infected - np.eye(living.shape[1])
-        mean = np.concatenate([change, -change.sum(axis=-1, keepdims=True), channels], axis=-1)
-        flows, recorded = (living[:, None] @ mean).ravel(), self.stepper.record[:, t].copy()
+        living, pressure, size = masses[:, :-1].copy(), self.stepper.work.totals.pressure, self._loads.shape[1]
+        moments, scratch = np.zeros((len(living), 1 + size, size)), np.empty((2, size))
+        for g, own in enumerate(moments):
+            add_moments(course, plan.policy, t, choices, pressure, living, g, self._loads, own, scratch)
+        flows, recorded = moments[:, 0].ravel(), self.stepper.record[:, t].copy()
         recorded[self.infection_rows] = flows[self.is_infection]
-        return (mean, channels, infected), np.concatenate([self.effect @ flows, recorded])
+        return moments[:, 1:], np.concatenate([self.effect @ flows, recorded])
 
     def _let_fear_react(self, design: Design, by_fear: Array, living: Array) -> None:
         """Fear responds to the deviation. Under replan it misses the surprise since the last plan, a further state."""
@@ -162,15 +160,3 @@ class LinearNoise:
             later = later @ self.step[t] + np.outer(weights[:, t], on_state[t])
             later += finally_on_state * (t == len(on_state) - 1)
         return total
-
-
-def _flow_covariance(masses: Array, mean: Array, channels: Array, infected: Array) -> Array:
-    """Of one group. By state, one person has these `mean` flows, chances by channel, and states reached if infected."""
-    living = len(masses)
-    moved = np.zeros((living + 1, living + 1))
-    moved[:-1] = masses[:, None] * mean[:, : living + 1]
-    np.fill_diagonal(moved, 0.0)
-    of_states = np.diag(moved.sum(axis=0) + moved.sum(axis=1)) - moved - moved.T
-    cases = masses[:, None] * channels
-    together = np.pad(cases.T @ (infected - np.eye(living)), ((0, 0), (0, 1)))
-    return np.block([[of_states, together.T], [together, np.diag(cases.sum(axis=0))]]) - mean.T * masses @ mean

@@ -113,6 +113,8 @@ class Prediction:
         return float(np.sqrt(period) if outcome.operation == "argmax" else np.sqrt(height) * outcome.weights)
 
     def _refuse(self, theory: str, takes: tuple[str, ...] = ()) -> None:
+        if self.equilibrium.scenario.transmission.drift:
+            raise InputError(f"The {theory} does not hold under transmission.drift. Simulate it, or set that to 0.")
         for key in self.equilibrium.scenario.contacts.departures:
             if key not in takes:
                 raise InputError(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import basics, noise, policy
+from experiments.cli import basics, estimates, noise, policy
 from experiments.cli.options import with_shared_flags
 from experiments.cli.output import guarded
 
@@ -31,6 +31,8 @@ for command in (
     policy.risk,
     policy.who_pays,
     policy.fit,
+    estimates.estimate,
+    estimates.forecast,
     policy.reproduce,
     noise.study,
     noise.sweep,

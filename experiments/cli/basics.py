@@ -8,9 +8,10 @@ import typer
 
 from experiments.cli import options as opt
 from experiments.cli import output
-from experiments.cli.delivery import FIRST_DEFAULT_RULE, default_folder, deliver, fingerprint, settle_seed
+from experiments.cli.delivery import FIRST_DEFAULT_RULE, default_folder, deliver, fingerprint, identify, settle_seed
 
 if TYPE_CHECKING:
+    from experiments.studies.estimation.result import Estimate
     from meanfield import Scenario
 
 
@@ -34,14 +35,15 @@ def solve(source: opt.Source, to: opt.Results) -> None:
 def run(
     source: opt.Source,
     *,
-    agents: opt.Agents = 1_000_000,
+    agents: opt.OwnAgents = 1_000_000,
     replicates: opt.Replicates = 200,
     how: opt.How,
     to: Annotated[opt.Results, "overwrite"],
 ) -> None:
     """Simulate replicates of a population beside the mean field.
 
-    The same command with the same --out resumes a run, and more --replicates extend it.
+    The same command with the same --out resumes a run, and more --replicates extend it. SCENARIO may be the
+    folder of an estimate.
 
     Example: sirmacro run developing --agents 1e6 --replicates 200 --seed 1
     """
@@ -50,7 +52,7 @@ def run(
     from experiments.studies import runs
 
     output.announce_compiling()
-    loaded = source.load()
+    loaded, agents = opt.load_either(source.scenario, source.changes), opt.agents_or(runs.USUAL_AGENTS, agents)
     how = replace(how, seed=settle_seed(how.seed, RunFolder(Path(to.out)).manifest.get("seed") if to.out else None))
     folder = Path(to.out) if to.out else _default_run_folder(loaded, agents, how)
     with connect(how.scheduler) as client:
@@ -58,13 +60,15 @@ def run(
     output.print_study(runs.describe_run(ensemble), to.as_json, folder)
 
 
-def _default_run_folder(scenario: "Scenario", agents: int, how: opt.How) -> Path:
+def _default_run_folder(source: "Scenario | Estimate", agents: int, how: opt.How) -> Path:
     from abm.settings.options import DEFAULT_RULE
     from experiments.storage.run_folder import RunFolder
 
+    name, contents = identify(source)
+
     def under(rule: str) -> Path:
         parts = (agents, how.seed, how.engine or "agents", rule, how.initial, how.replan_every)
-        return default_folder("run", scenario.name, fingerprint(scenario.to_dict(), *parts))
+        return default_folder("run", name, fingerprint(contents, *parts))
 
     folder, earlier = under(how.rule or DEFAULT_RULE), under(FIRST_DEFAULT_RULE)
     if how.rule or folder.exists():

@@ -14,6 +14,7 @@ from experiments.cli import output
 from experiments.cli.options import How, Results
 
 if TYPE_CHECKING:
+    from experiments.studies.estimation.result import Estimate
     from experiments.studies.study import Study
     from meanfield import Scenario
 
@@ -50,6 +51,18 @@ def fingerprint(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:8]
 
 
+def identify(source: "Scenario | Estimate") -> tuple[str, Any]:
+    """Its name, and what tells it from any other."""
+    from meanfield import Scenario
+
+    if isinstance(source, Scenario):
+        return source.name, source.to_dict()
+    from experiments.storage.estimate_files import digest
+    from experiments.studies.estimation.result import stored_in
+
+    return getattr(source.scenario, "name", ""), digest(stored_in(source).posterior)
+
+
 def default_folder(kind: str, name: str, identity: str) -> Path:
     """The `identity` finds a folder again, however the name was spelt in it."""
     kept = (letter if unicodedata.category(letter)[0] in "LMN" or letter in "_-" else " " for letter in name)
@@ -65,6 +78,15 @@ def settle_seed(seed: int | None, stored: int | None) -> int:
     if seed is None:
         output.say(f"Seed: {settled}")
     return settled
+
+
+def _digest(path: Path) -> str:
+    """The reader says what is wrong with a file that cannot be read."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
 
 
 class Job(NamedTuple):
@@ -87,14 +109,16 @@ def _tidy_if_unused(folder: Path) -> Iterator[None]:
 
 def deliver(
     compute: Callable[[Job], "Study"],
-    scenarios: Sequence["Scenario"],
+    scenarios: Sequence["Scenario | Estimate"],
     to: Results,
     how: How | None = None,
     one_rule: bool = True,
+    data: Sequence[str] = (),
 ) -> None:
     """The folder is checked before the study runs, so that hours of work are not refused at the end.
 
-    `how` is for a study that draws random numbers, and `one_rule` says that it does so under a single rule.
+    `how` is for a study that draws random numbers, and `one_rule` says that it does so under a single rule. With
+    other contents in its `data` files it is another study.
     """
     from abm.execution.parallel import connect
     from abm.settings.options import DEFAULT_RULE
@@ -108,9 +132,11 @@ def deliver(
         how = replace(how, seed=settle_seed(how.seed, stored.get("seed")))
         words += ["--seed", str(how.seed)]
 
+    known, digests = list(map(identify, scenarios)), [_digest(Path(path)) for path in data]
+
     def place(*parts: Any) -> tuple[str, Path]:
-        identity = fingerprint(words, [scenario.to_dict() for scenario in scenarios], *parts)
-        name = scenarios[0].name if scenarios else ""
+        identity = fingerprint(words, [contents for _, contents in known], *digests, *parts)
+        name = known[0][0] if known else ""
         return identity, Path(to.out) if to.out else default_folder(words[0], name, identity)
 
     identity, folder = place()  # as the first release knew it, without the rule

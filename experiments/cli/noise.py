@@ -67,19 +67,22 @@ def compare(
     other_changes: Annotated[
         list[str] | None, opt.text_option("KEY=VALUE", "Like --set, but not for the first.", "--set-other")
     ] = None,
-    agents: opt.Agents = 100_000,
+    agents: opt.OwnAgents = 100_000,
     replicates: opt.Replicates = 200,
     how: opt.How,
     to: opt.Results,
 ) -> None:
     """Compare scenarios on common random numbers.
 
+    With an estimate's folder among them, all share its past, and differ from where its data end.
+
     Example: sirmacro compare us us --set-other 'policy.consumption_tax={steps=[[0,0.1],[52,0]]}'
     """
     from experiments.studies import comparison
 
     changes = [*(source.changes or ()), *(other_changes or ())]
-    loaded = [source.load(), *(opt.load_scenario(other, changes) for other in others)]
+    loaded = [opt.load_either(source.scenario, source.changes), *(opt.load_either(other, changes) for other in others)]
+    agents = opt.agents_or(comparison.USUAL_AGENTS, agents)
     deliver(lambda job: comparison.compare(loaded, agents, replicates, **job.options), loaded, to, how)
 
 
@@ -226,11 +229,8 @@ def sensitivity(
     Example: sirmacro sensitivity us --range disease.fatality=0.002:0.01 --range transmission.r0=1.3:1.8
     """
     from experiments.studies import sobol
-    from meanfield.scenario.overrides import parse_value
 
-    loaded, sizes = source.load(), opt.counts(agents) or []
-    pairs = (opt.assignment("--range", text, "disease.fatality=0.002:0.01") for text in ranges)
-    bounds = {key: [parse_value(end) for end in ends.replace(",", ":").split(":")] for key, ends in pairs}
+    loaded, sizes, bounds = source.load(), opt.counts(agents) or [], opt.ranges("--range", ranges)
     chosen: dict[str, Any] = {"samples": samples, "outcomes": outcomes or sobol.OUTCOMES}
 
     def compute(job: Job) -> "Study":

@@ -6,11 +6,15 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 import typer
 
+from experiments.cli import output
+
 if TYPE_CHECKING:
+    from experiments.studies.estimation.result import Estimate
     from meanfield import Scenario, TableOptions
 
 
@@ -23,6 +27,11 @@ def count(text: str | int) -> int:
     except decimal.DecimalException:
         pass
     raise typer.BadParameter(f"'{text}' is not a whole number. Write it like 1000, 1e6 or 1_000_000.")
+
+
+def agents_or(usual: int, agents: int) -> int:
+    """The library's own default, which an estimate's people replace, unless the flag was given."""
+    return agents if any(word.partition("=")[0] == "--agents" for word in output.command_line) else usual
 
 
 def counts(text: str | None) -> list[int] | None:
@@ -38,12 +47,45 @@ def assignment(flag: str, text: str, example: str) -> tuple[str, str]:
     return match[1].strip(), match[2]
 
 
-def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
-    import meanfield
+def _read_changes(changes: list[str] | None) -> dict[str, Any]:
     from meanfield.scenario.overrides import parse_value
 
     pairs = (assignment("--set", text, "disease.fatality=0.01") for text in changes or ())
-    return meanfield.load(source, {key: parse_value(value) for key, value in pairs})
+    return {key: parse_value(value) for key, value in pairs}
+
+
+def ranges(flag: str, texts: list[str] | None) -> dict[str, list[Any]]:
+    from meanfield.scenario.overrides import parse_value
+
+    pairs = [assignment(flag, text, "disease.fatality=0.002:0.01") for text in texts or ()]
+    return {key: [parse_value(end) for end in ends.replace(",", ":").split(":")] for key, ends in pairs}
+
+
+def is_estimate(source: str) -> bool:
+    from meanfield import PRESETS
+
+    return source not in PRESETS and Path(source, "estimate.json").is_file()
+
+
+def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
+    import meanfield
+
+    if is_estimate(source):
+        raise meanfield.InputError(
+            f"{source} is an estimate, which run, compare and forecast take. For its medians, give "
+            f"{Path(source, 'scenario.toml')}."
+        )
+    return meanfield.load(source, _read_changes(changes))
+
+
+def load_estimate(source: str, changes: list[str] | None) -> "Estimate":
+    from experiments.studies.estimation import result
+
+    return result.load_estimate(source).replace(_read_changes(changes))
+
+
+def load_either(source: str, changes: list[str] | None) -> "Scenario | Estimate":
+    return (load_estimate if is_estimate(source) else load_scenario)(source, changes)
 
 
 def _count_option(words: str) -> Any:
@@ -59,6 +101,7 @@ Changes = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 Agents = Annotated[int, _count_option("People in each replicate.")]
+OwnAgents = Annotated[int, _count_option("People in each replicate. An estimate has its own.")]
 AgentList = Annotated[str | None, text_option("COUNTS", "Population sizes, like 1e5,1e6.")]
 Replicates = Annotated[int, _count_option("How many times to simulate.")]
 

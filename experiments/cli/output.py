@@ -66,7 +66,7 @@ def guarded(arguments: list[str] | None) -> Iterator[None]:
         except SystemExit as stop:
             if stop.code == INTERRUPTED:
                 say(
-                    "Stopped. A run or a sweep keeps what it finished: the same command, "
+                    "Stopped. A run, a sweep or an estimate keeps what it finished: the same command, "
                     "with the same seed, resumes it."
                 )
             raise

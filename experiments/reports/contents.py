@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.reports.formatting import CHANCE_ALONE, coverage
+from experiments.reports.formatting import CHANCE_ALONE, WITH_DRIFT, whose_spreads
 from meanfield import Scenario
 
 if TYPE_CHECKING:
@@ -26,15 +26,17 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     command: str | None = None
     views: dict[str, pd.DataFrame] = field(default_factory=dict)  # short tables for the terminal and the report
-    files: dict[str, str] = field(default_factory=dict)  # other text to save, by file name
+    files: dict[str, str | bytes] = field(default_factory=dict)  # others to save, by file name
     people: Sequence[int] = ()  # the population sizes that its spreads and intervals are for
+    cover: str = ""  # what those allow for; by default, what the scenario leaves to chance
 
     def __post_init__(self) -> None:
+        self.cover = self.cover or (WITH_DRIFT if self.scenario and self.scenario.transmission.drift else CHANCE_ALONE)
         if self.scenario is not None:
             self.files.setdefault("scenario.toml", self.scenario.to_toml())
         if self.people and "intervals" not in self.summary:
-            self.summary["intervals"] = {"people": list(dict.fromkeys(self.people)), "cover": CHANCE_ALONE}
-            self.findings.append(coverage(*self.people))
+            self.summary["intervals"] = {"people": list(dict.fromkeys(self.people)), "cover": self.cover}
+            self.findings.append(f"{whose_spreads(*self.people)} They cover {self.cover}.")
 
 
 def versions() -> dict[str, str]:

@@ -26,13 +26,15 @@ OUTCOMES |= {
     "elimination_period": ("Period of elimination, if any", ""),
 }
 CHANCE_ALONE = "chance alone, with the parameters taken as known"
+WITH_DRIFT = "chance and drift in the contact rate, with the parameters taken as known"
+EVERYTHING = "the estimated keys, the present state, any drift, chance and, in reported counts, the noise of reporting"
 
 
-def coverage(*people: int) -> str:
+def whose_spreads(*people: int) -> str:
     """What stands beside every interval."""
     *others, last = (f"{number:,}" for number in dict.fromkeys(people))
     sizes = f"{', '.join(others)} or {last} people, as marked" if others else f"{last} people"
-    return f"Spreads and intervals are for {sizes}. They cover {CHANCE_ALONE}."
+    return f"Spreads and intervals are for {sizes}."
 
 
 def outcome_words(name: str) -> str:
@@ -51,6 +53,7 @@ def readable(
 ) -> pd.DataFrame:
     """The main rows of a table indexed by outcome, in words and percentages, under the headers in `columns`."""
     names = [name for name in outcomes if name in table.index]
+    columns = {name: header for name, header in columns.items() if name != "meanfield" or table[name].notna().any()}
     view = table.loc[names, list(columns)].astype(float)
     scaled = [column for column in columns if column not in unscaled]
     view[scaled] = view[scaled].mul([outcome_label(name)[1] for name in names], axis=0)

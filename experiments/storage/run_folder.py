@@ -1,26 +1,28 @@
 """The run folder: everything needed to read a run, to resume it and to extend it. docs/runs.md has the format."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import meanfield
 from abm.execution.chunks import for_each_chunk
+from abm.inference.posterior import PosteriorDesign, posterior_design
 from abm.results.ensemble import Ensemble
 from abm.results.outcomes import outcome_table
 from abm.settings.design import Design, make_design
 from abm.settings.options import Settings
 from experiments.reports.contents import versions
-from experiments.storage import chunk_files, files
+from experiments.storage import chunk_files, estimate_files, files
 from experiments.storage.chunk_files import ChunkFile
 from meanfield import InputError, Scenario
 from meanfield.support.errors import warn
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # for a run from an estimate, which version 1 would misread; any other is still written as 1
 # Raise this when a seed would give other replicates. Older folders then still load, but are not extended.
 DRAWS_VERSION = 1
 MANIFEST, STUDY_MANIFEST = "run.json", "study.json"
+ESTIMATE = "estimate"  # the folder with a copy of it
 OWN_NAMES = (
     "scenario.toml",
     "outcomes.csv",
@@ -58,6 +60,10 @@ class RunFolder:
                 f"{self.folder} is not a run folder: it has no {MANIFEST}. Give the folder that a run wrote."
             )
         stored = {key: self.manifest[key] for key in (*SETTINGS, "initial") if key != "first_cases"}
+        if "estimate" in self.manifest:
+            posterior, _, about = estimate_files.read(self.folder / ESTIMATE)
+            estimate_files.repeat_warnings(about)
+            return posterior_design(posterior, Settings(**stored))
         return make_design(meanfield.solve(self.scenario()), Settings(**stored))
 
     def filling_in(self, **given: Any) -> Settings:
@@ -67,18 +73,24 @@ class RunFolder:
                 given[key] = self.manifest.get(key)
         return Settings(**given)
 
-    def claim(self, design: Design) -> None:
-        """Make the folder this run's, or confirm that it is. Call it while holding the lock."""
+    def claim(self, design: Design, estimate: Mapping[str, str | bytes]) -> None:
+        """Make the folder this run's, or confirm that it is, while holding the lock. `estimate` has any one's files."""
         scenario, replicates = design.equilibrium.scenario, design.settings.replicates
         if self.manifest:
             self._check_same_run(design)
         else:
-            for name in (STUDY_MANIFEST, *OWN_NAMES, *["states.png"] * bool(scenario.disease.states)):
+            for name in (
+                STUDY_MANIFEST,
+                *OWN_NAMES,
+                *["states.png"] * bool(scenario.disease.states),
+                *[ESTIMATE] * bool(estimate),
+            ):
                 if (self.folder / name).exists():
                     raise InputError(f"{self.folder} has a {name} that is not from this run. Choose another folder.")
             self.manifest = {
                 "format": "sirmacro run",
-                "format_version": FORMAT_VERSION,
+                "format_version": FORMAT_VERSION if estimate else 1,
+                **_estimate_entry(design),
                 "draws_version": DRAWS_VERSION,
                 **{key: getattr(design, key) for key in SETTINGS},
                 "initial": design.settings.initial,
@@ -89,6 +101,8 @@ class RunFolder:
             self.update(replicates=replicates)
         if not (self.folder / "scenario.toml").exists():
             files.write_file(self.folder / "scenario.toml", scenario.to_toml())
+        for name in estimate.keys() & {estimate_files.MANIFEST, estimate_files.DRAWS, estimate_files.DATA}:
+            files.write_file(self.folder / ESTIMATE / name, estimate[name])
 
     def command(self, replicates: int) -> str:
         """What makes the same run again, from inside the folder."""
@@ -97,7 +111,7 @@ class RunFolder:
             "replicates": replicates,
             "replan-every": self.manifest["replan_every"] * (settings["rule"] == "replan") or None,
         }
-        return "sirmacro run scenario.toml " + " ".join(
+        return f"sirmacro run {ESTIMATE if 'estimate' in self.manifest else 'scenario.toml'} " + " ".join(
             f"--{key} {value}" for key, value in settings.items() if value is not None
         )
 
@@ -115,6 +129,8 @@ class RunFolder:
         started = (self.folder / "scenario.toml").exists() or (self.folder / "paths").exists()
         if started and _contents(self.scenario()) != _contents(design.equilibrium.scenario):
             differences.insert(0, "scenario differs")
+        if self.manifest.get("estimate") != _estimate_entry(design).get("estimate"):
+            differences.insert(0, "estimate differs")
         if differences:
             raise InputError(
                 f"{self.folder} holds another run: its {'; its '.join(differences)}. Choose another folder."
@@ -149,6 +165,10 @@ class RunFolder:
         if spans:
             warn(f"Only the first {spans[0].start:,} of {wanted:,} replicates in {self.folder} are whole. {fix}")
         return _ensemble(design, chunks, spans[0].start if spans else wanted)
+
+
+def _estimate_entry(design: Design) -> dict[str, str]:
+    return {"estimate": estimate_files.digest(design.posterior)} if isinstance(design, PosteriorDesign) else {}
 
 
 def _contents(scenario: Scenario) -> tuple[Any, ...]:

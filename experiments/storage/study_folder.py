@@ -53,7 +53,7 @@ class StudyFolder:
         for name, text in study.files.items():
             files.write_file(self.folder / name, text)
         for name, draw in study.figures.items():
-            for kind, content in render(draw, ("png", "pdf")).items():
+            for kind, content in render(draw, ("png", "pdf"), study.cover).items():
                 files.write_file(self.folder / f"{name}.{kind}", content)
         page = page_of(study)
         if report:
@@ -75,10 +75,10 @@ class StudyFolder:
 def read_points(path: Path | None) -> dict[int, Any]:
     """A line that a crash cut short is computed again."""
     points = {}
-    for line in path.read_text(encoding="utf-8").splitlines() if path and path.exists() else ():
+    for line in path.read_text(encoding="utf-8", errors="replace").splitlines() if path and path.exists() else ():
         try:
             number, result = json.loads(line)
-        except ValueError:
+        except (ValueError, TypeError):
             continue
         points[number] = result
     return points

@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,9 @@ from abm.settings.options import MOST_AGENTS, Settings
 from abm.settings.traits import individuals_differ
 from experiments.reports.figures.runs import histogram
 from experiments.reports.figures.style import REFERENCE, grid, legend_below
-from experiments.reports.formatting import OUTCOMES, outcome_label, outcome_words, readable
+from experiments.reports.formatting import EVERYTHING, OUTCOMES, WITH_DRIFT, outcome_label, outcome_words, readable
 from experiments.studies.common import distinct_names
+from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, under
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.support.errors import warn
@@ -37,13 +38,14 @@ HEADERS = {
 RANKED = ("deaths", "attack_rate", "peak_infected", "output_loss")
 FOR_POPULATION = {"lives_saved": "deaths", "cases_averted": "attack_rate"}
 TIE = 1e-12
+USUAL_AGENTS = Usual(100_000)
 
 
 @spells_out_options()
 @keeps_warnings
 def compare(
-    scenarios: Sequence[Scenario],
-    agents: int = 100_000,
+    scenarios: Sequence[Scenario | Estimate],
+    agents: int = USUAL_AGENTS,
     replicates: int = 200,
     **options: Unpack[Options],
 ) -> Study:
@@ -52,25 +54,29 @@ def compare(
     `lives_saved` and `cases_averted` are for the first scenario's `population`, which is simulated at its own size from
     the same share of first cases. Everything else is for the `agents`. `flip_chance` is the share of replicates in
     which a difference has the sign opposite to the mean field's.
+
+    With an Estimate, all go on from its draws and its past, among its own people, and flips are from the mean. A
+    Scenario beside it stands for the estimate with that scenario's changes, made where the data end.
     """
-    if isinstance(scenarios, Scenario) or len(scenarios) < 2:
+    if isinstance(scenarios, Scenario | Estimate) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
-    settings, names = Settings(agents, replicates, **options).with_at_least(2), distinct_names(scenarios)
-    equilibria = [meanfield.solve(scenario) for scenario in scenarios]
-    designs = [make_design(equilibrium, settings) for equilibrium in equilibria]
-    if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(scenarios, designs, strict=True)}) > 1:
+    designs, full_size = _designs(scenarios, agents, replicates, dict(options))
+    given, from_estimate = [design.equilibrium.scenario for design in designs], not designs[0].has_mean_field
+    settings, names = designs[0].settings, distinct_names(given)
+    if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(given, designs, strict=True)}) > 1:
         warn(
             "The scenarios differ in period, horizon or groups, so their outcomes may "
             "not be comparable and pair weakly."
         )
-    agents, replicates, population = settings.agents, settings.replicates, scenarios[0].population
-    full_size = _at_full_size(equilibria, designs)
+    agents, replicates = settings.agents, settings.replicates
+    population = agents if from_estimate else given[0].population
     shared = [name for name in designs[0].equilibrium.summary if all(name in d.equilibrium.summary for d in designs)]
 
     def measure(design: Design) -> pd.DataFrame:
         """The replicates, then the mean field."""
         table = run_replicates(design)[0].filter(shared)
-        return pd.concat([table, pd.DataFrame([design.equilibrium.summary], [replicates])[table.columns]])
+        reference = pd.DataFrame([design.equilibrium.summary], [replicates])[table.columns]
+        return pd.concat([table, reference * np.nan if from_estimate else reference])
 
     simulated, solved = {}, {}
     for name, design, whole in zip(names, designs, full_size or designs, strict=True):
@@ -84,7 +90,8 @@ def compare(
 
     def paired(first: str, other: str) -> pd.DataFrame:
         differences, expected = simulated[other] - simulated[first], solved[other] - solved[first]
-        flips = (differences * np.sign(expected) < -TIE).mean().where(expected.abs() > TIE)
+        usual = differences.mean() if from_estimate else expected
+        flips = (differences * np.sign(usual) < -TIE).mean().where(usual.abs() > TIE)
         unpaired = simulated[other].var() + simulated[first].var()
         result = describe(differences).assign(
             meanfield=expected,
@@ -124,10 +131,36 @@ def compare(
         "replicates": pd.concat(differences, names=["scenario"]),
     }
     title = f"Paired differences from {names[0]}: {replicates:,} replicates of {agents:,} agents"
-    others = {f"scenario_{number}.toml": scenario.to_toml() for number, scenario in enumerate(scenarios[1:], 2)}
+    others: dict[str, str | bytes] = {
+        f"scenario_{number}.toml": scenario.to_toml() for number, scenario in enumerate(given[1:], 2)
+    }
     figures = {"differences": functools.partial(_figure, title, differences, results)}
     sizes = [agents, population] if full_size else [agents]
-    return Study(title, summary, tables, figures, findings, scenarios[0], views=views, files=others, people=sizes)
+    cover = EVERYTHING if from_estimate else WITH_DRIFT * any(scenario.transmission.drift for scenario in given)
+    return Study(
+        title, summary, tables, figures, findings, given[0], views=views, files=others, people=sizes, cover=cover
+    )
+
+
+def _designs(
+    scenarios: Sequence[Scenario | Estimate], agents: int, replicates: int, options: dict[str, Any]
+) -> tuple[list[Design], list[Design] | None]:
+    """Among the agents, and among the population."""
+    if estimates := [one for one in scenarios if isinstance(one, Estimate)]:
+        for estimate in estimates:
+            check_population(estimate, agents)
+        options.setdefault("engine", "counts")
+        settings = Settings(1, replicates, **options).with_at_least(2)
+        drawn: list[Design] = [
+            design_of(one if isinstance(one, Estimate) else under(estimates[0], one), settings) for one in scenarios
+        ]
+        if len({design.agents for design in drawn}) > 1:
+            raise InputError("These estimates are of different populations, so they cannot be compared in persons.")
+        return drawn, drawn
+    settings = Settings(agents, replicates, **options).with_at_least(2)
+    equilibria = [meanfield.solve(cast(Scenario, scenario)) for scenario in scenarios]
+    designs = [make_design(equilibrium, settings) for equilibrium in equilibria]
+    return designs, _at_full_size(equilibria, designs)
 
 
 def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[Design] | None:
@@ -180,7 +213,8 @@ def _figure(title: str, differences: dict[str, pd.DataFrame], results: dict[str,
     for axes, (other, name) in zip(all_axes, itertools.product(differences, names), strict=True):
         label, scale = outcome_label(name)
         histogram(axes, scale * differences[other][name].to_numpy())
-        axes.axvline(scale * results[other]["meanfield"][name], label="Mean field", **REFERENCE)
+        if np.isfinite(expected := results[other]["meanfield"][name]):
+            axes.axvline(scale * expected, label="Mean field", **REFERENCE)
         axes.set(
             title=f"{other}\namong {first['people'][name]:,} people",
             xlabel=label if scale == 1 else f"{outcome_words(name)} (difference, points)",

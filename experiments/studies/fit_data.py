@@ -90,7 +90,7 @@ class Files:
     ) -> waves.Curve:
         """Active cases if the file has them, or if they follow from deaths and recoveries. Otherwise new cases."""
         path = Path(path)
-        table, cases = self._counts("cases", path, kind, "cumulative" if deaths or recovered else None)
+        table, cases = self._counts("cases", path, kind, ("cumulative",) if deaths or recovered else ())
         values = cases.series.values
         if cases.kind == "active":
             if deaths or recovered:
@@ -103,8 +103,24 @@ class Files:
                 return curve
         return waves.new_cases(path, values, cases.kind == "cumulative")
 
+    def reported(self, role: str, path: FilePath, kind: str | None) -> Counts:
+        """New or cumulative counts. Totals come first, because a blank day leaves no doubt in them."""
+
+        def take(table: Table) -> Counts:
+            topics = {topic for topic in ("cases", "deaths") if columns_about(table, topic)}
+            topics = topics or {topic_of(table.path.stem) or role}
+            if role not in topics and not table.options.column:
+                raise InputError(f"{path} holds the {min(topics)}, not the {role}. Check the flag, or give --column.")
+            return read_counts(table, role, kind, ("cumulative", "new"), undated=True)
+
+        counts = self._read(role, path, take)
+        if counts.kind == "active":
+            raise InputError(f"{path} has active cases, and a likelihood needs new or cumulative ones. Give those.")
+        self.lines.append(counts.line)
+        return counts
+
     def _counts(
-        self, role: str, path: Path, kind: str | None, prefer: Kind | None, ignoring: tuple[str, ...] = ()
+        self, role: str, path: Path, kind: str | None, prefer: tuple[Kind, ...], ignoring: tuple[str, ...] = ()
     ) -> tuple[Table, Counts]:
         table, counts = self._read(role, path, lambda table: (table, read_counts(table, role, kind, prefer)), ignoring)
         self.lines.append(counts.line)
@@ -121,7 +137,7 @@ class Files:
         for role, source in sources.items() if all(sources.values()) else ():
             assert source is not None
             is_same_file = source.resolve() == path.resolve()
-            table, counts = self._counts(role, source, None, "cumulative", ("column", "row") * is_same_file)
+            table, counts = self._counts(role, source, None, ("cumulative",), ("column", "row") * is_same_file)
             if is_same_file and counts.series.title == cases.series.title:
                 raise InputError(f"{path} has no column of the {role}. Name it, like --column {role}=HEADER.")
             if role == "recovered" and not counts.series.values.any():

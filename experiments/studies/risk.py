@@ -10,6 +10,7 @@ from abm import Ensemble
 from abm.results.risk import checked_levels
 from abm.settings.keywords import Options
 from experiments.reports.figures.runs import level_chart
+from experiments.reports.formatting import EVERYTHING
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Scenario
 from meanfield.results.equilibrium import solution_of
@@ -58,4 +59,5 @@ def risk_of_passing(
         scenario,
         views={"Risk": table[list(HEADERS)].rename(columns=HEADERS).rename_axis(["Side", "Level"])},
         people=[source.agents],
+        cover=EVERYTHING * source.from_estimate,
     )

@@ -13,9 +13,10 @@ from abm.results.outcomes import warn_about_replicates
 from abm.settings.design import make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import workers_that_fit
-from experiments.reports.formatting import readable
+from experiments.reports.formatting import EVERYTHING, readable
 from experiments.storage import files
 from experiments.storage.run_folder import RunFolder
+from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of
 from experiments.studies.study import Study, noting_warnings
 from meanfield import Scenario
 from meanfield.results.equilibrium import solution_of
@@ -30,6 +31,7 @@ BAND_SERIES = (
     "hours_change",
     "inequality_change",
 )
+USUAL_AGENTS = Usual(1_000_000)
 SUMMARY_HEADERS = {
     "meanfield": "Mean field",
     "mean": "Mean",
@@ -42,9 +44,9 @@ SUMMARY_HEADERS = {
 
 @spells_out_options(rule=None)
 def run(
-    scenario: Scenario,
+    scenario: Scenario | Estimate,
     folder: str | os.PathLike[str],
-    agents: int = 1_000_000,
+    agents: int = USUAL_AGENTS,
     replicates: int = 200,
     *,
     report: bool = True,
@@ -54,17 +56,26 @@ def run(
 
     The same call again resumes, and more replicates extend the run. Without a seed or a rule, a folder's own
     is used; a new folder's rule is markov.
+
+    From an Estimate, each replicate has its own draw of the parameters and of the past, among the estimate's people.
     """
-    folder = Path(folder)
+    folder, estimate = Path(folder), scenario if isinstance(scenario, Estimate) else None
+    if estimate:
+        check_population(estimate, agents)
+        options.setdefault("engine", "counts")
     settings = RunFolder(folder).filling_in(agents=agents, replicates=replicates, **options)
     replicates = settings.replicates
     with noting_warnings() as noted:
-        design = make_design(meanfield.solve(scenario), settings)
+        design = (
+            design_of(scenario, settings)
+            if isinstance(scenario, Estimate)
+            else make_design(meanfield.solve(scenario), settings)
+        )
         if settings.client is None:
             workers_that_fit(design)  # refuse before anything is written
         with files.sole_writer(folder):
             stored = RunFolder(folder)
-            stored.claim(design)
+            stored.claim(design, estimate.files if estimate else {})
             lasting = list(noted)  # later ones are about this attempt, such as a damaged file
             ensemble = stored.complete(design)
             already = len(noted)
@@ -100,17 +111,15 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     folder, catalog = stored.folder, solution_of(ensemble.equilibrium).catalog
     files.write_csv(folder / "outcomes.csv", ensemble.outcomes)
     names = [name for name in BAND_SERIES if catalog.has_inequality or name != "inequality_change"]
-    names += ["trigger"] * catalog.has_trigger
+    names += ["trigger"] * catalog.has_trigger + ["contact_drift"] * catalog.has_drift
     by_group = [
         f"{name}.{g}" for name in ("infected", "consumption_change") for g in catalog.groups if len(catalog.groups) > 1
     ]
     states = [] if catalog.course.is_short else list(catalog.course.names)
     bands = {name: ensemble.bands(name) for name in dict.fromkeys(names + by_group + states)}
     study = describe_run(ensemble)
-    study.tables |= {
-        "meanfield": ensemble.equilibrium.paths,
-        "bands": pd.concat(bands, names=["series"]).assign(agents=ensemble.agents),
-    }
+    study.tables |= {} if ensemble.from_estimate else {"meanfield": ensemble.equilibrium.paths}
+    study.tables["bands"] = pd.concat(bands, names=["series"]).assign(agents=ensemble.agents)
     figures = {"fan_chart": functools.partial(fan_chart, ensemble, {name: bands[name] for name in names})}
     if report:
         figures["outcomes"] = functools.partial(outcome_histograms, ensemble)
@@ -119,10 +128,10 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
         if states:
             figures["states"] = functools.partial(states_chart, ensemble, bands)
     study.figures = figures
-    for name in ("summary", "meanfield", "bands"):
+    for name in study.tables.keys() - {"outcomes"}:
         files.write_csv(folder / f"{name}.csv", study.tables[name])
     for name, draw in study.figures.items():
-        files.write_file(folder / f"{name}.png", render(draw, ("png",))["png"])
+        files.write_file(folder / f"{name}.png", render(draw, ("png",), study.cover)["png"])
     if report:
         study.warnings, study.command = stored.manifest.get("warnings", []), stored.command(len(ensemble))
         files.write_file(folder / REPORT, render_page(page_of(study), folder))
@@ -135,19 +144,28 @@ def describe_run(ensemble: Ensemble) -> Study:
     overall, taken_off = ensemble.summary(persons=True), ensemble.summary(given_takeoff=True, persons=True)
     scenario, died = ensemble.equilibrium.scenario, int(ensemble.outcomes["died_out"].sum())
     summary = {
-        "meanfield": ensemble.equilibrium.summary,
+        "meanfield": None if ensemble.from_estimate else ensemble.equilibrium.summary,
         **{key: getattr(ensemble, key) for key in ("seed", "agents", "first_cases", "engine", "rule", "extinct_share")},
         "replicates": len(ensemble),
         "outcomes": overall.drop(columns="meanfield").to_dict("index"),
         "outcomes_given_takeoff": taken_off.drop(columns="meanfield").to_dict("index"),
     }
-    views = {"Mean field beside simulation": readable(overall, SUMMARY_HEADERS)}
+    views = {
+        "Outcomes, past and future" if ensemble.from_estimate else "Mean field beside simulation": readable(
+            overall, SUMMARY_HEADERS
+        )
+    }
     if 0 < died < len(ensemble):
         views["Given take-off"] = readable(taken_off, SUMMARY_HEADERS)
+    origin = (
+        "Each replicate has its own draw from the estimate, and a past that agrees with the data."
+        if ensemble.from_estimate
+        else f"From {ensemble.first_cases:,} first case{'s' * (ensemble.first_cases != 1)}, {died:,} of "
+        f"{len(ensemble):,} outbreaks died out."
+    )
     findings = [
         f"{ensemble.engine.capitalize()} engine, {ensemble.rule} rule, seed "
-        f"{ensemble.seed}. From {ensemble.first_cases:,} "
-        f"first case{'s' * (ensemble.first_cases != 1)}, {died:,} of {len(ensemble):,} outbreaks died out. "
+        f"{ensemble.seed}. {origin} "
         f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}."
     ]
     if ensemble.rule in ("feedback", "calendar"):
@@ -162,4 +180,13 @@ def describe_run(ensemble: Ensemble) -> Study:
         ),
     }
     title = f"{scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
-    return Study(title, summary, tables, findings=findings, scenario=scenario, views=views, people=[ensemble.agents])
+    return Study(
+        title,
+        summary,
+        tables,
+        findings=findings,
+        scenario=scenario,
+        views=views,
+        people=[ensemble.agents],
+        cover=EVERYTHING * ensemble.from_estimate,
+    )

@@ -31,7 +31,7 @@ class Study(Contents):
         from experiments.reports.figures.style import drawn
 
         require_choice("figure", name, self.figures)
-        return drawn(self.figures[name])
+        return drawn(self.figures[name], self.cover)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the tables as CSV, the figures as PNG and PDF, and report.html. Returns the folder."""

@@ -2,7 +2,7 @@
 
 A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
 group its mass in each state, its `GROUP_SERIES` and its new infections on each channel. Last come each group's
-utility, and whether a trigger is in force.
+utility, whether a trigger is in force, and the relative drift of the contact rate, which an engine fills in ahead.
 """
 
 import math
@@ -60,6 +60,11 @@ def utility_row(economy: Economy, g: int) -> int:
 @inlined
 def trigger_row(economy: Economy) -> int:
     return utility_row(economy, len(economy.groups))
+
+
+@inlined
+def drift_row(economy: Economy) -> int:
+    return trigger_row(economy) + 1
 
 
 @inlined

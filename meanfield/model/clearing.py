@@ -44,6 +44,7 @@ class Clearing(NamedTuple):
     vectors: Array  # (5, n)
     inverse: Array  # (n, n), of the Jacobian; NaN in its corner until there is one
     jacobian: Array
+    drift: Array  # (1,): a replicate's own relative change in the contact rate, on top of the policy's
     policy: Array  # these three hold a problem part of the way from the steady state
     masses: Array
     fear: Array
@@ -56,6 +57,7 @@ def new_clearing(economy: Economy) -> Clearing:
         np.zeros((5, size)),
         np.full((size, size), np.nan),
         np.zeros((size, size)),
+        np.zeros(1),
         no_policy(1),
         np.zeros(economy.course.states.shape),
         np.zeros(fear_count(economy)),
@@ -103,6 +105,7 @@ def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, w
     infected, partial = prevalence(economy.course, masses), clearing.policy[0]
     tax, restriction, transfer = policy_levels(economy, policy, infected)
     partial.change, partial.imports = contact_levels(policy, infected)
+    partial.change += (1.0 + partial.change) * clearing.drift[0]
     partial.tax, partial.restriction, partial.transfer = way * tax, way * restriction, way * transfer
     partial.transfer *= economy.income_unit
     partial.hours_target = 1.0 + way * (policy.hours_target - 1.0)

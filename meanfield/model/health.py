@@ -111,13 +111,13 @@ def advance_masses(
         for s in range(masses.shape[1]):
             new_cases = masses[g, s] * infection_chance(course, choices, pressure, g, s)
             for target in range(masses.shape[1]):
-                flow = (masses[g, s] - new_cases) * _exit_chance(course, infected, g, s, target)
+                flow = (masses[g, s] - new_cases) * exit_chance(course, infected, g, s, target)
                 flow += new_cases if target == course.states[g, s].onset else 0.0
                 _arrive(course, policy, infected, g, target, flow, following[g])
 
 
 @inlined
-def _exit_chance(course: Course, infected: Number, g: int, s: int, target: int) -> Number:
+def exit_chance(course: Course, infected: Number, g: int, s: int, target: int) -> Number:
     """Of being in a living state next, for somebody who is not infected and before policy moves."""
     if target != s:
         return course.exits[g, s, target]
@@ -141,7 +141,7 @@ def _prospects(course: Course, policy: Record, infected: Number, g: int, s: int,
     spared = 0.0
     for target in range(later.shape[1]):
         if target == s or course.exits[g, s, target] > 0.0:
-            chance = _exit_chance(course, infected, g, s, target)
+            chance = exit_chance(course, infected, g, s, target)
             spared += chance * _reached_value(course, policy, infected, g, target, later)
     return spared, spared - _reached_value(course, policy, infected, g, course.states[g, s].onset, later)
 
@@ -196,4 +196,4 @@ def tabulate_moves(course: Course, policy: Array, infected: Array, natural: Arra
             for s in range(natural.shape[2]):
                 _arrive(course, policy[t], infected[t], g, s, 1.0, by_policy[t, g, s])
                 for target in range(natural.shape[2]):
-                    natural[t, g, s, target] = _exit_chance(course, infected[t], g, s, target)
+                    natural[t, g, s, target] = exit_chance(course, infected[t], g, s, target)

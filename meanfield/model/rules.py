@@ -7,7 +7,7 @@ import numpy as np
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import set_pressure, tally
 from meanfield.model.jit import inlined, spliced
-from meanfield.model.layout import Choices, Economy, Totals, choices_at, new_choices, new_totals
+from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
 from meanfield.model.trigger import Trigger
 from meanfield.support.arrays import Array
@@ -54,7 +54,8 @@ def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> 
     for g in range(len(masses)):
         everybody_present &= living(work.totals, g) > 0.0
     if not plan.feedback or not everybody_present:
-        planned = choices_at(plan.choices, t)
+        planned = planned_choices(plan, t, work)
+        take_planned_contacts(plan.choices.contacts[t], work.clearing.drift[0], planned.contacts)
         aggregate(economy, planned, work.totals)
         set_pressure(economy, planned, work.totals, 0)
         if not plan.feedback:
@@ -71,4 +72,28 @@ def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> 
 
 @inlined
 def choices_in_force(plan: Plan, t: int, work: Workspace, decision: int) -> Choices:
-    return choices_at(plan.choices, t) if decision == PLANNED else work.choices
+    return planned_choices(plan, t, work) if decision == PLANNED else work.choices
+
+
+@inlined
+def planned_choices(plan: Plan, t: int, work: Workspace) -> Choices:
+    """With the workspace's contacts, since those depend on a replicate's drift."""
+    path = plan.choices
+    return Choices(
+        path.fiscal[t],
+        path.prices[t],
+        path.wages[t],
+        path.households[t],
+        path.goods[t],
+        path.work[t],
+        work.choices.contacts,
+    )
+
+
+@inlined
+def take_planned_contacts(planned: Array, drift: float, contacts: Array) -> None:
+    for g in range(len(contacts)):
+        for kind in range(contacts.shape[1]):
+            for k in range(contacts.shape[2]):
+                contacts[g, kind, k].exposure = planned[g, kind, k].exposure
+                contacts[g, kind, k].emission = planned[g, kind, k].emission * (1.0 + drift)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from meanfield.model import layout
-from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, record_path, trigger_row
+from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, drift_row, record_path
 from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
 from meanfield.numerics.economy import uncalibrated_economy
@@ -42,7 +42,7 @@ def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Arra
     rate = contact_rate(scenario, periods)
     economy = _with_transmission(scenario, economy, path, rate)
 
-    record = np.zeros((trigger_row(economy) + 1, 1))
+    record = np.zeros((drift_row(economy) + 1, 1))
     record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
     is_tracked = economy.groups["tracked"]
     onsite = record[[activity_row(economy, g) + ONSITE_HOURS for g in range(len(is_tracked))], 0]

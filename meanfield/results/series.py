@@ -44,6 +44,7 @@ class Catalog:
     ever_infected_at_start: tuple[float, ...]  # by group
     shares: tuple[float, ...]
     has_trigger: bool
+    has_drift: bool
     valuation: Valuation
 
     @property
@@ -60,7 +61,7 @@ class Catalog:
     def stored(self) -> list[str]:
         per_group = [*self.state_columns, *GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
         by_group = [f"{name}.{group}" for group in self.groups for name in per_group]
-        return [*ECONOMY_SERIES, *by_group, *(f"utility.{group}" for group in self.groups), "trigger"]
+        return [*ECONOMY_SERIES, *by_group, *(f"utility.{group}" for group in self.groups), "trigger", "contact_drift"]
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
@@ -95,6 +96,7 @@ class Catalog:
             *changes,
             *vias,
             *["trigger"] * self.has_trigger,
+            *["contact_drift"] * self.has_drift,
         ]
 
     @property

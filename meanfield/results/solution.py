@@ -110,9 +110,10 @@ class Solution(Outlook):
     news: News
     legs: tuple[Leg, ...]
 
-    def after_surprise(self, t: int, until: int) -> "Solution":
+    def after_surprise(self, t: int, until: int, masses: Array | None = None) -> "Solution":
+        """Solved again in period t, from its own masses or from others (G, S)."""
         last, policy = self.legs[-1], self.news.expected(t, until)
-        outlook = last.outlook.solve_from(self.path.masses[t], t - last.start, policy)
+        outlook = last.outlook.solve_from(self.path.masses[t] if masses is None else masses, t - last.start, policy)
         problem = dataclasses.replace(self.problem, policy=splice(self.problem.policy, policy, t))
         path, legs = splice(self.path, outlook.path, t), (*self.legs, Leg(t, outlook, until))
         return dataclasses.replace(self, problem=problem, path=path, legs=legs)
@@ -165,6 +166,7 @@ class Solution(Outlook):
             ever_infected_at_start=tuple(self.initial[:, were_cases].sum(axis=1).tolist()),
             shares=tuple(economy.groups["share"].tolist()),
             has_trigger=self.scenario.policy.trigger is not None,
+            has_drift=self.scenario.transmission.drift > 0,
             valuation=valuation,
         )
 

@@ -1,5 +1,6 @@
 """Checks that involve more than one key of a scenario."""
 
+from meanfield.scenario.course import course_of
 from meanfield.scenario.course_checks import check_course
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
@@ -15,6 +16,9 @@ def check_consistency(scenario: ScenarioTables) -> None:
     check_course(scenario)
     _check_skills(scenario)
     _check_transfer(scenario)
+    for name, report in scenario.reports:
+        if report.of is not None:
+            check_name(f"reports.{name}.of", "state", report.of, list(course_of(scenario).names))
     if not any(sector.contact_weight for sector in scenario.sectors.values()):
         raise InputError("sectors.*.contact_weight is 0 in every sector. Give at least one a positive weight.")
     if isinstance(scenario.contacts.workplace_size, dict):

@@ -12,7 +12,7 @@ TAKEN_NAMES = (
     "carriers consumption consumption_tax date earnings ever_infected hours income inequality market_miss "
     "measured_output "
     "new_infections onsite_hours onsite_restriction output period rebate replicate reproduction_number transfer "
-    "transfer_tax trigger utility via"
+    "transfer_tax trigger utility via contact_drift"
 )
 RECIPES = "docs/recipes.md shows how"
 

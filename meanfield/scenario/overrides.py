@@ -89,6 +89,29 @@ def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     return plain(data)
 
 
+def value_at(data: Any, key: str) -> Any:
+    """None if the data lack this dotted key."""
+    for part in _split(key):
+        if not isinstance(data, dict | list):
+            return None
+        data = data.get(part) if isinstance(data, dict) else data[_index(data, part, key)]
+    return data
+
+
+def changes_between(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The dotted keys that turn the one into the other. A path changes as a whole."""
+    changes: dict[str, Any] = {}
+    for name in {**old, **new}:
+        before, after = old.get(name), new.get(name)
+        key = prefix + (f'"{name}"' if re.search(r"[.\['=]", name) else name)
+        tables = [table for table in (before, after) if table is not None]
+        if after and all(isinstance(table, dict) and not table.keys() & _PATH_FORMS for table in tables):
+            changes |= changes_between(before or {}, after, f"{key}.")
+        elif before != after:
+            changes[key] = after
+    return changes
+
+
 def _split(key: str) -> list[str]:
     parts = ["".join(match) for match in _PART.findall(key)]
     if not parts:

@@ -28,6 +28,10 @@ def converted(scenario: ScenarioTables, data: dict[str, Any], period: str) -> di
             scale(job, "hours")
             scale(job, "disutility", length ** -(1 + 1 / scenario.frisch))
     scale(data["transmission"], "contact_rate")
+    scale(data["transmission"], "drift", math.sqrt(length))
+    for report in data.get("reports", {}).values():
+        if "delay" in report:
+            report["delay"] = round(report["delay"] / length)
     scale(data["disease"], "crowding")
     for key in {"treatment", "vaccine"} & data["disease"].keys():
         data["disease"][key] = 1 - (1 - data["disease"][key]) ** length

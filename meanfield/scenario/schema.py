@@ -108,6 +108,7 @@ class Transmission(Table):
     work: Probability
     imports: Annotated[PolicyPath, _path(1.0)] | None = None
     change: Annotated[PolicyPath, _path(math.inf, -1.0)] = 0.0
+    drift: Annotated[float, _number(0, 1)] = 0.0
 
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
@@ -207,6 +208,18 @@ class Contacts(Table):
         return tuple(key for key in type(self).model_fields if getattr(self, key))
 
 
+class Report(Table):
+    share: Positive = 1.0
+    delay: Annotated[int, BeforeValidator(lambda value: check_whole(value, 0, limits.HORIZON))] = 0
+    size: Positive | None = None
+    of: str | None = None
+
+
+class Reports(Table):
+    cases: Report = Report()
+    deaths: Report = Report()
+
+
 class ScenarioTables(Table):
     name: str = "scenario"
     period: Annotated[Literal["week", "day"], BeforeValidator(lambda text: str(text).lower())]
@@ -224,6 +237,7 @@ class ScenarioTables(Table):
     groups: dict[str, Group]
     policy: Policy = Policy()
     contacts: Contacts = Contacts()
+    reports: Reports = Reports()
 
     @property
     def period_days(self) -> int:

@@ -1,6 +1,6 @@
 """`solve`: from a scenario to its equilibrium."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.newton import Problem, Search
 from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
+from meanfield.results.solution import Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
 from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
-from meanfield.solving.surprises import unfold, warn_about_surprises
+from meanfield.solving.surprises import resumed, unfold, warn_about_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, warn
@@ -37,23 +38,44 @@ def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | No
 
 def solve_from(scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None) -> Equilibrium:
     """`masses` is (G, S + 1). A `search` that solved a similar problem speeds this up."""
-    solution = unfold(scenario, steady, masses, search)
-    return Equilibrium(scenario, steady, solution.problem, solution.path, masses, solution.legs, solution.news)
+    return _shown(unfold(scenario, steady, masses, search))
+
+
+def _shown(solution: Solution) -> Equilibrium:
+    arrays = solution.problem, solution.path, solution.initial, solution.legs, solution.news
+    return Equilibrium(solution.scenario, solution.steady, *arrays)
 
 
 def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
     """The same scenario's equilibrium from slightly other masses (G, S + 1), such as those of whole people."""
-    solution, shares = solution_of(equilibrium), masses.sum(axis=1)
+    solution, scenario = solution_of(equilibrium), equilibrium.scenario
     if np.allclose(masses, solution.initial, rtol=1e-12, atol=0):
         return equilibrium
-    steady = solution.steady
-    if not np.allclose(shares, steady.economy.groups["share"], rtol=1e-12, atol=0):
-        # The targets are met by the rounded groups too, or they would show as a change in output before anyone is ill.
-        steady = steady_state(equilibrium.scenario, shares=shares)
-    rounded = solve_from(equilibrium.scenario, steady, masses, Search(solution.legs[0].outlook.path))
+    steady = _for_groups(scenario, solution.steady, masses)
+    rounded = solve_from(scenario, steady, masses, Search(solution.legs[0].outlook.path))
     if not can_persist(solution):  # the scenario's own solve has said what the horizon does to that
         warn_about_horizon(solution_of(rounded))
     return rounded
+
+
+def solve_counted(scenario: Scenario, count: Callable[[Array], Array]) -> tuple[Equilibrium, Array]:
+    """`solve` and `starting_from` in one solve, without their warnings. `count` makes whole people of the masses."""
+    steady = steady_state(scenario)
+    counts = count(initial_masses(scenario, steady))
+    masses = counts / counts.sum()
+    return solve_from(scenario, _for_groups(scenario, steady, masses), masses), counts
+
+
+def _for_groups(scenario: Scenario, steady: SteadyState, masses: Array) -> SteadyState:
+    """The targets are met by the rounded groups too, or they would show as a change in output before anyone is ill."""
+    shares = masses.sum(axis=1)
+    is_same = np.allclose(shares, steady.economy.groups["share"], rtol=1e-12, atol=0)
+    return steady if is_same else steady_state(scenario, shares=shares)
+
+
+def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: int) -> Equilibrium:
+    """See `resumed`. Only its plans from period t on are of use."""
+    return _shown(resumed(solution_of(equilibrium), t, masses, until))
 
 
 def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:

@@ -25,15 +25,25 @@ def unfold(
     if steady.economy.random_contact > 1 and not has_surprises(scenario):
         _check_infection_chance(scenario, _random_contact_alone(problem))
     first = Outlook(problem, (search or Search()).solve(problem))
-    solution = Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),))
-    trigger, until = solution.trigger, NEVER_FIRED
-    for t in range(len(problem.policy) if has_surprises(scenario) else 0):
-        if t == news.announced > 0:
+    solution = _with_surprises(Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),)), 0)
+    _check_infection_chance(scenario, solution)
+    return solution
+
+
+def resumed(solution: Solution, t: int, masses: Array, until: int) -> Solution:
+    """As if people found themselves at these masses (G, S) in period t > 0, with a trigger in force before `until`."""
+    earlier = dataclasses.replace(solution, legs=tuple(leg for leg in solution.legs if leg.start < t))
+    return _with_surprises(earlier.after_surprise(t, until if until > t else NEVER_FIRED, masses), t, until)
+
+
+def _with_surprises(solution: Solution, start: int, until: int = NEVER_FIRED) -> Solution:
+    trigger = solution.trigger
+    for t in range(start, len(solution.problem.policy) if has_surprises(solution.scenario) else 0):
+        if t == solution.news.announced > start:
             solution = solution.after_surprise(t, until)
         if fires(trigger, t, until, solution.record):
             until = t + trigger.periods
             solution = solution.after_surprise(t, until)
-    _check_infection_chance(scenario, solution)
     return solution
 
 

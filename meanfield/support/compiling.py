@@ -10,8 +10,9 @@ def on_first_compile(notify: Callable[[], None]) -> None:
     class Listener(event.Listener):
         notified = False
 
-        def on_start(self, _: Any) -> None:
-            if not self.notified:
+        def on_start(self, started: Any) -> None:
+            is_ours = started.data["dispatcher"].py_func.__module__.startswith(("meanfield.", "abm."))
+            if is_ours and not self.notified:
                 self.notified = True
                 notify()
 

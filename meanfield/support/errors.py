@@ -1,8 +1,10 @@
 """The errors and the warning that every package raises."""
 
+import contextlib
+import contextvars
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class SirmacroError(Exception):
@@ -21,8 +23,22 @@ class SirmacroWarning(UserWarning):
     """A result that stands, with something its reader should know."""
 
 
+_quiet = contextvars.ContextVar("quiet", default=False)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, SirmacroWarning, stacklevel=3)
+    if not _quiet.get():
+        warnings.warn(message, SirmacroWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Drops our warnings in this thread alone, which `warnings.catch_warnings` cannot."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def suggest(wrong: str, right: Iterable[str]) -> str:

@@ -24,6 +24,9 @@ class Calendar:
             )
         return (moment - self.start).days // self.period_days
 
+    def name_of(self, period: int) -> str:
+        return f"period {period}" + (f" ({self.date_of(period)})" if self.start else "")
+
     def date_of(self, period: int) -> datetime.date:
         assert self.start is not None
         return self.start + datetime.timedelta(days=period * self.period_days)

@@ -59,12 +59,19 @@ def columns_about(table: Table, topic: str) -> list[int]:
     return [i for i in numeric if topic_of(titles[i]) == topic and not re.search(_DERIVED, _words(titles[i]))]
 
 
-def read_counts(table: Table, topic: str, kind: str | None = None, prefer: Kind | None = None) -> Counts:
-    """The table's "cases", "deaths" or "recovered". `kind` is the user's word on what they are."""
+def read_counts(
+    table: Table, topic: str, kind: str | None = None, prefer: tuple[Kind, ...] = (), undated: bool = False
+) -> Counts:
+    """The table's "cases", "deaths" or "recovered". `kind` is the user's word on what they are.
+
+    `undated` allows counts by period.
+    """
     if kind is not None:
         require_choice("kind of counts", kind, KINDS)
-    series = table.series(_choose_column(table, topic, kind or prefer))
-    if series.unit != "date":
+    series = table.series(
+        _choose_column(table, topic, (kind,) if kind else prefer), prefer_periods=undated and not table.near
+    )
+    if series.unit == "month" or not (series.is_dated or undated):
         raise InputError(f"{table.path} needs a day or a week for each count. Add a column `date`.")
     held = topic_of(series.title or table.path.stem)
     if topic == "cases" and held in ("deaths", "recovered"):
@@ -77,11 +84,11 @@ def read_counts(table: Table, topic: str, kind: str | None = None, prefer: Kind 
     return Counts(series, decided, series.announce(f"{decided} {'recoveries' if topic == 'recovered' else topic}"))
 
 
-def _choose_column(table: Table, topic: str, wanted: str | None) -> int | None:
+def _choose_column(table: Table, topic: str, wanted: tuple[str, ...]) -> int | None:
     titles, candidates = table.header.titles, columns_about(table, topic)
     if table.options.column or not candidates:
         return table.value_column(("value", "count"))
-    for kind in (*([wanted] if wanted else []), *KINDS[:2], None, KINDS[2]):
+    for kind in (*wanted, *KINDS[:2], None, KINDS[2]):
         found = [i for i in candidates if _kind_in(titles[i]) == kind]
         plainest = [i for i in found if re.fullmatch(r"(confirmed )?cases|confirmed", _words(titles[i]))]
         if len(found) == 1 or len(plainest) == 1:
@@ -98,6 +105,8 @@ def _decide(series: TimeSeries, topic: str) -> Kind:
     if topic != "cases":
         if said == "cumulative" and not rises:
             raise InputError(f"{where} are named as cumulative, but they fall. Correct them, or rename the column.")
+        if rises and not said and series.title and series.values.any() and not _levels_off(series.values):
+            warn(f"{where} never fall, so they are read as cumulative. If they are not, head them new_{topic}.")
         return "new" if said == "new" or not rises else "cumulative"
     if said == "cumulative" and not rises:
         raise InputError(f"{where} are named as cumulative, but they fall. {_ADVICE}")

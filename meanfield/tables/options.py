@@ -54,4 +54,5 @@ class TableOptions:
 def how_to_set(option: str) -> str:
     """The end of an error message."""
     values = f" to {' or '.join(CHOICES[option])}" if option in CHOICES else ""
-    return f"Set the option {option}{values} (--{option.replace('_', '-')} for fit, or beside `file` in a scenario)."
+    flag = option.replace("_", "-")
+    return f"Set the option {option}{values} (--{flag} in a command, or beside `file` in a scenario)."

@@ -93,7 +93,7 @@ class Table:
             columns, own = header.dated_columns, [i for i in self.labels if rows[i].nunique() == 1]
             texts = pd.Series([header.titles[i] for i in columns], [header.row.line] * len(columns))
             times, unit = parse_times(path, texts, "date", options, monthly, self.near)
-            times, title = np.tile(times, len(rows)), self._title_of_row(own)
+            times, title, time_name = np.tile(times, len(rows)), self._title_of_row(own), ""
         else:
             columns, title = [column], header.titles[column]
             title += f" ({header.units[column]})" if header.units and header.units[column] else ""
@@ -110,7 +110,7 @@ class Table:
         in_percent = has_signs or bool(re.search(r"%|percent|per cent|pct", title, re.IGNORECASE))
         summed, listed = self._one_value_a_time(table, unit), (int(times.min()), int(times.max()))
         place = self.place.name + ", the sum of its regions" * bool(self.place.parts)
-        return TimeSeries(path, summed, unit, title, in_percent, options, listed, place.lstrip(", "))
+        return TimeSeries(path, summed, unit, title, in_percent, options, listed, place.lstrip(", "), time_name)
 
     def _title_of_row(self, constant_labels: list[int]) -> str:
         """In a wide table, what a row holds is said by a label, if at all."""

@@ -26,6 +26,7 @@ class TimeSeries:
     options: TableOptions
     listed: tuple[int, int]  # the first and last time in the file, with a value or without
     place: str = ""
+    time_name: str = ""  # the simplified header of the times
 
     @staticmethod
     def label(time: int, unit: str) -> str:

@@ -25,7 +25,7 @@ from meanfield.support.arrays import Array
 
 
 def _shown(bands: Mapping[str, pd.DataFrame]) -> int:
-    return periods_of_interest(bands["infected"]["q95"].to_numpy(), bands["infected"]["meanfield"].to_numpy())
+    return periods_of_interest(bands["infected"]["q95"].to_numpy(), bands["infected"]["meanfield"].fillna(0).to_numpy())
 
 
 def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
@@ -33,12 +33,12 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
     economy = "inequality_change" if "inequality_change" in bands else "hours_change"
     names = ["infected", "dead", "output_change", economy]
     title = f"{ensemble.equilibrium.scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
-    figure, all_axes = grid(title, 8, columns=4)
+    figure, all_axes = grid(title, 8, 4) if bands["infected"]["meanfield"].notna().any() else grid(title, 4)
     for index, axes in enumerate(all_axes):
         band, (words, unit) = 100 * bands[names[index % 4]].iloc[: _shown(bands)], SERIES_LABELS[names[index % 4]]
         if index >= 4:
             band, words, unit = band.sub(band["meanfield"], axis=0), "Gap to the mean field", "Percentage points"
-        _draw_fan(axes, band)
+        draw_fan(axes, band)
         _mark_surprises(axes, ensemble, bands)
         axes.set(title=words, ylabel=unit, xlabel=time_label(ensemble.equilibrium))
     legend_below(figure, people=[ensemble.agents])
@@ -56,7 +56,7 @@ def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figur
         for series in {name, "infected", *["trigger"] * bool(ensemble.equilibrium.scenario.policy.trigger)}
     }
     figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {name} against its level", 1, height=3.6)
-    _draw_fan(axes, bands[name].iloc[: _shown(bands)])
+    draw_fan(axes, bands[name].iloc[: _shown(bands)])
     _mark_surprises(axes, ensemble, bands)
     for level in levels:
         axes.axhline(level, color=COLOURS[1], linewidth=1, label="Level")
@@ -65,18 +65,19 @@ def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figur
     return figure
 
 
-def _draw_fan(axes: Axes, band: pd.DataFrame) -> None:
-    for low, high, alpha, label in (("q05", "q95", 0.2, "5% to 95% of replicates"), ("q25", "q75", 0.4, "25% to 75%")):
+def draw_fan(axes: Axes, band: pd.DataFrame, outer: str = "5% to 95% of replicates") -> None:
+    for low, high, alpha, label in (("q05", "q95", 0.2, outer), ("q25", "q75", 0.4, "25% to 75%")):
         axes.fill_between(band.index, band[low], band[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
     axes.plot(band["q50"], color=COLOURS[0], label="Median")
-    axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
+    if "meanfield" in band and band["meanfield"].notna().any():
+        axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
 
 
 def states_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
     names = solution_of(ensemble.equilibrium).catalog.course.names
     figure, all_axes = grid("By health state", len(names), height=2.2)
     for axes, name in zip(all_axes, names, strict=True):
-        _draw_fan(axes, 100 * bands[name].iloc[: _shown(bands)])
+        draw_fan(axes, 100 * bands[name].iloc[: _shown(bands)])
         _mark_surprises(axes, ensemble, bands)
         axes.set(title=name, ylabel="% of initial population", xlabel=time_label(ensemble.equilibrium))
     legend_below(figure, people=[ensemble.agents])
@@ -112,10 +113,12 @@ def histogram(axes: Axes, values: Array) -> None:
 
 def outcome_histograms(ensemble: Ensemble) -> Figure:
     figure, all_axes = grid("Outcomes over all replicates", 6, height=2.2)
+    reference = ensemble.summary()["meanfield"].dropna()
     for axes, name in zip(all_axes, MAIN_OUTCOMES, strict=False):
         label, scale = outcome_label(name)
         histogram(axes, scale * ensemble.outcomes[name].to_numpy())
-        axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
+        if name in reference:
+            axes.axvline(scale * reference[name], label="Mean field", **REFERENCE)
         axes.set(xlabel=label, ylabel="Replicates")
     legend_below(figure, people=[ensemble.agents])
     return figure

@@ -17,7 +17,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from experiments.reports.figures.fonts import fonts_for
-from experiments.reports.formatting import count, coverage
+from experiments.reports.formatting import CHANCE_ALONE, count, whose_spreads
 from meanfield import Equilibrium
 from meanfield.results.equilibrium import solution_of
 from meanfield.support.arrays import Array
@@ -38,6 +38,7 @@ SERIES_LABELS = {
     "consumption_change": ("Consumption", "% change"),
     "hours_change": ("Hours", "% change"),
     "inequality_change": ("Inequality", "% change"),
+    "contact_drift": ("Drift in the contact rate", "% change"),
     "consumption_tax": ("Consumption tax", "%"),
     "onsite_restriction": ("Onsite restriction", "%"),
 }
@@ -61,18 +62,23 @@ def styled() -> AbstractContextManager[Any]:
     return mpl.rc_context(settings)
 
 
-def drawn(draw: Callable[[], Figure]) -> Figure:
-    """In the house style, and with installed fonts for any letters of the user's that the usual font lacks."""
+def drawn(draw: Callable[[], Figure], cover: str = CHANCE_ALONE) -> Figure:
+    """In the house style, and with installed fonts for any letters of the user's that the usual font lacks.
+
+    A note of whose spreads it shows gains what they `cover`.
+    """
     with styled():
         figure = draw()
+    for note in (legend.get_title() for legend in figure.legends if legend.get_title().get_text()):
+        note.set_text(textwrap.fill(f"{note.get_text()} They cover {cover}.", int(13 * figure.get_figwidth())))
     fallbacks = fonts_for("".join(text.get_text() for text in figure.findobj(Text)))
     for text in figure.findobj(Text) if fallbacks else ():
         text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
     return figure
 
 
-def render(draw: Callable[[], Figure], kinds: Iterable[str]) -> dict[str, bytes]:
-    figure, files = drawn(draw), {}
+def render(draw: Callable[[], Figure], kinds: Iterable[str], cover: str = CHANCE_ALONE) -> dict[str, bytes]:
+    figure, files = drawn(draw, cover), {}
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # said once already
         for kind in kinds:
@@ -99,7 +105,7 @@ def legend_below(figure: Figure, columns: int = 4, people: Collection[int] = ())
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    note = textwrap.fill(coverage(*people), int(13 * figure.get_figwidth())) if len(people) else None
+    note = whose_spreads(*people) if len(people) else None
     if entries:
         figure.legend(
             entries.values(),

@@ -1,0 +1,1 @@
+"""Estimates from reported counts, and forecasts from them."""

@@ -1,0 +1,228 @@
+"""`estimate`: from files of counts to the posterior of scenario keys."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from abm.inference.likelihood import FILTERS, MANY_CARRIERS, Likelihood, check_can_filter
+from abm.inference.posterior import Posterior
+from abm.inference.reports import draw_reports, expected_reports
+from abm.settings.design import generator, keys_of
+from abm.settings.options import Settings
+from experiments.storage.estimate_files import OF_DATA
+from experiments.storage.study_folder import append_point, read_points
+from experiments.studies.estimation import diagnostics, inference
+from experiments.studies.estimation.priors import Prior, read_priors
+from experiments.studies.estimation.result import Estimate, described, quantile_table
+from experiments.studies.fit_data import Files
+from experiments.studies.study import noting_warnings
+from meanfield import InputError, Scenario, SirmacroError, TableOptions
+from meanfield.scenario.policy_paths import check_period
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_whole, named
+from meanfield.support.errors import quietly, require_choice, warn
+from meanfield.tables.calendar import Moment
+from meanfield.tables.counts import Counts
+from meanfield.tables.reported import sums_by_period
+from meanfield.tables.timeline import TimeSeries
+
+Data: TypeAlias = str | os.PathLike[str] | pd.Series
+LIKELIHOOD_RULE = "feedback"
+LIKELIHOOD_PARTICLES = 5000  # where nothing varies
+BAND_DRAWS, BAND_PATHS = 40, 25
+
+
+def estimate(
+    scenario: Scenario,
+    *,
+    cases: Data | None = None,
+    deaths: Data | None = None,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    agents: int | None = None,
+    first: Moment | str | None = None,
+    last: Moment | str | None = None,
+    weekly: bool = False,
+    counts: str | None = None,
+    options: TableOptions | Mapping[str, TableOptions] | None = None,
+    filter: str | None = None,
+    particles: int | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    ess: int = 400,
+    seed: int | None = None,
+    rule: str | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | Callable[[], Path] | None = None,
+) -> Estimate:
+    """The posterior of the keys in `vary` given reported counts; with nothing to vary, the log-likelihood.
+
+    cases, deaths: a file, or a Series of new counts by period or by date. The scenario's `reports` say how they arise.
+    vary: by dotted key, its prior: (low, high), (low, high, "log") or (low, high, "normal", mean, sd).
+    agents: the population, if it is not the scenario's.
+    first, last: the dates or periods to use. Later counts are kept, to score forecasts by.
+    weekly: add up days into weeks, which removes the pattern of weekdays.
+    counts: "new" or "cumulative", where the files leave that open. `options` are as for `fit`.
+    filter: "particle" or "gaussian". By default the second, unless there are few first cases or `particles` are given.
+    draws: of each chain after its warm-up. By default they go on until the effective sample of every key is `ess`.
+    rule: in the likelihood; "feedback" by default, since "markov" takes several times as long.
+    checkpoint: a file for finished work, from which the same call, with the same seed, resumes.
+    seed, workers, client, progress: as for `simulate`.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"estimate takes a Scenario, not {scenario!r}. Make one with sirmacro.load('peru').")
+    settings = Settings(
+        agents or 1, 1, seed, "counts", rule or LIKELIHOOD_RULE, workers=workers, client=client, progress=progress
+    )
+    limits = {"agents": (agents, 1, 10**15), "particles": (particles, 2, 10**7), "chains": (chains, 2, 64)}
+    whole: dict[str, Any] = {}
+    for name, (value, *ends) in (limits | {"draws": (draws, 8, 10**6), "ess": (ess, 20, 10**5)}).items():
+        with named(name):
+            whole[name] = None if value is None else check_whole(value, *ends)
+    with noting_warnings() as noted:
+        priors = read_priors(scenario, vary or {})
+        files = Files(options, scenario.name, scenario.start)
+        data = _read(files, scenario, {"cases": cases, "deaths": deaths}, counts, weekly, first, last)
+        data = _after_delay(data, scenario, priors)
+        likelihood = _likelihood(scenario, priors, data, settings.rule, filter, whole["agents"], whole["particles"])
+        target = inference.Target(likelihood, priors)
+        recipe = [scenario.to_toml(), data.to_csv(), priors, whole, likelihood.filter, settings.seed, settings.rule]
+        work = inference.Work(settings, _resumable(checkpoint, recipe), bool(priors))
+        if priors:
+            tune = likelihood.filter == "particle" and not particles
+            posterior, table = inference.sample(target, work, whole["chains"], whole["draws"], whole["ess"], tune)
+            results: dict[str, Any] = {"posterior": table.to_dict("index")}
+        else:
+            posterior, results = inference.without_priors(likelihood, work)
+        fit = _with_bands(posterior, data, work)
+        diagnostics.warn_about_fit(fit)
+    about = {
+        "seed": settings.seed,
+        "read": files.lines,
+        "warnings": noted,
+        "results": results,
+        "given": scenario.to_toml(),
+    }
+    return described(posterior, fit, about | {"priors": [dataclasses.asdict(prior) for prior in priors]})
+
+
+def _read(
+    files: Files, scenario: Scenario, sources: Mapping[str, Data | None], kind: str | None, weekly: bool, *ends: Any
+) -> pd.DataFrame:
+    with named("The first or last day to use"):
+        first, last = (None if end is None else check_period(end) for end in ends)
+    tables = []
+    for report, source in sources.items():
+        if source is not None:
+            counts = (
+                _of_series(report, source) if isinstance(source, pd.Series) else files.reported(report, source, kind)
+            )
+            tables.append(sums_by_period(counts, scenario.calendar, weekly, first, last).assign(report=report))
+    if not tables:
+        raise InputError("There are no data. Give --cases, --deaths or both.")
+    files.check_all_was_used()
+    return pd.concat(tables, ignore_index=True)[[*OF_DATA, "used"]].astype({"count": float})
+
+
+def _after_delay(data: pd.DataFrame, scenario: Scenario, priors: Sequence[Prior]) -> pd.DataFrame:
+    """A count of people who fell ill or died before period 0 would make every likelihood 0."""
+    longest = {prior.key: prior.high for prior in priors}
+    delays = {name: longest.get(f"reports.{name}.delay", report.delay) for name, report in scenario.reports}
+    early = (data["last"] < data["report"].map(delays)) & (data["count"] > 0)
+    if early.any():
+        warn(
+            f"{data['count'][early].sum():,.0f} cases or deaths are reported so early that, given the delay, they come "
+            "from before the start. They are left out. To use them, set an earlier start."
+        )
+    if not data["used"][~early].any():
+        raise InputError("Every count comes before the end of its delay. Lower reports.*.delay, or give more data.")
+    return data[~early].reset_index(drop=True)
+
+
+def _of_series(report: str, series: pd.Series) -> Counts:
+    is_dated, values = isinstance(series.index, pd.DatetimeIndex), series.dropna().sort_index()
+    is_timed = (is_dated or pd.api.types.is_integer_dtype(series.index)) and series.index.is_unique
+    if not (is_timed and pd.api.types.is_numeric_dtype(values) and len(values) and np.isfinite(values).all()):
+        raise InputError(f"A Series of {report} needs numbers, by period or on a DatetimeIndex, with no time repeated.")
+    values = values.astype(float).set_axis([time.toordinal() for time in values.index] if is_dated else values.index)
+    unit, listed = "date" if is_dated else "period", (values.index[0], values.index[-1])
+    read = TimeSeries(
+        Path(f"The Series of {report}"), values, unit, report, False, TableOptions(), listed, "", str(series.index.name)
+    )
+    return Counts(read, "new", "")
+
+
+def _likelihood(
+    scenario: Scenario,
+    priors: Sequence[Prior],
+    data: pd.DataFrame,
+    rule: str,
+    filter: str | None,
+    agents: int | None,
+    particles: int | None,
+) -> Likelihood:
+    if filter is not None:
+        require_choice("filter", filter, FILTERS)
+    if filter == "gaussian" and particles:
+        raise InputError("The Gaussian filter has no particles. Drop --particles, or --filter.")
+    if agents and any(prior.key == "population" for prior in priors):
+        raise InputError("--agents fixes the population, so it cannot vary too. Drop one of them.")
+    # A path's file is read once, so that workers and a stored estimate do not need it.
+    scales = {prior.key: prior.high for prior in priors if prior.key.endswith(".scale")}
+    alone = Scenario.from_dict(scenario.replace(scales).to_dict())
+    likelihood = Likelihood(alone, data.loc[data["used"], OF_DATA], agents, rule, "gaussian", None, scales)
+    middle = inference.Target(likelihood, priors).values(np.zeros(len(priors)))
+    typical = likelihood.scenario_at(middle)
+    check_can_filter(typical, rule, filter)
+    first_cases = (agents or typical.population) * typical.disease.initial_share
+    is_small = first_cases < MANY_CARRIERS or typical.policy.trigger or particles
+    if filter == "particle" or (filter is None and is_small):
+        particles = particles or (inference.FIRST_PARTICLES if priors else LIKELIHOOD_PARTICLES)
+        likelihood = dataclasses.replace(likelihood, filter="particle", particles=particles)
+    with contextlib.suppress(*[SirmacroError] * bool(priors)), quietly():
+        # This also compiles, once, what every worker would.
+        dataclasses.replace(likelihood, particles=particles and 2).filtered(likelihood.design_at(middle), 0)
+    return likelihood
+
+
+def _resumable(checkpoint: str | os.PathLike[str] | Callable[[], Path] | None, recipe: list[Any]) -> Path | None:
+    """Its first line says whose it is."""
+    if checkpoint is None:
+        return None
+    path, own = (
+        checkpoint() if callable(checkpoint) else Path(checkpoint),
+        hashlib.sha256(repr(recipe).encode()).hexdigest(),
+    )
+    if not path.exists() or not path.stat().st_size:
+        append_point(path, -1, own)
+    if path.is_dir() or read_points(path).get(-1) != own:
+        raise InputError(
+            f"{path} is not the checkpoint of this estimate, with this seed. Choose another, or delete it."
+        )
+    return path
+
+
+def _draw_counts(posterior: Posterior, data: pd.DataFrame, key: Any) -> list[list[int]]:
+    with quietly():
+        past = posterior.past(key, BAND_PATHS)
+    design, rng, drawn = past.run.design, generator(key, 0), []
+    for report, counts in data.groupby("report", sort=False):
+        means = expected_reports(design.equilibrium.scenario, report, design.agents * past.flows, counts)
+        drawn += draw_reports(design.equilibrium.scenario, report, means, rng).tolist()
+    return drawn
+
+
+def _with_bands(posterior: Posterior, data: pd.DataFrame, work: inference.Work) -> pd.DataFrame:
+    """Of new reports of the same epidemic."""
+    used, keys = data[data["used"]], keys_of(work.settings.seed, range(BAND_DRAWS if posterior.keys else 10))
+    drawn: Array = np.hstack(work([functools.partial(_draw_counts, posterior, used, key) for key in keys]))
+    return data.join(quantile_table(drawn).set_axis(used.index))
