@@ -60,15 +60,20 @@ class Posterior:
             steer(run)
         return Paths(run, np.stack(flows, axis=1))
 
-    def outlook(self, past: Paths, rule: str) -> Design:
-        """People learn of the changes where the data end, and plan again from the first path's state."""
-        design, run = past.run.design, past.run
-        settings = dataclasses.replace(design.settings, rule=rule)
+    def outlook(self, past: Paths) -> Design:
+        """The plans from the end of the data on, where people learn of the changes."""
+        run = past.run
+        design, solution, t = run.design, run.design.solution, run.period
+        if design.rule == "markov":  # the first path's own plan is near to all of them
+            masses, until = run.state()[0, :, :-1] / design.agents, int(run.rule.until[0])
+        elif self.changes:  # the other rules go by the mean field's plans, wherever a path is
+            masses, until = solution.path.masses[t], max(leg.until for leg in solution.legs if leg.start < t)
+        else:
+            return design
         if self.changes:
-            design = design_of_draw(design.equilibrium.scenario.replace(self.changes), settings)
-        until = int(run.rule.until[0]) if design.solution.catalog.has_trigger else NEVER_FIRED
-        equilibrium = resuming(design.equilibrium, run.period, run.state()[0, :, :-1] / design.agents, until)
-        return dataclasses.replace(design, equilibrium=equilibrium, settings=settings)
+            design = design_of_draw(design.equilibrium.scenario.replace(self.changes), design.settings)
+        until = until if design.solution.catalog.has_trigger else NEVER_FIRED
+        return dataclasses.replace(design, equilibrium=resuming(design.equilibrium, t, masses, until))
 
 
 def _play_period(run: CountsRun) -> Array:
@@ -109,7 +114,7 @@ class PosteriorDesign(Design):
         with quietly():
             past = self.posterior.past(key, 1)
             try:
-                run = future(past, self.posterior.outlook(past, self.rule), key, self.horizon).run
+                run = future(past, self.posterior.outlook(past), key, self.horizon).run
             except SolveError as failure:
                 raise SolveError(f"One of the estimate's draws cannot be carried to the horizon. {failure}") from None
         if not np.allclose(self.solution.catalog.before, run.design.solution.catalog.before, 1e-6, 1e-9, True):
@@ -125,6 +130,11 @@ def posterior_design(posterior: Posterior, settings: Settings) -> PosteriorDesig
     likelihood, scenario = posterior.likelihood, posterior.scenario
     if settings.engine not in (None, "counts") or settings.initial:
         raise InputError("An estimate goes on from its own people, on the counts engine. Drop engine and initial.")
+    if settings.rule != likelihood.rule:
+        raise InputError(
+            f"The estimate was made under the {likelihood.rule} rule, and under {settings.rule} people's behaviour "
+            f"would jump where the data end. Drop the rule, or estimate again with --rule {settings.rule}."
+        )
     check_can_filter(scenario, settings.rule, None)
     with quietly():
         fitted = likelihood.design_at(posterior.medians)

@@ -35,7 +35,7 @@ def estimate(
     draws: Annotated[Count, opt.text_option("COUNT", "Of each chain.  [default: until --ess is reached]")] = None,
     ess: Annotated[int, opt.text_option("COUNT", "The effective sample wanted of every key.")] = 400,
     rule: Annotated[
-        str, opt.text_option("feedback|markov|calendar", "How people respond, in the likelihood.")
+        str, opt.text_option("feedback|markov|calendar", "How people respond, here and in forecasts. markov is slow.")
     ] = "feedback",
     how: Annotated[opt.How, "engine", "initial", "replan_every", "rule"],
     tables: opt.Tables,
@@ -66,11 +66,11 @@ def forecast(
     *,
     changes: opt.Changes = None,
     periods: Annotated[int | None, opt.text_option("COUNT", "How far after the data.  [default: eight weeks]")] = None,
-    samples: Annotated[int, opt.text_option("COUNT", "Draws of the parameters, each with 16 futures.")] = 200,
+    samples: Annotated[int, opt.text_option("COUNT", "Draws of the parameters, each with 16 futures.")] = 400,
     sizes: Annotated[
         str, opt.text_option("COUNTS", "Other populations to split the variance for, or none.")
     ] = "1e3,1e4,1e5,1e6",
-    how: Annotated[opt.How, "engine", "initial", "replan_every"],
+    how: Annotated[opt.How, "engine", "initial", "replan_every", "rule"],
     to: opt.Results,
 ) -> None:
     """Forecast the epidemic and the economy from an estimate.
@@ -82,4 +82,10 @@ def forecast(
     from experiments.studies.estimation import forecasts
 
     loaded, others = opt.load_estimate(folder, changes), [] if sizes == "none" else opt.counts(sizes) or []
-    deliver(lambda job: forecasts.forecast(loaded, periods, samples, sizes=others, **job.options), [loaded], to, how)
+    deliver(
+        lambda job: forecasts.forecast(loaded, periods, samples, sizes=others, **job.options),
+        [loaded],
+        to,
+        how,
+        one_rule=False,
+    )

@@ -83,7 +83,8 @@ def compare(
     changes = [*(source.changes or ()), *(other_changes or ())]
     loaded = [opt.load_either(source.scenario, source.changes), *(opt.load_either(other, changes) for other in others)]
     agents = opt.agents_or(comparison.USUAL_AGENTS, agents)
-    deliver(lambda job: comparison.compare(loaded, agents, replicates, **job.options), loaded, to, how)
+    one_rule = not any(map(opt.is_estimate, [source.scenario, *others]))  # an estimate brings its own
+    deliver(lambda job: comparison.compare(loaded, agents, replicates, **job.options), loaded, to, how, one_rule)
 
 
 def tree(

@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack, cast
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from experiments.reports.figures.runs import histogram
 from experiments.reports.figures.style import REFERENCE, grid, legend_below
 from experiments.reports.formatting import EVERYTHING, OUTCOMES, WITH_DRIFT, outcome_label, outcome_words, readable
 from experiments.studies.common import distinct_names
-from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, under
+from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, own_options, under
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.support.errors import warn
@@ -60,7 +60,7 @@ def compare(
     """
     if isinstance(scenarios, Scenario | Estimate) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
-    designs, full_size = _designs(scenarios, agents, replicates, dict(options))
+    designs, full_size = _designs(scenarios, agents, replicates, options)
     given, from_estimate = [design.equilibrium.scenario for design in designs], not designs[0].has_mean_field
     settings, names = designs[0].settings, distinct_names(given)
     if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(given, designs, strict=True)}) > 1:
@@ -143,14 +143,13 @@ def compare(
 
 
 def _designs(
-    scenarios: Sequence[Scenario | Estimate], agents: int, replicates: int, options: dict[str, Any]
+    scenarios: Sequence[Scenario | Estimate], agents: int, replicates: int, options: Options
 ) -> tuple[list[Design], list[Design] | None]:
     """Among the agents, and among the population."""
     if estimates := [one for one in scenarios if isinstance(one, Estimate)]:
         for estimate in estimates:
             check_population(estimate, agents)
-        options.setdefault("engine", "counts")
-        settings = Settings(1, replicates, **options).with_at_least(2)
+        settings = Settings(1, replicates, **own_options(estimates[0], options)).with_at_least(2)
         drawn: list[Design] = [
             design_of(one if isinstance(one, Estimate) else under(estimates[0], one), settings) for one in scenarios
         ]

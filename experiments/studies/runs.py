@@ -16,7 +16,7 @@ from abm.settings.memory import workers_that_fit
 from experiments.reports.formatting import EVERYTHING, readable
 from experiments.storage import files
 from experiments.storage.run_folder import RunFolder
-from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of
+from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, own_options
 from experiments.studies.study import Study, noting_warnings
 from meanfield import Scenario
 from meanfield.results.equilibrium import solution_of
@@ -62,8 +62,8 @@ def run(
     folder, estimate = Path(folder), scenario if isinstance(scenario, Estimate) else None
     if estimate:
         check_population(estimate, agents)
-        options.setdefault("engine", "counts")
-    settings = RunFolder(folder).filling_in(agents=agents, replicates=replicates, **options)
+    chosen = own_options(estimate, options) if estimate else options
+    settings = RunFolder(folder).filling_in(agents=agents, replicates=replicates, **chosen)
     replicates = settings.replicates
     with noting_warnings() as noted:
         design = (
@@ -171,7 +171,11 @@ def describe_run(ensemble: Ensemble) -> Study:
     if ensemble.rule in ("feedback", "calendar"):
         findings.append(
             f"Under {ensemble.rule} the cost of infection goes by date, which can put the economy's spread far off. "
-            "The markov rule follows the state, and `sirmacro study rules` measures the difference."
+            + (
+                "The markov rule follows the state: estimate again under it to see the difference."
+                if ensemble.from_estimate
+                else "The markov rule follows the state, and `sirmacro study rules` measures the difference."
+            )
         )
     tables = {
         "outcomes": ensemble.outcomes,

@@ -74,7 +74,8 @@ def estimate(
     counts: "new" or "cumulative", where the files leave that open. `options` are as for `fit`.
     filter: "particle" or "gaussian". By default the second, unless there are few first cases or `particles` are given.
     draws: of each chain after its warm-up. By default they go on until the effective sample of every key is `ess`.
-    rule: in the likelihood; "feedback" by default, since "markov" takes several times as long.
+    rule: of the likelihood and of all that is forecast from it; "feedback" by default,
+        since "markov" takes several times as long.
     checkpoint: a file for finished work, from which the same call, with the same seed, resumes.
     seed, workers, client, progress: as for `simulate`.
     """

@@ -19,7 +19,7 @@ from experiments.reports.figures.estimates import forecast_chart, split_chart
 from experiments.reports.figures.style import SERIES_LABELS
 from experiments.reports.formatting import EVERYTHING
 from experiments.studies.common import whole_numbers
-from experiments.studies.estimation.result import Estimate, dated, design_of, quantile_table, stored_in
+from experiments.studies.estimation.result import Estimate, dated, design_of, own_options, quantile_table, stored_in
 from experiments.studies.estimation.scores import scored
 from experiments.studies.estimation.split import SOURCES, split_findings, split_table
 from experiments.studies.study import Study, keeps_warnings
@@ -28,18 +28,24 @@ from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly
 
-SERIES = ("infected", "dead", "output_change", "consumption_change", "contact_drift")
+SERIES = ("infected", "dead", "output_change", "hours_change", "contact_drift")
 SPLIT_SERIES = ("infected", "output_change")
-USUAL_DAYS, SIZED_SAMPLES = 56, 60
+USUAL_DAYS = 56
+BELIEFS = {
+    "markov": "People see each period's risk, drift included, and expect the scenario's own contact rate from then on.",
+    "feedback": "People see each period's risk, drift included, but take the cost of infection by date, from the "
+    "epidemic without drift. The economy's level depends on that: estimate under the markov rule to see how much.",
+    "calendar": "People make the choices of the epidemic without drift, by date.",
+}
 NESTING = (4, 2, 2)  # of one draw: paths so far, walks of drift from each, and chances under each walk
 
 
-@spells_out_options()
+@spells_out_options(rule=None)
 @keeps_warnings
 def forecast(
     estimate: Estimate,
     periods: int | None = None,
-    samples: int = 200,
+    samples: int = 400,
     *,
     sizes: int | Iterable[int] = (10**3, 10**4, 10**5, 10**6),
     **options: Unpack[BasicOptions],
@@ -52,7 +58,8 @@ def forecast(
     if not isinstance(estimate, Estimate):
         raise InputError("forecast takes an Estimate. Make one with sirmacro.estimate, or sirmacro.load_estimate.")
     with named("samples"):
-        settings = Settings(1, check_whole(samples, 4, 10**5), engine="counts", **options)
+        samples = check_whole(samples, 4, 10**5)
+    settings = Settings(1, samples, **own_options(estimate, options))
     design, (posterior, fit, _) = design_of(estimate, settings), stored_in(estimate)
     scenario, now, agents = design.equilibrium.scenario, posterior.likelihood.periods, design.agents
     with named("periods"):
@@ -62,10 +69,7 @@ def forecast(
     others = [size for size in whole_numbers("sizes", sizes, least=0) if size != agents]
     if others and others[0] * min(group.share for group in scenario.groups.values()) < 10:
         raise InputError(f"{others[0]:,} people leave a group with fewer than 10. Give larger sizes.")
-    tasks = (
-        functools.partial(_sample, posterior, settings.rule, rows, others * (number < SIZED_SAMPLES), key)
-        for number, key in enumerate(design.keys(range(settings.replicates)))
-    )
+    tasks = (functools.partial(_sample, posterior, rows, others, key) for key in design.keys(range(samples)))
     drawn = []
     with progress_bar("Draws", settings.replicates, settings.progress) as advance:
         for sample in run_tasks(tasks, settings.workers or core_count(), settings.client, processes=True):
@@ -80,12 +84,14 @@ def forecast(
     views = {"Forecast": _view(scenario, table)}
     last = split[(split["agents"] == agents) & (split["ahead"] == split.groupby("series")["ahead"].transform("max"))]
     views["Shares of the last forecast's variance (%)"] = (
-        (100 * last.set_index("series")[list(SOURCES)])
+        (100 * last.set_index("series")[[*SOURCES, "share_se"]])
         .round(1)
-        .rename(index=_words, columns=str.capitalize)
+        .rename(index=_words, columns=lambda name: "± s.e." if name == "share_se" else name.capitalize())
         .rename_axis("Series")
     )
     findings = [*_findings(scenario, table), *split_findings(last, agents)]
+    if scenario.transmission.drift:
+        findings.append(BELIEFS[settings.rule])
     if changes := [key for key in posterior.changes if key != "name"]:
         findings.append(f"Where the data end, people learn of changes to {', '.join(changes)}.")
     elif (scores := scored(table, fit)) is not None:
@@ -121,12 +127,12 @@ def _rows(scenario: Scenario, data: pd.DataFrame, now: int, periods: int) -> pd.
     return rows.assign(ahead=rows["last"] + 1 - now)
 
 
-def _sample(posterior: Posterior, rule: str, rows: pd.DataFrame, sizes: list[int], key: Any) -> dict[str, Any]:
+def _sample(posterior: Posterior, rows: pd.DataFrame, sizes: list[int], key: Any) -> dict[str, Any]:
     """One draw's `values` (rows, futures); and by size, their `means` before reporting, and its `noise`."""
     stop, rng = int(rows["last"].max()) + 1, generator(key, 0)
     with quietly():
         past = posterior.past(key, NESTING[0])
-        outlook = posterior.outlook(past, rule)
+        outlook = posterior.outlook(past)
         measured = [_measure(future(past, outlook, key, stop, *NESTING[1:], agents), rows) for agents in (0, *sizes)]
     values = measured[0][0].copy()
     for report in ("cases", "deaths"):

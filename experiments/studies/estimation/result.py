@@ -101,6 +101,11 @@ def design_of(estimate: Estimate, settings: Settings) -> PosteriorDesign:
     return posterior_design(posterior, settings)
 
 
+def own_options(estimate: Estimate, options: Mapping[str, Any]) -> dict[str, Any]:
+    """With the estimate's engine and rule where none is named."""
+    return {"engine": "counts", **options, "rule": options.get("rule") or estimate.summary["rule"]}
+
+
 def check_population(estimate: Estimate, agents: int) -> None:
     """For results in persons, which take one population."""
     if "population" in stored_in(estimate).posterior.keys:

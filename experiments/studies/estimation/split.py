@@ -10,6 +10,7 @@ from experiments.reports.formatting import cell
 from meanfield.support.arrays import Array
 
 SOURCES = ("parameters", "state", "drift", "chance", "reporting")
+RESAMPLES = 40
 
 
 def nested_variances(values: Array) -> Array:
@@ -29,16 +30,17 @@ def nested_variances(values: Array) -> Array:
 def split_table(
     rows: pd.DataFrame, samples: Sequence[dict[str, Any]], sizes: Sequence[int], has: Mapping[str, bool]
 ) -> pd.DataFrame:
-    """By series, size and periods ahead: the sd, and each source's share of the variance."""
-    tables = []
-    for index, agents in enumerate(sizes):
-        own = [sample for sample in samples if len(sample["means"]) > index]
-        means = np.stack([sample["means"][index, rows.index] for sample in own], axis=1)
-        noise = np.mean([sample["noise"][index, rows.index] for sample in own], axis=0)
-        parts = pd.DataFrame(np.vstack([nested_variances(means), noise]).T, rows.index, SOURCES)
-        parts[[source for source, present in has.items() if not present]] = 0.0
-        total = parts.sum(axis=1)
-        tables.append(rows[["series", "ahead"]].assign(agents=agents, sd=np.sqrt(total)).join(parts.div(total, axis=0)))
+    """By series, size and periods ahead: the sd, each source's share of the variance, and their largest error."""
+    all_means = np.stack([sample["means"][:, rows.index] for sample in samples], axis=2)
+    all_noise = np.stack([sample["noise"][:, rows.index] for sample in samples], axis=2)
+    present, tables = np.array([has.get(source, True) for source in SOURCES])[:, None], []
+    picks = [np.arange(len(samples)), *np.random.default_rng(0).integers(len(samples), size=(RESAMPLES, len(samples)))]
+    for agents, means, noise in zip(sizes, all_means, all_noise, strict=True):
+        parts = present * np.array([[*nested_variances(means[:, own]), noise[:, own].mean(axis=1)] for own in picks])
+        totals = parts.sum(axis=1, keepdims=True)
+        shares = parts / np.where(totals > 0, totals, np.nan)
+        columns = {"agents": agents, "sd": np.sqrt(totals[0, 0]), **dict(zip(SOURCES, shares[0], strict=True))}
+        tables.append(rows[["series", "ahead"]].assign(**columns, share_se=shares[1:].std(axis=0).max(axis=0)))
     return pd.concat(tables).sort_values("agents", kind="stable", ignore_index=True)
 
 
