@@ -1,4 +1,6 @@
-"""What the engines are measured against: the same `us` epidemic under the calendar rule."""
+"""What the engines and the filter are measured against: plain code for one model alone."""
+
+import math
 
 import numba
 import numpy as np
@@ -48,3 +50,29 @@ def binomial_chain(rng, agents, first_cases, replicates, rates, leave, fatality,
         if channels:
             paths[3:, t] = rng.multinomial(infected, rates[t] / rates[t].sum()).T
     return paths
+
+
+@numba.njit(fastmath={"contract", "arcp"}, error_model="numpy")
+def measles_filter(rng, counts, particles, people, susceptible, contact, leave, reported, size):
+    """A bootstrap filter for a daily SIR chain whose recoveries are reported weekly. Returns the log-likelihood."""
+    state, total = np.empty((particles, 2), np.int64), 0.0
+    state[:, 0], state[:, 1] = susceptible, 1
+    weights, copies = np.empty(particles), np.empty_like(state)
+    for count in counts:
+        for r in range(particles):
+            at_risk, infectious, recoveries = state[r, 0], state[r, 1], 0
+            for _ in range(7):
+                if infectious:
+                    new, gone = rng.binomial(at_risk, contact * infectious / people), rng.binomial(infectious, leave)
+                    at_risk, infectious, recoveries = at_risk - new, infectious + new - gone, recoveries + gone
+            state[r, 0], state[r, 1], mean = at_risk, infectious, reported * recoveries
+            weights[r] = (size / (size + mean)) ** size * (mean / (size + mean)) ** count
+        total += math.log(weights.mean()) + math.lgamma(count + size) - math.lgamma(size) - math.lgamma(count + 1)
+        reached, step, parent, luck = weights[0], weights.mean(), 0, rng.random()
+        for r in range(particles):
+            while reached < (r + luck) * step and parent < particles - 1:
+                parent += 1
+                reached += weights[parent]
+            copies[r, 0], copies[r, 1] = state[parent, 0], state[parent, 1]
+        state, copies = copies, state
+    return total

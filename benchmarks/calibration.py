@@ -39,23 +39,27 @@ NATION = Case(
 )
 
 
-def ranks(case: Case, number: int, **how: Any) -> dict[str, float]:
-    """By key, the share of the posterior below the truth."""
-    warnings.simplefilter("ignore", sirmacro.SirmacroWarning)
-    rng, base = np.random.default_rng(number), sirmacro.load("us", case.changes)
-    truth = {key: rng.uniform(*ends) for key, ends in case.vary.items()}
-    scenario, data = base.replace(truth), {}
-    world = sirmacro.simulate(sirmacro.solve(scenario), scenario.population, 1, seed=number, engine=case.engine)
-    flows = {"cases": case.bias * world.paths("new_infections")[0], "deaths": world.paths("dead")[0].diff().shift(-1)}
+def invented_reports(
+    scenario: sirmacro.Scenario, periods: int, seed: int, engine: str, bias: float = 1.0
+) -> dict[str, pd.Series]:
+    rng, data = np.random.default_rng([seed, 1]), {}
+    world = sirmacro.simulate(sirmacro.solve(scenario), scenario.population, 1, seed=seed, engine=engine)
+    flows = {"cases": bias * world.paths("new_infections")[0], "deaths": world.paths("dead")[0].diff().shift(-1)}
     for name, flow in flows.items():
         report = getattr(scenario.reports, name)
-        mean = report.share * scenario.population * flow.shift(report.delay, fill_value=0)[:WEEKS]
-        counts = (
-            rng.negative_binomial(report.size, report.size / (report.size + mean)) if report.size else rng.poisson(mean)
-        )
-        data[name] = pd.Series(counts)
-    how = {"chains": 2, "ess": 100} | how
-    draws = sirmacro.estimate(base, **data, vary=case.vary, seed=number + 10**6, workers=1, progress=False, **how).draws
+        mean, size = report.share * scenario.population * flow.shift(report.delay, fill_value=0)[:periods], report.size
+        data[name] = pd.Series(rng.negative_binomial(size, size / (size + mean)) if size else rng.poisson(mean))
+    return data
+
+
+def ranks(case: Case, number: int, **how: Any) -> dict[str, float]:
+    """By key, the share of the posterior below the truth."""
+    rng, base = np.random.default_rng(number), sirmacro.load("us", case.changes)
+    truth, how = {key: rng.uniform(*ends) for key, ends in case.vary.items()}, {"chains": 2, "ess": 100} | how
+    with warnings.catch_warnings(action="ignore", category=sirmacro.SirmacroWarning):
+        data = invented_reports(base.replace(truth), WEEKS, number, case.engine, case.bias)
+        how |= {"seed": number + 10**6, "workers": 1, "progress": False}
+        draws = sirmacro.estimate(base, **data, vary=case.vary, **how).draws
     return {key: float((draws[key] < value).mean()) for key, value in truth.items()}
 
 

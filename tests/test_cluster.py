@@ -73,3 +73,15 @@ def test_a_cluster_that_loses_a_worker_midway_gives_identical_results(tmp_path, 
         local = abm.simulate(solved("us"), 10**6, 240, seed=1, workers=workers)
         pd.testing.assert_frame_equal(on_cluster.outcomes, local.outcomes, check_exact=True)
         pd.testing.assert_frame_equal(on_cluster.paths("output"), local.paths("output"), check_exact=True)
+
+
+@pytest.mark.thorough
+def test_a_task_that_fails_on_a_process_leaves_no_other_traceback():
+    code = (
+        "import functools, time; from abm.execution.parallel import run_tasks\n"
+        "tasks = [functools.partial(time.sleep, seconds) for seconds in (-1, *[5] * 20)]\n"
+        "try: list(run_tasks(tasks, 4, processes=True))\n"
+        "except ValueError: time.sleep(0.5); print('failed')"
+    )
+    finished = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=240)
+    assert (finished.stdout, finished.stderr) == ("failed\n", "")

@@ -35,11 +35,15 @@ def run_tasks(
             pool.shutdown(wait=False, kill_workers=True)
             raise
     else:
-        with concurrent.futures.ThreadPoolExecutor(workers) as threads:
+        threads = concurrent.futures.ThreadPoolExecutor(workers)
+        try:
             yield from _in_order(threads.submit, tasks, lambda: 2 * workers)
+        finally:
+            threads.shutdown(cancel_futures=True)
 
 
 def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], window: Callable[[], int]) -> Iterator[Any]:
+    """It cancels nothing: loky cannot shut down over a cancelled future, and Dask cancels those that are let go."""
     pending: collections.deque[Any] = collections.deque()
     try:
         for task in tasks:
@@ -49,8 +53,7 @@ def _in_order(submit: Callable[[Any], Any], tasks: Iterable[Any], window: Callab
         while pending:
             yield pending.popleft().result()
     finally:
-        for future in pending:
-            future.cancel()
+        pending.clear()  # an exception would keep them
 
 
 def _call_pickled(task: bytes) -> Any:

@@ -19,6 +19,21 @@ def flow_of(scenario: Scenario, report: str) -> int:
     return len(names) if state is None and report == "cases" else names.index(state or "dead")
 
 
+def first_possible(scenario: Scenario, report: str) -> int:
+    """The first period in which the course lets anybody into the report's flow; 0 if it never does."""
+    course, flow = course_of(scenario), flow_of(scenario, report)
+    steps = course.steps | {(name, course.shared[name].onset) for name in course.at_risk}
+    steps |= {(name, "dead") for name in course.infectious if scenario.disease.crowding}
+    held = {"susceptible", course.onset, *course.where(lambda stage: stage.initial_share)}
+    for period in range(len(course.names) if flow < len(course.names) else 0):
+        entered = {to for name, to in steps if name in held}
+        entered |= {to for name, to in course.moves if name in entered}
+        if course.names[flow] in entered:
+            return period
+        held |= entered
+    return 0
+
+
 class Reports:
     """The data by the period of the flow behind them, so that a delay costs a filter nothing."""
 

@@ -102,6 +102,7 @@ def _choose_column(table: Table, topic: str, wanted: tuple[str, ...]) -> int | N
 def _decide(series: TimeSeries, topic: str) -> Kind:
     title = series.title or series.path.stem
     said, rises, where = _kind_in(title), _is_cumulative(series.values), f"The counts '{title}' in {series.path}"
+    rises |= said == "cumulative" and series.values.is_monotonic_increasing  # a small town's total may stand still
     if topic != "cases":
         if said == "cumulative" and not rises:
             raise InputError(f"{where} are named as cumulative, but they fall. Correct them, or rename the column.")

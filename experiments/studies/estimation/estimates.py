@@ -14,7 +14,7 @@ import pandas as pd
 
 from abm.inference.likelihood import FILTERS, MANY_CARRIERS, Likelihood, check_can_filter
 from abm.inference.posterior import Posterior
-from abm.inference.reports import draw_reports, expected_reports
+from abm.inference.reports import draw_reports, expected_reports, first_possible
 from abm.settings.design import generator, keys_of
 from abm.settings.options import Settings
 from experiments.storage.estimate_files import OF_DATA
@@ -135,14 +135,15 @@ def _read(
 
 
 def _after_delay(data: pd.DataFrame, scenario: Scenario, priors: Sequence[Prior]) -> pd.DataFrame:
-    """A count of people who fell ill or died before period 0 would make every likelihood 0."""
+    """A count of people who fell ill before period 0 would make every likelihood 0."""
     longest = {prior.key: prior.high for prior in priors}
     delays = {name: longest.get(f"reports.{name}.delay", report.delay) for name, report in scenario.reports}
+    delays = {name: delay + first_possible(scenario, name) for name, delay in delays.items()}
     early = (data["last"] < data["report"].map(delays)) & (data["count"] > 0)
     if early.any():
         warn(
-            f"{data['count'][early].sum():,.0f} cases or deaths are reported so early that, given the delay, they come "
-            "from before the start. They are left out. To use them, set an earlier start."
+            f"{data['count'][early].sum():,.0f} cases or deaths are reported too early to come from the first cases, "
+            "given the course and the delay. They are left out. To use them, set an earlier start."
         )
     if not data["used"][~early].any():
         raise InputError("Every count comes before the end of its delay. Lower reports.*.delay, or give more data.")

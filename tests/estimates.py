@@ -1,0 +1,22 @@
+"""One invented epidemic, and an estimate from it, for the tests to share."""
+
+import functools
+
+import sirmacro
+from benchmarks.calibration import invented_reports
+
+NATION = sirmacro.load(
+    "us", {"horizon": 30, "population": 10**7, "transmission.r0": 2, "reports.cases": {"share": 0.3, "size": 50}}
+)
+R0 = {"transmission.r0": (1.5, 2.5)}
+QUICK = {"chains": 2, "ess": 50, "seed": 1, "workers": 1, "progress": False}
+
+
+@functools.cache
+def reports():
+    return invented_reports(NATION, 24, 1, "counts")
+
+
+@functools.cache
+def estimated():
+    return sirmacro.estimate(NATION, cases=reports()["cases"], last=15, vary=R0, **QUICK)
