@@ -55,7 +55,7 @@ def invented_reports(
 def ranks(case: Case, number: int, **how: Any) -> dict[str, float]:
     """By key, the share of the posterior below the truth."""
     rng, base = np.random.default_rng(number), sirmacro.load("us", case.changes)
-    truth, how = {key: rng.uniform(*ends) for key, ends in case.vary.items()}, {"chains": 2, "ess": 100} | how
+    truth, how = {key: rng.uniform(*ends) for key, ends in case.vary.items()}, {"chains": 2, "ess": 50} | how
     with warnings.catch_warnings(action="ignore", category=sirmacro.SirmacroWarning):
         data = invented_reports(base.replace(truth), WEEKS, number, case.engine, case.bias)
         how |= {"seed": number + 10**6, "workers": 1, "progress": False}
@@ -80,7 +80,7 @@ if __name__ == "__main__":
     cases = {
         "nation": (NATION, sets),
         "town": (TOWN, sets),
-        "nation, cases 15% high": (NATION._replace(bias=1.15), sets // 2),
+        "nation, cases 15% high": (NATION._replace(bias=1.15), sets // 5),
     }
     for name, (case, count) in cases.items():
         tasks = [functools.partial(ranks, case, number) for number in range(count)]

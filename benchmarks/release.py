@@ -1,11 +1,14 @@
-"""This checkout against another, taking turns: python -m benchmarks.release PATH
+"""This checkout against another, taking turns: python -m benchmarks.release PATH [WORD]
 
 Make the other with `git worktree add PATH COMMIT`. Each runs in a process of its own, through public names only.
+With a WORD, only the jobs that contain it are run.
 """
 
 import os
 import subprocess
 import sys
+import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -29,9 +32,12 @@ JOBS = (
     "run(us, 10**6, 30, rule='calendar')",
     "run(us, 10**6, 30, rule='feedback')",
     "run(us, 10**3, 500, rule='feedback')",
-    "run(differing, 10**6, 2, rule='feedback')",
+    "run(us, 10**6, 50)",
+    "run(differing, 10**6, 10, rule='feedback')",
+    "run(differing, 10**6, 10)",
     "run(us, 10**9, 10_000, engine='counts', rule='calendar')",
     "run(us, 10**9, 2000, engine='counts', rule='feedback')",
+    "run(us, 10**9, 10_000, engine='counts')",
     "run(us, 10**4, 3, rule='replan')",
     "run(us, 2000, 1, engine='mesa', rule='feedback')",
 )
@@ -48,8 +54,25 @@ def ask(worker: subprocess.Popen, job: str) -> None:
     assert worker.stdout.readline(), "the worker failed"
 
 
+def readme_run(checkout: Path, cache: str | None) -> None:
+    """Without a cache it is the first run on a machine."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": cache or folder}
+        command = [sys.executable, "-c", "from experiments.cli import main; main()", "run", "developing"]
+        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+
+
+def compare(job: str, there: Callable[[], None], here: Callable[[], None], rounds: int) -> None:
+    if all(word in job for word in sys.argv[2:]):
+        then, now = best_seconds({"then": there, "now": here}, rounds).values()
+        show(job, f"{1e3 * then:,.0f} ms there, {1e3 * now:,.0f} ms here: {now / then:.2f} times as long")
+
+
 if __name__ == "__main__":
-    with start(Path(sys.argv[1]).resolve()) as other, start(Path(__file__).parents[1]) as this:
+    checkouts = Path(sys.argv[1]).resolve(), Path(__file__).parents[1]
+    with start(checkouts[0]) as other, start(checkouts[1]) as this:
         for job in JOBS:
-            then, now = best_seconds({"then": partial(ask, other, job), "now": partial(ask, this, job)}, 9).values()
-            show(job, f"{1e3 * then:.0f} ms there, {1e3 * now:.0f} ms here: {now / then:.2f} times as long")
+            compare(job, partial(ask, other, job), partial(ask, this, job), 9)
+    with tempfile.TemporaryDirectory() as kept:
+        for which, cache, rounds in (("later", kept, 7), ("first", None, 2)):
+            compare(f"a {which} `sirmacro run developing`", *(partial(readme_run, c, cache) for c in checkouts), rounds)

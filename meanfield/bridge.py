@@ -37,6 +37,7 @@ from meanfield.model.beliefs import (
     believe,
     learn_of_firing,
 )
+from meanfield.model.clearing import Clearing
 from meanfield.model.health import (
     death_chance,
     exit_chance,
@@ -47,7 +48,7 @@ from meanfield.model.health import (
     set_pressure,
     tally,
 )
-from meanfield.model.jit import Number, Record, allocating, compiled, inlined, kernel, large, spliced
+from meanfield.model.jit import Number, Record, allocating, compiled, inlined, kernel, spliced
 from meanfield.model.layout import (
     REBATE,
     SUSCEPTIBLE,
@@ -61,6 +62,7 @@ from meanfield.model.layout import (
 )
 from meanfield.model.markets import aggregate, inequality, produce
 from meanfield.model.rules import FAILED, PLANNED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
+from meanfield.model.structs import by_address, placed
 from meanfield.model.trigger import TIE, fires, threshold
 from meanfield.numerics.course import chances_by_channel, moves_by_period, moves_by_step, share_infectious
 from meanfield.numerics.economy import channel_names, policy_by_period
@@ -155,7 +157,10 @@ __all__ = [  # noqa: RUF022
     "infection_chance",
     "inlined",
     "kernel",
-    "large",
+    "by_address",
+    "placed",
+    "spliced",
+    "Clearing",
     "learn_of_firing",
     "move_chance",
     "moves_from",
@@ -167,7 +172,6 @@ __all__ = [  # noqa: RUF022
     "record_period",
     "restart",
     "set_pressure",
-    "spliced",
     "tally",
     "threshold",
     "trigger_row",

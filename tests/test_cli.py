@@ -187,7 +187,7 @@ def test_help_loads_no_numerical_library():
 def test_editing_an_equation_moves_the_cache_of_the_engines_too(tmp_path):
     for package in ("meanfield", "abm"):
         shutil.copytree(ROOT / package, tmp_path / package)
-    code = "from abm.kernels.alike import run_alike; print(run_alike._cache.cache_path)"
+    code = "from abm.kernels.alike import run_alike; print(run_alike._cache._folder)"
 
     def cache_folder():
         return subprocess.run(

@@ -1,9 +1,14 @@
 """A real Dask scheduler and two worker processes on loopback; and local runs that need no set-up."""
 
 import contextlib
+import functools
+import os
+import re
+import shutil
 import subprocess
 import sys
 import threading
+import time
 
 import pandas as pd
 import pytest
@@ -11,7 +16,8 @@ import pytest
 import abm
 import experiments
 import meanfield
-from tests.conftest import solved
+from abm.execution.parallel import run_tasks
+from tests.conftest import ROOT, solved
 from tests.processes import free_port, started, wait_until
 
 
@@ -36,21 +42,65 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
     assert "No Dask scheduler answers" in finished.err
 
 
+def start_cluster(stack, folder, of_scheduler, *of_workers):
+    """Each process imports first from the folder that it is given. Returns a client and the workers."""
+    distributed, port = pytest.importorskip("distributed"), free_port()
+    address = f"tcp://127.0.0.1:{port}"
+
+    def start(first, *words):
+        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        environment = os.environ | {"PYTHONPATH": str(first)}
+        return stack.enter_context(started(command, stderr=subprocess.DEVNULL, cwd=folder, env=environment))
+
+    start(of_scheduler, "scheduler", "--port", port)
+    workers = [start(first, "worker", address, "--nthreads", 1, "--no-nanny") for first in of_workers]
+    client = stack.enter_context(distributed.Client(address, timeout=120))
+    client.wait_for_workers(len(workers), timeout=120)
+    return client, workers
+
+
+def without_sirmacro(folder):
+    (folder / "hidden").mkdir(exist_ok=True)
+    for package in ("meanfield", "abm", "experiments"):
+        (folder / "hidden" / f"{package}.py").write_text(f"raise ModuleNotFoundError('No module named {package}')")
+    return folder / "hidden"
+
+
+def with_another_sirmacro(folder):
+    for package in ("meanfield", "abm", "experiments"):
+        shutil.copytree(ROOT / package, folder / "other" / package)
+    with (folder / "other" / "abm" / "kernels" / "random.py").open("a") as file:
+        file.write("_INCREMENT += np.uint64(2)\n")
+    return folder / "other"
+
+
 @pytest.mark.thorough
-def test_a_cluster_that_loses_a_worker_midway_gives_identical_results(tmp_path, cli):
+@pytest.mark.parametrize(("place", "message"), [(without_sirmacro, "none"), (with_another_sirmacro, r"has \d")])
+def test_a_worker_without_this_sirmacro_is_refused(tmp_path, cli, place, message):
+    with contextlib.ExitStack() as stack:
+        client, _ = start_cluster(stack, tmp_path, ROOT, place(tmp_path))
+        finished = cli("run", "us", "--out", "out", "--scheduler", client.scheduler.address)
+    assert finished.code == 2
+    assert re.search(f"a Dask worker .*{message}.*Install the same on every worker", finished.err)
+    assert not list(tmp_path.glob("out/paths/*"))
+
+
+@pytest.mark.thorough
+def test_an_adaptive_cluster_grows_on_short_tasks():
     distributed = pytest.importorskip("distributed")
-    port, dask = free_port(), [sys.executable, "-m", "dask"]
-    address, quiet = f"tcp://127.0.0.1:{port}", {"stderr": subprocess.DEVNULL, "cwd": tmp_path}
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, **loopback) as cluster, distributed.Client(cluster) as client:
+        cluster.adapt(minimum=1, maximum=3)
+        results = run_tasks([functools.partial(time.sleep, 0.1)] * 600, 1, client)
+        assert any(len(client.nthreads()) == 3 for _ in results)
+
+
+@pytest.mark.thorough
+def test_a_cluster_gives_identical_results_with_a_lost_worker_and_a_scheduler_without_sirmacro(tmp_path, cli):
     scenario, folder = meanfield.load("us"), tmp_path / "out"
     with contextlib.ExitStack() as stack:
-        stack.enter_context(started([*dask, "scheduler", "--port", port, *loopback], **quiet))
-        workers = [
-            stack.enter_context(started([*dask, "worker", address, "--nthreads", 1, "--no-nanny", *loopback], **quiet))
-            for _ in range(2)
-        ]
-        client = stack.enter_context(distributed.Client(address, timeout=120))
-        client.wait_for_workers(2, timeout=120)
+        client, workers = start_cluster(stack, tmp_path, without_sirmacro(tmp_path), ROOT, ROOT)
 
         def kill_one_midway():
             wait_until(lambda: len(list(folder.glob("paths/0*"))) >= 3)
@@ -66,7 +116,7 @@ def test_a_cluster_that_loses_a_worker_midway_gives_identical_results(tmp_path, 
 
         sweep = ["sweep", "us", "--vary", "frisch=1,2", "--agents", 2000, "--replicates", 3, "--seed", 1, "--json"]
         assert (
-            cli(*sweep, "--scheduler", address).json["rows"]
+            cli(*sweep, "--scheduler", client.scheduler.address).json["rows"]
             == cli(*sweep, "--workers", 1, "--out", "local").json["rows"]
         )
     for workers in (1, 2):

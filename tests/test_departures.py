@@ -70,6 +70,32 @@ def test_unequal_susceptibility_gives_the_final_size_of_a_deterministic_model_wi
     assert ensemble.outcomes["attack_rate"].max() < ensemble.equilibrium.summary["attack_rate"] - 0.2
 
 
+@pytest.mark.parametrize(("r0", "cv"), [(1.6, 0.5), (3, 2.5), (4.2, 1)])
+def test_each_person_is_infected_with_their_own_chance_however_large_it_is(r0, cv):
+    """Work and random contacts, with choices that no fear moves. Each chance comes from its definition."""
+    changes = {
+        "contacts": {"dispersion": 0.4, "susceptibility_cv": cv, "workplace_size": 8},
+        "transmission": {"r0": r0, "consumption": 0, "work": 0.5},
+        "disease.sick_productivity": 1,
+        "disease.fatality": 0,
+        "horizon": 9,
+    }
+    people = abm.simulate(solved("us", changes), 200_000, 1, seed=1, initial=10_000).replicate().people
+    start, last = people["infected_in"].fillna(99), people["last_infectious"].fillna(99)
+    chances, struck = [], []
+    for t in range(8):
+        load = people["infectiousness"].where((start < t) & (t <= last), 0.0)
+        colleagues = load.groupby(people["workplace.formal"]).transform("sum")
+        pressure = r0 * LEAVE * 0.5 * (load.mean() + colleagues / 7)
+        chances += [np.minimum(1, people["susceptibility"] * pressure)[start >= t]]
+        struck += [start[start >= t] == t]
+    chances, struck = pd.concat(chances, ignore_index=True), pd.concat(struck, ignore_index=True)
+    assert struck[chances == 1].all()
+    for _, alike in chances.groupby(np.digitize(chances, [0.01, 0.03, 0.1, 0.3, 0.6, 0.9])):
+        assert len(alike) > 300
+        assert_mean(struck[alike.index] - alike, 0)
+
+
 def test_workplaces_approach_the_mean_field_as_they_grow():
     runs = [
         abm.simulate(

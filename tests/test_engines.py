@@ -175,7 +175,7 @@ def test_counts_runs_the_whole_of_india():
 
 def test_bands_are_the_quantiles_of_the_paths_however_they_are_read(monkeypatch):
     ensemble = abm.simulate(solved("us"), 2000, 50, seed=1)
-    monkeypatch.setattr("abm.results.ensemble.BAND_VALUES", 400)
+    monkeypatch.setattr("abm.results.by_period.HELD_VALUES", 400)
     bands, paths = ensemble.bands("ever_infected", given_takeoff=True), ensemble.paths("ever_infected")
     np.testing.assert_allclose(bands["q05"], paths.loc[:, ~ensemble.outcomes["died_out"]].quantile(0.05, axis=1))
 

@@ -8,8 +8,9 @@ import pytest
 from tests.released import observe
 
 RELEASED = json.loads((Path(observe.__file__).parent / "1.0.0.json").read_text())
-# The one deliberate change: without a rule, a run takes markov or its folder's own.
+# The deliberate changes: without a rule, a run takes markov or its folder's own; and people who differ draw anew.
 NEW_DEFAULT_RULES = ("'markov'", "None")
+NEW_DRAWS = 'agents, feedback, {"contacts": {"dispersion"'
 
 
 def losses(released, now, place=()):
@@ -18,6 +19,8 @@ def losses(released, now, place=()):
             yield from losses(value, now[key], (*place, key)) if key in now else [(*place, key, "is gone")]
     elif place[-2:] == ("rule", "default") and released == "'feedback'":
         yield from [] if now in NEW_DEFAULT_RULES else [(*place, now)]
+    elif place[0].startswith(NEW_DRAWS):
+        yield from [] if len(now) == len(released) else [(*place, now)]
     elif place[-1] == "repeats":
         yield from [(*place, now)] if released and not now else []
     elif now != (pytest.approx(released, rel=1e-8, abs=1e-10) if isinstance(released, float | list) else released):

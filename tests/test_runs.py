@@ -71,7 +71,7 @@ def test_the_stored_folder_of_format_1_opens_whole_and_extends(tmp_path):
     extended = experiments.run(loaded.equilibrium.scenario, folder, 500, 6, initial=10, report=False)
     pd.testing.assert_frame_equal(extended.outcomes[stored.columns][:4], stored)
     assert extended.outcomes["welfare_change"].isna().tolist() == [True] * 4 + [False] * 2
-    # If this fails, the same seed now gives other replicates: raise DRAWS_VERSION rather than remake the fixture.
+    # If this fails, the same seed now gives other replicates: raise draws_version rather than remake the fixture.
     pd.testing.assert_frame_equal(
         abm.simulate(loaded.equilibrium, 500, 4, seed=1, initial=10, rule="feedback").outcomes[stored.columns], stored
     )
@@ -144,13 +144,23 @@ def test_a_users_own_file_is_never_overwritten(tmp_path):
     assert (tmp_path / "outcomes.csv").read_text() == "mine"
 
 
+def test_a_folder_with_the_first_draws_of_people_who_differ_loads_but_is_not_extended(tmp_path):
+    differing = SCENARIO.replace({"contacts.dispersion": 0.5})
+    run(tmp_path, 2, differing)
+    manifest = json.loads((tmp_path / "run.json").read_text())
+    (tmp_path / "run.json").write_text(json.dumps(manifest | {"draws_version": 1}))
+    assert len(experiments.load_run(tmp_path)) == len(run(tmp_path, 2, differing)) == 2
+    with pytest.raises(InputError, match="random draws differ"):
+        run(tmp_path, 4, differing)
+
+
 def test_a_second_writer_is_refused(tmp_path):
     with filelock.FileLock(tmp_path / ".lock"), pytest.raises(InputError, match="Another process is writing"):
         run(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "message"), [("format_version", 2, "Upgrade"), ("draws_version", 0, "random draws differ")]
+    ("key", "value", "message"), [("format_version", 3, "Upgrade"), ("draws_version", 0, "random draws differ")]
 )
 def test_a_folder_of_another_version_is_not_extended(tmp_path, key, value, message):
     run(tmp_path, 2)

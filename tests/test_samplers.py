@@ -5,6 +5,7 @@ from scipy import stats
 
 from abm.kernels import random
 from abm.kernels.binomial import _chance_of_none, binomials, new_scratch
+from abm.kernels.gammas import gamma_of, gamma_table
 from tests.statistics import LEVEL, goodness_of_fit
 
 DRAWS = 400_000
@@ -79,3 +80,19 @@ def test_counts_below_rising_levels_are_those_of_one_sample(count):
     assert (high >= low).all()
     assert_binomial(low, count, 0.2)
     assert_binomial(high - low, count, 0.05)
+
+
+@numba.njit
+def draw_gammas_by_key(keys, table):
+    return np.array([gamma_of(key, table) for key in keys])
+
+
+@pytest.mark.parametrize("shape", [0.001, 0.01, 0.1, 0.5, 1.0, 4.0, 1e6, 1e12])
+def test_gammas_by_key_are_the_quantiles_to_single_precision_far_into_each_tail(shape):
+    keys = np.append(KEYS[:20_000] << np.uint64(1), KEYS[:20_000] >> np.arange(20_000, dtype=np.uint64) % 63)
+    keys |= KEYS[:40_000] & np.uint64(1)
+    tail, law = (keys >> np.uint64(11) | np.uint64(1)) * 2.0**-54, stats.gamma(shape, scale=1 / shape)
+    exact = np.where(keys % 2, law.isf(tail), law.ppf(tail))
+    np.testing.assert_allclose(
+        draw_gammas_by_key(keys, gamma_table(shape)), exact, rtol=1e-7 if shape >= 0.01 else 3e-6, atol=1e-7
+    )

@@ -59,7 +59,7 @@ def test_a_state_that_is_set_takes_effect_in_that_replicate_alone():
 
 @pytest.mark.parametrize("changes", [{}, {"contacts.discoveries": True, "disease.vaccine": 0.05}])
 def test_copies_share_a_past_and_then_go_their_own_ways(monkeypatch, changes):
-    monkeypatch.setattr("abm.rules.rule.precision", lambda agents: 1e-4)  # so that they carry plans of their own
+    monkeypatch.setattr("abm.rules.rule.precision", lambda *_: 1e-4)  # so that they carry plans of their own
     run, undisturbed = start(preset="us", **changes), finished(start(preset="us", **changes))
     run.run_to(10)
     run.reorder(np.full(WIDTH, 2))

@@ -14,7 +14,7 @@ from abm.kernels.period import Run
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.room import Room, first_room
-from abm.settings.traits import draw_susceptibility, draw_workplaces, individuals_differ
+from abm.settings.traits import draw_workplaces, individuals_differ, most_cells
 from meanfield.bridge import (
     SUSCEPTIBLE,
     Array,
@@ -126,37 +126,42 @@ class AgentsEngine:
         if individuals_differ(self.scenario):
             from abm.kernels.differing import run_differing
 
-            self.traits = None  # free the last replicate's before drawing more
-            self.traits = self._draw_traits(run.key)
-            advance = functools.partial(run_differing, people=self.people, traits=self.traits)
+            self._deal_workplaces(run.key)
+            advance = functools.partial(run_differing, people=self.people, traits=self.traits, cells=self.cells)
         else:
             advance = functools.partial(run_alike, people=self.people, present=run.counts[:, :-1].copy())
         replicate = AgentsRun(self.design, run, self.work, advance)
         replicate.finish()
         return int(replicate.rule.unplanned[0])
 
-    def _draw_traits(self, key: Any) -> Any:
+    def _deal_workplaces(self, key: Any) -> None:
+        """The kernel draws the other traits, into arrays that one replicate hands on to the next."""
+        from abm.kernels.cells import new_cells
+        from abm.kernels.gammas import gamma_table
         from abm.kernels.sources import NOBODY, Traits
 
-        agents, rng, dispersion = self.design.agents, generator(key, random.TRAITS), self.scenario.contacts.dispersion
-        # Drawn in double precision, because small chances need thresholds that are finely spaced near zero.
-        threshold = np.maximum(rng.random(agents).astype(np.float32), np.float32(1e-30))
-        susceptibility = draw_susceptibility(self.scenario, agents, rng)
-        workplaces = draw_workplaces(self.scenario, self.design.counts, rng)
-        places = len(workplaces.closeness)
-        return Traits(
-            dispersion or 0.0,
-            threshold,
-            susceptibility,
-            np.full(agents if dispersion else 0, np.nan, np.float32),
-            *workplaces,
-            load=np.zeros(places, np.float32),
-            latest=np.full(places, NOBODY, np.int32),
-        )
+        agents, contacts = self.design.agents, self.scenario.contacts
+        spare = self.traits and self.traits.workplace
+        workplaces = draw_workplaces(self.scenario, self.design.counts, generator(key, random.TRAITS), spare)
+        if self.traits is None:
+            places, rows = len(workplaces.closeness), len(workplaces.of_person)
+            self.cells = new_cells(agents, len(self.design.counts), rows, most_cells(self.scenario, agents))
+            variance, alike = contacts.susceptibility_cv**2, np.zeros((0, 4))
+            self.traits = Traits(
+                gamma_table(1 / variance) if variance > 1e-12 else alike,
+                gamma_table(min(contacts.dispersion, 1e12)) if contacts.dispersion else alike,
+                np.ones(agents, np.float32),
+                np.empty(agents if contacts.dispersion else 0, np.float32),
+                *workplaces,
+                load=np.zeros(places, np.float32),
+                latest=np.full(places, NOBODY, np.int32),
+            )
+        self.traits.infectiousness[:] = np.nan
 
     def history(self, key: Any) -> tuple[Array, History]:
         counts = self.design.counts
         self._make_room(first_room(self.design, with_log=True))
+        self.traits = None  # an earlier history keeps its own
         (record,), _ = self.run(np.array([key]))
         first_states = np.repeat(
             np.tile(np.arange(counts.shape[1], dtype=np.uint8)[::-1], len(counts)), counts[:, ::-1].ravel()

@@ -26,6 +26,7 @@ class CountsRun(Stepping):
             np.zeros((rows, stop or horizon, width)),
         )
         super().__init__(design, keys.copy(), np.repeat(design.counts[..., None], width, axis=2), records)
+        self._work = new_workspace(economy)
         self._lanes = Lanes(
             design.agents,
             recording,
@@ -38,14 +39,13 @@ class CountsRun(Stepping):
             probe=np.zeros((rows, 1)),
             unknowns=np.zeros((width, unknowns)),
             inverses=np.zeros((width, unknowns, unknowns)),
-            costs=np.zeros((width, groups, len(economy.course.kinds))),
+            households=np.zeros((width, *self._work.choices.households.shape), self._work.choices.households.dtype),
         )
         scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((2, width), np.int64)]
         self.flows = np.zeros((len(design.streams) + 1, width), np.int64)
         scratch += [np.zeros_like(self._counts[0]), self.flows, new_scratch(width)]
         self.keys = keys.copy()
         self._draws = Draws(design.streams, self.keys, *design.discovery_periods(keys), *scratch)
-        self._work = new_workspace(economy)
         self._restart()
 
     @property
@@ -72,7 +72,7 @@ class CountsRun(Stepping):
         for lane_first in (
             draws.treatment_periods,
             draws.vaccine_periods,
-            *(lanes.unknowns, lanes.inverses, lanes.costs) * clears,
+            *(lanes.unknowns, lanes.inverses, lanes.households) * clears,
         ):
             lane_first[:] = lane_first.take(sources, axis=0)
         if clears:
@@ -96,7 +96,7 @@ class CountsRun(Stepping):
         work, lanes = self._work, self._lanes
         restart(self.rule.plan, self.period, work)
         lanes.unknowns[:], lanes.inverses[:] = work.clearing.unknowns, work.clearing.inverse
-        lanes.costs[:] = work.choices.households["cost"]
+        lanes.households[:] = work.choices.households
 
 
 class CountsEngine:

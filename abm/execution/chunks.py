@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from abm.engines import Engine, make_engine
-from abm.execution.parallel import cluster_threads, run_tasks
+from abm.execution.cluster import cluster_threads
+from abm.execution.parallel import run_tasks
 from abm.execution.progress import progress_bar
 from abm.inference.posterior import PosteriorDesign
 from abm.results.outcomes import outcome_table, replicate_outcomes, warn_about_replicates
@@ -83,6 +84,12 @@ def for_each_chunk(
             taken.append(take(chunk))
             advance(len(chunk.numbers))
     return taken
+
+
+def first_chunk(design: Design) -> Chunk:
+    numbers, mark = range(_chunk_size(design, design.settings.replicates, 1)), takeoff_mark(design.equilibrium)
+    task = functools.partial(run_chunk, design, numbers, mark, True, IdleEngines())
+    return next(run_tasks([task], 1, design.settings.client))
 
 
 def run_replicates(

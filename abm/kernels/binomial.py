@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.kernels.random import subkey, uniform, uniform_of
-from meanfield.bridge import Array, compiled, inlined
+from meanfield.bridge import Array, by_address, compiled, inlined
 
 SMALL_MEAN = 15.0
 TO_INVERT, TO_REJECT = -1, -2
@@ -20,6 +20,7 @@ _STIRLING = (
 )
 
 
+@by_address
 class Scratch(NamedTuple):
     stream: Array
     lanes: Array  # (R,)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.kernels.binomial import Scratch, binomials
-from abm.kernels.lanes import Lanes, open_lanes_as_planned, restore, stash
+from abm.kernels.lanes import Lanes, lane_workspace, open_lanes_as_planned
 from abm.kernels.period import FINISHED, chance_if_unmoved, open_period, take_stock
 from abm.kernels.random import COURSE, RESOLUTION, subkey
 from meanfield.bridge import (
@@ -22,6 +22,7 @@ from meanfield.bridge import (
     Plan,
     Record,
     Workspace,
+    by_address,
     channel_row,
     choices_in_force,
     compiled,
@@ -38,6 +39,7 @@ LEAVING_INFECTIOUS, LEAVING_RESOLVING = 3, 1
 INFECTION, EXIT, SPLIT, POLICY = range(4)
 
 
+@by_address
 class Draws(NamedTuple):
     """One entry a lane, but for the first."""
 
@@ -70,11 +72,9 @@ def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Worksp
         if not answered:
             return t
         for r in range(width if plan.feedback else 0):
-            restore(lanes, r, work)
-            decision = open_period(plan, beliefs, t, r, work, lanes.records[:, :, r])
+            decision = open_period(plan, beliefs, t, r, lane_workspace(work, lanes, r), lanes.records[:, :, r])
             if decision == FAILED:
                 return t
-            stash(work, lanes, r)
             contacts = choices_in_force(plan, t, work, decision).contacts
             for g in range(groups):
                 for kind in range(course.wary):

@@ -19,6 +19,7 @@ from meanfield.bridge import (
     Number,
     Plan,
     Workspace,
+    by_address,
     choices_in_force,
     compiled,
     copy,
@@ -32,6 +33,7 @@ NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 TINY = 1e-100
 
 
+@by_address
 class Schedule(NamedTuple):
     """The counts of A reports, by the period of the flow that they observe."""
 
@@ -41,6 +43,7 @@ class Schedule(NamedTuple):
     sizes: Array  # (A,): infinite for Poisson
 
 
+@by_address
 class Track(NamedTuple):
     """Each of the first two has a mean and then a covariance, for the start of each period."""
 

@@ -11,28 +11,33 @@ from meanfield.bridge import (
     TAX_ROW,
     TRANSFER_ROW,
     Array,
+    Choices,
+    Clearing,
     Plan,
     Workspace,
     activity_row,
     aggregate,
+    by_address,
     channel_row,
     choices_at,
     compiled,
     contact_channels,
-    copy,
     drift_row,
     group_row,
     inequality,
     inlined,
     output_and_miss,
+    placed,
     produce,
     record_period,
     set_pressure,
+    spliced,
     tally,
     utility_row,
 )
 
 
+@by_address
 class Lanes(NamedTuple):
     size: int
     recording: bool  # or else, under the calendar rule, only the people move and nothing of the economy is computed
@@ -45,27 +50,33 @@ class Lanes(NamedTuple):
     probe: Array  # (rows, 1)
     unknowns: Array  # these three have the lane first, and keep what market clearing remembers of it
     inverses: Array
-    costs: Array
+    households: Array
 
 
-@compiled
-def stash(work: Workspace, lanes: Lanes, r: int) -> None:
-    copy(work.clearing.unknowns, lanes.unknowns[r])
-    for row in range(len(work.clearing.inverse)):
-        copy(work.clearing.inverse[row], lanes.inverses[r, row])
-    for g in range(len(lanes.counts)):
-        for kind in range(lanes.costs.shape[2]):
-            lanes.costs[r, g, kind] = work.choices.households[g, kind].cost
-
-
-@compiled
-def restore(lanes: Lanes, r: int, work: Workspace) -> None:
-    copy(lanes.unknowns[r], work.clearing.unknowns)
-    for row in range(len(work.clearing.inverse)):
-        copy(lanes.inverses[r, row], work.clearing.inverse[row])
-    for g in range(len(lanes.counts)):
-        for kind in range(lanes.costs.shape[2]):
-            work.choices.households[g, kind].cost = lanes.costs[r, g, kind]
+@spliced
+def lane_workspace(work: Workspace, lanes: Lanes, r: int) -> Workspace:
+    """With what market clearing remembers of this lane."""
+    shared, choices = work.clearing, work.choices
+    clearing = Clearing(
+        lanes.unknowns[r],
+        shared.vectors,
+        lanes.inverses[r],
+        shared.jacobian,
+        shared.drift,
+        shared.policy,
+        shared.masses,
+        shared.fear,
+    )
+    own = Choices(
+        choices.fiscal,
+        choices.prices,
+        choices.wages,
+        lanes.households[r],
+        choices.goods,
+        choices.work,
+        choices.contacts,
+    )
+    return placed(Workspace(work.masses, placed(clearing), placed(own), work.totals))
 
 
 @compiled

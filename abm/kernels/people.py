@@ -16,12 +16,21 @@ from abm.kernels.pools import (
     take,
 )
 from abm.kernels.random import subkey, uniform_of
-from meanfield.bridge import SUSCEPTIBLE, Array, Course, Number, Record, compiled, death_chance, inlined, large
+from meanfield.bridge import (
+    SUSCEPTIBLE,
+    Array,
+    Course,
+    Number,
+    Record,
+    compiled,
+    death_chance,
+    inlined,
+)
 
 WORD = 64
 
 
-@large
+@compiled
 def finish_period(course: Course, policy: Record, t: int, infected: float, run: Run, people: People) -> None:
     """Move on everybody but the new cases, who are in transit. Then apply policy moves and discoveries to all."""
     counts, living_states, cure = run.counts, course.states.shape[1], t + 1 >= run.treatment_period

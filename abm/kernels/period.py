@@ -13,6 +13,7 @@ from meanfield.bridge import (
     Record,
     Workspace,
     believe,
+    by_address,
     choices_in_force,
     compiled,
     decide,
@@ -25,13 +26,13 @@ from meanfield.bridge import (
     move_chance,
     moves_from,
     record_period,
-    spliced,
     trigger_row,
 )
 
 FINISHED = -1  # what a kernel returns, or else the period that needs a plan or whose markets would not clear
 
 
+@by_address
 class Run(NamedTuple):
     """A replicate of individuals in progress."""
 
@@ -57,7 +58,7 @@ def take_stock(plan: Plan, beliefs: Beliefs, t: int, r: int, counts: Array, size
     return believe(beliefs, t, r, counts, size, plan.fear[t])
 
 
-@spliced
+@inlined
 def open_period(plan: Plan, beliefs: Beliefs, t: int, r: int, work: Workspace, record: Array) -> int:
     """Everybody chooses, from the state that `take_stock` recorded. Returns the decision of `decide`."""
     for g in range(len(work.masses)):

@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from abm.kernels.random import CLOCKS, exponential_of, subkey
-from meanfield.bridge import SUSCEPTIBLE, Array, Number, Record, compiled, inlined, large
+from meanfield.bridge import SUSCEPTIBLE, Array, Number, Record, by_address, compiled, inlined
 
 
 def _record(**fields: str) -> np.dtype:
@@ -26,6 +26,7 @@ POOL = _record(i8="start room size")  # no room: its people are not listed
 LINE = _record(i8="first next end left cases first_new end_new", f8="overcome")
 CLOCK = _record(i8="rings", f8="used")
 NO_CHANNEL = 255
+LARGEST_CELL = 32  # of a line whose people differ
 
 INFECTION, EXIT, POLICY, DISCOVERY = range(4)  # the reasons to change state, each with clocks of its own
 IN_TRANSIT, IN_LOG, FULL = range(3)
@@ -33,6 +34,7 @@ POOL_FULL, TRANSIT_FULL, LOG_FULL = range(1, 4)  # the replicate must then start
 CERTAIN = 50.0  # a hazard that no exponential draw reaches
 
 
+@by_address
 class People(NamedTuple):
     members: Array  # each pool has a stretch, and those of the ill come first
     tickets: Array  # of the ill
@@ -104,7 +106,7 @@ def _ring(clock: Record, key: Number, hazard: float, ahead: int, gaps: Array, pl
     return wanted, ahead
 
 
-@large
+@compiled
 def take(people: People, key: Number, route: tuple[Number, ...], chance: float, counts: Array) -> None:
     """Put each of a state's people in transit with this chance. A route is a group, a state, a target and a reason.
 
@@ -154,7 +156,7 @@ def _take_from_pool(people: People, pool: Record, places: Array, ticket: Number,
     people.fill[IN_TRANSIT] += len(places)
 
 
-@large
+@compiled
 def settle(people: People, t: int, g: int, first: int, end: int, counts: Array) -> None:
     """Put this stretch of those in transit into their new pools, and into the log."""
     movers = people.transit[first:end]

@@ -40,8 +40,13 @@ def uniform_of(key: Number) -> Number:
 
 @inlined
 def exponential_of(key: Number) -> Number:
-    """Minus the log of `uniform_of`, to 1e-15. A series runs in vector instructions, and the library's log does not."""
-    bits = np.float64(uniform_of(key)).view(np.int64)
+    return minus_log(uniform_of(key))
+
+
+@inlined
+def minus_log(x: float) -> float:
+    """To 1e-15. A series runs in vector instructions, and the library's log does not."""
+    bits = np.float64(x).view(np.int64)
     power = (bits - _BITS_OF_ROOT_HALF) >> 52
     mantissa = np.int64(bits - (power << 52)).view(np.float64)
     z, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0

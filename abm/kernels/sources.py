@@ -8,17 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.kernels.fetching import fetch_ahead
+from abm.kernels.gammas import gamma_of
 from abm.kernels.period import Run
 from abm.kernels.pools import (
     IN_TRANSIT,
     People,
 )
-from abm.kernels.random import INFECTIOUSNESS, SOURCES, gamma, subkey, uniform_of
+from abm.kernels.random import INFECTIOUSNESS, SOURCES, subkey, uniform_of
 from meanfield.bridge import (
     Array,
     Course,
     Economy,
     Number,
+    by_address,
     channel_row,
     compiled,
     contact_channels,
@@ -26,11 +29,13 @@ from meanfield.bridge import (
 )
 
 NOBODY = -1
+BLOCK = 512  # people or cells at a time, to stay in the fastest cache
 
 
+@by_address
 class Traits(NamedTuple):
-    dispersion: float  # 0 where everybody is as infectious
-    threshold: Array  # float32; infinite once it is reached
+    susceptibility_table: Array  # these two are for `gamma_of`, and empty where everybody is alike
+    infectiousness_table: Array
     susceptibility: Array  # float32
     infectiousness: Array  # float32; NaN until it is drawn, and empty without dispersion
     workplace: Array  # (most workplaces a person has, N) uint32
@@ -46,29 +51,31 @@ class Sources(NamedTuple):
 
     person: Array
     infectiousness: Array
-    cumulative: Array  # within the pool
+    cumulative: Array  # within the pool. This, `guide` and `earlier` are for the log alone
     guide: Array  # where to start searching `cumulative` for each equal slice of the pool's total
     first: Array  # (P + 1,)
     emission: Array  # (K, P)
     by_pool: Array  # (K, P): `pressure`, cumulated over the pools that it comes from
     earlier: Array  # (rows, sources): the next in a workplace's list
     pressure: Array  # (K,), on the channels that are not local
+    sums: Array  # these two are scratch for a block
+    keys: Array
 
 
 @inlined
-def infectiousness_of(person: int, ticket: Number, run: Run, traits: Traits) -> np.float32:
-    """Drawn for a person's first illness, and theirs from then on."""
-    if not traits.dispersion:
-        return np.float32(1.0)
-    if math.isnan(traits.infectiousness[person]):
-        _draw_infectiousness(person, ticket, run, traits)
-    return traits.infectiousness[person]
+def draw_infectiousness(person: Number, ticket: Number, key: Number, traits: Traits) -> None:
+    """It is drawn for a person's first illness, and theirs from then on. `key` is the replicate's."""
+    drawn = gamma_of(subkey(subkey(key, INFECTIOUSNESS), ticket), traits.infectiousness_table)
+    earlier = traits.infectiousness[person]
+    traits.infectiousness[person] = drawn if math.isnan(earlier) else earlier
 
 
 @inlined
-def _draw_infectiousness(person: int, ticket: Number, run: Run, traits: Traits) -> None:
-    run.stream[0] = subkey(subkey(run.key, INFECTIOUSNESS), ticket)
-    traits.infectiousness[person] = gamma(run.stream, traits.dispersion) / traits.dispersion
+def _sum(values: Array) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
 
 
 @compiled
@@ -79,23 +86,35 @@ def gather(
         sources.pressure[k] = 0.0
     for pool in range(course.states.size):
         g, s = divmod(pool, course.states.shape[1])
-        first, end, total, state = sources.first[pool], sources.first[pool + 1], 0.0, course.states[g, s]
-        members, own, cumulative = sources.person[first:end], sources.infectiousness[first:], sources.cumulative[first:]
-        listed, tickets = people.members[people.pools[g, s].start :], people.tickets[people.pools[g, s].start :]
-        for i in range(len(members)):
-            members[i], own[i] = listed[i], infectiousness_of(listed[i], tickets[i], run, traits)
-            total += own[i]
-            cumulative[i] = total
-        _fill_guide(cumulative, total, sources.guide[first:end])
+        first, end, state = sources.first[pool], sources.first[pool + 1], course.states[g, s]
+        members, own = people.members[people.pools[g, s].start :][: end - first], sources.infectiousness[first:end]
+        for i in range(len(members)):  # short loops, so that the processor overlaps the reads
+            own[i] = traits.infectiousness[members[i]] if len(traits.infectiousness) else 1.0
+        total = _sum(own)
+        if math.isnan(total):
+            for i in range(len(members)):
+                if math.isnan(own[i]):
+                    draw_infectiousness(members[i], people.tickets[people.pools[g, s].start + i], run.key, traits)
+                    own[i] = traits.infectiousness[members[i]]
+            total = _sum(own)
+        if len(people.log):
+            running = 0.0
+            for i in range(len(members)):
+                running += own[i]
+                sources.person[first + i], sources.cumulative[first + i] = members[i], running
+            _fill_guide(sources.cumulative[first:end], total, sources.guide[first:end])
         for k in range(channels):
             emission, row = state.infectiousness * contacts[g, state.kind, k].emission, traits.workplace_row[g, k]
             if not traits.local[k]:
                 sources.pressure[k] += total / run.size * emission
             elif row != NOBODY:
-                workplace = traits.workplace[row]
-                for i in range(len(members)):
-                    at = workplace[members[i]]
-                    traits.load[at] += own[i] * emission * traits.closeness[at]
+                workplace, places = traits.workplace[row], sources.keys
+                for start in range(0, len(members), BLOCK):
+                    some, theirs = members[start : start + BLOCK], own[start:]
+                    for i in range(len(some)):
+                        places[i] = workplace[some[i]]
+                    for i in range(len(some)):
+                        traits.load[places[i]] += theirs[i] * emission * traits.closeness[places[i]]
                 for i in range(len(members) if len(people.log) else 0):
                     at = workplace[members[i]]
                     sources.earlier[row, first + i], traits.latest[at] = traits.latest[at], first + i
@@ -140,24 +159,22 @@ def trace(
     people: People,
     traits: Traits,
     sources: Sources,
-    terms: Array,
 ) -> None:
     """Give each new case a channel in proportion to its term and, for the log, an infector by their part in it."""
     key, cases = subkey(run.key, SOURCES), people.transit[start : people.fill[IN_TRANSIT]]
     rows, recorded = traits.workplace_row[g], run.record[channel_row(economy, g, 0) :, t]
-    for i in range(len(cases)):
-        total = 0.0
-        for k in range(len(terms)):
-            total += exposures[k] * pressure_on(cases[i].person, k, rows, traits, sources)
-            terms[k] = total
-        cases[i].channel = _pick(terms, uniform_of(subkey(key, cases[i].ticket)))
-    is_new = True  # reading them all first lets the processor overlap the reads
-    for i in range(len(cases) if traits.dispersion else 0):
-        is_new &= math.isnan(traits.infectiousness[cases[i].person])
-    for i in range(len(cases)):
-        recorded[cases[i].channel] += 1.0 / run.size
-        if traits.dispersion and (is_new or math.isnan(traits.infectiousness[cases[i].person])):
-            _draw_infectiousness(cases[i].person, cases[i].ticket, run, traits)
+    for first in range(0, len(cases), BLOCK):
+        some = cases[first : first + BLOCK]
+        for i in range(len(some)):
+            fetch_ahead(traits.infectiousness, some[i].person)
+        _choose_channels(key, some, exposures, rows, traits, sources)
+        for k in range(len(exposures)):
+            through = 0
+            for i in range(len(some)):
+                through += some[i].channel == k
+            recorded[k] += through / run.size
+        for i in range(len(some) if len(traits.infectiousness) else 0):
+            draw_infectiousness(some[i].person, some[i].ticket, run.key, traits)
     for i in range(len(cases) if len(people.log) else 0):
         channel, own = cases[i].channel, subkey(key, cases[i].ticket)
         luck = uniform_of(subkey(own, 0))
@@ -171,6 +188,37 @@ def trace(
             while sources.cumulative[place] < level:
                 place += 1
             people.infectors[start + i] = sources.person[place]
+
+
+@inlined
+def _choose_channels(
+    key: Number, cases: Array, exposures: Array, rows: Array, traits: Traits, sources: Sources
+) -> None:
+    left = sources.sums[: len(cases)]
+    for i in range(len(cases)):
+        left[i], cases[i].channel = 0.0, 0
+    for k in range(len(exposures)):
+        _add_term(left, exposures[k], cases, k, rows, traits, sources)
+    for i in range(len(cases)):
+        left[i] *= uniform_of(subkey(key, cases[i].ticket))
+    for k in range(len(exposures) - 1):
+        _add_term(left, -exposures[k], cases, k, rows, traits, sources)
+        for i in range(len(cases)):
+            cases[i].channel += left[i] > 0.0
+
+
+@compiled
+def _add_term(
+    sums: Array, exposure: float, cases: Array, k: int, rows: Array, traits: Traits, sources: Sources
+) -> None:
+    if rows[k] == NOBODY:
+        term = exposure * sources.pressure[k]
+        for i in range(len(sums)):
+            sums[i] += term
+    else:
+        workplace = traits.workplace[rows[k]]
+        for i in range(len(sums)):
+            sums[i] += exposure * traits.load[workplace[cases[i].person]]
 
 
 @inlined

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from abm.results.by_period import blocks_of_periods
 from abm.results.replicate import Replicate
 from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
@@ -17,7 +18,6 @@ from meanfield.bridge import Array, check_number, check_whole, named
 # Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
 RowReader = Callable[[list[int]], Iterable[Array]]
 
-BAND_VALUES = 1_000_000  # held at once when computing quantiles
 IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -94,10 +94,9 @@ class Ensemble:
             labels = [f"q{100 * check_number(q, 0, 1):02g}" for q in quantiles]
         keep = ~self.outcomes["died_out"].to_numpy() if given_takeoff else np.ones(len(self), bool)
         bands = pd.DataFrame(np.nan, self._periods(), [*labels, "mean", "sd"])
-        stride = max(1, BAND_VALUES // len(self))
-        for first in range(0, len(bands) if keep.any() else 0, stride):
-            periods = slice(first, first + stride)
-            values = np.concatenate([chunk[:, periods].copy() for chunk in self._series(name)])[keep]
+        first = 0
+        for block in blocks_of_periods(self._series(name), len(self), len(bands)) if keep.any() else ():
+            values, periods = block[keep], slice(first, first := first + block.shape[1])
             spread = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
             bands.iloc[periods] = np.vstack([np.quantile(values, quantiles, axis=0), values.mean(axis=0), spread]).T
         return bands.assign(meanfield=self._mean_field(name))

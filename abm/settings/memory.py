@@ -1,25 +1,20 @@
 """How much memory and how many workers a run gets, decided before it starts."""
 
-import contextlib
-from pathlib import Path
-
 import loky
 import psutil
 
+from abm.settings import cgroups
 from abm.settings.design import Design
 from abm.settings.room import first_room
-from abm.settings.traits import individuals_differ, workplace_rows
+from abm.settings.traits import individuals_differ, most_cells, workplace_rows
 from meanfield import InputError
 
 MESA_BYTES_PER_AGENT = 1500
 
 
 def available_memory() -> int:
-    """Free memory, or a container's limit if that is less."""
-    available = int(psutil.virtual_memory().available)
-    with contextlib.suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
+    """Free memory, or what a container or a batch job has left if that is less."""
+    return int(min(psutil.virtual_memory().available, cgroups.memory_left()))
 
 
 def require_memory(needed: float, what: str, fix: str) -> None:
@@ -35,12 +30,13 @@ def bytes_needed(design: Design) -> int:
     scenario = design.equilibrium.scenario
     if design.engine != "agents":
         return MESA_BYTES_PER_AGENT * design.agents if design.engine == "mesa" else 0
-    each = 1
+    each, cells = 1, 0
     if individuals_differ(scenario):
         rows, sizes = workplace_rows(scenario)
-        traits, scratch = 12 + 4 * int(rows.max() + 1), 8
-        each += traits + scratch + sum(-(-12 // size) for size in sizes.values())
-    return first_room(design).bytes + each * design.agents
+        workplaces, scratch = 4 * int(rows.max() + 1), 8
+        each += 12 + 2 * workplaces + scratch + sum(-(-12 // size) for size in sizes.values())
+        cells = (24 + workplaces) * most_cells(scenario, design.agents)
+    return first_room(design).bytes + each * design.agents + cells
 
 
 def require_room_for_agents(design: Design) -> int:
@@ -55,7 +51,7 @@ def require_room_for_agents(design: Design) -> int:
 
 
 def core_count() -> int:
-    return int(loky.cpu_count())
+    return int(min(loky.cpu_count(), cgroups.cores_allowed()))
 
 
 def workers_that_fit(design: Design) -> int:

@@ -1,5 +1,7 @@
 """The `sirmacro` command. Its modules import the library only inside commands, so that help answers at once."""
 
+import atexit
+import gc
 import importlib.metadata
 from typing import Annotated
 
@@ -59,5 +61,8 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours, and Python would spend a second on searching libraries for garbage
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     with guarded(arguments):
         app(arguments, prog_name="sirmacro")

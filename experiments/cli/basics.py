@@ -47,7 +47,7 @@ def run(
 
     Example: sirmacro run developing --agents 1e6 --replicates 200 --seed 1
     """
-    from abm.execution.parallel import connect
+    from abm.execution.cluster import connect
     from experiments.storage.run_folder import RunFolder
     from experiments.studies import runs
 

@@ -107,6 +107,16 @@ def _tidy_if_unused(folder: Path) -> Iterator[None]:
                 folder.rmdir()
 
 
+def _draws(scenarios: Sequence["Scenario | Estimate"], words: Sequence[str]) -> int:
+    """The version of a study's draws, whose command may vary the departures too."""
+    from abm.settings.traits import individuals_differ
+    from experiments.storage.run_folder import draws_version
+    from meanfield import Scenario
+
+    differing = any(individuals_differ(source) for source in scenarios if isinstance(source, Scenario))
+    return draws_version(differing or any("contacts." in word for word in words))
+
+
 def deliver(
     compute: Callable[[Job], "Study"],
     scenarios: Sequence["Scenario | Estimate"],
@@ -120,7 +130,7 @@ def deliver(
     `how` is for a study that draws random numbers, and `one_rule` says that it does so under a single rule. With
     other contents in its `data` files it is another study.
     """
-    from abm.execution.parallel import connect
+    from abm.execution.cluster import connect
     from abm.settings.options import DEFAULT_RULE
     from experiments.storage.files import sole_writer
     from experiments.storage.study_folder import StudyFolder
@@ -154,7 +164,9 @@ def deliver(
     with connect(flags.scheduler) as client, _tidy_if_unused(folder), sole_writer(folder):
         target = StudyFolder(folder)
         target.check(identity, to.overwrite)
-        study = compute(Job(flags.options(client), lambda: target.begin(identity, flags.seed)))
+        study = compute(
+            Job(flags.options(client), lambda: target.begin(identity, flags.seed, _draws(scenarios, words)))
+        )
         study.command = shlex.join(["sirmacro", *words])
         target.write(study, identity, to.overwrite, report=not to.no_report)
     output.print_study(study, to.as_json, folder)

@@ -33,7 +33,7 @@ class ChunkFile(NamedTuple):
         return {name: np.array(values) for name, values in stored.items()}
 
 
-def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
+def encode(catalog: Catalog, chunk: Chunk) -> bytes:
     horizon, numbers = chunk.records.shape[-1], chunk.numbers
     columns = {  # the totals are for readers without sirmacro
         "replicate": np.repeat(np.array(numbers, np.int32), horizon),
@@ -45,7 +45,11 @@ def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
     ) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({OUTCOMES_KEY: json.dumps({k: v.tolist() for k, v in chunk.outcomes.items()})})
-    content = buffer.getvalue().to_pybytes()
+    return buffer.getvalue().to_pybytes()
+
+
+def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
+    content, numbers = encode(catalog, chunk), chunk.numbers
     path = folder / f"{numbers[0]:08}-{numbers[-1]:08}.{zlib.crc32(content):08x}.parquet"
     write_file(path, content)
     return ChunkFile(numbers, path)
@@ -64,6 +68,12 @@ def find_chunks(folder: Path) -> tuple[list[ChunkFile], list[Path]]:
             else:
                 unusable.append(path)
     return whole, unusable
+
+
+def count_stored(folder: Path) -> int:
+    """The replicates, by the files' names alone."""
+    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.parquet"))
+    return sum(int(name[2]) + 1 - int(name[1]) for name in names if name)
 
 
 def missing_spans(chunks: list[ChunkFile], replicates: int) -> list[range]:

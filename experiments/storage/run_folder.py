@@ -12,6 +12,7 @@ from abm.results.ensemble import Ensemble
 from abm.results.outcomes import outcome_table
 from abm.settings.design import Design, make_design
 from abm.settings.options import Settings
+from abm.settings.traits import individuals_differ
 from experiments.reports.contents import versions
 from experiments.storage import chunk_files, estimate_files, files
 from experiments.storage.chunk_files import ChunkFile
@@ -19,8 +20,6 @@ from meanfield import InputError, Scenario
 from meanfield.support.errors import warn
 
 FORMAT_VERSION = 2  # for a run from an estimate, which version 1 would misread; any other is still written as 1
-# Raise this when a seed would give other replicates. Older folders then still load, but are not extended.
-DRAWS_VERSION = 1
 MANIFEST, STUDY_MANIFEST = "run.json", "study.json"
 ESTIMATE = "estimate"  # the folder with a copy of it
 OWN_NAMES = (
@@ -36,6 +35,15 @@ OWN_NAMES = (
     "groups.png",
 )
 SETTINGS = ("seed", "agents", "first_cases", "engine", "rule", "replan_every")
+
+
+def draws_version(of_differing_agents: bool) -> int:
+    """Raise this where a seed would give other replicates. Older folders then still load, but are not extended."""
+    return 2 if of_differing_agents else 1
+
+
+def _draws_of(design: Design) -> int:
+    return draws_version(design.engine == "agents" and individuals_differ(design.equilibrium.scenario))
 
 
 class RunFolder:
@@ -91,7 +99,7 @@ class RunFolder:
                 "format": "sirmacro run",
                 "format_version": FORMAT_VERSION if estimate else 1,
                 **_estimate_entry(design),
-                "draws_version": DRAWS_VERSION,
+                "draws_version": _draws_of(design),
                 **{key: getattr(design, key) for key in SETTINGS},
                 "initial": design.settings.initial,
                 "replicates": 0,
@@ -141,7 +149,7 @@ class RunFolder:
         paths, catalog, replicates = self.folder / "paths", design.solution.catalog, design.settings.replicates
         chunks, unusable = chunk_files.find_chunks(paths)
         spans = chunk_files.missing_spans(chunks, replicates)
-        if spans and self.manifest["draws_version"] != DRAWS_VERSION:
+        if spans and self.manifest["draws_version"] != _draws_of(design):
             raise InputError(
                 f"{self.folder} was made by sirmacro "
                 f"{self.manifest['versions']['sirmacro']}, whose random draws differ. "

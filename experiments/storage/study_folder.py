@@ -29,15 +29,16 @@ class StudyFolder:
                 "folder, or replace it with --overwrite (overwrite=True in the library)."
             )
 
-    def begin(self, identity: str, seed: int | None) -> Path:
+    def begin(self, identity: str, seed: int | None, draws_version: int) -> Path:
         """Mark the folder as this study's before it has results. Returns the file for its finished points."""
-        if self.manifest.get("identity") != identity:
+        if (self.manifest.get("identity"), self.manifest.get("draws_version", 1)) != (identity, draws_version):
             (self.folder / POINTS).unlink(missing_ok=True)
-            self._write_manifest({"identity": identity, "seed": seed, "files": self.manifest.get("files", [])})
+            entries = {"identity": identity, "seed": seed, "draws_version": draws_version}
+            self._write_manifest(entries | {"files": self.manifest.get("files", [])})
         return self.folder / POINTS
 
     def write(self, study: Contents, identity: str | None, overwrite: bool, report: bool = True) -> None:
-        from experiments.reports.figures.style import render
+        from experiments.reports.figures.style import render_files
         from experiments.reports.page import REPORT, page_of, render_page
 
         names = [f"{name}.csv" for name in study.tables] + [REPORT] * report + list(study.files)
@@ -52,9 +53,8 @@ class StudyFolder:
             files.write_csv(self.folder / f"{name}.csv", table)
         for name, text in study.files.items():
             files.write_file(self.folder / name, text)
-        for name, draw in study.figures.items():
-            for kind, content in render(draw, ("png", "pdf"), study.cover).items():
-                files.write_file(self.folder / f"{name}.{kind}", content)
+        for name, content in render_files(study.figures, ("png", "pdf"), study.cover).items():
+            files.write_file(self.folder / name, content)
         page = page_of(study)
         if report:
             files.write_file(self.folder / REPORT, render_page(page, self.folder))

@@ -15,6 +15,7 @@ from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import workers_that_fit
 from experiments.reports.formatting import EVERYTHING, readable
 from experiments.storage import files
+from experiments.storage.disk import require_disk
 from experiments.storage.run_folder import RunFolder
 from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, own_options
 from experiments.studies.study import Study, noting_warnings
@@ -73,6 +74,7 @@ def run(
         )
         if settings.client is None:
             workers_that_fit(design)  # refuse before anything is written
+        require_disk(folder, design)
         with files.sole_writer(folder):
             stored = RunFolder(folder)
             stored.claim(design, estimate.files if estimate else {})
@@ -105,7 +107,7 @@ def report_run(folder: Path) -> None:
 
 def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms, states_chart
-    from experiments.reports.figures.style import render
+    from experiments.reports.figures.style import render_files
     from experiments.reports.page import REPORT, page_of, render_page
 
     folder, catalog = stored.folder, solution_of(ensemble.equilibrium).catalog
@@ -130,8 +132,8 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
     study.figures = figures
     for name in study.tables.keys() - {"outcomes"}:
         files.write_csv(folder / f"{name}.csv", study.tables[name])
-    for name, draw in study.figures.items():
-        files.write_file(folder / f"{name}.png", render(draw, ("png",), study.cover)["png"])
+    for name, content in render_files(study.figures, ("png",), study.cover).items():
+        files.write_file(folder / name, content)
     if report:
         study.warnings, study.command = stored.manifest.get("warnings", []), stored.command(len(ensemble))
         files.write_file(folder / REPORT, render_page(page_of(study), folder))

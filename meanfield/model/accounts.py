@@ -9,7 +9,7 @@ import math
 
 from meanfield.model.health import death_chance, infection_chance, prevalence
 from meanfield.model.households import utility
-from meanfield.model.jit import inlined, kernel
+from meanfield.model.jit import compiled, inlined, kernel
 from meanfield.model.layout import (
     RESTRICTION,
     TAX,
@@ -79,7 +79,7 @@ def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, flo
     return output, measured, miss
 
 
-@inlined
+@compiled
 def record_period(economy: Economy, choices: Choices, totals: Totals, record: Array, t: int) -> None:
     """Write the economy, per initial head and at pre-epidemic prices."""
     record[OUTPUT, t], record[MEASURED_OUTPUT, t], record[MARKET_MISS, t] = output_and_miss(economy, totals)

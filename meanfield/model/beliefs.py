@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from meanfield.model.arithmetic import copy
 from meanfield.model.jit import compiled, inlined
+from meanfield.model.structs import by_address
 from meanfield.support.arrays import Array
 
 UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable
@@ -24,6 +25,7 @@ BEND, SUSCEPTIBLE_BEND = 0.5, 1.5
 CUBIC_ERROR = 0.01  # as a share of the cubic's own departure from a straight line
 
 
+@by_address
 class Beliefs(NamedTuple):
     """Of R replicates."""
 

@@ -14,7 +14,7 @@ import numpy as np
 from meanfield.model.arithmetic import copy
 from meanfield.model.health import prevalence
 from meanfield.model.households import set_bundles
-from meanfield.model.jit import Record, compiled, inlined, large, spliced
+from meanfield.model.jit import Record, compiled, inlined
 from meanfield.model.layout import (
     RESTRICTION,
     SUSCEPTIBLE,
@@ -29,6 +29,7 @@ from meanfield.model.layout import (
     price_index,
 )
 from meanfield.model.period import contact_levels, evaluate, policy_levels
+from meanfield.model.structs import by_address
 from meanfield.support.arrays import Array
 
 TOLERANCE = 1e-12
@@ -37,6 +38,7 @@ DIFFERENCE_STEP = 1e-7
 MAX_ITERATIONS = 100
 
 
+@by_address
 class Clearing(NamedTuple):
     """Scratch space, and the memory that makes the next period quick."""
 
@@ -70,7 +72,7 @@ def forget(clearing: Clearing) -> None:
     clearing.inverse[0, 0] = math.nan
 
 
-@large
+@compiled
 def clear(
     economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
 ) -> bool:
@@ -112,7 +114,7 @@ def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, w
     partial.hold_inequality, partial.steered, partial.ceiling = policy.hold_inequality, policy.steered, policy.ceiling
 
 
-@spliced
+@inlined
 def _newton(
     economy: Economy,
     policy: Record,

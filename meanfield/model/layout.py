@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.model.jit import inlined
+from meanfield.model.jit import inlined, spliced
+from meanfield.model.structs import by_address, placed
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 
@@ -56,6 +57,7 @@ POLICY = np.dtype(
 )
 
 
+@by_address
 class Course(NamedTuple):
     """The table of states and moves that the solver, the engines and the theory all read."""
 
@@ -67,6 +69,7 @@ class Course(NamedTuple):
     crowding: float
 
 
+@by_address
 class Economy(NamedTuple):
     sectors: Array
     markets: Array
@@ -86,6 +89,7 @@ class Economy(NamedTuple):
     tracked_hours_before: float
 
 
+@by_address
 class Choices(NamedTuple):
     """What households face and do in one period; or in every period, with one more leading axis."""
 
@@ -98,6 +102,7 @@ class Choices(NamedTuple):
     contacts: Array  # (G, N, K): τ = Σ_k exposure_k pressure_k
 
 
+@by_address
 class Totals(NamedTuple):
     """Choices summed over a population."""
 
@@ -140,16 +145,24 @@ def no_policy(periods: int) -> Array:
     return policy
 
 
-@inlined
+@spliced
 def choices_at(path: Choices, t: int) -> Choices:
-    return Choices(
-        path.fiscal[t], path.prices[t], path.wages[t], path.households[t], path.goods[t], path.work[t], path.contacts[t]
+    return placed(
+        Choices(
+            path.fiscal[t],
+            path.prices[t],
+            path.wages[t],
+            path.households[t],
+            path.goods[t],
+            path.work[t],
+            path.contacts[t],
+        )
     )
 
 
-@inlined
+@spliced
 def totals_at(path: Totals, t: int) -> Totals:
-    return Totals(path.sectors[t], path.markets[t], path.pressure[t], path.kinds[t])
+    return placed(Totals(path.sectors[t], path.markets[t], path.pressure[t], path.kinds[t]))
 
 
 @inlined

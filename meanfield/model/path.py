@@ -25,11 +25,13 @@ from meanfield.model.layout import (
     totals_at,
 )
 from meanfield.model.period import evaluate
+from meanfield.model.structs import by_address
 from meanfield.support.arrays import Array
 
 COMPLEX_STEP = 1e-100
 
 
+@by_address
 class Path(NamedTuple):
     fear: Array  # (H, F): the cost of infection that people act on
     masses: Array  # (H + 1, G, S)
@@ -49,6 +51,7 @@ def new_path(economy: Economy, fear: Array, initial_masses: Array, final_values:
     return Path(np.array(fear, float), masses, unknowns, choices, totals, values, np.zeros(fear.shape))
 
 
+@by_address
 class Block(NamedTuple):
     """One block of the stacked system. The arrays after `inputs` and after `outputs` are views of them."""
 

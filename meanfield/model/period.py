@@ -5,7 +5,7 @@ import math
 from meanfield.model.arithmetic import exp, larger, log, smaller
 from meanfield.model.health import load, prevalence, set_pressure, tally
 from meanfield.model.households import choose, set_bundles, set_contacts
-from meanfield.model.jit import Number, Record, inlined, large
+from meanfield.model.jit import Number, Record, compiled, inlined
 from meanfield.model.layout import (
     FISCAL_UNKNOWNS,
     REBATE,
@@ -24,7 +24,7 @@ from meanfield.model.markets import aggregate, budget_gaps, inequality, marginal
 from meanfield.support.arrays import Array
 
 
-@large
+@compiled
 def evaluate(
     economy: Economy,
     policy: Record,

@@ -6,15 +6,17 @@ import numpy as np
 
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import set_pressure, tally
-from meanfield.model.jit import inlined, spliced
+from meanfield.model.jit import compiled, inlined, spliced
 from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
+from meanfield.model.structs import by_address, placed
 from meanfield.model.trigger import Trigger
 from meanfield.support.arrays import Array
 
 PLANNED, CLEARED, FAILED = range(3)
 
 
+@by_address
 class Plan(NamedTuple):
     economy: Economy
     policy: Array
@@ -26,6 +28,7 @@ class Plan(NamedTuple):
     feedback: bool  # whether markets clear for the realised population, or the planned choices are played by date
 
 
+@by_address
 class Workspace(NamedTuple):
     masses: Array  # (G, S), the realised counts over the initial population
     clearing: Clearing
@@ -42,10 +45,10 @@ def restart(plan: Plan, t: int, work: Workspace) -> None:
     """Take every guess from the plan, so that a replicate does not depend on the one before it."""
     forget(work.clearing)
     work.clearing.unknowns[:] = plan.unknowns[max(t - 1, 0)]
-    work.choices.households["cost"] = plan.choices.households["cost"][t]
+    work.choices.households["cost"] = plan.choices.households["cost"][max(t - 1, 0)]
 
 
-@spliced
+@compiled
 def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> int:
     """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
     economy, masses = plan.economy, work.masses
@@ -63,30 +66,42 @@ def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> 
         for m in range(len(economy.sectors)):
             if work.totals.sectors[m].output == 0.0:  # its workers have all died, so no price clears its market
                 return PLANNED
-    for i in range(len(work.clearing.unknowns)):
-        work.clearing.unknowns[i] += plan.unknowns[t, i] - plan.unknowns[max(t - 1, 0), i]
+    _move_guesses(plan, t, work)
     policy = plan.triggered if in_force else plan.policy
     cleared = clear(economy, policy[t], masses, fear, work.clearing, work.choices, work.totals)
     return CLEARED if cleared else FAILED
 
 
 @inlined
+def _move_guesses(plan: Plan, t: int, work: Workspace) -> None:
+    """As far as the plan has moved since the last period."""
+    before, planned, households = max(t - 1, 0), plan.choices.households, work.choices.households
+    for i in range(len(work.clearing.unknowns)):
+        work.clearing.unknowns[i] += plan.unknowns[t, i] - plan.unknowns[before, i]
+    for g in range(len(households)):
+        for kind in range(households.shape[1]):
+            households[g, kind].cost *= planned[t, g, kind].cost / planned[before, g, kind].cost
+
+
+@spliced
 def choices_in_force(plan: Plan, t: int, work: Workspace, decision: int) -> Choices:
     return planned_choices(plan, t, work) if decision == PLANNED else work.choices
 
 
-@inlined
+@spliced
 def planned_choices(plan: Plan, t: int, work: Workspace) -> Choices:
     """With the workspace's contacts, since those depend on a replicate's drift."""
     path = plan.choices
-    return Choices(
-        path.fiscal[t],
-        path.prices[t],
-        path.wages[t],
-        path.households[t],
-        path.goods[t],
-        path.work[t],
-        work.choices.contacts,
+    return placed(
+        Choices(
+            path.fiscal[t],
+            path.prices[t],
+            path.wages[t],
+            path.households[t],
+            path.goods[t],
+            path.work[t],
+            work.choices.contacts,
+        )
     )
 
 

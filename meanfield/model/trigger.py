@@ -4,11 +4,13 @@ import math
 from typing import NamedTuple
 
 from meanfield.model.jit import inlined
+from meanfield.model.structs import by_address
 from meanfield.support.arrays import Array
 
 TIE = 1e-12  # a count that is exactly at the threshold must not pass it by rounding
 
 
+@by_address
 class Trigger(NamedTuple):
     rows: Array  # of the record, whose sum is the series watched; none if there is no trigger
     lag: int  # 1 for a flow, which is known only once its period is over

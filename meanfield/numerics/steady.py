@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads `optimize`, a slow import, when it is used
 
 from meanfield.model import layout
 from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, drift_row, record_path
@@ -160,4 +160,4 @@ def contact_rate(scenario: Scenario, periods: float) -> float:
             f"disease.initial_share = {first:g} within a horizon of {scenario.horizon}. "
             "Change one of these, or set transmission.r0 instead."
         )
-    return float(optimize.brentq(excess_removed, 0.0, highest, xtol=1e-15))
+    return float(scipy.optimize.brentq(excess_removed, 0.0, highest, xtol=1e-15))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from meanfield.model.accounts import OUTPUT
 from meanfield.model.layout import no_policy
@@ -164,7 +164,7 @@ def fit_r0(
                 raise unreachable()
     except (InputError, SolveError):
         raise unreachable() from None
-    best = optimize.brentq(lateness, near, near * factor, xtol=1e-6)
+    best = scipy.optimize.brentq(lateness, near, near * factor, xtol=1e-6)
     if abs(lateness(best)) > 0.5:  # the peak jumped over that period, from one wave to another
         raise unreachable()
     return solved[best]

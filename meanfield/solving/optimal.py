@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize as scipy_optimize
+import scipy
 
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
 from meanfield.numerics.news import announcement
@@ -105,7 +105,7 @@ def _best_path(welfare: Welfare) -> Array:
             return 1e3, np.zeros(horizon)
         return without - value, -gradient
 
-    result = scipy_optimize.minimize(
+    result = scipy.optimize.minimize(
         loss,
         np.zeros(horizon),
         jac=True,
@@ -135,4 +135,4 @@ def _best_slope(welfare: Welfare, baseline: Equilibrium) -> float:
     low, high = 0.0, 0.05 / baseline.summary["peak_infected"]
     while rise(high) > 0:
         low, high = high, 1.5 * high
-    return float(scipy_optimize.brentq(rise, low, high, rtol=1e-8))
+    return float(scipy.optimize.brentq(rise, low, high, rtol=1e-8))

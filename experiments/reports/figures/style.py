@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from experiments.reports.figures.beside import beside
 from experiments.reports.figures.fonts import fonts_for
 from experiments.reports.formatting import CHANCE_ALONE, count, whose_spreads
 from meanfield import Equilibrium
@@ -81,11 +82,30 @@ def render(draw: Callable[[], Figure], kinds: Iterable[str], cover: str = CHANCE
     figure, files = drawn(draw, cover), {}
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # said once already
+        figure.set_dpi(150)
+        if layout := figure.get_layout_engine():  # once for all kinds; savefig would draw each twice
+            layout.execute(figure)
+            figure.set_layout_engine(None)
         for kind in kinds:
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None)
+            figure.savefig(
+                buffer, format=kind, dpi="figure", metadata={"CreationDate": None} if kind == "pdf" else None
+            )
             files[kind] = buffer.getvalue()
     return files
+
+
+def render_files(figures: Mapping[str, Callable[[], Figure]], kinds: Sequence[str], cover: str) -> dict[str, bytes]:
+    """By file name, two figures at a time."""
+
+    def files_of(names: Sequence[str]) -> dict[str, bytes]:
+        return {f"{name}.{kind}": file for name in names for kind, file in render(figures[name], kinds, cover).items()}
+
+    names, half = list(figures), len(figures) // 2
+    if not half:
+        return files_of(names)
+    with beside(lambda: files_of(names[:half])) as first_half:
+        return files_of(names[half:]) | first_half()
 
 
 def line(index: int) -> dict[str, Any]:

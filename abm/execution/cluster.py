@@ -1,0 +1,120 @@
+"""Tasks on a Dask cluster, whose workers must run the same code."""
+
+import collections
+import concurrent.futures
+import contextlib
+import functools
+import hashlib
+import importlib.metadata
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from meanfield import InputError, SirmacroError
+from meanfield.bridge import warn
+
+CONNECT_SECONDS = 5
+TASKS_PER_THREAD = 3
+RECENT_SECONDS = 10  # an adaptive cluster grows when its queue holds over 5 seconds of work for each thread
+
+
+@functools.cache
+def code_identity() -> str:
+    """The version alone would miss two checkouts of it. Workers of other releases are asked for this by name."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for package in ("meanfield", "abm", "experiments"):
+        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
+            if not any(part.startswith(".") for part in path.relative_to(root).parts):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{importlib.metadata.version('sirmacro')} ({digest.hexdigest()[:8]})"
+
+
+def _checked_call() -> Callable[[str, bytes], tuple[str, Any]]:
+    """An inner function travels whole, so the scheduler needs no sirmacro, and a worker with any or none can answer."""
+
+    def sirmacro_task(wanted: str, task: bytes) -> tuple[str, Any]:
+        import importlib
+        import pickle
+
+        try:
+            found = importlib.import_module("abm.execution.cluster").code_identity()
+        except ImportError as error:
+            return f"an earlier one, or none that it can import ({error})", None
+        return found, pickle.loads(task)() if found == wanted else None
+
+    return sirmacro_task
+
+
+def on_cluster(tasks: Iterable[Callable[[], Any]], client: Any) -> Iterator[Any]:
+    import distributed
+
+    try:
+        if not cluster_threads(client):
+            warn("The Dask scheduler has no workers yet, so the run waits for some. Start them with `dask worker`.")
+        yield from _in_order(tasks, client)
+    except distributed.KilledWorker:
+        raise SirmacroError("A task ended every Dask worker that took it. Give them more memory.") from None
+    except (concurrent.futures.CancelledError, distributed.comm.CommClosedError, OSError, RuntimeError) as error:
+        if isinstance(error, SirmacroError) or (isinstance(error, RuntimeError) and client.status == "running"):
+            raise
+        raise SirmacroError("The connection to the Dask scheduler was lost. Restart it and run again.") from None
+
+
+def _in_order(tasks: Iterable[Callable[[], Any]], client: Any) -> Iterator[Any]:
+    """While results are waited for, twice as many tasks are queued as ended lately. Unread results never pile up."""
+    pending, ended, call = collections.deque[Any](), collections.deque[float](), _checked_call()
+
+    def is_full() -> bool:
+        while ended and ended[0] < time.monotonic() - RECENT_SECONDS:
+            ended.popleft()
+        spare = len(pending) - TASKS_PER_THREAD * max(1, cluster_threads(client))
+        return spare > 0 and (pending[0].done() or spare > 2 * len(ended))
+
+    def oldest() -> Any:
+        found, result = pending.popleft().result()
+        if found != code_identity():
+            raise InputError(
+                f"This is sirmacro {code_identity()}, and a Dask worker has {found}, so the same seed could give other "
+                "numbers. Install the same on every worker, and restart them."
+            )
+        ended.append(time.monotonic())
+        return result
+
+    try:
+        for task in tasks:
+            # Dask's own serialiser may hand back read-only arrays, for which numba would compile everything again.
+            pending.append(client.submit(call, code_identity(), cloudpickle.dumps(task), pure=False))
+            while is_full():
+                yield oldest()
+        while pending:
+            yield oldest()
+    finally:
+        pending.clear()  # Dask cancels the tasks that are let go, and an exception would keep them
+
+
+def cluster_threads(client: Any) -> int:
+    return int(sum(client.nthreads().values()))
+
+
+@contextlib.contextmanager
+def connect(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at this address, or None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A scheduler needs Dask. Install the extra: pip install ".[dask]" in the checkout.') from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TimeoutError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give its address like "
+            "tcp://HOST:8786. Without --scheduler everything runs on this machine."
+        ) from None
+    with client:
+        yield client
