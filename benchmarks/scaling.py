@@ -1,6 +1,5 @@
 """How time and memory grow with workers, agents and replicates, and start-up times: python -m benchmarks.scaling"""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -33,32 +32,24 @@ def by_agents(name: str, changes: dict, replicates: dict[int, int]) -> None:
 
 
 def by_replicates() -> None:
-    code = "experiments.run(meanfield.load('us', {}), {!r}, 10**5, {}, seed=1, engine='counts', rule='calendar')"
-    for replicates in (10**3, 10**4, 10**5):
+    """Whole runs of `developing` in a fresh process, with their summaries and reports."""
+    code = "experiments.run(meanfield.load('developing'), {!r}, 10**5, {}, seed=1, engine='counts', rule='calendar')"
+    for replicates in (10, 10**3, 10**4, 10**5):  # the first compiles
         with tempfile.TemporaryDirectory() as folder:
+            start = time.perf_counter()
+            peak = peak_bytes(code.format(folder, replicates))
             show(
-                f"peak memory of a run folder with {replicates:,} replicates",
-                f"{peak_bytes(code.format(US, folder, replicates)) / 2**20:.0f} MiB",
+                f"a run folder of {replicates:,} replicates",
+                f"{time.perf_counter() - start:.1f} s, {peak / 2**20:.0f} MiB",
             )
 
 
 def start_up() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for what, words in (
-            ("first ever", "run developing"),
-            ("later", "run developing"),
-            ("", "solve us"),
-            ("", "--help"),
-        ):
-            start, fresh_cache = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
-            subprocess.run(
-                [sys.executable, "-m", "sirmacro", *words.split()],
-                cwd=folder,
-                env=fresh_cache,
-                capture_output=True,
-                check=True,
-            )
-            show(f"sirmacro {words} {what}", f"{time.perf_counter() - start:.1f} s")
+    for words in ("solve us", "--help"):
+        run = partial(
+            subprocess.run, [sys.executable, "-m", "sirmacro", *words.split()], capture_output=True, check=True
+        )
+        show(f"sirmacro {words}", f"{best_seconds({words: run}, 3)[words]:.1f} s")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """One invented epidemic, and an estimate from it, for the tests to share."""
 
 import functools
+import warnings
 
 import sirmacro
 from benchmarks.calibration import invented_reports
@@ -14,7 +15,8 @@ QUICK = {"chains": 2, "ess": 50, "seed": 1, "workers": 1, "progress": False}
 
 @functools.cache
 def reports():
-    return invented_reports(NATION, 24, 1, "counts")
+    with warnings.catch_warnings(action="ignore"):  # or the first test to ask would get them
+        return invented_reports(NATION, 24, 1, "counts")
 
 
 @functools.cache

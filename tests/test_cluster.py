@@ -89,8 +89,11 @@ def test_a_worker_without_this_sirmacro_is_refused(tmp_path, cli, place, message
 @pytest.mark.thorough
 def test_an_adaptive_cluster_grows_on_short_tasks():
     distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=1, **loopback) as cluster, distributed.Client(cluster) as client:
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://", "processes": False}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         cluster.adapt(minimum=1, maximum=3)
         results = run_tasks([functools.partial(time.sleep, 0.1)] * 600, 1, client)
         assert any(len(client.nthreads()) == 3 for _ in results)

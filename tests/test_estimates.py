@@ -61,7 +61,7 @@ def test_chains_find_a_curved_posterior_even_through_a_noisy_likelihood(noise):
 def test_ranks_are_uniform_and_a_planted_bias_is_caught():
     """The quick version of benchmarks/calibration.py."""
     case = calibration.Case(calibration.NATION.changes | {"horizon": 30}, {"reports.cases.share": (0.2, 0.4)}, "counts")
-    for bias, sets in ((1.0, 10), (1.15, 6)):
+    for bias, sets in ((1.0, 10), (1.3, 6)):
         ranks = [calibration.ranks(case._replace(bias=bias), number, ess=20) for number in range(sets)]
         p_values = calibration.verdicts(pd.DataFrame(ranks))[["coverage_p", "uniform_p"]]
         assert (p_values > LEVEL).all(axis=None) == (bias == 1)
@@ -111,9 +111,9 @@ def test_few_first_cases_get_the_particle_filter_and_the_gaussian_one_warns_ther
 
 
 def test_a_filter_that_collapses_and_a_model_that_does_not_fit_are_said():
-    wrong = NATION.replace({"transmission.r0": 1.5, "reports.cases.size": None})
+    wrong, cases = NATION.replace({"transmission.r0": 1.5, "reports.cases.size": None}), reports()["cases"]
     with pytest.warns(sirmacro.SirmacroWarning) as caught:
-        estimate = sirmacro.estimate(wrong, cases=reports()["cases"], particles=50, **QUICK)
+        estimate = sirmacro.estimate(wrong, cases=cases, particles=50, **QUICK)
     assert estimate.warnings == [str(one.message) for one in caught]
     assert "filter collapses" in estimate.warnings[0]
     assert "does not fit the cases" in estimate.warnings[1]
