@@ -55,6 +55,7 @@ if __name__ == "__main__":
     check_floors()
     command("run developing --out main")
     assert Path("main/report.html").stat().st_size and len(sirmacro.load_run("main")) == 200
+    command("run us --set contacts.workplace_size=5 --agents 1e4 --replicates 2 --no-report")  # LLVM is called by name
     command("run", code=2)
     command("run --help")
     book = openpyxl.Workbook()

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import sirmacro
+from abm.rules.plans import forget_plans
 from benchmarks.baselines import measles_filter
 from benchmarks.timing import best_seconds, show
 from experiments.studies.estimation.result import stored_in
@@ -71,7 +72,7 @@ def on_peru(file: Path) -> None:
     for rule in ("feedback", "markov"):
         at_medians = sirmacro.estimate(estimate.scenario, deaths=file, last="2021-02-28", rule=rule, progress=False)
         likelihood = stored_in(at_medians).posterior.likelihood
-        by_rule[rule] = lambda own=likelihood: own.filtered(own.design_at({}), 0)
+        by_rule[rule] = lambda own=likelihood: (forget_plans(), own.filtered(own.design_at({}), 0))
     for rule, seconds in best_seconds(by_rule, 3).items():
         show(f"  one Gaussian likelihood under {rule}, with its equilibrium", f"{1e3 * seconds:.0f} ms")
 
