@@ -121,7 +121,7 @@ def test_where_no_plan_can_be_solved_a_warning_says_so(fresh_plans, monkeypatch,
 )
 @pytest.mark.thorough
 def test_no_replicate_depends_on_which_plans_others_have_asked_for(fresh_plans, monkeypatch, engine, changes):
-    monkeypatch.setattr("abm.rules.rule.precision", lambda agents: 2e-3)  # so that small populations stray too
+    monkeypatch.setattr("abm.rules.rule.precision", lambda *_: 2e-3)  # so that small populations stray too
 
     def simulate(replicates, workers):
         return abm.simulate(solved("us", changes), 1000, replicates, seed=1, engine=engine, initial=3, workers=workers)

@@ -251,7 +251,7 @@ def test_a_noisy_series_in_any_layout_comes_back_or_is_refused(seed):
         path = Path(folder, "x.csv")
         options = lay_out(rng, counts, header, path)
         try:
-            _, found = Files(TableOptions(**options), "scenario", START)._counts("cases", path, None, None)
+            _, found = Files(TableOptions(**options), "scenario", START)._counts("cases", path, None, ())
             peak = peak_in(path, **options)[1]
         except InputError:
             event("refused")
