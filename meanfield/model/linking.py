@@ -47,7 +47,9 @@ class _Kernel(_Block):
             self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         for function in self._final_module.functions:
             if not function.is_declaration and function.name not in own:
-                function.linkage = llvm.Linkage.internal
+                # Not merely internal: the JIT would hand this copy, whose arguments the optimiser changes, to any
+                # later code that has a function of the same name, such as a user's that shares one of numba's helpers.
+                function.linkage = llvm.Linkage.private
         self._linking_libraries: list[Any] = []
         codegen.JITCodeLibrary.finalize(self)
 

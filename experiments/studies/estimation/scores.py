@@ -37,7 +37,7 @@ def scored(forecast: pd.DataFrame, data: pd.DataFrame) -> tuple[pd.DataFrame, pd
     for prefix in ("", "baseline_"):
         count, low, high = (table[name].to_numpy() for name in ("count", f"{prefix}q05", f"{prefix}q95"))
         table[f"{prefix}inside"] = (low <= count) & (count <= high)
-        table[f"{prefix}score"] = scoringrules.interval_score(count, low, high, OUTSIDE, backend="numpy")
+        table[f"{prefix}score"] = scoringrules.interval_score(count, low, high, OUTSIDE)
     finding = (
         f"{table['inside'].sum()} of {len(table)} later counts fell in their 90% interval. The interval score is "
         f"its width plus 20 times any miss, so less is better: it averages {table['score'].mean():,.0f}, "
