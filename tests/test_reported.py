@@ -105,3 +105,16 @@ def test_jhus_deaths_for_peru_add_up_to_its_total(public_data):
     sums = sums_by_period(counts, scenario.calendar, False, None, datetime.date(2021, 2, 28))
     total = pd.read_csv(file).set_index("Country/Region").loc["Peru", "2/28/21"]
     assert (sums["used"].sum(), sums["count"][sums["used"]].sum()) == (52, total)
+
+
+@pytest.mark.parametrize(
+    ("header", "first_row"),
+    [("week_start", "2020-03-02,"), ("week_start", ",people"), ("starting", "2020-03-02,"), ("starting", ",-")],
+)
+def test_a_first_row_without_a_count_is_not_taken_for_the_header(tmp_path, header, first_row):
+    """Without their header these would pass for totals at the ends of weeks."""
+    rows = [f"{START + datetime.timedelta(weeks=week)},{10 * week}" for week in range(1, 9)]
+    (file := tmp_path / "counts.csv").write_text("\n".join([f"{header},new_deaths", first_row, *rows]))
+    counts = Files(TableOptions(), WEEKLY.name, START).reported("deaths", file, None)
+    sums = sums_by_period(counts, WEEKLY.calendar, False, None, None)
+    assert dict(zip(sums["first"], sums["count"], strict=True)) == {week: 10 * week for week in range(1, 9)}

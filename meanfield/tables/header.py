@@ -180,7 +180,7 @@ def split_header(path: Path, rows: Iterator[Row]) -> tuple[Header, Iterator[Row]
 
 def _header_position(path: Path, head: list[Row]) -> tuple[int, bool]:
     """−1 if there is none; and whether its own cells show that it is one."""
-    known = {*DATE_NAMES, *PERIOD_NAMES, *WEEK_NAMES, *COUNTRY_NAMES}
+    known = {*DATE_NAMES, *PERIOD_NAMES, *WEEK_NAMES, *COUNTRY_NAMES, "weekstart", "weekend"}
     for position, (row, below) in enumerate(itertools.pairwise(head)):
         is_named = len(row.cells) > 1 and known & {simplify(cell) for cell in row.cells}
         takes_serials = is_named or (position == 0 and _counts_days(row.cells[-5:]))
@@ -192,7 +192,15 @@ def _header_position(path: Path, head: list[Row]) -> tuple[int, bool]:
     first_data = next((i for i, row in enumerate(head) if _has_data(row)), None)
     if first_data is None:
         raise InputError(f"{path} has no rows of data. Give it a header like `date,value`, and one row a date.")
+    # Rows whose values are blank may stand between the header and the first data.
+    named = next((i for i in reversed(range(first_data)) if not _is_blank(head[i])), None)
+    if named is not None and len(head[named].cells) == len(head[first_data].cells) > 1:
+        return named, False
     return first_data - 1, False
+
+
+def _is_blank(row: Row) -> bool:
+    return all(cell.casefold() in MISSING or _is_written_date(cell) for cell in row.cells)
 
 
 def _counts_days(cells: list[str]) -> bool:
