@@ -73,11 +73,14 @@ from meanfield.results.equilibrium import solution_of
 from meanfield.results.outcomes import measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, sum_rows
 from meanfield.results.solution import Outlook, Solution, splice
+from meanfield.results.units import outcomes_html
+from meanfield.results.welfare import apart_from_all
 from meanfield.scenario.course import CourseTable, course_of
 from meanfield.scenario.overrides import value_at
 from meanfield.solving.solver import resuming, solve_counted, starting_from
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, check_whole, named
+from meanfield.support.display import Shown, html_table, html_text, listed, plural
 from meanfield.support.errors import quietly, require_choice, warn
 
 __all__ = [  # noqa: RUF022
@@ -106,6 +109,14 @@ __all__ = [  # noqa: RUF022
     "course_of",
     "policy_by_period",
     "value_at",
+    "apart_from_all",
+    # How objects show
+    "Shown",
+    "html_table",
+    "html_text",
+    "listed",
+    "outcomes_html",
+    "plural",
     # The equations and their arrays, compiled, which the engines' kernels call
     "ANSWERED_IN",
     "Beliefs",

@@ -149,7 +149,7 @@ MANY = {f"s{n}": {"initial_share": 0.001} for n in range(30)}
         ({"disease.states.latent.next": None}, "latent has days but no next"),
         ({"disease.states.latent.next": "latent"}, "leads back to 'latent'"),
         ({"disease.states.sick.mistaken_for": "latent"}, r"sick.mistaken_for is 'latent', which is itself.*Point both"),
-        ({"disease.states.latent.productivity": 0.5}, "latent.productivity would tell people.*Remove it"),
+        ({"disease.states.latent.productivity": 0.5}, "latent.productivity would tell people.*Remove that key"),
         ({"disease.fatality": 0.01}, "disease.fatality cannot stand beside disease.states.*Remove it"),
         ({"groups.everyone.disease.fatality": 0.01}, "groups.everyone.disease.fatality cannot stand beside"),
         ({"groups.everyone.disease.states.sik.days": 9}, "groups.everyone.disease.states names the state 'sik'"),
@@ -161,7 +161,7 @@ MANY = {f"s{n}": {"initial_share": 0.001} for n in range(30)}
         ({"disease.states.recovered.initial_share": 1}, "sum to 1.001"),
         (
             {"disease.states.sick.productivity": 0},
-            "sick.productivity leaves the sick of groups.everyone with no income",
+            "groups.everyone.*'sick' would have no income.*sick.productivity",
         ),
         ({"disease.states.sick.infectiousness": 0}, "No state in disease.states is infectious"),
         ({"disease.states.sick": {"infectiousness": 1}}, "infectious for ever"),

@@ -56,7 +56,7 @@ def test_the_study_of_rules_takes_a_scenario_without_an_epidemic(cli):
     command = "study rules us --set transmission.r0=0.6 --set horizon=20 --agents 500 --initial 5 --replicates 4"
     finished = cli(*command.split(), "--seed", 1, "--workers", 1)
     assert finished.code == 0
-    assert "markov is within 0.1 SD" in finished.out
+    assert "markov rule gives the results of replanning, to within 0.1 SD" in finished.out
 
 
 @pytest.mark.parametrize(("rule", "is_right"), [("markov", True), ("feedback", False)])

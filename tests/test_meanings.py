@@ -124,7 +124,7 @@ def test_reporting_noise_neither_makes_nor_ends_a_wave(tmp_path, column, spoil):
 
 
 def test_a_small_first_wave_counts_beside_a_huge_later_one(tmp_path):
-    with pytest.warns(SirmacroWarning, match=f"higher one around {day(230)[:8]}"):
+    with pytest.warns(SirmacroWarning, match=f"higher one comes around {day(230)[:8]}"):
         assert peak_in(write(tmp_path / "x.csv", cases=wave(60, 15, 500) + wave(230, 12, 90_000)))[1] == 60
 
 
@@ -157,7 +157,7 @@ def test_an_index_is_measured_from_its_level_before_the_epidemic(tmp_path):
     with pytest.warns(SirmacroWarning, match="base 125, its mean before the scenario starts"):
         assert changes_in(tmp_path, "income", text) == pytest.approx([0, 0, -0.04, -0.2])
     assert changes_in(tmp_path, "income", text, base=200)[-1] == -0.5
-    with pytest.warns(SirmacroWarning, match="stands at 125, not at its base of 100"):
+    with pytest.warns(SirmacroWarning, match="is 125, though its base is 100"):
         assert changes_in(tmp_path, "income", text, "index")[-1] == 0
 
 

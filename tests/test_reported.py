@@ -92,7 +92,7 @@ def test_dates_that_cannot_be_placed_are_refused(tmp_path):
         read(tmp_path, "week_start,new_deaths", [(2, 5), (9, 3), (16, 4)])
     with pytest.raises(InputError, match="no start date"):
         read(tmp_path, "date,new_deaths", enumerate([5, 3, 4]), load("us", {"horizon": 20}))
-    with pytest.raises(InputError, match="none of its counts"):
+    with pytest.raises(InputError, match="No count in"):
         read(tmp_path, "date,new_deaths", [(day, 1) for day in range(-30, -10)])
 
 

@@ -193,7 +193,7 @@ def test_linear_noise_says_where_it_cannot_follow_a_threshold():
     ("changes", "message"),
     [
         ({"policy.trigger.above": 0.5}, r"never fires in the mean field: infected reaches 0.0523"),
-        ({"policy.trigger.renew_above": 0, "horizon": 60}, "never lifts.*from period 20.*continuum cannot eliminate"),
+        ({"policy.trigger.renew_above": 0, "horizon": 60}, "never lifts.*from period 20.*never reach zero"),
         (
             {"policy.announced": 10, "policy.onsite_restriction": 0.1},
             "onsite_restriction starts before policy.announced",
@@ -211,7 +211,7 @@ def test_an_idle_or_endless_policy_gets_a_plain_statement(changes, message):
     ("changes", "message"),
     [
         ({"policy.trigger.on": "infectd"}, "Did you mean 'infected'"),
-        ({"policy.trigger.on": "output"}, "no series of people"),
+        ({"policy.trigger.on": "output"}, "watches people or new infections"),
         ({"policy.trigger.consumption_tax": None}, "has no instrument"),
         ({"policy.trigger.transfer": 5}, "has no recipients"),
         ({"policy.trigger.periods": 0}, "policy.trigger.periods is 0"),
@@ -227,7 +227,7 @@ def test_a_bad_trigger_names_the_key(changes, message):
 def test_what_cannot_follow_a_trigger_says_so():
     with pytest.raises(InputError, match=r"calendar rule.*Use the markov"):
         abm.simulate(solved("us", TRIGGER), 1000, 1, rule="calendar")
-    with pytest.raises(InputError, match="use the form trigger"):
+    with pytest.raises(InputError, match="--form trigger"):
         meanfield.optimize(solved("us", TRIGGER).scenario)
 
 

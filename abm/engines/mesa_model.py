@@ -7,7 +7,7 @@ moves some, and everybody alive ends the period.
 import bisect
 import itertools
 import weakref
-from collections import ChainMap, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +25,10 @@ from meanfield.bridge import (
     SUSCEPTIBLE,
     Array,
     CourseTable,
+    Shown,
     drift_row,
+    html_table,
+    listed,
     require_choice,
     warn,
 )
@@ -57,7 +60,7 @@ class _Numberings(weakref.WeakKeyDictionary[Any, Any]):
         return self.setdefault(model, itertools.count(1))
 
 
-class Person(mesa.Agent):
+class Person(Shown, mesa.Agent):
     """One individual. `group` and `state` are names; `emission` and `exposure` are the places to change behaviour."""
 
     model: "EpidemicModel"
@@ -84,6 +87,13 @@ class Person(mesa.Agent):
                 f"{cls.__name__}.move_on names the susceptible, but is called only for the ill and those in a state "
                 "that has days. To act on everybody, override end_period."
             )
+
+    def _headline(self) -> str:
+        return f"{type(self).__name__} {self.unique_id}: {self.group}, {self.state}"
+
+    def _html(self) -> str:
+        shown = {name: getattr(self, name) for name in ("susceptibility", "infectiousness", "channel", "infector")}
+        return html_table(listed(shown, "attribute"))
 
     def emission(self, channel: str) -> float:
         """How much this infectious person spreads on a channel: what their state does, times their infectiousness."""
@@ -157,7 +167,7 @@ class Workings:
     new_cases: list[tuple[Person, str]]  # of the last period played, with their onsets
 
 
-class EpidemicModel(mesa.Model):
+class EpidemicModel(Shown, mesa.Model):
     """`step` plays one period, and `datacollector` has a row for each period played.
 
     Set `person_class` to a subclass of Person, and pass the model to `sirmacro.simulate(engine="mesa", model=...)`.
@@ -193,6 +203,13 @@ class EpidemicModel(mesa.Model):
         set_shocks(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
         names = [name for name in self._catalog.aggregates if not name.startswith("via.")]
         self.datacollector = mesa.DataCollector({"period": "period"} | {name: [self._now, [name]] for name in names})
+
+    def _headline(self) -> str:
+        scenario = self.equilibrium.scenario
+        return f"{type(self).__name__} of '{scenario.name}': {self.size:,} agents, {scenario.period} {self.period}"
+
+    def _html(self) -> str:
+        return html_table(listed(Counter(person.state for person in self.people), "state"))
 
     def _populate(self, susceptibility: Array) -> None:
         scenario, counts, workplaces = self.equilibrium.scenario, self._design.counts, self._workings.workplaces

@@ -70,7 +70,7 @@ def for_each_chunk(
     if design.engine == "mesa" and hours > 1:
         warn(
             f"The mesa engine will take roughly {hours:,.0f} hours. "
-            "The agents engine has the same law and is far faster."
+            "The agents engine simulates the same model far faster."
         )
     size, mark, idle = _chunk_size(design, wanted, workers), takeoff_mark(design.equilibrium), IdleEngines()
     tasks = (

@@ -55,9 +55,9 @@ class Likelihood:
 
 def check_can_filter(scenario: Scenario, rule: str, filter: str | None) -> None:
     for key in scenario.contacts.departures:
-        raise InputError(f"The filters follow counts of people, which contacts.{key} does not allow. Remove it.")
+        raise InputError(f"An estimate follows numbers of people, and cannot take contacts.{key}. Remove that key.")
     if rule == "replan":
-        raise InputError("An estimate cannot run under replan. The markov rule gives its answers.")
+        raise InputError("An estimate cannot run under the replan rule. Use markov, which gives the same answers.")
     if filter == "gaussian" and scenario.policy.trigger:
         raise InputError("The Gaussian filter cannot follow the threshold of policy.trigger. Use the particle filter.")
     Settings(rule=rule).check_rule_for(scenario)

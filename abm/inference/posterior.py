@@ -119,8 +119,8 @@ class PosteriorDesign(Design):
                 raise SolveError(f"One of the estimate's draws cannot be carried to the horizon. {failure}") from None
         if not np.allclose(self.solution.catalog.before, run.design.solution.catalog.before, 1e-6, 1e-9, True):
             raise InputError(
-                "The estimate's draws differ in the economy before the epidemic, so their paths have no common "
-                "level to be measured from. Use forecast, which takes each draw's own."
+                "This estimate varies the economy before the epidemic, so a run has no one level to measure its "
+                "changes from. Use forecast, which can."
             )
         return run
 
@@ -129,7 +129,7 @@ def posterior_design(posterior: Posterior, settings: Settings) -> PosteriorDesig
     """Its population is the estimate's own, whatever `settings.agents` is."""
     likelihood, scenario = posterior.likelihood, posterior.scenario
     if settings.engine not in (None, "counts") or settings.initial:
-        raise InputError("An estimate goes on from its own people, on the counts engine. Drop engine and initial.")
+        raise InputError("An estimate has its own first cases, and runs on the counts engine. Drop engine and initial.")
     if settings.rule != likelihood.rule:
         raise InputError(
             f"The estimate was made under the {likelihood.rule} rule, and under {settings.rule} people's behaviour "

@@ -12,14 +12,22 @@ from abm.results.replicate import Replicate
 from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
 from abm.settings.design import Design
-from meanfield import Equilibrium, InputError
-from meanfield.bridge import Array, check_number, check_whole, named
+from meanfield import Equilibrium, InputError, Scenario
+from meanfield.bridge import Array, Shown, check_number, check_whole, html_text, named, outcomes_html, plural
 
 # Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
 RowReader = Callable[[list[int]], Iterable[Array]]
 
 IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+CHANCE_ALONE = "chance alone, with the parameters taken as known"
+WITH_DRIFT = "chance and drift in the contact rate, with the parameters taken as known"
+EVERYTHING = "doubt about the estimated keys and the present state, any drift, chance, and noise in reported counts"
+
+
+def cover_of(scenario: Scenario | None, from_estimate: bool = False) -> str:
+    """What the spreads of its replicates allow for."""
+    return EVERYTHING if from_estimate else WITH_DRIFT if scenario and scenario.transmission.drift else CHANCE_ALONE
 
 
 class _Paths(Mapping[str, pd.Series]):
@@ -38,7 +46,7 @@ class _Paths(Mapping[str, pd.Series]):
         return len(self._names)
 
 
-class Ensemble:
+class Ensemble(Shown):
     """`outcomes` has one row a replicate. `equilibrium` is the mean field from the same whole numbers of people.
 
     Every spread is for `agents` people, and covers chance alone, with the parameters taken as known. It also covers
@@ -57,11 +65,17 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.outcomes)
 
-    def __repr__(self) -> str:
+    def _headline(self) -> str:
         return (
-            f"<Ensemble of '{self.equilibrium.scenario.name}': {len(self):,} replicates of {self.agents:,} agents, "
-            f"{self.engine} engine, {self.rule} rule, seed {self.seed}>"
+            f"Ensemble of '{self.equilibrium.scenario.name}': {plural(len(self), 'replicate')} of {self.agents:,} "
+            f"agents, {self.engine} engine, {self.rule} rule, seed {self.seed}"
         )
+
+    def _html(self) -> str:
+        columns = ["meanfield"] * (not self.from_estimate) + ["mean", "sd", "q05", "q95"]
+        cover = cover_of(self.equilibrium.scenario, self.from_estimate)
+        note = f"Spreads are for {self.agents:,} people, and cover {cover}."
+        return outcomes_html(self.summary(persons=True)[columns]) + html_text(note)
 
     @property
     def extinct_share(self) -> float:

@@ -12,6 +12,7 @@ from meanfield.bridge import (
     Array,
     Choices,
     Economy,
+    apart_from_all,
     before_any_outbreak,
     group_row,
     no_policy,
@@ -78,7 +79,8 @@ class Livelihoods:
 def distribution(losses: pd.DataFrame) -> pd.DataFrame:
     """By group and by what befell people, with "all" for each."""
     rows = {}
-    for group, members in [("all", losses), *losses.groupby("group", observed=True)]:
+    groups = ((apart_from_all(str(name)), members) for name, members in losses.groupby("group", observed=True))
+    for group, members in [("all", losses), *groups]:
         for health, people in [("all", members), *members.groupby("health", observed=True)]:
             row = {"people": len(people)}
             for measure in MEASURES:

@@ -52,7 +52,7 @@ def warn_about_replicates(design: Design, outcomes: pd.DataFrame) -> None:
     if lost and design.rule != "calendar":
         warn(
             f"In {lost:,} of {len(outcomes):,} replicates a sector lost the workers it needs, so no prices could clear "
-            "its market. From then on the survivors play the mean field's choices; see the outcome market_miss."
+            "its market. From then on the survivors act as they would in the mean field; see the outcome market_miss."
         )
     if design.rule == "markov" and (strayed := int((outcomes["unplanned_periods"] > 0).sum())):
         warn(f"{strayed:,} of {len(outcomes):,} replicates {UNPLANNED} See the outcome unplanned_periods.")

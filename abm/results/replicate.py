@@ -12,14 +12,15 @@ from abm.results.losses import Livelihoods, distribution
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.traits import workplace_rows
-from meanfield.bridge import Array, check_number, named
+from meanfield.bridge import Array, Shown, check_number, measure_outcomes, named, outcomes_html
 
 TABLE_BYTES_PER_AGENT = 300
 FIRST_CASE = "first case"
 HEALTH = ("never infected", "infected", "died")
+PER_HEAD = ("earnings", "income")
 
 
-class Replicate:
+class Replicate(Shown):
     """Everything is as of the last period's start, like the outcomes."""
 
     def __init__(self, design: Design, number: int) -> None:
@@ -28,18 +29,32 @@ class Replicate:
             rows = design.agents * max(1.0, design.equilibrium.summary["attack_rate"])
             require_memory(rows * TABLE_BYTES_PER_AGENT, what, "Use fewer agents.")
         (key,) = keys = design.keys(range(number, number + 1))
-        self.number, self.equilibrium = number, design.equilibrium
+        self.number, self.equilibrium, self.agents = number, design.equilibrium, design.agents
         self._design, self._key, (self._record, self._history) = design, key, make_engine(design).history(key)
         self._vaccine_period = int(design.discovery_periods(keys)[1][0])
         self._events = Events.before(design.horizon - 1, self._history, design.solution.catalog)
 
+    def _headline(self) -> str:
+        return (
+            f"Replicate {self.number} of '{self.equilibrium.scenario.name}': {len(self._events.infections):,} "
+            f"infections among {self.agents:,} agents, seed {self._design.seed}"
+        )
+
+    def _html(self) -> str:
+        own = pd.DataFrame(measure_outcomes(self._design.solution.catalog, self._record[None]), ["replicate"]).T
+        return outcomes_html(own.assign(meanfield=pd.Series(self.equilibrium.summary)))
+
+    def series(self, name: str) -> Array:
+        """One path as an array: a column of `paths`, or a group's part of it, like "infected.informal_low"."""
+        if name in PER_HEAD:
+            return self._livelihoods.per_head(name)
+        return self._design.solution.catalog.read(name, self._record).copy()
+
     @cached_property
     def paths(self) -> pd.DataFrame:
         """The realised epidemic and economy, one row a period."""
-        catalog = self._design.solution.catalog
-        columns = {name: catalog.read(name, self._record) for name in catalog.aggregates}
-        columns |= {name: self._livelihoods.per_head(name) for name in ("earnings", "income")}
-        return pd.DataFrame(columns).rename_axis("period")
+        names = (*self._design.solution.catalog.aggregates, *PER_HEAD)
+        return pd.DataFrame({name: self.series(name) for name in names}).rename_axis("period")
 
     @cached_property
     def people(self) -> pd.DataFrame:

@@ -28,8 +28,8 @@ from meanfield.bridge import (
 )
 
 UNPLANNED = (
-    "reached a state from which no equilibrium could be solved. There people took the mean field's cost of infection "
-    "by date, as under the feedback rule."
+    "reached a state from which no equilibrium could be solved. There people feared infection as they would on that "
+    "date in the mean field, which is the feedback rule."
 )
 FINEST = 1e-3  # any finer, and replicates under a departure would each solve again in most periods
 ROUGH = 0.02  # enough where drift or the parameters move an epidemic by far more

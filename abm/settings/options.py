@@ -45,7 +45,7 @@ class Settings:
         if self.engine and self.agents > MOST_AGENTS[self.engine]:
             raise InputError(
                 f"The {self.engine} engine takes at most {MOST_AGENTS[self.engine]:,} agents, not {self.agents:,}. "
-                "Use the counts engine, which has the same law at any size."
+                "Use the counts engine, which simulates the same model at any size."
             )
         if self.model is not None and self.engine != "mesa":
             raise InputError('A model of your own runs on the mesa engine. Pass engine="mesa".')
@@ -69,8 +69,8 @@ class Settings:
     def check_rule_for(self, scenario: Scenario) -> None:
         if self.rule == "calendar" and scenario.policy.trigger:
             raise InputError(
-                "The calendar rule plays the mean field's choices by date, so people could not follow their own "
-                "policy.trigger. Use the markov or the feedback rule."
+                "Under the calendar rule people repeat the mean field's choices, so they cannot react when their own "
+                "policy.trigger fires. Use the markov or the feedback rule."
             )
 
     def engine_for(self, scenario: Scenario) -> str:

@@ -48,8 +48,8 @@ def initial_counts(scenario: Scenario, settings: Settings, masses: Array) -> Arr
     if first_cases is None and abs(cases / agents - wanted) > NOTICEABLE * wanted:
         warn(
             f"A population of {agents:,} starts with {cases} first case{'s' * (cases != 1)}, a share of "
-            f"{cases / agents:.3g} where the scenario has {wanted:.3g}. The mean field beside them starts from the "
-            "same share."
+            f"{cases / agents:.3g} where the scenario has {wanted:.3g}. The mean field that is shown with it starts "
+            "from the same share."
         )
     weights = (
         masses / shares[:, None] * is_first if wanted else np.array([name == course.onset for name in course.names])

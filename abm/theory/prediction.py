@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from abm.results.ensemble import CHANCE_ALONE
 from abm.results.takeoff import peak_centre, takeoff_mark
 from abm.settings.design import Design, design_for_theory
 from abm.settings.options import DEFAULT_RULE, Settings
@@ -14,7 +15,15 @@ from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise
 from meanfield import Equilibrium, InputError
-from meanfield.bridge import check_number, named, outcome_definitions, single_blas_thread
+from meanfield.bridge import (
+    Shown,
+    check_number,
+    html_text,
+    named,
+    outcome_definitions,
+    outcomes_html,
+    single_blas_thread,
+)
 
 # The departures from the mean field that leave each theory exact.
 _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
@@ -23,7 +32,7 @@ LARGEST_POPULATION = 10**15
 OTHER_FIRINGS = 1e-6
 
 
-class Prediction:
+class Prediction(Shown):
     """Each part is computed when first asked for.
 
     Every spread is for `agents` people, and covers chance alone, with the parameters taken as known.
@@ -32,6 +41,16 @@ class Prediction:
     def __init__(self, design: Design) -> None:
         self._design = design
         self.equilibrium, self.agents, self.rule = design.equilibrium, design.agents, design.rule
+
+    def _headline(self) -> str:
+        return f"Prediction for '{self.equilibrium.scenario.name}': {self.agents:,} agents, {self.rule} rule"
+
+    def _html(self) -> str:
+        try:
+            table = outcomes_html(self.outcomes)
+        except InputError as refusal:  # the branching process may still hold
+            return html_text(str(refusal))
+        return table + html_text(f"Spreads are from theory, for {self.agents:,} people, and cover {CHANCE_ALONE}.")
 
     @cached_property
     def outcomes(self) -> pd.DataFrame:

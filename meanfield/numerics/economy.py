@@ -136,6 +136,6 @@ def _check_work_survives_closure(scenario: Scenario, key: str) -> None:
         stopped += [f"groups.{name} would have no income" for name in scenario.groups if name not in earning]
     if stopped:
         raise InputError(
-            f"{key} reaches 1, at which {stopped[0]}, so there is no equilibrium. "
+            f"{key} reaches 1. Then {stopped[0]}, so there is no equilibrium. "
             "Use a level below 1, or add a remote job or an enforcement below 1."
         )

@@ -81,8 +81,8 @@ class Search:
                 return path
             reached, stride = way, 2 * stride
         raise SolveError(
-            f"The solve did not converge: it found equilibria only up to {reached:.0%} of the cost of infection. "
-            "Try a lower fatality or transmission, or a milder policy."
+            f"The solve did not converge: it found an equilibrium only for people with up to {reached:.0%} of the "
+            "scenario's fear of infection. Try a lower fatality or transmission, or a milder policy."
         )
 
     def _newton(self, problem: Problem, fear: Array, guide: Array, iterations: int = MAX_ITERATIONS) -> Path:
@@ -101,7 +101,10 @@ class Search:
             path = better or path
         error = np.abs((path.fear - path.implied_fear) / _fear_scale(path)).max()
         if not error < ACCEPTED:
-            raise SolveError(f"The solve did not converge: its residual stopped at {error:.1e}.")
+            raise SolveError(
+                f"The solve did not converge: its equations are still off by {error:.1e}. "
+                "Try a lower fatality or transmission, or a milder policy."
+            )
         return path
 
 

@@ -17,12 +17,14 @@ from meanfield.numerics.reproduction import basic_reproduction_number, reproduct
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.outcomes import measure_outcomes
 from meanfield.results.solution import Leg, Outlook, Solution
+from meanfield.results.units import OF_COLUMNS, outcomes_html, series_unit
 from meanfield.scenario import Scenario
 from meanfield.support.arrays import Array
+from meanfield.support.display import Shown
 
 
-class Equilibrium:
-    """What `solve` returns. Masses and totals are per head of the initial population."""
+class Equilibrium(Shown):
+    """What `solve` returns. Each table has its columns' units in `attrs["units"]`."""
 
     def __init__(
         self,
@@ -38,12 +40,15 @@ class Equilibrium:
         legs = legs or (Leg(0, Outlook(problem, path)),)
         self._solution = Solution(problem, path, scenario, steady, initial, news or news_of(scenario), legs)
 
-    def __repr__(self) -> str:
+    def _headline(self) -> str:
         summary = self.summary
         return (
-            f"<Equilibrium of '{self.scenario.name}': peak {summary['peak_infected']:.2%} in period "
-            f"{summary['peak_period']}, attack rate {summary['attack_rate']:.1%}>"
+            f"Equilibrium of '{self.scenario.name}': peak {summary['peak_infected']:.2%} in period "
+            f"{summary['peak_period']}, attack rate {summary['attack_rate']:.1%}"
         )
+
+    def _html(self) -> str:
+        return outcomes_html(pd.Series(self.summary).to_frame("meanfield"))
 
     @cached_property
     def max_residual(self) -> float:
@@ -91,17 +96,24 @@ class Equilibrium:
         columns["reproduction_number"] = reproduction_numbers(
             self._solution.economy.course, self._solution.problem.policy, self._solution.path
         )
-        return pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
+        table = pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
+        table.attrs["units"] = {name: series_unit(name) for name in columns}
+        return table
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """By period, group and health state: mass, lifetime value, and one person's totals."""
-        households = self._solution.path.choices.households[:, :, self._kind_of_state]
+        """By period, group and health state: mass, lifetime value, and one person's totals.
+
+        `consumption` is the bundle that utility depends on. `real_consumption`, times mass, adds up to the series.
+        """
+        choices = self._solution.path.choices
+        households = choices.households[:, :, self._kind_of_state]
 
         def with_dead(living: Array, dead: Any = 0.0) -> Array:
             return np.dstack([living, np.broadcast_to(dead, living.shape[:2])])
 
         return self._tidy(
+            "groups",
             {"group": list(self.scenario.groups), "state": self._solution.catalog.course.names},
             mass=with_dead(
                 self._solution.path.masses[:-1],
@@ -112,6 +124,7 @@ class Equilibrium:
             hours=with_dead(households["hours"]),
             onsite_hours=with_dead(households["onsite_hours"]),
             income=with_dead(households["income"]),
+            real_consumption=with_dead(choices.goods[:, :, self._kind_of_state] @ self._prices_before),
         )
 
     @cached_property
@@ -122,6 +135,7 @@ class Equilibrium:
         for j, job in enumerate(self._solution.economy.jobs):
             hours[job["onsite"], :, job["group"], :, job["sector"]] += choices.work["hours"][:, j]
         return self._tidy(
+            "choices",
             {
                 "group": list(self.scenario.groups),
                 "state": self._solution.catalog.course.living,
@@ -130,6 +144,7 @@ class Equilibrium:
             consumption=choices.goods[:, :, self._kind_of_state],
             onsite_hours=hours[1][:, :, self._kind_of_state],
             remote_hours=hours[0][:, :, self._kind_of_state],
+            real_consumption=choices.goods[:, :, self._kind_of_state] * self._prices_before,
         )
 
     @cached_property
@@ -137,11 +152,14 @@ class Equilibrium:
         """By period and sector: the price before tax, output, consumption and the labor index."""
         totals = self._solution.path.totals.sectors
         return self._tidy(
+            "sectors",
             {"sector": list(self.scenario.sectors)},
             price=self._solution.path.choices.prices,
             output=totals["output"],
             consumption=totals["demand"],
             labor=totals["labor"],
+            real_output=totals["output"] * self._prices_before,
+            real_consumption=totals["demand"] * self._prices_before,
         )
 
     @cached_property
@@ -149,6 +167,7 @@ class Equilibrium:
         """By period, sector and skill: the wage of an efficiency unit before tax, and the units supplied."""
         markets = labor_markets(self.scenario)
         table = self._tidy(
+            "wages",
             {"market": markets},
             wage=self._solution.path.choices.wages,
             labor=self._solution.path.totals.markets["labor"],
@@ -162,7 +181,7 @@ class Equilibrium:
         """By period, group and channel: new infections."""
         groups, channels = self._solution.catalog.groups, self._solution.catalog.channels
         new = np.array([[self.series(f"via.{channel}.{group}") for channel in channels] for group in groups])
-        return self._tidy({"group": groups, "channel": channels}, new_infections=new.transpose(2, 0, 1))
+        return self._tidy("infections", {"group": groups, "channel": channels}, new_infections=new.transpose(2, 0, 1))
 
     @cached_property
     def calibration(self) -> dict[str, Any]:
@@ -191,13 +210,19 @@ class Equilibrium:
     def _kind_of_state(self) -> Array:
         return self._solution.economy.course.states["kind"][0]
 
-    def _tidy(self, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
+    @property
+    def _prices_before(self) -> Array:
+        return self._solution.economy.sectors["price_before"]
+
+    def _tidy(self, title: str, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
         levels = [
             pd.RangeIndex(self.scenario.horizon),
             *(pd.Index(axis, tupleize_cols=False) for axis in axes.values()),
         ]
         index = pd.MultiIndex.from_product(levels, names=["period", *axes])
-        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+        table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+        table.attrs["units"] = {name: OF_COLUMNS[title][name] for name in columns}
+        return table
 
 
 def solution_of(equilibrium: Equilibrium) -> Solution:

@@ -12,6 +12,16 @@ from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, suggest
 
 CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", "inequality")
+# Words for a series that are nearer in spelling to another, or to none.
+SYNONYMS = {
+    **dict.fromkeys(("infectious", "prevalence", "sick", "active", "peak_infected"), "infected"),
+    **dict.fromkeys(("infections", "incidence", "cases", "new_cases"), "new_infections"),
+    **dict.fromkeys(("deaths", "death", "died"), "dead"),
+    "attack_rate": "ever_infected",
+    "gdp": "output",
+    "tax": "consumption_tax",
+    "lockdown": "onsite_restriction",
+}
 
 
 def sum_rows(records: Array, rows: list[int]) -> Array:
@@ -105,8 +115,14 @@ class Catalog:
 
     def rows_of(self, name: str) -> list[int]:
         if name not in self.rows:
-            raise InputError(f"There is no series '{name}'. {suggest(name, self.aggregates + list(self.rows))}")
+            raise InputError(f"There is no series '{name}'. {self._advice(name)}")
         return self.rows[name]
+
+    def _advice(self, name: str) -> str:
+        kind, dot, part = str(name).partition(".")
+        if (meant := SYNONYMS.get(kind.casefold(), "") + dot + part) in self.rows:
+            return f"Did you mean '{meant}'?"
+        return suggest(name, dict.fromkeys(self.aggregates + list(self.rows)))
 
     def level_before(self, name: str) -> float:
         return sum(self.before[row] for row in self.rows_of(name))

@@ -180,7 +180,7 @@ class Solution(Outlook):
         if kind not in stocks + flows or given.on not in catalog.rows:
             known = [name for name in catalog.rows if name.partition(".")[0] in stocks + flows]
             raise InputError(
-                f"policy.trigger.on is '{given.on}', which is no series of people or of new infections. "
+                f"policy.trigger.on is '{given.on}', but a trigger watches people or new infections. "
                 + suggest(given.on, sorted(known, key=lambda name: name.count(".")))
             )
         renew_above = given.above if given.renew_above is None else given.renew_above

@@ -7,6 +7,11 @@ from meanfield.results.solution import calm_lives
 from meanfield.support.arrays import Array
 
 
+def apart_from_all(group: str) -> str:
+    """A group's name in a table whose total is "all"."""
+    return "all (the group)" if group == "all" else group
+
+
 def consumption_equivalents(baseline: Equilibrium, other: Equilibrium) -> dict[str, float]:
     """By group and for "all": the lasting rise in the baseline's consumption that is worth as much as `other`.
 
@@ -15,7 +20,7 @@ def consumption_equivalents(baseline: Equilibrium, other: Equilibrium) -> dict[s
     masses = solution_of(baseline).path.masses[0]
     gains = (masses * (solution_of(other).first_values - solution_of(baseline).first_values)).sum(axis=1)
     lives = (masses * _discounted_lives(baseline)).sum(axis=1)
-    by_group = dict(zip(baseline.scenario.groups, np.expm1(gains / lives).tolist(), strict=True))
+    by_group = dict(zip(map(apart_from_all, baseline.scenario.groups), np.expm1(gains / lives).tolist(), strict=True))
     return by_group | {"all": float(np.expm1(gains.sum() / lives.sum()))}
 
 

@@ -118,7 +118,7 @@ def _check_states(scenario: ScenarioTables, names: list[str]) -> None:
     onsets = {f"disease.states.{name}.onset": state.onset for name, state in disease.states.items()}
     for key, onset in {"disease.onset": disease.onset, **onsets}.items():
         if onset in ("susceptible", "dead"):
-            raise InputError(f"{key} is '{onset}'. Name a state of illness that leads there through its next.")
+            raise InputError(f"{key} is '{onset}', but new cases must first enter a state of illness. Name one.")
         if onset is not None:
             check_name(key, "state", onset, living)
 
@@ -137,8 +137,8 @@ def _check_mistakes(scenario: ScenarioTables) -> None:
             raise InputError(f"{key} is '{other}', which is itself mistaken for '{last}'. {fix}")
         for own in {"productivity", "remote_productivity"} & state.model_fields_set:
             raise InputError(
-                f"disease.states.{name}.{own} would tell people that they are not '{other}', whose productivity they "
-                "share. Remove it, or remove mistaken_for."
+                f"disease.states.{name}.{own} would tell people that they are not '{other}'. Those who mistake their "
+                "state for another must be just as productive. Remove that key, or mistaken_for."
             )
 
 
@@ -191,6 +191,7 @@ def _check_table(scenario: ScenarioTables, course: CourseTable) -> None:
                 stage.remote_productivity if j.remote else stage.productivity for j in scenario.groups[group].jobs
             ):
                 raise InputError(
-                    f"disease.states.{stage.known_as}.productivity leaves the {name} of groups.{group} with no income, "
-                    "and households have no savings. Raise it above 0, or give a sector a labor_tax, which is rebated."
+                    f"In groups.{group}, people in the state '{name}' would have no income, and households have no "
+                    f"savings. Raise disease.states.{stage.known_as}.productivity above 0, or give a sector a "
+                    "labor_tax, which is paid out to everybody."
                 )

@@ -13,13 +13,14 @@ import pydantic
 import tomli_w
 
 from meanfield.scenario.consistency import check_consistency
-from meanfield.scenario.overrides import parse_toml, plain, with_changes
+from meanfield.scenario.overrides import changes_between, parse_toml, plain, with_changes
 from meanfield.scenario.periods import converted
 from meanfield.scenario.policy_files import read_policy_file
 from meanfield.scenario.policy_paths import PolicyPath, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
 from meanfield.support.checks import named
+from meanfield.support.display import Shown, html_table, listed, plural, setting
 from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables.calendar import Calendar
 from meanfield.tables.text import read_text
@@ -37,7 +38,7 @@ _EXPECTED = {
 }
 
 
-class Scenario(ScenarioTables):
+class Scenario(Shown, ScenarioTables):
     """An economy, a disease and a policy, checked and immutable. Its attributes are the keys of the scenario file."""
 
     _given: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)  # still names its policy files
@@ -62,6 +63,18 @@ class Scenario(ScenarioTables):
         _check_paths(scenario)
         scenario._given, scenario._resolved = given, resolved
         return scenario
+
+    def _headline(self) -> str:
+        policy = ", ".join(key for key, value in self.policy if value) or "none"
+        return (
+            f"Scenario '{self.name}': {self.population:,} people, {plural(len(self.groups), 'group')}, "
+            f"{plural(len(self.sectors), 'sector')}, {plural(self.horizon, self.period)}"
+            f"{f' from {self.start}' if self.start else ''}; policy: {policy}"
+        )
+
+    def _html(self) -> str:
+        keys = {key: setting(value, 160) for key, value in changes_between({}, self._resolved).items()}
+        return html_table(listed(keys, "key"), 100)
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with these dotted keys set, as in `{"disease.fatality": 0.01}`. None removes a key."""
@@ -146,7 +159,7 @@ def _warn_of_bare_period(data: Mapping[str, Any], changes: Mapping[str, Any]) ->
     old, new = (str(table.get("period", "")).lower() for table in (data, changes))
     if {old, new} == {"day", "week"} and "utility_constant" not in changes:
         warn(
-            "Setting period converts nothing else, and output per period sets the value of a life. For the same "
+            "Setting period converts nothing else, so it changes the economy and the value of a life. For the same "
             f"economy by {new}, use `sirmacro scenarios SCENARIO --period {new}`, or Scenario.with_period."
         )
 

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import reprlib
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, StrictBool, model_validator
@@ -10,6 +11,9 @@ from meanfield.scenario.policy_paths import PolicyPath, check_path, check_period
 from meanfield.support import limits
 from meanfield.support.checks import check_date, check_number, check_whole
 from meanfield.support.errors import suggest
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxother = 120
 
 
 def _number(low: float, high: float = math.inf, ends: str = "[]") -> BeforeValidator:
@@ -42,6 +46,14 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
     one_of: ClassVar[tuple[str, ...]] = ()
     may_have_none: ClassVar[bool] = False
+
+    def __repr__(self) -> str:
+        """Without the keys left at their defaults, and with long lists cut."""
+        given = (f"{key}={_BRIEF.repr(value)}" for key, value in self if key in self.model_fields_set)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def __str__(self) -> str:
+        return repr(self)
 
     @model_validator(mode="before")
     @classmethod

@@ -151,8 +151,8 @@ def fit_r0(
     def unreachable() -> InputError:
         peaks = sorted(peak for one in solved.values() if (peak := int(one.series(series).argmax()))) or [0]
         return InputError(
-            f"No r0 puts the peak in period {period}: from {min(solved):.2f} to {max(solved):.2f} it falls in periods "
-            f"{peaks[0]} to {peaks[-1]}. Check the date, or change start or disease.initial_share."
+            f"No r0 puts the peak in period {period}. With r0 from {min(solved):.2f} to {max(solved):.2f}, it comes in "
+            f"periods {peaks[0]} to {peaks[-1]}. Check the date, or change start or disease.initial_share."
         )
 
     near = min(max(r0, 1.05), R0_RANGE[1])

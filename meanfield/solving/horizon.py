@@ -35,7 +35,7 @@ def warn_about_horizon(solution: Solution) -> None:
     rising = infected[-1] > infected[-2]
     if not (infected[-1] > ENDED or rising):
         return
-    left = f"a share of {infected[-1]:.2g} is infectious in period {horizon - 1}"
+    left = f"{100 * infected[-1]:.2g}% of people are infectious in the last period"
     if not can_persist(solution):
         warn(f"The epidemic has not ended by the horizon: {left}{', and rising' * bool(rising)}. Raise horizon.")
         return
@@ -45,7 +45,7 @@ def warn_about_horizon(solution: Solution) -> None:
     try:
         first = first_distorted_period(solution)
     except SirmacroError:
-        warn(f"{persists}. That distorts the last periods; a solve to find which ones failed, so try a longer horizon.")
+        warn(f"{persists}. That distorts the last periods, and it is not known how many. Try a longer horizon.")
         return
     if first < horizon:
         warn(

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
@@ -12,18 +13,20 @@ from meanfield.numerics.newton import Search
 from meanfield.numerics.steady import steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.results.solution import Outlook
+from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
 from meanfield.solving.solver import initial_masses, solve_from, warn_about
 from meanfield.support.arrays import Array
+from meanfield.support.display import Shown
 from meanfield.support.errors import InputError, SolveError, require_choice, warn
 
 HIGHEST = {"consumption_tax": 10.0, "onsite_restriction": 0.99}
 GRADIENT_TOLERANCE = 1e-5  # in lifetime utility, per unit of one period's instrument
 
 
-@dataclass(frozen=True)
-class Optimum:
+@dataclass(frozen=True, repr=False)
+class Optimum(Shown):
     """`welfare_gain` is by group and for "all": the lasting rise in consumption that is worth as much as the policy."""
 
     equilibrium: Equilibrium
@@ -32,6 +35,15 @@ class Optimum:
     policy: Array  # by period
     slope: float | None  # of a proportional rule
     welfare_gain: dict[str, float]
+
+    def _headline(self) -> str:
+        return (
+            f"Optimum of '{self.equilibrium.scenario.name}': {self.instrument} up to {self.policy.max():.1%}, "
+            f"which gains {self.welfare_gain['all']:.3%} of lasting consumption"
+        )
+
+    def _html(self) -> str:
+        return outcomes_html(pd.DataFrame({"baseline": self.baseline.summary, "optimum": self.equilibrium.summary}))
 
 
 class Welfare:
@@ -73,8 +85,8 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     require_choice("form", form, ("path", "proportional", "trigger"))
     if scenario.policy.trigger:
         raise InputError(
-            f"The best {form} cannot be found beside policy.trigger, whose firings make welfare jump. Remove it, or "
-            "use the form trigger."
+            "This search needs welfare to change smoothly, and policy.trigger makes it jump. Remove the trigger, or "
+            "search for the best one with --form trigger."
         )
     if announcement(scenario) >= scenario.horizon:
         raise InputError("policy.announced is past the horizon, so there is no policy to choose. Raise horizon.")
@@ -85,11 +97,11 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     warn_about(best)
     policy = best.series(instrument)
     if policy.max() >= HIGHEST[instrument] - 1e-9:
-        warn(f"The best {instrument} reaches the search's upper bound of {HIGHEST[instrument]:g}.")
+        warn(f"The best {instrument} reaches {HIGHEST[instrument]:.0%}, the most tried, so more might do better.")
     if policy[-1] > 0.05 * policy.max():
         warn(
-            f"The best {instrument} is still {policy[-1]:.2f} in the last period: it holds the epidemic down until the "
-            "horizon, where the values assume that it is over, as if a vaccine came. The gain depends on the horizon."
+            f"The best {instrument} is still {policy[-1]:.0%} in the last period. It holds the epidemic down until the "
+            "horizon, where the model takes it to end, as if a vaccine came. So the gain depends on the horizon."
         )
     return Optimum(best, baseline, instrument, policy, slope, consumption_equivalents(baseline, best))
 

@@ -116,7 +116,7 @@ def warn_about(equilibrium: Equilibrium) -> None:
     warn_about_surprises(solution_of(equilibrium))
     if solution_of(equilibrium).steady.values.min() < 0:
         warn(
-            "Some group's lifetime utility is negative, and death is worth 0, so it welcomes the risk of dying. "
+            "Some people would rather die than live: their lifetime utility is negative, and death is worth 0. "
             "Utility is the log of consumption: raise utility_constant, or give output in smaller units of money."
         )
     for key, path in all_paths(scenario).items():

@@ -65,7 +65,8 @@ def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
         key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
         daily = ', or set period = "day"' if scenario.period == "week" else ""
         raise InputError(
-            f"A susceptible's chance of infection passes 1 (it is {chance.max():.2f} in period {chance.argmax()}). "
+            f"The disease spreads too fast: the chance of infection passes 1, and reaches {chance.max():.2f} in "
+            f"period {chance.argmax()}. "
             f"Lower transmission.{key}{daily}."
         )
 
@@ -94,9 +95,9 @@ def warn_about_surprises(solution: Solution) -> None:
             f"The trigger never lifts in the mean field: it is in force from period {solution.firings[0]} to the "
             "horizon. "
             + (
-                "A continuum cannot eliminate a disease; a finite population can."
+                "Cases never reach zero there, though they can among agents."
                 if trigger.renew_above == 0 or trigger.above == 0
-                else "Raise policy.trigger.renew_above, or its level."
+                else "Raise policy.trigger.renew_above, or make the policy stronger."
             )
         )
 

@@ -41,7 +41,7 @@ def as_changes(
         base, before = _USUAL_BASES[unit], _level_before(series, start)
         if abs(before / base - 1) > 0.05 and not _starts_at(series, base):
             warn(
-                f"Before the start {series.path} stands at {before:.4g}, not at its base of {base:g}. "
+                f"Before the scenario starts, the index in {series.path} is {before:.4g}, though its base is {base:g}. "
                 f"To measure falls from there, set --{what}-base {before:.4g}."
             )
     elif unit is None and (unit := _unit_of_changes(series, what)) is None:
@@ -80,7 +80,7 @@ def _unit_of_changes(series: TimeSeries, what: str) -> str | None:
             f"The values in {path} all lie between −1 and 1, and mobility is usually in percent change, like −45. "
             "Set --mobility-unit to fraction or percent."
         )
-    warn(f"The income in {path} is read as changes as fractions. If that is wrong, set --income-unit.")
+    warn(f"The income in {path} is read so that −0.1 is a fall of 10%. If that is wrong, set --income-unit.")
     return "fraction"
 
 

@@ -117,7 +117,7 @@ def _decide(series: TimeSeries, topic: str) -> Kind:
         return said
     if rises:
         if not _levels_off(series.values) and "confirm" not in title.lower():
-            warn(f"{where} never fall, so they are read as cumulative. If they are not: {_ADVICE}")
+            warn(f"{where} never fall, so they are read as cumulative, which may be wrong. {_ADVICE}")
         return "cumulative"
     if not re.search(r"\bcas(es|os)?\b|confirm", _words(title)):
         raise InputError(f"{where} rise and fall, so they could be new cases or active ones. {_ADVICE}")

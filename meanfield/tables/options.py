@@ -3,6 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
+from meanfield.support.display import html_table, listed
 from meanfield.support.errors import InputError, require_choice
 
 CHOICES = {
@@ -24,7 +25,7 @@ class UnmatchedOption(InputError):
         return str(self.args[1])
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class TableOptions:
     """None means that the file must settle it."""
 
@@ -38,6 +39,13 @@ class TableOptions:
     decimal: str | None = None
     duplicates: str | None = None  # what to take where a date has two different values
     gaps: str | None = None  # how to fill missing dates
+
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
+        return f"TableOptions({', '.join(given)})"
+
+    def _repr_html_(self) -> str:
+        return html_table(listed(vars(self), "option"))
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

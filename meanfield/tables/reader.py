@@ -140,7 +140,7 @@ class Table:
                 several = f"{self.path} has several series, by {self.header.title(i)}: {', '.join(names[:8])}."
                 if not self.options.duplicates:
                     raise InputError(f"{several} Choose one. {how_to_set('row')}")
-                warn(f"{several} The option duplicates mixes them. To choose one instead: {how_to_set('row')}")
+                warn(f"{several} The option duplicates mixes them, so you may want just one. {how_to_set('row')}")
                 return
         if not self.options.duplicates:
             found = " and ".join(f"{value:g}" for value in rivals["value"].unique()[:2])

@@ -41,8 +41,8 @@ def sums_by_period(
     sums = _whole_counts(series, sums, calendar)
     if not sums["used"].any():
         raise InputError(
-            f"{series.path} covers {series.span}, and none of its counts lies whole between the scenario's start or "
-            "--from, and its horizon or --to. Change those."
+            f"No count in {series.path} can be used. It covers {series.span}, and each count must lie wholly inside "
+            "the time that is fitted. Change the scenario's start or horizon, or --from and --to."
         )
     table = sums.assign(first=sums["first"] // days, last=sums["end"] // days - 1)
     return table[["first", "last", "covered", "count", "used"]]

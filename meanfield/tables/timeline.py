@@ -73,7 +73,9 @@ class TimeSeries:
         values, missing = self.values.to_numpy()[latest], inside & (days >= ends[latest])
         if missing.any() and not self.options.gaps:
             gap = self.label((ends[latest[missing.argmax()]] + origin) // scale, self.unit)
-            raise InputError(f"{self.path} has a gap: there is no value for {gap}. Add it. Or: {how_to_set('gaps')}")
+            raise InputError(
+                f"{self.path} has a gap: there is no value for {gap}. Add it, or have gaps filled. {how_to_set('gaps')}"
+            )
         listed = (days >= self.listed[0] * scale - origin) & (days <= self.listed[1] * scale - origin)
         if (wanted & listed & ~inside).any() and inside.any():
             warn(f"{self.path} has empty values at its start or end. It is read as covering only {self.span}.")

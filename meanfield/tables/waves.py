@@ -138,5 +138,5 @@ def first_peak(curve: Curve, first: datetime.date, last: datetime.date) -> datet
         warn(f"The {words} in {path} have not halved when the data end on {end}, so the peak of {peak} is in doubt.")
     elif steady.max() > steady[top]:
         later = datetime.date.fromordinal(smooth.index[steady.argmax()])
-        warn(f"The first wave in {path} is fitted. It has a higher one around {later}: to fit that, use --peak.")
+        warn(f"The first wave in {path} is fitted, though a higher one comes around {later}. For that, use --peak.")
     return peak

@@ -14,6 +14,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import mesa
 import pandas as pd
 import typer.main
 
@@ -117,6 +118,10 @@ def keys_of(value):
     return {}
 
 
+def can_be_called_bare(value):
+    return callable(value) and all(one.default is not one.empty for one in inspect.signature(value).parameters.values())
+
+
 def objects():
     """The attributes of each kind of result, with the keys and columns of those that have any."""
     scenario = meanfield.load("developing", SHORT)
@@ -129,16 +134,17 @@ def objects():
     for value in (scenario, equilibrium, optimum, ensemble, replicate, prediction, model, model.people[0]):
         own = {*members(type(value)), *vars(value)}
         if isinstance(value, abm.EpidemicModel | abm.Person):
-            own -= {*vars(type(value).__mro__[1](*[model][: value is not model])), "step"}
+            own -= {*vars(mesa.Model() if value is model else mesa.Agent(model)), "step"}
         public = sorted(name for name in own if not name.startswith("_"))
         found[type(value).__name__] = {name: keys_of(getattr(value, name)) for name in public}
+    methods = {name: getattr(replicate, name) for name in members(abm.Replicate)}
     tables = {
         "summary": ensemble.summary(),
         "summary's rows": ensemble.summary().T,
         "bands": ensemble.bands("infected"),
         "predicted bands": prediction.bands("infected"),
         "collected": model.datacollector.get_model_vars_dataframe(),
-        **{name: getattr(replicate, name)() for name in members(abm.Replicate) if callable(getattr(replicate, name))},
+        **{name: method() for name, method in methods.items() if can_be_called_bare(method)},
     }
     return found | keys_of(tables)
 

@@ -1,0 +1,78 @@
+"""How values and objects show at a prompt and in a notebook."""
+
+import html
+import json
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MOST_ROWS = 40
+
+
+def cell(value: Any) -> str:
+    if value is None or (not isinstance(value, list | dict) and pd.isna(value)):
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, int | float | np.number):
+        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e16 else f"{value + 0:.4g}"
+    return str(value)
+
+
+def setting(value: Any, width: int = 60) -> str:
+    """A scenario key's value, cut to a width."""
+    text = json.dumps(value, default=str, ensure_ascii=False) if isinstance(value, list | dict | bool) else str(value)
+    return textwrap.shorten(text, width, placeholder=" …") if len(text) > width else text
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """With a named index as ordinary columns."""
+    return table.reset_index(drop=table.index.names == [None], allow_duplicates=True)
+
+
+def listed(values: Mapping[str, Any], name: str) -> pd.DataFrame:
+    return pd.DataFrame({name: list(values), "value": pd.Series(list(values.values()), dtype=object)})
+
+
+def html_text(text: str, tag: str = "p") -> str:
+    # Jupyter reads what stands between two dollar signs as mathematics, unless they are in separate elements.
+    return f"<{tag}>{html.escape(text).replace('$', '<span>$</span>')}</{tag}>"
+
+
+def html_table(table: pd.DataFrame, most_rows: int = MOST_ROWS) -> str:
+    table = flat(table)
+    head = "".join(html_text(str(name), "th") for name in table.columns)
+    rows = (
+        "".join(html_text(cell(value), "td") for value in row) for row in table.head(most_rows).itertuples(index=False)
+    )
+    body, left = "".join(f"<tr>{row}</tr>" for row in rows), len(table) - most_rows
+    more = html_text(f"… and {plural(left, 'more row')}.") * (left > 0)
+    return f'<table class="dataframe"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}'
+
+
+class Shown:
+    """One line at a prompt. In a notebook, that line above a table."""
+
+    __slots__ = ()
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _html(self) -> str:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"<{self._headline()}>"
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        return f"<div>{html_text(self._headline(), 'strong')}{self._html()}</div>"
