@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from experiments.studies.estimation.forecasts import forecast
     from experiments.studies.estimation.result import Estimate, load_estimate
     from experiments.studies.fits import fit
+    from experiments.studies.plotting import plot
     from experiments.studies.reporting import report
     from experiments.studies.runs import load_run, run
     from experiments.studies.sobol import sensitivity
@@ -32,6 +33,7 @@ __all__ = [
     "load_estimate",
     "load_run",
     "optimize_trigger",
+    "plot",
     "report",
     "reproduce",
     "run",
@@ -52,6 +54,7 @@ _MODULES = {
     "fit": "studies.fits",
     "load_run": "studies.runs",
     "optimize_trigger": "studies.triggers",
+    "plot": "studies.plotting",
     "report": "studies.reporting",
     "reproduce": "papers",
     "run": "studies.runs",

@@ -1,5 +1,6 @@
 import functools
 import json
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
 PUBLIC_DATA = ROOT.parent / "shared" / "data"
+QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @functools.cache
@@ -41,6 +43,15 @@ def public_data():
     if not PUBLIC_DATA.is_dir():
         pytest.skip("the public data files are not beside the checkout")
     return PUBLIC_DATA
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    with pytest.importorskip("playwright.sync_api", reason="Playwright is not installed").sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=chromium, args=QUIET_BROWSER)
 
 
 class Finished(NamedTuple):

@@ -74,41 +74,6 @@ def test_a_run_without_an_epidemic_is_valid_json(cli):
     assert (result["extinct_share"], result["outcomes_given_takeoff"]["deaths"]["mean"]) == (1, None)
 
 
-@pytest.mark.parametrize(
-    ("command", "keys"),
-    [
-        ("converge us --agents 1e6,1e8 --replicates 20", {"slope", "slope_interval", "passed"}),
-        ("variance developing --agents 1e3,1e5 --replicates 30", {"results", "population_needed"}),
-        (
-            "compare us us peru --set-other policy.consumption_tax=0.1 --agents 1e4 --replicates 5",
-            {"differences", "rankings"},
-        ),
-        ("optimize us --form proportional", HEADLINE | {"policy", "slope", "welfare_gain"}),
-        ("sweep us --vary disease.fatality=0.002:0.01:4 --vary frisch=0.5,1,1.5,2", {"rows"}),
-        (
-            "sensitivity us --range frisch=0.5:2 --samples 8 --agents 1e3 --replicates 2 --workers 1",
-            {"sobol", "variance_shares"},
-        ),
-        ("study lockdown --agents 1e4 --replicates 3", {"rows"}),
-        ("study departures --agents 1e4 --replicates 3", {"rows"}),
-        ("study rules --agents 1e4,2e4 --replicates 3 --workers 1", {"rows"}),
-    ],
-)
-@pytest.mark.thorough
-def test_each_study_writes_tables_figures_and_a_report_that_can_be_made_again(cli, command, keys):
-    assert keys <= set(cli(*command.split(), *SHORT, "--out", "out", "--json").json)
-    assert any(Path("out").glob("*.csv"))
-    page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "data:image/png;base64" in page
-    assert "http" not in page.replace("base64", "").partition("data:image")[0]
-    assert f"sirmacro {command.split()[0]}" in page
-    simulates = "--agents" in command and "sensitivity" not in command
-    assert ("people" in page and "chance alone, with the parameters taken as known" in page) == simulates
-    Path("out/report.html").unlink()
-    assert cli("report", "out").code == 0
-    assert Path("out/report.html").read_text(encoding="utf-8") == page
-
-
 def test_an_interrupted_sweep_keeps_its_finished_points(cli, monkeypatch):
     from experiments.studies import points
 

@@ -103,7 +103,7 @@ def test_few_first_cases_get_the_particle_filter_and_the_gaussian_one_warns_ther
     town = NATION.replace({"population": 5000})
     cases = calibration.invented_reports(town, 12, 1, "counts")["cases"]
     chosen = sirmacro.estimate(town, cases=cases, particles=300, **QUICK)
-    assert "particle filter with 300 particles" in chosen.findings[1]
+    assert "particle filter with 300 particles" in " ".join(chosen.notes)
     assert chosen.warnings == []
     assert sirmacro.estimate(town, cases=cases[:2], **QUICK).summary["filter"] == "particle"
     with pytest.warns(sirmacro.SirmacroWarning, match="needs large counts"):
@@ -153,7 +153,7 @@ def test_chains_that_sit_apart_have_not_mixed():
         ({"filter": "kalman"}, "gaussian"),
         ({"chains": 1}, "chains"),
         ({"rule": "replan"}, "markov"),
-        ({"first": 25}, "none of its counts"),
+        ({"first": 25}, "No count in"),
     ],
 )
 def test_bad_arguments_are_refused_by_name(arguments, message):

@@ -130,11 +130,11 @@ def test_a_trigger_can_be_tried_on_an_estimate_without_one(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({}, {"agents": 1000}, "its own 10,000,000 people"),
+        ({}, {"agents": 1000}, "is for 10,000,000 people"),
         ({}, {"rule": "markov"}, "estimate again"),
         ({}, {"engine": "agents"}, "counts engine"),
         ({"horizon": 50}, {}, "horizon cannot change"),
-        ({"contacts.dispersion": 0.5}, {}, "counts of people"),
+        ({"contacts.dispersion": 0.5}, {}, "cannot take contacts.dispersion"),
     ],
 )
 def test_what_an_estimate_cannot_go_on_with_is_refused(changes, options, message, tmp_path):

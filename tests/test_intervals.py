@@ -86,7 +86,7 @@ def test_a_test_with_too_little_power_is_inconclusive(cli):
     finished = cli("converge", "us", "--agents", "1e4,1e5,1e6", "--replicates", 50, "--seed", 1, "--no-report")
     assert "INCONCLUSIVE" in finished.out
     assert "replicates would decide" in finished.out
-    assert "passed" not in finished.out.lower().partition("inconclusive for")[2]
+    assert "passed" not in finished.out.partition("By series")[0].lower()
 
 
 def test_the_replicates_that_an_inconclusive_test_asks_for_decide_it():

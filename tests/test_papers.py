@@ -97,7 +97,7 @@ def test_the_finding_states_the_rule_for_agreement():
     study = experiments.reproduce("peru", 0)
     row = study.tables["claims"].query("printed == 5 and 5.5 < solved < 6").iloc[0]
     assert (row["verdict"], row["rounds_to_printed"]) == ("agrees", False)
-    assert "within one unit of the last printed digit" in study.findings[0]
+    assert "within one unit of the last printed digit" in study.findings[1]
 
 
 @pytest.mark.thorough
@@ -122,4 +122,6 @@ def test_every_figure_has_units_and_a_legend(paper):
     study = experiments.reproduce(paper, 0)
     for figure in map(study.figure, study.figures):
         assert figure.legends
-        assert all(axes.get_xlabel() and axes.get_ylabel() and axes.lines for axes in figure.axes)
+        assert all(
+            (axes.get_xlabel() or axes.xaxis.have_units()) and axes.get_ylabel() and axes.lines for axes in figure.axes
+        )

@@ -83,8 +83,12 @@ def compare(
     changes = [*(source.changes or ()), *(other_changes or ())]
     loaded = [opt.load_either(source.scenario, source.changes), *(opt.load_either(other, changes) for other in others)]
     agents = opt.agents_or(comparison.USUAL_AGENTS, agents)
-    one_rule = not any(map(opt.is_estimate, [source.scenario, *others]))  # an estimate brings its own
-    deliver(lambda job: comparison.compare(loaded, agents, replicates, **job.options), loaded, to, how, one_rule)
+    files = [source.scenario, *others]
+
+    def compute(job: Job) -> "Study":
+        return comparison.compare(loaded, agents, replicates, _files=files, **job.options)
+
+    deliver(compute, loaded, to, how, one_rule=not any(map(opt.is_estimate, files)))  # an estimate brings its own
 
 
 def tree(

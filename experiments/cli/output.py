@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from experiments.studies.study import Study
 
 MOST_ROWS = 60
@@ -92,7 +90,7 @@ def announce_compiling() -> None:
 def print_json(value: Any) -> None:
     from experiments.storage.files import jsonable
 
-    print(json.dumps(jsonable(value), allow_nan=False))
+    print(json.dumps(jsonable(value), allow_nan=False), flush=True)
 
 
 def print_toml(text: str) -> None:
@@ -102,39 +100,38 @@ def print_toml(text: str) -> None:
     print(text, end="")
 
 
-def print_table(title: str, view: "pd.DataFrame") -> None:
-    import pandas as pd
+def _print_table(text: dict[str, Any]) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    from experiments.reports.formatting import cell, flat
-
-    rows, table = flat(view), Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in rows.columns:
-        table.add_column(
-            Text(str(name)), justify="right" if pd.api.types.is_numeric_dtype(rows[name]) else "left", overflow="fold"
-        )
-    for row in rows.head(MOST_ROWS).itertuples(index=False):
-        table.add_row(*(Text(cell(value)) for value in row))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in text["columns"]:
+        table.add_column(Text(column["name"]), justify="right" if column["numeric"] else "left", overflow="fold")
+    for row in text["rows"]:
+        table.add_row(*map(Text, row))
     console = Console(width=None if sys.stdout.isatty() else 140)
-    console.print(Text(f"\n{title}", style="bold"), table)
-    if len(rows) > MOST_ROWS:
-        print(f"… and {len(rows) - MOST_ROWS:,} more rows.")
+    console.print(Text(f"\n{text['title']}", style="bold"), table)
+    if text["left_out"]:
+        print(f"… and {text['left_out']:,} more rows.")
 
 
 def print_study(study: "Study", as_json: bool, folder: Path | None) -> None:
+    """In the order of its report."""
+    from experiments.reports.formatting import table_as_text, words_in
+    from experiments.reports.terms import SPECIAL, Explainer
+
     if as_json:
         print_json(study.summary | ({"out": folder} if folder else {}))
         return
-    print(study.title)
+    print(study.title, "", *study.findings, sep="\n")
+    explain = Explainer(SPECIAL)
     for title, view in study.views.items():
-        print_table(title, view)
-    print()
-    for finding in study.findings:
-        if finding not in _said:
-            print(finding)
+        _print_table(text := table_as_text(title, view, MOST_ROWS))
+        for term, meaning in explain(words_in(text)).items():
+            print(f"{term}: {meaning}")
+    print("", *(note for note in study.notes if note not in _said), sep="\n")
     if folder:
         print(
             f"Results are in {folder}"

@@ -1,1 +1,1 @@
-"""The live dashboard, on Mesa's SolaraViz."""
+"""The live dashboard, which steps the Mesa model."""

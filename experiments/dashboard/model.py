@@ -1,6 +1,6 @@
 """The dashboard's model: the Mesa model, built from the page's controls."""
 
-import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -9,27 +9,66 @@ import abm
 import meanfield
 from abm.engines.mesa_model import EpidemicModel
 from abm.settings.options import DEFAULT_RULE
-from experiments.studies.lockdown import recipients
-from meanfield import Equilibrium, InputError, Scenario, SirmacroError, SirmacroWarning
+from experiments.studies.lockdown import recipients, transfer_costing
+from meanfield import PRESETS, InputError, Scenario
 from meanfield.support.checks import check_whole, named
+from meanfield.support.errors import quietly
 
 MOST_AGENTS = 50_000  # so that a step takes under half a second
 TRANSFERS = ("nobody", "low-skilled", "formal groups")
-DEFAULTS: dict[str, Any] = {
-    "preset": "developing",
-    "population": "5000",
-    "first_cases": "20",
-    "restriction": 0.0,
-    "tax": 0.0,
-    "first_week": 10,
-    "weeks": 25,
-    "enforcement": 0.3,
-    "transfers": "nobody",
-    "budget": 3,
-    "rule": DEFAULT_RULE,
-    "random_seed": "1",
-}
-WATCHED = ("infected", "output_change")
+BY_DATE, BY_TRIGGER = "in a set week", "on a trigger"
+WATCHED = ("infected", "dead", "output_change")
+
+# By the name that the page lists. The server puts the user's own first.
+offered: dict[str, Scenario] = {name: meanfield.load(name) for name in dict.fromkeys(("developing", *PRESETS))}
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Levels are in percent, and what is typed is text."""
+
+    scenario: str
+    population: str = "5000"
+    first_cases: str = "20"
+    restriction: int = 0
+    tax: int = 0
+    starts: str = BY_DATE
+    first_week: int = 10
+    threshold: float = 2.0
+    weeks: int = 25
+    enforcement: int | None = None  # the scenario's own
+    transfers: str = "nobody"
+    budget: int = 3
+    rule: str = DEFAULT_RULE
+    seed: str = "1"
+
+
+def informal_sectors(scenario: Scenario) -> list[str]:
+    return [name for name, sector in scenario.sectors.items() if not sector.registered]
+
+
+def scenario_from(controls: Controls) -> Scenario:
+    """What the controls leave at 0 stays as the scenario has it."""
+    scenario, changes = offered[controls.scenario], dict[str, Any]()
+    if controls.enforcement is not None:
+        changes |= {f'sectors."{name}".enforcement': controls.enforcement / 100 for name in informal_sectors(scenario)}
+    levels = {"onsite_restriction": controls.restriction / 100, "consumption_tax": controls.tax / 100}
+    if controls.transfers != "nobody":
+        if not (groups := recipients(scenario)[controls.transfers]):
+            raise InputError(f"{scenario.name} has no {controls.transfers} to pay. Choose others, or developing.")
+        changes["policy.transfer"] = {"to": groups}
+        levels["transfer"] = transfer_costing(controls.budget / 100, meanfield.solve(scenario), groups)
+    levels = {name: level for name, level in levels.items() if level or name == "transfer"}
+    first, length = (weeks * 7 // scenario.period_days for weeks in (controls.first_week, controls.weeks))
+    if controls.starts == BY_DATE:
+        for name, level in levels.items():
+            key = "policy.transfer.amount" if name == "transfer" else f"policy.{name}"
+            changes[key] = {"steps": [[first, level], [first + length, 0]]}
+    elif levels:
+        changes["policy.trigger"] = {"above": controls.threshold / 100, "periods": length, **levels}
+    else:
+        raise InputError("The trigger has nothing to switch on. Raise the restriction or the tax above 0.")
+    return scenario.replace(changes)
 
 
 def _whole(label: str, text: Any, low: int, high: int) -> int:
@@ -41,70 +80,18 @@ def _whole(label: str, text: Any, low: int, high: int) -> int:
         return check_whole(number, low, high)
 
 
-def scenario_from(controls: dict[str, Any]) -> Scenario:
-    scenario = meanfield.load(controls["preset"])
-    first, end = (
-        weeks * 7 // scenario.period_days
-        for weeks in (controls["first_week"], controls["first_week"] + controls["weeks"])
-    )
-
-    def during(level: float) -> dict[str, Any]:
-        return {"steps": [[first, level], [end, 0]]}
-
-    changes: dict[str, Any] = {
-        "policy.onsite_restriction": during(controls["restriction"]),
-        "policy.consumption_tax": during(controls["tax"]),
-    }
-    changes |= {
-        f"sectors.{name}.enforcement": controls["enforcement"]
-        for name, s in scenario.sectors.items()
-        if not s.registered
-    }
-    if controls["transfers"] != "nobody":
-        groups = recipients(scenario)[controls["transfers"]]
-        if not groups:
-            raise InputError(
-                f"{scenario.name} has no {controls['transfers']} to pay. Choose other "
-                "transfers, or the preset developing."
-            )
-        output = meanfield.solve(scenario).calibration["output"]
-        amount = controls["budget"] / 100 * output / sum(scenario.groups[name].share for name in groups)
-        changes["policy.transfer"] = {"to": groups, "amount": during(amount)}
-    return scenario.replace(changes)
-
-
-def _setup(controls: dict[str, Any]) -> tuple[Equilibrium, int, int, str, int]:
-    agents = _whole("The population", controls["population"], 10, MOST_AGENTS)
-    first_cases = _whole("The number of first cases", controls["first_cases"], 1, agents)
-    return (
-        meanfield.solve(scenario_from(controls)),
-        agents,
-        first_cases,
-        controls["rule"],
-        _whole("The seed", controls["random_seed"], 0, 2**32),
-    )
-
-
 class DashboardModel(EpidemicModel):
-    """SolaraViz does not survive a model that fails to build, so a bad setting gives defaults and a `problem`."""
+    """`bands` has the mean field of each series watched, with theory's 5% to 95% where that holds."""
 
-    def __init__(self, **kwargs: Any) -> None:
-        self.problem = ""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SirmacroWarning)
+    def __init__(self, controls: Controls) -> None:
+        agents = _whole("The population", controls.population, 10, MOST_AGENTS)
+        first_cases = _whole("The number of first cases", controls.first_cases, 1, agents)
+        seed, self.controls = _whole("The seed", controls.seed, 0, 2**32), controls
+        with quietly():
+            equilibrium = meanfield.solve(scenario_from(controls))
+            super().__init__(equilibrium, agents, rule=controls.rule, initial=first_cases, rng=seed)
             try:
-                self._start(*_setup(DEFAULTS | {key: kwargs[key] for key in DEFAULTS if key in kwargs}))
-            except SirmacroError as error:
-                self.problem = f"{error} The default settings are shown meanwhile."
-                self._start(*_setup(DEFAULTS))
-
-    def _start(self, equilibrium: Equilibrium, agents: int, first_cases: int, rule: str, seed: int) -> None:
-        prediction = abm.predict(equilibrium, agents, rule=rule, initial=first_cases)
-        self.bands: dict[str, pd.DataFrame] = {name: prediction.bands(name) for name in WATCHED}
-        super().__init__(equilibrium, agents, rule=rule, initial=first_cases, rng=seed)
-
-    def step(self) -> None:
-        try:
-            super().step()
-        except SirmacroError as error:
-            self.problem, self.running = str(error), False
+                prediction = abm.predict(equilibrium, agents, rule=controls.rule, initial=first_cases)
+                self.bands = {name: prediction.bands(name) for name in WATCHED}
+            except InputError:
+                self.bands = {name: pd.DataFrame({"meanfield": self.equilibrium.series(name)}) for name in WATCHED}

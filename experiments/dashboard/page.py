@@ -1,74 +1,119 @@
 """The page that Solara serves."""
 
+import dataclasses
 import threading
 from collections.abc import Callable
 from typing import Any
 
 import solara
 from matplotlib.figure import Figure
-from mesa.visualization import SolaraViz
-from mesa.visualization.utils import update_counter
 
 from abm.settings.options import RULES
 from experiments.dashboard import views
-from experiments.dashboard.model import DEFAULTS, MOST_AGENTS, TRANSFERS, DashboardModel
-from experiments.reports.figures.style import render
-from meanfield import PRESETS
+from experiments.dashboard.model import (
+    BY_DATE,
+    BY_TRIGGER,
+    MOST_AGENTS,
+    TRANSFERS,
+    Controls,
+    DashboardModel,
+    informal_sectors,
+    offered,
+)
+from experiments.reports.figures.rendering import render
+from meanfield import SirmacroError
 
+PAUSE_SECONDS = 0.05  # between steps, in which the page takes clicks
 _drawing = threading.Lock()  # Matplotlib's style is global, and each visitor has a thread
 
 
-def _slider(label: str, low: float, high: float, step: float) -> dict[str, Any]:
-    return {
-        "type": "SliderInt" if isinstance(step, int) else "SliderFloat",
-        "label": label,
-        "min": low,
-        "max": high,
-        "step": step,
-    }
+@solara.component
+def Settings(controls: Controls, on_change: Callable[..., None]) -> None:
+    def bound(name: str) -> dict[str, Any]:
+        return {"value": getattr(controls, name), "on_value": lambda value: on_change(**{name: value})}
 
+    def slider(name: str, label: str, low: float, high: float, step: float, unset: float = 0) -> None:
+        value = unset if getattr(controls, name) is None else getattr(controls, name)
+        solara.Text(label.format(value), style={"font-size": "0.9rem"})
+        kind: Any = solara.SliderInt if isinstance(step, int) else solara.SliderFloat
+        kind("", min=low, max=high, step=step, thumb_label=False, **bound(name) | {"value": value})
 
-CONTROLS: dict[str, dict[str, Any]] = {
-    "preset": {"type": "Select", "label": "Preset", "values": list(PRESETS)},
-    "population": {"type": "InputText", "label": f"Population (up to {MOST_AGENTS:,})"},
-    "first_cases": {"type": "InputText", "label": "First cases"},
-    "restriction": _slider("Onsite restriction", 0, 1, 0.05),
-    "tax": _slider("Consumption tax", 0, 1, 0.05),
-    "first_week": _slider("Lockdown from week", 0, 40, 1),
-    "weeks": _slider("Lockdown weeks", 1, 30, 1),
-    "enforcement": _slider("Informal enforcement", 0, 1, 0.05),
-    "transfers": {"type": "Select", "label": "Transfers in the lockdown go to", "values": list(TRANSFERS)},
-    "budget": _slider("Transfers, % of output", 0, 20, 1),
-    "rule": {"type": "Select", "label": "Decision rule", "values": list(RULES)},
-    "random_seed": {"type": "InputText", "label": "Seed"},
-}
-
-
-def _show(draw: Callable[[DashboardModel], Figure], model: DashboardModel) -> None:
-    with _drawing:
-        solara.Image(render(lambda: draw(model), ("png",))["png"], width="100%")
+    scenario = offered[controls.scenario]
+    with solara.Column(gap="2px"):
+        solara.Select("Scenario", values=list(offered), **bound("scenario"))
+        with solara.Row():
+            solara.InputText(f"Population (to {MOST_AGENTS:,})", **bound("population"))
+            solara.InputText("First cases", **bound("first_cases"))
+        solara.Select("The lockdown starts", values=[BY_DATE, BY_TRIGGER], **bound("starts"))
+        if controls.starts == BY_DATE:
+            slider("first_week", "In week {}", 0, 40, 1)
+        else:
+            slider("threshold", "Whenever over {:g}% are infectious", 0.25, 10, 0.25)
+        slider("weeks", "For {} weeks", 1, 30, 1)
+        slider("restriction", "Onsite work is restricted by {}%", 0, 100, 5)
+        slider("tax", "Consumption is taxed at {}%", 0, 100, 5)
+        for name in informal_sectors(scenario)[:1]:
+            own = round(100 * scenario.sectors[name].enforcement)
+            slider("enforcement", "{}% of that is enforced in informal work", 0, 100, 5, own)
+        solara.Select("Transfers in the lockdown go to", values=list(TRANSFERS), **bound("transfers"))
+        if controls.transfers != "nobody":
+            slider("budget", "They cost {}% of output", 0, 20, 1)
+        with solara.Row():
+            solara.Select("Decision rule", values=list(RULES), **bound("rule"))
+            solara.InputText("Seed", **bound("seed"))
 
 
 @solara.component
-def People(model: DashboardModel) -> None:
-    update_counter.get()
-    with solara.Column():
-        if model.problem:
-            solara.Error(model.problem)
-        solara.Text(views.headline(model), classes=["headline-numbers"], style={"font-weight": "bold"})
-        _show(views.people_figure, model)
+def Chart(draw: Callable[[DashboardModel], Figure], model: DashboardModel, period: int) -> None:
+    def image() -> bytes:
+        with _drawing:
+            return render(lambda: draw(model), ("png",))["png"]
 
-
-@solara.component
-def Paths(model: DashboardModel) -> None:
-    update_counter.get()
-    with solara.Column():
-        solara.Text("Change the settings, press Reset, then step or play.")
-        _show(views.paths_figure, model)
+    solara.Image(solara.use_memo(image, [model, period]), width="100%")
 
 
 @solara.component
 def Page() -> None:
-    model = solara.use_memo(DashboardModel, [])
-    controls = {key: control | {"value": DEFAULTS[key]} for key, control in CONTROLS.items()}
-    SolaraViz(model, components=[(People, 0), (Paths, 0)], model_params=controls, name="sirmacro", play_interval=50)
+    controls = solara.use_reactive(Controls(next(iter(offered))))
+    first: DashboardModel = solara.use_memo(lambda: DashboardModel(controls.value), [])
+    model: solara.Reactive[DashboardModel] = solara.use_reactive(first)
+    period, playing, problem = solara.use_reactive(0), solara.use_reactive(False), solara.use_reactive("")
+
+    def change(**values: Any) -> None:
+        controls.value = dataclasses.replace(controls.value, **values)
+
+    def attempt(action: Callable[[], None]) -> None:
+        try:
+            action()
+            problem.value = ""
+        except SirmacroError as error:
+            problem.value, playing.value = str(error), False
+        period.value = model.value.period
+
+    def reset() -> None:
+        playing.value = False
+        attempt(lambda: model.set(DashboardModel(controls.value)))
+
+    def play(stopped: threading.Event) -> None:
+        while playing.value and not stopped.wait(PAUSE_SECONDS):
+            attempt(model.value.step)
+            playing.value = playing.value and model.value.running
+
+    solara.use_thread(play, [playing.value], intrusive_cancel=False)
+    solara.Title("sirmacro")
+    with solara.Sidebar():
+        Settings(controls.value, change)
+    with solara.Column():
+        with solara.Row(style={"align-items": "center", "flex-wrap": "wrap"}):
+            is_over, label = not model.value.running, "❚❚ Pause" if playing.value else "▶ Play"
+            solara.Button("Reset", color="primary", on_click=reset)
+            solara.Button(label, color="primary", on_click=lambda: playing.set(not playing.value), disabled=is_over)
+            solara.Button("Step", on_click=lambda: attempt(model.value.step), disabled=is_over or playing.value)
+            solara.Text(views.headline(model.value), classes=["headline-numbers"], style={"font-weight": "bold"})
+        if problem.value:
+            solara.Error(problem.value)
+        elif controls.value != model.value.controls:
+            solara.Info("Press Reset to start again with these settings.", dense=True)
+        with solara.ColumnsResponsive(12, large=6):
+            Chart(views.people_figure, model.value, period.value)
+            Chart(views.paths_figure, model.value, period.value)

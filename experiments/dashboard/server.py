@@ -3,15 +3,16 @@
 import importlib.util
 import os
 import socket
-import sys
 import warnings
+from collections.abc import Callable
 
-from meanfield import InputError
+from meanfield import InputError, Scenario, solve
 from meanfield.support.errors import warn
 
 
-def serve_dashboard(host: str, port: int) -> None:
-    if not all(map(importlib.util.find_spec, ("solara", "altair", "uvicorn"))):
+def serve_dashboard(host: str, port: int, name: str, scenario: Scenario, announce: Callable[[str], None]) -> None:
+    """It opens on this scenario. `announce` gets the page's address once it is ready."""
+    if not all(map(importlib.util.find_spec, ("solara", "uvicorn"))):
         raise InputError('The dashboard needs Solara. Install the extra: pip install ".[dashboard]" in the checkout.')
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -33,13 +34,13 @@ def serve_dashboard(host: str, port: int) -> None:
     )  # Solara's, and not the user's to fix
     import uvicorn
 
-    from experiments.dashboard.model import DashboardModel
+    from experiments.dashboard.model import Controls, DashboardModel, offered
 
-    DashboardModel().step()  # compile now, not while the first visitor waits
-    print(
-        f"The dashboard is at http://{f'[{host}]' if ':' in host else host}:{port} (Ctrl-C stops it)",
-        file=sys.stderr,
-        flush=True,
-    )
+    others = {other: preset for other, preset in offered.items() if other != name}
+    offered.clear()
+    offered.update({name: scenario} | others)
+    solve(scenario)  # for its warnings, which the page does not show
+    DashboardModel(Controls(name)).step()  # compile now, not while the first visitor waits
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{port}")
     with listener:
         uvicorn.Server(uvicorn.Config("solara.server.starlette:app", log_level="warning")).run([listener])

@@ -11,14 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from experiments.dashboard.model import WATCHED, DashboardModel
-from experiments.reports.figures.style import (
-    COLOURS,
-    REFERENCE,
-    SERIES_LABELS,
-    legend_below,
-    periods_of_interest,
-    time_label,
-)
+from experiments.reports.figures.style import COLOURS, REFERENCE, legend_below
+from experiments.reports.figures.timeline import label_series, mark_surprises, over_time, periods_of_interest
 from meanfield.results.equilibrium import solution_of
 
 STANDING_COLOURS = {"susceptible": "#d9d9d9", "recovered": COLOURS[5], "dead": "black"}
@@ -68,22 +62,27 @@ def people_figure(model: DashboardModel) -> Figure:
 
 
 def paths_figure(model: DashboardModel) -> Figure:
-    figure, realised = Figure(figsize=(6, 5.6), layout="constrained"), model.datacollector.model_vars
+    figure, realised = Figure(figsize=(6, 6.6), layout="constrained"), model.datacollector.model_vars
+    scenario = model.equilibrium.scenario
     shown = max(
-        model.period,
+        len(realised["infected"]),
         periods_of_interest(
             *(model.equilibrium.series(name) for name in ("infected", "onsite_restriction", "consumption_tax"))
         ),
     )
     for place, name in enumerate(WATCHED, 1):
         axes: Axes = figure.add_subplot(len(WATCHED), 1, place)
-        band = 100 * model.bands[name].iloc[:shown]
-        lowest = band["q05"].clip(lower=0) if name == "infected" else band["q05"]
-        axes.fill_between(
-            band.index, lowest, band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="Predicted 5% to 95%"
-        )
-        axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
-        axes.plot(100 * np.array(realised[name]), color=COLOURS[1], label="These agents")
-        axes.set(title=SERIES_LABELS[name][0], ylabel=SERIES_LABELS[name][1], xlabel=time_label(model.equilibrium))
-    legend_below(figure, people=[model.size])
+        band = model.bands[name].iloc[:shown]
+        times = over_time(axes, scenario, band.index)
+        if "q05" in band:
+            lowest = band["q05"].clip(lower=None if name.endswith("_change") else 0)
+            axes.fill_between(
+                times, lowest, band["q95"], color=COLOURS[0], alpha=0.2, lw=0, label="5% to 95% in theory"
+            )
+        axes.plot(times, band["meanfield"], label="Mean field", **REFERENCE)
+        axes.plot(times[: len(realised[name])], realised[name], color=COLOURS[1], label="These agents")
+        in_force = np.array(realised.get("trigger", []), float)
+        mark_surprises(axes, model.equilibrium, np.pad(in_force, (0, shown - len(in_force))), "Their trigger in force")
+        label_series(axes, name)
+    legend_below(figure, people=[model.size] * ("q05" in band))
     return figure

@@ -19,7 +19,7 @@ from experiments.papers.claims import (
     pick,
 )
 from experiments.papers.ert import PANELS, POLICY_PANELS
-from experiments.reports.figures.style import path_panels
+from experiments.reports.figures.timeline import path_panels
 
 ALL, OPTIMAL = "SIR-all", "Optimal tax"
 UNEXPLAINED = "The printed parameters do not give the printed falls in consumption; the cause is not known."

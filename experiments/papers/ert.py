@@ -5,7 +5,7 @@ from typing import Any
 
 import meanfield
 from experiments.papers.claims import DEATHS, FIRST_YEAR, PEAK, Claim, Paper, claims, outcome, peak, peak_period, pick
-from experiments.reports.figures.style import path_panels
+from experiments.reports.figures.timeline import path_panels
 
 BASELINE, OPTIMAL = "SIR-macro", "Optimal tax"
 PANELS = ["infected", "susceptible", "recovered", "dead", "consumption_change", "hours_change"]

@@ -9,7 +9,7 @@ import pandas as pd
 
 import meanfield
 from experiments.papers.claims import Claim, Measure, Paper, Paths, claims, outcome, pick
-from experiments.reports.figures.style import Panel, path_panels, series_panel
+from experiments.reports.figures.timeline import Panel, path_panels, series_panel
 from experiments.studies.fits import fit
 from meanfield import Equilibrium, Scenario
 from meanfield.support.arrays import Array
@@ -99,7 +99,7 @@ def build() -> Paper:
     helped_cases = {f"{name}{' (approximate)' * ('2' in name)}": cases[name] for name in TABLE if "transfers" in name}
     transfers = [
         Panel("Transfer to each low-skilled worker", "Rupees a day", lambda case: case.series("transfer")),
-        Panel("Tax that pays for it", "% of wages", lambda case: 100 * case.paths["transfer_tax"].to_numpy()),
+        Panel("Tax that pays for it", "Share of wages", lambda case: case.paths["transfer_tax"].to_numpy()),
     ]
     figures["transfers"] = partial(
         path_panels,
@@ -121,8 +121,8 @@ def _weekly(panel: Panel) -> Panel:
 def _infected(skill: str) -> Panel:
     return Panel(
         f"Infectious, {skill}-skilled",
-        "% of the group",
-        lambda case: 100 * case.series(f"infected.{skill}") / case.scenario.groups[skill].share,
+        "Share of the group",
+        lambda case: case.series(f"infected.{skill}") / case.scenario.groups[skill].share,
     )
 
 

@@ -19,14 +19,14 @@ from experiments.papers.claims import (
     peak_period,
     pick,
 )
-from experiments.reports.figures.style import (
+from experiments.reports.figures.style import grid, legend_below, line
+from experiments.reports.figures.timeline import (
+    CHANGE,
     Panel,
-    grid,
-    legend_below,
-    line,
+    label_values,
+    over_time,
     path_panels,
     periods_of_interest,
-    time_label,
 )
 from meanfield import Equilibrium
 from meanfield.support.arrays import Array
@@ -84,7 +84,7 @@ def _overstatement(true_change: Callable[[Paths], Array]) -> Callable[[Paths], A
 
 
 def _panel(title: str, change: Callable[[Paths], Array]) -> Panel:
-    return Panel(title, "% change", lambda case: 100 * change(Paths.of_mean_field(case))[0])
+    return Panel(title, CHANGE, lambda case: change(Paths.of_mean_field(case))[0])
 
 
 def _cases() -> dict[str, Equilibrium]:
@@ -180,9 +180,10 @@ def _measured_figure(wedge: Equilibrium, totals: list[Panel]) -> Figure:
     figure, all_axes = grid("Peru, informal wedge: what counting only the formal sector shows", 2, height=3.0)
     shown = periods_of_interest(wedge.series("infected"))
     for axes, panel in zip(all_axes, totals, strict=True):
-        axes.plot(panel.values(wedge)[:shown], label="True: both sectors", **line(0))
-        axes.plot(100 * wedge.series("measured_output_change")[:shown], label="Measured: formal only", **line(1))
-        axes.set(title=panel.title, ylabel=panel.unit, xlabel=time_label(wedge))
+        times = over_time(axes, wedge.scenario, range(shown))
+        axes.plot(times, panel.values(wedge)[:shown], label="True: both sectors", **line(0))
+        axes.plot(times, wedge.series("measured_output_change")[:shown], label="Measured: formal only", **line(1))
+        label_values(axes, panel.title, panel.unit)
     legend_below(figure)
     return figure
 
@@ -200,15 +201,8 @@ def _choices_figure(cases: dict[str, Equilibrium]) -> Figure:
         before |= {(name, "consumption"): sector.output for name, sector in scenario.sectors.items()}
         for place, axes in enumerate(all_axes):
             state, (sector, column) = states[place // len(choices)], choices[place % len(choices)]
-            axes.plot(
-                100 * (table.loc[(state, sector), column][:shown] / before[sector, column] - 1),
-                label=label,
-                **line(index),
-            )
-            axes.set(
-                title=f"{state.capitalize()}: {sector} {column.removeprefix('onsite_')}",
-                ylabel="% change",
-                xlabel=time_label(case),
-            )
+            change = table.loc[(state, sector), column][:shown] / before[sector, column] - 1
+            axes.plot(over_time(axes, scenario, change.index), change, label=label, **line(index))
+            label_values(axes, f"{state.capitalize()}: {sector} {column.removeprefix('onsite_')}", CHANGE)
     legend_below(figure)
     return figure

@@ -74,20 +74,20 @@ def reproduce(
     table = pd.DataFrame(rows)
     verdicts = table["verdict"].value_counts()
     findings = [
-        f"Of {table['printed'].count()} printed figures, {verdicts.get('agrees', 0)} agree: the solved figure is "
-        "within one unit of the last printed digit, so that a printed 5 admits 4 to 6. "
-        f"Of those, {table['rounds_to_printed'].sum()} round to the printed figure. "
-        f"{verdicts.get('close', 0)} more are within 5%, and {verdicts.get('differs', 0)} differ.",
-        *notes,
+        f"Of {table['printed'].count()} printed figures, {verdicts.get('agrees', 0)} agree with the model as solved "
+        f"here, {verdicts.get('close', 0)} more are within 5%, and {verdicts.get('differs', 0)} differ.",
+        "A figure agrees if it is within one unit of the last printed digit, so that a printed 5 admits 4 to 6. "
+        f"Of those that do, {table['rounds_to_printed'].sum()} also round to the printed figure.",
     ]
     if replicates:
-        findings.append(
-            f"Ranges are 5% to 95% of {replicates:,} replicates, given take-off. Every "
-            "population starts from at least one "
-            "case, so where the paper's share of first cases is smaller than that, the epidemic comes earlier. "
-            "Counts of people are among those of each place."
+        notes.append(
+            f"Ranges are 5% to 95% of the outbreaks that take off, among {replicates:,} replicates. Every population "
+            "starts from at least one case, so where the paper's share of first cases is smaller than that, the "
+            "epidemic comes earlier. Counts of people are among those of each place."
         )
-    views = {name: _view(part, bool(replicates)) for name, part in table.groupby("paper", sort=False)}
+    views = {
+        f"The paper for {name}": _view(part, bool(replicates)) for name, part in table.groupby("paper", sort=False)
+    }
     return Study(
         f"Printed against solved: {paper}",
         {"seed": settings.seed, "rule": settings.rule, "rows": table},
@@ -96,6 +96,7 @@ def reproduce(
         findings,
         views=views,
         people=table.filter(like="_people").to_numpy().ravel().tolist(),
+        notes=notes,
     )
 
 

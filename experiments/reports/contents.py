@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.reports.formatting import CHANCE_ALONE, WITH_DRIFT, whose_spreads
+from abm.results.ensemble import cover_of
+from experiments.reports.formatting import whose_spreads
 from meanfield import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+PIECES = "sirmacro.pieces"  # the key, in a PNG's metadata, of where its panels and its legend's entries are
 
 
 @dataclass(repr=False)
@@ -29,9 +32,10 @@ class Contents:
     files: dict[str, str | bytes] = field(default_factory=dict)  # others to save, by file name
     people: Sequence[int] = ()  # the population sizes that its spreads and intervals are for
     cover: str = ""  # what those allow for; by default, what the scenario leaves to chance
+    notes: list[str] = field(default_factory=list)  # on the method and its errors, which a report puts last
 
     def __post_init__(self) -> None:
-        self.cover = self.cover or (WITH_DRIFT if self.scenario and self.scenario.transmission.drift else CHANCE_ALONE)
+        self.cover = self.cover or cover_of(self.scenario)
         if self.scenario is not None:
             self.files.setdefault("scenario.toml", self.scenario.to_toml())
         if self.people and "intervals" not in self.summary:

@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from meanfield import Scenario
+from meanfield.results.units import SHARE, series_unit
+from meanfield.support.display import cell, flat
+
 # Each outcome's name in words, and its unit if that is a percentage.
 OUTCOMES = {
     "peak_infected": ("Peak infected", "%"),
@@ -25,15 +29,39 @@ OUTCOMES |= {
     "eliminated": ("Chance of elimination", "%"),
     "elimination_period": ("Period of elimination, if any", ""),
 }
-CHANCE_ALONE = "chance alone, with the parameters taken as known"
-WITH_DRIFT = "chance and drift in the contact rate, with the parameters taken as known"
-EVERYTHING = "the estimated keys, the present state, any drift, chance and, in reported counts, the noise of reporting"
+
+
+SERIES = {
+    "infected": "Infectious",
+    "dead": "Deaths so far",
+    "output_change": "Output",
+    "measured_output_change": "Measured output",
+    "consumption_change": "Consumption",
+    "hours_change": "Hours",
+    "onsite_hours_change": "Onsite hours",
+    "inequality_change": "Inequality",
+    "contact_drift": "Drift in the contact rate",
+    "via": "New infections via",
+}
+
+
+def series_words(name: str) -> str:
+    kind, dot, part = name.partition(".")
+    words = SERIES.get(kind, kind[:1].upper() + kind[1:].replace("_", " "))
+    return words + f"{' ' if kind == 'via' else ': '}{part}" * len(dot)
+
+
+def series_in_prose(name: str) -> str:
+    """Like "the share infectious" or "the change in output"."""
+    if series_unit(name) == SHARE:
+        return "the share infectious" if name == "infected" else f"the share “{name}”"
+    return "the change in " * ("_change" in name) + name.replace("_change", "").replace("_", " ")
 
 
 def whose_spreads(*people: int) -> str:
     """What stands beside every interval."""
-    *others, last = (f"{number:,}" for number in dict.fromkeys(people))
-    sizes = f"{', '.join(others)} or {last} people, as marked" if others else f"{last} people"
+    distinct = [f"{number:,}" for number in dict.fromkeys(people)]
+    sizes = f"{listing(distinct, 'or')} people" + ", as marked" * (len(distinct) > 1)
     return f"Spreads and intervals are for {sizes}."
 
 
@@ -60,19 +88,36 @@ def readable(
     return view.rename(index=lambda name: outcome_label(name)[0], columns=columns).rename_axis("Outcome")
 
 
-def flat(table: pd.DataFrame) -> pd.DataFrame:
-    """With a named index as ordinary columns."""
-    return table.reset_index(drop=table.index.names == [None])
+def table_as_text(title: str, view: pd.DataFrame, most_rows: int) -> dict[str, Any]:
+    table = flat(view)
+    kinds = map(pd.api.types.is_numeric_dtype, table.dtypes)
+    columns = [{"name": str(name), "numeric": kind} for name, kind in zip(table.columns, kinds, strict=True)]
+    rows = [[cell(value) for value in row] for row in table.head(most_rows).itertuples(index=False)]
+    return {"title": title, "columns": columns, "rows": rows, "left_out": len(table) - len(rows)}
 
 
-def cell(value: Any) -> str:
-    if value is None or (not isinstance(value, list | dict) and pd.isna(value)):
-        return "–"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, int | float | np.number):
-        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e16 else f"{value + 0:.4g}"
-    return str(value)
+def words_in(table: dict[str, Any]) -> list[str]:
+    return [table["title"], *(column["name"] for column in table["columns"]), *map(" ".join, table["rows"])]
+
+
+def with_range(values: Iterable[float], form: str, noun: str = "") -> str:
+    """A value, and the 5% and 95% that follow it unless they are NaN: like "40 deaths (5% to 95%: 31 to 52)"."""
+    value, *ends = values
+    low, high = sorted(ends)
+    return f"{value:z{form}} {noun}".strip() + f" (5% to 95%: {low:z{form}} to {high:z{form}})" * bool(np.isfinite(low))
+
+
+def moment(scenario: Scenario, period: int) -> str:
+    """Like "in week 33", or "on 17 September 2020"."""
+    if not scenario.start:
+        return f"{'in' if scenario.period == 'week' else 'on'} {scenario.period} {period}"
+    date = scenario.calendar.date_of(period)
+    return f"{'in the week of' if scenario.period == 'week' else 'on'} {date.day} {date:%B %Y}"
+
+
+def listing(items: Iterable[str], word: str = "and") -> str:
+    *others, last = items
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def count(number: float) -> str:

@@ -1,37 +1,38 @@
-"""One self-contained HTML page for a run or a study."""
+"""One self-contained HTML page for a run or a study: the answer, the main figure, tables, and then the method."""
 
 import base64
+import json
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
+from PIL import Image
 
-from experiments.reports.contents import Contents, versions
-from experiments.reports.formatting import cell, flat
+from experiments.reports.contents import PIECES, Contents, versions
+from experiments.reports.formatting import table_as_text, words_in
+from experiments.reports.terms import Explainer
 from meanfield import InputError
 
 REPORT = "report.html"
 MOST_ROWS = 300
+LETTER_PIXELS, CELL_PIXELS = 8.5, 18  # generous, since fonts differ
+PAGE_PIXELS, MARGIN_PIXELS = 1056, 48
+WRAPPED_LETTERS = 14  # the least that a column of longer text is given
 
 
 def page_of(study: Contents) -> dict[str, Any]:
     """The page's content as plain JSON, which a study folder keeps so that its report can be made again."""
-    tables = []
-    for title, view in study.views.items():
-        table = flat(view)
-        columns = [{"name": str(name), "numeric": pd.api.types.is_numeric_dtype(table[name])} for name in table.columns]
-        rows = [[cell(value) for value in row] for row in table.head(MOST_ROWS).itertuples(index=False)]
-        tables.append({"title": title, "columns": columns, "rows": rows, "left_out": len(table) - len(rows)})
     return {
         "title": study.title,
         "findings": study.findings,
+        "notes": study.notes,
         "warnings": study.warnings,
         "command": study.command,
         "seed": study.summary.get("seed"),
         "scenario": study.scenario.to_toml() if study.scenario else None,
-        "tables": tables,
+        "tables": [table_as_text(title, view, MOST_ROWS) for title, view in study.views.items()],
         "figures": list(study.figures),
         "files": [f"{name}.csv" for name in study.tables],
         "versions": versions(),
@@ -40,11 +41,48 @@ def page_of(study: Contents) -> dict[str, Any]:
 
 def render_page(page: dict[str, Any], folder: Path) -> str:
     """The figures are read from the folder."""
-    images = {}
-    for name in page["figures"]:
-        path = folder / f"{Path(name).name}.png"
-        if not path.is_file():
-            raise InputError(f"{path} is missing. Run the study's command again to restore it.")
-        images[name] = base64.b64encode(path.read_bytes()).decode()
+    explain, notes = Explainer(), page.get("notes", [])  # the first release had none
+    answer_terms = explain([page["title"], *page["findings"], *page["warnings"]])
+    figures = [_figure(folder / f"{Path(name).name}.png") for name in page["figures"]]
+    tables = [table | {"words": words_in(table), "stacked_below": _needed_pixels(table)} for table in page["tables"]]
+    blocks = [block | {"terms": explain(block["words"])} for block in (*figures[:1], *tables, *figures[1:])]
     template = (resources.files("experiments.reports") / "report.html.jinja").read_text(encoding="utf-8")
-    return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template).render(**page, images=images)
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    parts = {"blocks": blocks, "notes": notes, "answer_terms": answer_terms, "method_terms": explain(notes)}
+    return environment.from_string(template).render(page | parts)
+
+
+def _figure(path: Path) -> dict[str, Any]:
+    try:
+        with Image.open(path) as image:
+            size, pieces = image.size, json.loads(image.info.get(PIECES, "{}"))
+    except (OSError, ValueError):
+        raise InputError(f"{path} is missing or damaged. Run the study's command again to restore it.") from None
+    title = " ".join(pieces.get("title", path.stem.replace("_", " ")).split())
+    parts = [*pieces.get("panels", ()), *pieces.get("keys", ())]
+    for part in parts:
+        part["style"] = _cropping(size, *map(int, part["box"]))
+    words = [title, *(part["words"] for part in parts)]
+    encoded = base64.b64encode(path.read_bytes()).decode()
+    return pieces | {"title": title, "image": encoded, "words": words, "width": size[0]}
+
+
+def _cropping(size: tuple[int, int], left: int, top: int, width: int, height: int) -> str:
+    """CSS that shows this box of a background image, at any scale."""
+    x, y = (100 * start / max(1, whole - own) for start, own, whole in ((left, width, size[0]), (top, height, size[1])))
+    scale = 100 * size[0] / width
+    return f"aspect-ratio:{width}/{height};background-size:{scale:.3f}%;background-position:{x:.3f}% {y:.3f}%"
+
+
+def _needed_pixels(table: dict[str, Any]) -> int:
+    """The width of screen below which each row is set as a block of its own."""
+
+    def letters(place: int, column: dict[str, Any]) -> Iterator[int]:
+        yield from map(len, column["name"].split())
+        for row in table["rows"]:
+            yield len(row[place]) if column["numeric"] else min(WRAPPED_LETTERS, len(row[place]))
+            yield from map(len, row[place].split())
+
+    widths = (max(letters(place, column), default=0) for place, column in enumerate(table["columns"]))
+    needed = round(sum(LETTER_PIXELS * width + CELL_PIXELS for width in widths))
+    return needed + MARGIN_PIXELS if needed <= PAGE_PIXELS else 100_000

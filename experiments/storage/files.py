@@ -15,8 +15,8 @@ from typing import Any
 import filelock
 import pandas as pd
 
-from experiments.reports.formatting import flat
 from meanfield import InputError, SirmacroError
+from meanfield.support.display import flat
 from meanfield.support.errors import warn
 
 PARTIAL_PREFIX = ".partial-"

@@ -38,7 +38,7 @@ class StudyFolder:
         return self.folder / POINTS
 
     def write(self, study: Contents, identity: str | None, overwrite: bool, report: bool = True) -> None:
-        from experiments.reports.figures.style import render_files
+        from experiments.reports.figures.rendering import render_files
         from experiments.reports.page import REPORT, page_of, render_page
 
         names = [f"{name}.csv" for name in study.tables] + [REPORT] * report + list(study.files)

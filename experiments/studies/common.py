@@ -1,6 +1,6 @@
 """What the studies of noise share."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from abm.execution.chunks import run_replicates
 from abm.settings.design import Design
 from abm.settings.options import Settings
-from meanfield import InputError, Scenario
+from meanfield import InputError
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
 
@@ -40,8 +40,3 @@ def whole_numbers(name: str, values: int | Iterable[int], least: int = 1) -> lis
     if len(distinct) < least:
         raise InputError(f"{name} needs at least {least} different value{'s' * (least > 1)}, like 1e5,1e6,1e7.")
     return distinct
-
-
-def distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
-    names = [scenario.name for scenario in scenarios]
-    return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]

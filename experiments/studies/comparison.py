@@ -8,22 +8,30 @@ from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 import meanfield
 from abm.execution.chunks import run_replicates
-from abm.results.ensemble import IN_PERSONS, describe
+from abm.results.ensemble import EVERYTHING, IN_PERSONS, WITH_DRIFT, describe
 from abm.settings.design import Design, make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import MOST_AGENTS, Settings
 from abm.settings.traits import individuals_differ
-from experiments.reports.figures.runs import histogram
-from experiments.reports.figures.style import REFERENCE, grid, legend_below
-from experiments.reports.formatting import EVERYTHING, OUTCOMES, WITH_DRIFT, outcome_label, outcome_words, readable
-from experiments.studies.common import distinct_names
-from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, own_options, under
+from experiments.reports.figures.comparisons import differences_figure, paths_figure
+from experiments.reports.formatting import OUTCOMES, listing, readable, with_range
+from experiments.studies.answers import level_cells
+from experiments.studies.estimation.result import (
+    Estimate,
+    Usual,
+    check_population,
+    design_of,
+    own_options,
+    quantile_table,
+    under,
+)
+from experiments.studies.naming import keys_of, labels_of, what_differs
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
+from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
 HEADERS = {
@@ -37,6 +45,9 @@ HEADERS = {
 }
 RANKED = ("deaths", "attack_rate", "peak_infected", "output_loss")
 FOR_POPULATION = {"lives_saved": "deaths", "cases_averted": "attack_rate"}
+PATHS = ("infected", "dead", "output_change")
+INSTRUMENTS = ("consumption_tax", "onsite_restriction")
+MOST_PATHS = 1000  # replicates, which is enough for a band
 TIE = 1e-12
 USUAL_AGENTS = Usual(100_000)
 
@@ -47,13 +58,16 @@ def compare(
     scenarios: Sequence[Scenario | Estimate],
     agents: int = USUAL_AGENTS,
     replicates: int = 200,
+    *,
+    _files: Sequence[str] = (),
     **options: Unpack[Options],
 ) -> Study:
     """Each later scenario less the first, replicate by replicate.
 
     `lives_saved` and `cases_averted` are for the first scenario's `population`, which is simulated at its own size from
     the same share of first cases. Everything else is for the `agents`. `flip_chance` is the share of replicates in
-    which a difference has the sign opposite to the mean field's.
+    which a difference has the sign opposite to the mean field's. The tables "levels" and "paths" have each scenario's
+    own outcomes and series, and "scenarios" the labels that the report gives them.
 
     With an Estimate, all go on from its draws and its past, among its own people, and flips are from the mean. A
     Scenario beside it stands for the estimate with that scenario's changes, made where the data end.
@@ -62,26 +76,28 @@ def compare(
         raise InputError("A comparison needs a list of at least two scenarios.")
     designs, full_size = _designs(scenarios, agents, replicates, options)
     given, from_estimate = [design.equilibrium.scenario for design in designs], not designs[0].has_mean_field
-    settings, names = designs[0].settings, distinct_names(given)
+    settings, names, labels = designs[0].settings, keys_of(given), labels_of(given, _files)
     if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(given, designs, strict=True)}) > 1:
         warn(
             "The scenarios differ in period, horizon or groups, so their outcomes may "
-            "not be comparable and pair weakly."
+            "not be comparable, and their differences are noisier."
         )
     agents, replicates = settings.agents, settings.replicates
     population = agents if from_estimate else given[0].population
     shared = [name for name in designs[0].equilibrium.summary if all(name in d.equilibrium.summary for d in designs)]
 
-    def measure(design: Design) -> pd.DataFrame:
+    series = [*PATHS, *(name for name in INSTRUMENTS if any(_uses(design, name) for design in designs))]
+
+    def measure(design: Design, keep: _FirstPaths | None = None) -> pd.DataFrame:
         """The replicates, then the mean field."""
-        table = run_replicates(design)[0].filter(shared)
+        table = run_replicates(design, keep)[0].filter(shared)
         reference = pd.DataFrame([design.equilibrium.summary], [replicates])[table.columns]
         return pd.concat([table, reference * np.nan if from_estimate else reference])
 
-    simulated, solved = {}, {}
+    simulated, solved, paths = {}, {}, {}
     for name, design, whole in zip(names, designs, full_size or designs, strict=True):
-        table = measure(design)
-        nation = table if whole is design else measure(whole)
+        table = measure(design, kept := _FirstPaths(design, series))
+        nation, paths[name] = table if whole is design else measure(whole), kept.bands()
         table = table.assign(
             **{saved: -population * nation[share] for saved, share in FOR_POPULATION.items()},
             **{persons: agents * table[share] for share, persons in IN_PERSONS.items()},
@@ -117,29 +133,62 @@ def compare(
         table[list(FOR_POPULATION)] = np.nan
     summary = {key: getattr(designs[0].settings, key) for key in ("seed", "agents", "replicates", "engine", "rule")}
     summary |= {"scenarios": names, "differences": [result.to_dict("index") for result in results.values()]}
-    summary["population"] = population
-    summary["rankings"] = rankings.reset_index().to_dict("records")
-    findings = [_finding(other, result) for other, result in results.items()]
-    unscaled, views = ("flip_chance", "variance_reduction"), {}
-    for other, result in results.items():
-        for people, rows in ((agents, OUTCOMES), (population, FOR_POPULATION)):
-            heading = f"{other} less {names[0]}, among {people:,} {'agents' if rows is OUTCOMES else 'people'}"
-            views[heading] = readable(result, HEADERS, rows, unscaled)
-    tables = {
-        "differences": pd.concat(results, names=["scenario"]),
-        "rankings": rankings,
-        "replicates": pd.concat(differences, names=["scenario"]),
+    summary |= {"population": population, "labels": labels, "rankings": rankings.reset_index().to_dict("records")}
+    levels = {
+        name: describe(simulated[name].drop(columns=list(FOR_POPULATION))).assign(meanfield=solved[name], people=agents)
+        for name in names
     }
-    title = f"Paired differences from {names[0]}: {replicates:,} replicates of {agents:,} agents"
-    others: dict[str, str | bytes] = {
-        f"scenario_{number}.toml": scenario.to_toml() for number, scenario in enumerate(given[1:], 2)
+    summary["levels"] = [level.to_dict("index") for level in levels.values()]
+    label_of = dict(zip(names, labels, strict=True))
+
+    def labelled(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        return {label_of[name]: table for name, table in tables.items()}
+
+    by_scenario = {"differences": results, "replicates": differences, "levels": levels, "paths": paths}
+    tables = {title: pd.concat(parts, names=["scenario"]) for title, parts in by_scenario.items()}
+    tables |= {"rankings": rankings, "scenarios": pd.Series(label_of, name="label").rename_axis("scenario").to_frame()}
+    figures = {
+        "paths": functools.partial(paths_figure, given, labelled(paths), agents),
+        "differences": functools.partial(differences_figure, labels[0], labelled(differences), labelled(results)),
     }
-    figures = {"differences": functools.partial(_figure, title, differences, results)}
-    sizes = [agents, population] if full_size else [agents]
-    cover = EVERYTHING if from_estimate else WITH_DRIFT * any(scenario.transmission.drift for scenario in given)
     return Study(
-        title, summary, tables, figures, findings, given[0], views=views, files=others, people=sizes, cover=cover
+        f"{listing(labels[1:])}, against {labels[0]}",
+        summary,
+        tables,
+        figures,
+        [_finding(label, labels[0], result) for label, result in labelled(results).items()],
+        given[0],
+        views=_views(labelled(levels), labelled(results), what_differs(given, labels)),
+        files={f"scenario_{number}.toml": scenario.to_toml() for number, scenario in enumerate(given[1:], 2)},
+        people=[agents, population] if full_size else [agents],
+        cover=EVERYTHING if from_estimate else WITH_DRIFT * any(scenario.transmission.drift for scenario in given),
+        notes=[
+            f"Each scenario has {replicates:,} replicates of {agents:,} agents, with the same people and the same "
+            f"luck, under the {settings.rule} rule."
+            + f" The paths are of the first {MOST_PATHS:,}."
+            * (replicates > MOST_PATHS)
+        ],
     )
+
+
+def _uses(design: Design, instrument: str) -> bool:
+    trigger = design.equilibrium.scenario.policy.trigger
+    return bool(getattr(trigger, instrument, 0) or design.equilibrium.series(instrument).any())
+
+
+class _FirstPaths:
+    """Keeps these series of the first replicates, as their records go by."""
+
+    def __init__(self, design: Design, names: Sequence[str]) -> None:
+        self._catalog, self._paths = design.solution.catalog, {name: list[Array]() for name in names}
+
+    def __call__(self, records: Array) -> None:
+        for name, paths in self._paths.items():
+            paths.extend(self._catalog.read(name, records[: MOST_PATHS - len(paths)]).copy())
+
+    def bands(self) -> pd.DataFrame:
+        tables = {name: quantile_table(np.transpose(paths)) for name, paths in self._paths.items()}
+        return pd.concat(tables, names=["series", "period"])
 
 
 def _designs(
@@ -174,7 +223,7 @@ def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[
             if population <= MOST_AGENTS[first.engine]
             else "lower population"
         )
-        reason = f"Individuals differ, so that size needs as many agents: {fix}."
+        reason = f"Individuals differ, so an interval needs an agent for each person: {fix}."
     else:
         initial = first.settings.initial and max(1, round(first.settings.initial * population / first.agents))
         try:
@@ -191,33 +240,34 @@ def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[
     return None
 
 
-def _finding(name: str, result: pd.DataFrame) -> str:
-    def interval(outcome: str, form: str) -> str:
-        low, high = result.loc[outcome, ["q05", "q95"]]
-        return f" (5% to 95%: {low:z{form}} to {high:z{form}})" if np.isfinite(low) else ""
+def _finding(label: str, first: str, result: pd.DataFrame) -> str:
+    def said(outcome: str, form: str, verbs: tuple[str, str], nouns: tuple[str, str]) -> str:
+        """The verbs are for a positive and a negative mean, and the nouns for 1 and for any other amount."""
+        is_negative = bool(result["mean"][outcome] < 0)
+        values = result.loc[outcome, ["mean", "q05", "q95"]] * (-1 if is_negative else 1)
+        return f"{verbs[is_negative]} {with_range(values, form, nouns[format(values['mean'], form) != '1'])}"
 
-    mean, people = result["mean"], result["people"]
+    people, year = result["people"], "of a year's output"
+    lives = said("lives_saved", ",.0f", ("saves", "costs"), ("life", "lives"))
+    cases = said("cases_averted", ",.0f", ("averts", "adds"), ("case", "cases"))
+    output = said("output_loss", ".2%", ("costs", "gains"), (year, year))
+    is_unclear = result["mean"].abs() < 2 * result["mean_se"]
+    subjects = {"lives_saved": "deaths", "cases_averted": "cases", "output_loss": "output"}
+    unclear = [words for outcome, words in subjects.items() if is_unclear[outcome]]
     return (
-        f"Among {people['lives_saved']:,} people, {name} saves {mean['lives_saved']:z,.0f} lives"
-        f"{interval('lives_saved', ',.0f')} and averts {mean['cases_averted']:z,.0f} cases"
-        f"{interval('cases_averted', ',.0f')}. Among {people['output_loss']:,} agents, it loses "
-        f"{mean['output_loss']:z.2%} more of a year's output{interval('output_loss', '.2%')}."
-    )
+        f"Among {people['lives_saved']:,} people, “{label}” {lives} and {cases}, against “{first}”. "
+        f"Among {people['output_loss']:,} agents, it {output}."
+    ) + (f" Its mean effect on {listing(unclear)} is within sampling error of zero." if unclear else "")
 
 
-def _figure(title: str, differences: dict[str, pd.DataFrame], results: dict[str, pd.DataFrame]) -> Figure:
-    first = next(iter(results.values()))
-    names = ["lives_saved" if np.isfinite(first["sd"]["lives_saved"]) else "people_dead", "output_loss", "attack_rate"]
-    figure, all_axes = grid(title, len(differences) * len(names), len(names), height=3.0)
-    for axes, (other, name) in zip(all_axes, itertools.product(differences, names), strict=True):
-        label, scale = outcome_label(name)
-        histogram(axes, scale * differences[other][name].to_numpy())
-        if np.isfinite(expected := results[other]["meanfield"][name]):
-            axes.axvline(scale * expected, label="Mean field", **REFERENCE)
-        axes.set(
-            title=f"{other}\namong {first['people'][name]:,} people",
-            xlabel=label if scale == 1 else f"{outcome_words(name)} (difference, points)",
-            ylabel="Replicates",
-        )
-    legend_below(figure, people=first["people"][names])
-    return figure
+def _views(
+    levels: dict[str, pd.DataFrame], results: dict[str, pd.DataFrame], differs: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    first, agents = next(iter(levels)), next(iter(levels.values()))["people"].iloc[0]
+    side_by_side = {label: level_cells(level) for label, level in levels.items()}
+    views = {f"Each scenario among {agents:,} agents: the mean, and 5% to 95%": pd.DataFrame(side_by_side)}
+    for label, result in results.items():
+        for outcomes, whom in ((OUTCOMES, "agents"), (FOR_POPULATION, "people")):
+            heading = f"“{label}” less “{first}”, among {result['people'][next(iter(outcomes))]:,} {whom}"
+            views[heading] = readable(result, HEADERS, outcomes, ("flip_chance", "variance_reduction"))
+    return views | ({"What differs": differs} if len(differs) else {})

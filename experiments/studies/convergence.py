@@ -15,7 +15,8 @@ from abm.settings.design import Design, make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import Settings, fastest_engine
 from abm.theory import Prediction
-from experiments.reports.figures.style import MARKERS, REFERENCE, SERIES_LABELS, grid, legend_below, line, log_scale
+from experiments.reports.figures.style import MARKERS, REFERENCE, grid, legend_below, line, log_scale
+from experiments.reports.formatting import listing, series_words
 from experiments.studies.common import at_sizes, measure, whole_numbers
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
@@ -32,8 +33,8 @@ STAGES = 4
 ROUNDING = 1e-11
 HEADERS = {
     "slope": "Slope",
-    "slope_low": "From",
-    "slope_high": "To",
+    "slope_low": "Slope, from",
+    "slope_high": "Slope, to",
     "bias_over_se": "Bias / s.e.",
     "unbiased": "Unbiased",
     "verdict": "Verdict",
@@ -89,25 +90,30 @@ def converge(
         "replicates": replicates,
         "series": verdicts.to_dict("index"),
     }
-    which = "" if verdict == "passed" else f" for {', '.join(verdicts.index[verdicts['verdict'] == verdict])}"
+    which = listing(series_words(name).lower() for name in verdicts.index[verdicts["verdict"] == verdict])
     findings = [
-        f"{verdict.upper()}{which}. The error in the share infectious falls with slope "
-        f"{headline['slope']:.3f} (95% interval {headline['slope_low']:.3f} to "
-        f"{headline['slope_high']:.3f}); theory says −0.5."
-        + (f" About {needed:,} replicates would decide, or fewer with sizes further apart." if needed else ""),
-        f"A series passes if its slope is within {SLOPE_TOLERANCE} of −0.5, its whole interval is within "
-        f"{INTERVAL_TOLERANCE}, and it shows no bias. "
-        f"The slope's interval is the sampling error of {replicates:,} replicates.",
+        {
+            "passed": "PASSED: as the population grows, the simulation closes in on the mean field as theory says.",
+            "failed": f"FAILED: the simulation does not close in on the mean field as theory says, for {which}.",
+            "inconclusive": f"INCONCLUSIVE: the sample is too small to tell, for {which}. About {needed or 0:,} "
+            "replicates would decide, or fewer with sizes further apart.",
+        }[verdict],
+        f"The error in the share infectious falls with a slope of {headline['slope']:.3f} (95% sampling error: "
+        f"{headline['slope_low']:.3f} to {headline['slope_high']:.3f}), where theory says −0.5.",
+    ]
+    notes = [
+        f"A series passes if its slope is within {SLOPE_TOLERANCE} of −0.5, the slope's whole interval is within "
+        f"{INTERVAL_TOLERANCE}, and it shows no bias. Each size has {replicates:,} replicates."
     ]
     if few_cases and verdict != "passed":
         findings.append(
             "Even a correct engine can fail here, because the first cases are few or do not grow in number."
         )
-    title = f"{scenario.name}: convergence of the {engine} engine under {rule}"
+    title = f"{scenario.name}: convergence of the {engine} engine under the {rule} rule"
     figures = {"convergence": functools.partial(_figure, title, errors, verdicts)}
-    views = {"By series": verdicts[list(HEADERS)].rename(columns=HEADERS).rename_axis("Series")}
+    views = {"By series": verdicts[list(HEADERS)].rename(index=series_words, columns=HEADERS).rename_axis("Series")}
     tables = {"errors": errors, "verdicts": verdicts}
-    return Study(title, summary, tables, figures, findings, scenario, views=views, people=sizes)
+    return Study(title, summary, tables, figures, findings, scenario, views=views, people=sizes, notes=notes)
 
 
 def _replicates_needed(verdicts: pd.DataFrame, replicates: int) -> int:
@@ -198,7 +204,7 @@ def _figure(title: str, errors: pd.DataFrame, verdicts: pd.DataFrame) -> Figure:
     for index, name in enumerate(verdicts.index):
         rows, axes = errors[errors["series"] == name], epidemic if name in EPIDEMIC else economy
         style = {"color": line(index)["color"], "marker": MARKERS[index], "markersize": 5}
-        label = f"{SERIES_LABELS[name][0]}: slope {verdicts['slope'][name]:.3f}"
+        label = f"{series_words(name)}: slope {verdicts['slope'][name]:.3f}"
         axes.errorbar(
             rows["agents"], rows["rms_error"], 1.96 * rows["rms_error_se"], linestyle="", label=label, **style
         )
@@ -211,7 +217,7 @@ def _figure(title: str, errors: pd.DataFrame, verdicts: pd.DataFrame) -> Figure:
         axes.set(title=name, xlabel="Agents", ylabel="RMS error of the path (share)")
         log_scale(axes, "xy" if axes.lines else "")
     bias.axhline(0, **REFERENCE)
-    bias.set(title="Largest bias in any quarter", xlabel="Agents", ylabel="Standard errors")
+    bias.set(title="Largest bias in any\nquarter of the epidemic", xlabel="Agents", ylabel="Standard errors")
     log_scale(bias, "x")
     legend_below(figure, people=errors["agents"])
     return figure

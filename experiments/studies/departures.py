@@ -59,10 +59,18 @@ def departure_errors(scenario: Scenario, settings: Settings) -> Study:
     view.columns = [outcome_words(name) for name in OUTCOMES]
     title = f"{scenario.name}: where the mean field breaks, {agents:,} agents"
     figures = {"departures": functools.partial(_figure, title, table)}
-    views = {"Simulated mean less the mean field, as % of the mean field": view.rename_axis("Departure")}
+    views = {"How far the replicates' mean is from the mean field (%)": view.rename_axis("Departure")}
     summary = {"seed": settings.seed, "agents": agents, "rule": settings.rule, "rows": table}
-    finding = "People do not know of a departure: their beliefs are those of the plain mean field."
-    return Study(title, summary, {"departures": table}, figures, [finding], plain, views=views, people=[agents])
+    findings = ["The mean field takes people to be alike. Each row lets them differ in one way, or adds a discovery."]
+    for name, errors in view.dropna(axis=1).items():
+        worst = errors.abs().idxmax()
+        findings.append(
+            f"{name}: the largest gap is under “{worst}”, where the replicates' mean is {abs(errors[worst]):.0f}% "
+            f"{'below' if errors[worst] < 0 else 'above'} the mean field."
+        )
+    notes = ["People do not know of a departure: they expect the plain mean field."]
+    tables = {"departures": table}
+    return Study(title, summary, tables, figures, findings, plain, views=views, people=[agents], notes=notes)
 
 
 def _figure(title: str, table: pd.DataFrame) -> Figure:
@@ -80,7 +88,7 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
         )
         axes.plot(rows["relative_mean"], places, "o", color=COLOURS[0], markersize=5, label="Mean")
         axes.axvline(0, label="Mean field", **REFERENCE)
-        axes.set_yticks(places, rows.index if axes is all_axes[0] else [""] * len(rows))
-        axes.set(title=outcome_words(name), xlabel="% of the mean field's value", ylim=(len(rows) - 0.5, -0.5))
+        axes.set_yticks(places, rows.index)
+        axes.set(title=outcome_words(name), xlabel="Gap to the mean field (%)", ylim=(len(rows) - 0.5, -0.5))
     legend_below(figure, people=table["agents"])
     return figure

@@ -16,7 +16,7 @@ from abm.settings.design import make_design
 from abm.settings.keywords import Options
 from abm.settings.options import Settings
 from experiments.reports.figures.style import MARKERS, REFERENCE, grid, legend_below, line, log_scale
-from experiments.reports.formatting import count
+from experiments.reports.formatting import count, listing
 from experiments.studies.common import at_sizes, independent_seed, whole_numbers
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, Scenario, SirmacroWarning
@@ -66,10 +66,18 @@ def elimination(
         {"seed": settings.seed, "rule": settings.rule, "replicates": settings.replicates, "rows": table},
         {"elimination": table},
         {"elimination": functools.partial(_figure, title, table)},
-        [*findings, "Welfare is a lasting change in consumption. Imports are a person's chance a period."],
+        findings,
         scenario,
-        views={"Welfare under elimination less that under mitigation (%)": gains.rename_axis("People")},
+        views={
+            "Welfare under elimination less that under mitigation (% of lasting consumption)": gains.rename_axis(
+                "People"
+            )
+        },
         people=sizes,
+        notes=[
+            "Mitigation is the path of the consumption tax that is best in the mean field. Elimination is a tax that "
+            "holds for as long as anybody carries the disease."
+        ],
     )
 
 
@@ -96,10 +104,12 @@ def _contest(optimum: meanfield.Optimum, rivals: dict[float, Equilibrium], setti
 
 def _finding(rate: float, rows: pd.DataFrame) -> str:
     wins = rows[rows["elimination_gain"] > CLEAR * rows["elimination_gain_se"]]
-    where = f"among {', '.join(count(size) for size in wins['agents'])} people" if len(wins) else "at no size tried"
+    sizes = [f"{size:,}" for size in wins["agents"]]
+    where = f"among {listing(sizes)} people" if sizes else "at none of the sizes tried"
     return (
-        f"With imports of {count(rate)}, elimination is clearly better {where}. Following the mean field costs up to "
-        f"{rows['cost_of_mean_field'].max():.3%}, against the best of elimination and no tax."
+        f"With {f'imports of {count(rate)}' if rate else 'no imports'}, eliminating the disease is clearly better "
+        f"than slowing it {where}. Following the mean field's advice costs at most "
+        f"{rows['cost_of_mean_field'].max():.3%} of lasting consumption."
     )
 
 
@@ -111,8 +121,8 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
         gain.errorbar(rows["agents"], 100 * rows["elimination_gain"], reach, label=label, **style)
         duration.plot(rows["agents"], rows["periods_in_force"], **style)
     gain.axhline(0, **REFERENCE)
-    gain.set(title="Its gain, with 95% sampling error", xlabel="People", ylabel="% of lasting consumption")
-    duration.set(title="Its mean time in force", xlabel="People", ylabel="Periods")
+    gain.set(title="Elimination's gain, with 95% sampling error", xlabel="People", ylabel="% of lasting consumption")
+    duration.set(title="Mean time under its tax", xlabel="People", ylabel="Periods")
     for axes in (gain, duration):
         log_scale(axes, "x")
     legend_below(figure, people=table["agents"])

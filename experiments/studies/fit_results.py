@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.reports.figures.style import COLOURS, REFERENCE, SERIES_LABELS, grid, legend_below, time_label
+from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below
+from experiments.reports.figures.timeline import CHANGE, label_series, label_values, over_time, periods_of_interest
 from experiments.studies.fit_targets import PassThrough, Target
-from experiments.studies.solution import outcomes_view
+from experiments.studies.solution import outcomes_view, residual_note
 from experiments.studies.study import Study
 from meanfield import Equilibrium
 from meanfield.solving.fitting import CEILING
+from meanfield.support.display import plural
 from meanfield.support.errors import warn
 from meanfield.tables.waves import Curve
 
@@ -39,13 +42,13 @@ def describe_fit(fit: Fit, read: list[str]) -> Study:
     summary: dict[str, Any] = equilibrium.summary | {"instrument": instrument, "policy": policy, "read": read}
     table = equilibrium.paths.filter(["date", instrument, "infected", "new_infections"])
     how = f", which puts the peak of {PEAK_WORDS[fit.peak_series]} on {peak}." if peak else ", as the scenario has it."
-    findings = [f"r0 is {summary['r0']:.4f}{how}"]
+    findings = [f"The reproduction number r0 is {summary['r0']:.4f}{how}"]
     tables, views = {}, {"Outcomes": outcomes_view({"Fitted": equilibrium})}
     if peak:
         summary |= {"peak_date": peak.isoformat(), "peak_series": fit.peak_series}
     if fit.target:
         table["data"], table["model"] = fit.target.data, fit.target.model(equilibrium)
-        findings.append(_match(fit, table, summary))
+        findings.insert(0, _match(fit, table, summary))
         _warn_of_policy(fit, fit.target)
     if fit.passing:
         summary["pass_through"] = fit.passing.value
@@ -59,8 +62,8 @@ def describe_fit(fit: Fit, read: list[str]) -> Study:
         miss = (by_month["model"] - by_month["data"]).abs().max()
         summary |= {"output": tables["output"], "max_output_error": miss}
         findings.append(
-            f"Hours move by {fit.passing.value:.3f} of mobility, which puts output within {100 * miss:.1f} points of "
-            "the data in every month."
+            f"For each 1% fall in mobility, hours of work fall by {fit.passing.value:.3f}%. That puts output within "
+            f"{100 * miss:.1f} percentage points of the data in every month."
         )
     if fit.curve:
         days = [date.toordinal() for date in table["date"]]
@@ -70,7 +73,9 @@ def describe_fit(fit: Fit, read: list[str]) -> Study:
     title = f"{scenario.name}: fit to data"
     tables = {"fit": table, "policy": table.filter(["date", instrument]), "paths": equilibrium.paths} | tables
     figures = {"fit": functools.partial(_figure, title, fit, table)}
-    return Study(title, summary, tables, figures, findings + read, scenario, views=views)
+    return Study(
+        title, summary, tables, figures, findings, scenario, views=views, notes=[*read, residual_note(equilibrium)]
+    )
 
 
 def _match(fit: Fit, table: pd.DataFrame, summary: dict[str, Any]) -> str:
@@ -82,16 +87,24 @@ def _match(fit: Fit, table: pd.DataFrame, summary: dict[str, Any]) -> str:
     summary |= {"max_fit_error": np.abs(miss[free]).max(initial=0.0), "unreached_periods": np.flatnonzero(unreached)}
     if unreached.any():
         warn(
-            f"In {unreached.sum()} periods the data cannot be reached: even at its ceiling of {ceiling:g} the {words} "
-            f"leaves the model up to {100 * miss[unreached].max():.1f} points above. Raise enforcement, or fit "
-            "another group."
+            f"In {plural(int(unreached.sum()), 'period')} the data cannot be reached: even with the {words} at its "
+            f"ceiling of {ceiling:g}, the data fall by up to {100 * miss[unreached].max():.1f} points more than the "
+            "model. Raise enforcement, or fit another group."
         )
     if below.sum() == in_fit.sum():
-        warn(f"The data never fall further than fear alone takes the model, so no {words} is fitted. Check their unit.")
+        warn(
+            f"No {words} is fitted, because people in the model cut back more than the data show even without one. "
+            "Check the data's unit."
+        )
+    period = fit.equilibrium.scenario.period
     finding = (
-        f"The {words} peaks at {policy.max():.1%}. The model meets the data in {free.sum()} of {in_fit.sum()} periods."
+        f"The {words} that fits the data peaks at {policy.max():.1%}. With it, the model meets the data in "
+        f"{free.sum()} of {plural(int(in_fit.sum()), period)}."
     )
-    return finding + f" In {below.sum()}, fear alone takes it below them." * bool(below.any())
+    return finding + bool(below.any()) * (
+        f" In {plural(int(below.sum()), period)} no policy is needed: out of fear of infection, people in the model "
+        "already cut back more than the data show."
+    )
 
 
 def _warn_of_policy(fit: Fit, target: Target) -> None:
@@ -101,7 +114,7 @@ def _warn_of_policy(fit: Fit, target: Target) -> None:
     if (fit.instrument == "consumption_tax" and policy.max() > BELIEVABLE_TAX) or (
         from_mobility_alone and fall > BELIEVABLE_FALL
     ):
-        advice = "Mobility is not hours one for one: give --income too, or a --pass-through below 1."
+        advice = "Hours fall by less than mobility does: give --income too, or a --pass-through below 1."
         warn(
             f"The fitted policy is beyond belief: the {words} reaches {policy.max():,.0%}, and output falls by "
             f"{fall:.0%}. {advice if from_mobility_alone else 'Read it as a stand-in for closures, not as a tax.'}"
@@ -111,7 +124,7 @@ def _warn_of_policy(fit: Fit, target: Target) -> None:
         when = f"on {scenario.calendar.date_of(last + 1)}" if scenario.start else f"in period {last + 1}"
         warn(
             f"The {words} drops from {policy[last]:.0%} to zero {when}, only because the file ends. Give later data, "
-            f"or set policy.{fit.instrument} in the scenario: it stays in force outside the data."
+            f"or set policy.{fit.instrument} in the scenario: that applies outside the data."
         )
 
 
@@ -120,25 +133,34 @@ def _figure(title: str, fit: Fit, table: pd.DataFrame) -> Figure:
     if fit.passing and fit.passing.output:
         pairs.append(("output_data", "output_model", fit.passing.output.name))
     figure, all_axes = grid(title, len(pairs) + bool(pairs) + 1, height=3.0)
+    scenario = fit.equilibrium.scenario
+
+    def draw(axes: Axes, values: pd.Series, *form: str, **style: Any) -> None:
+        axes.plot(over_time(axes, scenario, values.index), values, *form, **style)
+
     for axes, (data, model, name) in zip(all_axes, pairs, strict=False):
         fitted = table[table[data].notna()]
-        axes.plot(100 * fitted[data], "o", color=COLOURS[1], markersize=2.5, label="Data")
-        axes.plot(100 * fitted[model], color=COLOURS[0], linewidth=1, label="Model")
-        axes.set(title=name.replace(": ", "\n"), ylabel="% change")
+        draw(axes, fitted[data], "o", color=COLOURS[1], markersize=2.5, label="Data")
+        draw(axes, fitted[model], color=COLOURS[0], linewidth=1, label="Model")
+        label_values(axes, name.replace(": ", "\n"), CHANGE)
     if pairs:
-        all_axes[-2].plot(100 * table[fit.instrument][table["data"].notna()], color=COLOURS[0], linewidth=1)
-        all_axes[-2].set(title=SERIES_LABELS[fit.instrument][0], ylabel="%")
-    epidemic, model = all_axes[-1], table[fit.peak_series]
-    epidemic.plot(100 * model, color=COLOURS[0], label="Model")
-    epidemic.set(title=PEAK_WORDS[fit.peak_series].capitalize(), ylabel="% of initial population")
+        draw(all_axes[-2], table[fit.instrument][table["data"].notna()], color=COLOURS[0], linewidth=1)
+        label_series(all_axes[-2], fit.instrument)
+    epidemic, model = all_axes[-1], table[fit.peak_series].iloc[: periods_of_interest(table["infected"].to_numpy())]
+    draw(epidemic, model, color=COLOURS[0], label="Model")
+    label_series(epidemic, fit.peak_series)
     if fit.peak:
-        period = fit.equilibrium.scenario.calendar.period_of(fit.peak)
-        epidemic.axvline(period, label=f"Peak to meet, {fit.peak}", **REFERENCE)
+        when = over_time(epidemic, scenario, scenario.calendar.period_of(fit.peak))
+        epidemic.axvline(when, label=f"Peak to meet, {fit.peak}", **REFERENCE)
         if fit.curve:
             relative = table[f"{fit.curve.kind}_cases"] / fit.curve.smooth.asof(fit.peak.toordinal())
             label = f"Reported {fit.curve.kind} cases, scaled to the model's peak"
-            epidemic.plot(100 * relative.where(relative < 1.2) * model.max(), ":", color=COLOURS[2], label=label)
-    for axes in all_axes:
-        axes.set_xlabel(time_label(fit.equilibrium))
+            draw(
+                epidemic,
+                relative.where(relative < 1.2).iloc[: len(model)] * model.max(),
+                ":",
+                color=COLOURS[2],
+                label=label,
+            )
     legend_below(figure, 2 if len(all_axes) != 3 else 4)
     return figure

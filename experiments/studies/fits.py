@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 
+from experiments.reports.formatting import listing
 from experiments.studies.fit_data import FilePath, Files
 from experiments.studies.fit_results import Fit, describe_fit
 from experiments.studies.fit_targets import MOST_PASS_THROUGH, PassThrough, income_target, mobility_target
@@ -61,7 +62,7 @@ def fit(
     _require_file("income", income, income_unit=income_unit, income_base=income_base)
     _require_file("cases", cases, deaths=deaths, recovered=recovered, counts=counts)
     if income and pass_through is not None:
-        raise InputError("With income beside mobility, the pass-through is fitted. Drop one of the two.")
+        raise InputError("Given income and mobility, the pass-through is fitted. Drop --pass-through or --income.")
     with named("The pass-through"):
         passing = PassThrough(1.0 if pass_through is None else check_number(pass_through, 0, MOST_PASS_THROUGH, "(]"))
     first_date, last_date, peak_date = (
@@ -154,15 +155,14 @@ def _fitter(scenario: Scenario, instrument: str | None, groups: Sequence[str] | 
         raise InputError(
             f"{', '.join(tracked)} work only remotely, so they have no onsite hours to fit. Choose another group."
         )
-    reason = f"cannot lower the onsite hours of {', '.join(tracked)}"
+    whose = f"the group{'s' * (len(tracked) > 1)} {listing(map(repr, tracked))}"
+    reason = f"cannot lower the onsite hours of {whose if len(scenario.groups) > 1 else 'this economy'}"
     for candidate in [instrument] if instrument else ["onsite_restriction", "consumption_tax"]:
         if (fitter := Fitter(candidate, tracked)).moves_hours(scenario):
             if candidate == "consumption_tax" and not instrument:
                 warn(
-                    f"An onsite restriction {reason}: with no other work to turn to, people work as long for less pay. "
-                    "The consumption tax is fitted instead."
+                    f"The consumption tax is fitted instead of the onsite restriction, which {reason}. These people "
+                    "cannot work from home or elsewhere, so a restriction only cuts their pay."
                 )
             return fitter
-    raise InputError(
-        f"The {instrument or 'policy'} {reason}. Give them a remote job, or fit another instrument or group."
-    )
+    raise InputError(f"The {instrument or 'policy'} {reason}. Add a remote job, or fit another instrument or group.")

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 import meanfield
 from abm.settings.design import make_design
 from abm.settings.options import Settings
-from experiments.reports.figures.style import COLOURS, grid, legend_below, path_panels
+from experiments.reports.figures.style import COLOURS, grid, legend_below
+from experiments.reports.figures.timeline import path_panels
 from experiments.studies.common import measure
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.results.equilibrium import solution_of
-from meanfield.results.welfare import consumption_equivalents
+from meanfield.results.welfare import apart_from_all, consumption_equivalents
 from meanfield.support.arrays import Array
 
 RESTRICTION, FIRST_WEEK, LAST_WEEK = 0.4, 20, 44
@@ -39,6 +40,12 @@ def recipients(scenario: Scenario) -> dict[str, list[str]]:
     }
 
 
+def transfer_costing(share_of_output: float, equilibrium: Equilibrium, groups: list[str]) -> float:
+    """What each member of these groups then gets."""
+    members = sum(equilibrium.scenario.groups[name].share for name in groups)
+    return float(share_of_output * equilibrium.calibration["output"] / members)
+
+
 def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
     informal = [name for name, sector in scenario.sectors.items() if not sector.registered]
     if not informal or not all(recipients(scenario).values()) or weeks.stop >= scenario.horizon:
@@ -57,7 +64,7 @@ def _cases(scenario: Scenario, weeks: slice) -> dict[str, Equilibrium]:
         "Fully enforced": lockdown.replace({f'sectors."{name}".enforcement': 1 for name in informal}),
     }
     for label, groups in recipients(scenario).items():
-        amount = BUDGET * free.calibration["output"] / sum(scenario.groups[name].share for name in groups)
+        amount = transfer_costing(BUDGET, free, groups)
         variants[f"Transfers to {label}"] = lockdown.replace(
             {"policy.transfer": {"to": groups, "amount": during(amount)}}
         )
@@ -93,19 +100,26 @@ def lockdown_burden(scenario: Scenario, settings: Settings) -> Study:
             rows.append(
                 (label, *str(name).split(".", 1), expected, gaps[name].mean(), *gaps[name].quantile([0.05, 0.95]))
             )
-        rows += [(label, "welfare", group, gains[group], np.nan, np.nan, np.nan) for group in groups]
+        rows += [(label, "welfare", group, gains[apart_from_all(group)], np.nan, np.nan, np.nan) for group in groups]
     table = pd.DataFrame(rows, columns=["policy", "measure", "group", "meanfield", "mean", "q05", "q95"]).assign(
         agents=agents
     )
 
     title = f"{scenario.name}: who bears a lockdown"
-    finding = (
-        f"Onsite work is restricted by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to "
-        f"{LAST_WEEK}. Both transfers cost {BUDGET:.0%} "
-        "of pre-epidemic output a period, paid from registered wages. Every figure is the difference from no policy."
-    )
+    consumption = table[table["measure"] == "consumption"].groupby("policy", sort=False)
+    findings = [
+        f"The lockdown restricts onsite work by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to {LAST_WEEK}. Every figure "
+        "is a difference from no policy.",
+        *(_finding(str(policy), rows.set_index("group")["meanfield"]) for policy, rows in consumption),
+    ]
+    notes = [
+        f"Each transfer costs {BUDGET:.0%} of pre-epidemic output a period, and is paid from registered wages. The "
+        "tables and bars are the mean field's."
+    ]
     views = {
-        words: (100 * table[table["measure"] == name].pivot_table("meanfield", "policy", "group", sort=False)).round(3)
+        words: (100 * table[table["measure"] == name].pivot_table("meanfield", "policy", "group", sort=False))
+        .round(3)
+        .rename_axis("Policy")
         for name, words in MEASURES.items()
     }
     panels = ["infected", "output_change", "measured_output_change", "inequality_change"]
@@ -119,10 +133,18 @@ def lockdown_burden(scenario: Scenario, settings: Settings) -> Study:
         {"seed": settings.seed, "agents": agents, "rule": settings.rule, "rows": table},
         {"burden": table, "outcomes": outcomes},
         figures,
-        [finding],
+        findings,
         scenario,
         views=views,
         people=[agents],
+        notes=notes,
+    )
+
+
+def _finding(policy: str, changes: pd.Series) -> str:
+    return (
+        f"{policy}: {changes.idxmin()} fare worst, with a change in consumption of {changes.min():+.1%}, and "
+        f"{changes.idxmax()} best, with {changes.max():+.1%}."
     )
 
 
@@ -149,8 +171,8 @@ def _figure(title: str, table: pd.DataFrame, agents: int) -> Figure:
                     linewidth=1,
                     label="5% to 95% of replicates",
                 )
-        axes.set_yticks(range(len(rows)), rows["group"] if axes is all_axes[0] else [""] * len(rows))
+        axes.set_yticks(range(len(rows)), rows["group"])
         axes.axvline(0, color="black", linewidth=0.6)
-        axes.set(xlabel=words, ylim=(len(rows) - 0.5, -0.5))
+        axes.set(xlabel=words.replace(" (", "\n("), ylim=(len(rows) - 0.5, -0.5))
     legend_below(figure, 3, [agents])
     return figure

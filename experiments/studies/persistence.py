@@ -52,8 +52,9 @@ def persistence(
     view = 100 * table.pivot_table("persists", "agents", ["immunity_days", "response"], sort=False)
     view.columns = [f"{days} days{'' if responds else ', no response'}" for days, responds in view.columns]
     findings = [
-        f"With {days:,} days of immunity, the odds of lasting are even {_where(critical[days, True], sizes)} if people "
-        f"respond, and {_where(critical[days, False], sizes)} if they do not."
+        f"If immunity lasts {days:,} days, the disease has an even chance of lasting {YEARS} years "
+        f"{_where(critical[days, True], sizes)}. If people took no care, it would have that chance "
+        f"{_where(critical[days, False], sizes)}."
         for days in lengths
     ]
     even = critical.where(np.isfinite(critical) & (critical > 0)).rename("agents").reset_index()
@@ -101,8 +102,8 @@ def _even_odds(rows: pd.DataFrame) -> float:
 
 def _where(size: float, sizes: Sequence[int]) -> str:
     if size == 0 or size == np.inf:
-        return f"only {'above' if size else 'below'} {sizes[-1 if size else 0]:,} people"
-    return f"at about {size:,.0f} people"
+        return f"among {'more' if size else 'fewer'} than {sizes[-1 if size else 0]:,} people"
+    return f"among about {size:,.0f} people"
 
 
 def _figure(title: str, table: pd.DataFrame) -> Figure:

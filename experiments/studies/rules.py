@@ -14,7 +14,7 @@ from abm.settings.design import Design, make_design
 from abm.settings.keywords import Options
 from abm.settings.options import Settings
 from experiments.reports.figures.style import MARKERS, grid, legend_below, line, log_scale
-from experiments.reports.formatting import outcome_words
+from experiments.reports.formatting import outcome_words, series_words
 from experiments.studies.common import at_sizes, measure, whole_numbers
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
@@ -40,13 +40,16 @@ def rule_distances(scenario: Scenario, agents: Iterable[int], replicates: int, *
     table = pd.DataFrame([row for each in each_size for row in _gaps(make_design(equilibrium, each))])
     if table.empty:
         raise InputError(
-            "No outcome varies between replicates that count. Add replicates, or first cases with --initial."
+            "No outcome varies between the outbreaks that take off. Add replicates, or first cases with --initial."
         )
     title = f"{scenario.name}: the distance of each rule from replanning in every period"
     views = {}
-    for column, words in (("rms_gap_over_sd", "RMS paired gap"), ("sd_ratio", "The rule's own SD")):
+    for column, words in (
+        ("rms_gap_over_sd", "The RMS gap to replanning"),
+        ("sd_ratio", "The rule's own SD"),
+    ):
         view = table.pivot_table(column, ["agents", "outcome"], "rule", sort=False).round(3)
-        views[f"{words}, over the SD under replanning"] = view.rename(index=outcome_words, level="outcome").rename_axis(
+        views[f"{words}, over the SD under replanning"] = view.rename(index=_words, level="outcome").rename_axis(
             ["Agents", "Outcome"]
         )
     summary = {"seed": settings.seed, "engine": engine, "replicates": replicates, "replan_every": 1, "rows": table}
@@ -67,12 +70,10 @@ def _gaps(design: Design) -> list[dict[str, Any]]:
 
     counted, yardstick = simulate("replan")
     if counted.sum() < 2:
-        warn(f"Among {design.agents:,} agents fewer than two outbreaks took off, so all replicates count there.")
+        warn(f"Among {design.agents:,} agents fewer than two outbreaks took off, so all replicates are measured.")
         counted[:] = True
     if counted.sum() < FEW:
-        warn(
-            f"Among {design.agents:,} agents only {counted.sum()} replicates count, so the figures are rough. Add more."
-        )
+        warn(f"Among {design.agents:,} agents only {counted.sum()} outbreaks are measured. Add replicates.")
 
     def spread(values: Array) -> float:
         return float(np.sqrt(values[counted].var(axis=0, ddof=1).mean()))
@@ -100,13 +101,18 @@ def _gaps(design: Design) -> list[dict[str, Any]]:
     return rows
 
 
+def _words(outcome: str) -> str:
+    series = outcome.removeprefix("path of ")
+    return outcome_words(outcome) if series == outcome else f"{series_words(series)} over time"
+
+
 def _finding(rule: str, table: pd.DataFrame) -> str:
     rows = table[table["rule"] == rule]
     worst = rows.loc[rows["rms_gap_over_sd"].idxmax()]
     return (
-        f"{rule} is {'within' if worst['rms_gap_over_sd'] <= NEAR else 'not within'} {NEAR} SD of replanning. "
-        f"Its largest gap is {worst['rms_gap_over_sd']:.3f} SD ({outcome_words(worst['outcome']).lower()}, "
-        f"{worst['agents']:,} agents, {worst['replicates']:,} replicates)."
+        f"The {rule} rule {'gives' if worst['rms_gap_over_sd'] <= NEAR else 'does not give'} the results of "
+        f"replanning, to within {NEAR} SD. Its largest gap is {worst['rms_gap_over_sd']:.3f} SD, in "
+        f"{_words(worst['outcome']).lower()} among {worst['agents']:,} agents ({worst['replicates']:,} replicates)."
     )
 
 
@@ -118,7 +124,7 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
             gaps = part["rms_gap_over_sd"].clip(lower=1e-3)
             axes.plot(part["agents"], gaps, marker=MARKERS[index], label=rule, **line(index))
         axes.axhline(NEAR, color="black", linestyle=":", label=f"{NEAR} SD")
-        axes.set(title=outcome_words(str(name)), xlabel="Agents", ylabel="RMS gap in SDs (0.001 or more)")
+        axes.set(title=_words(str(name)), xlabel="Agents", ylabel="RMS gap in SDs (0.001 or more)")
         log_scale(axes, "xy")
     legend_below(figure, people=table["agents"])
     return figure

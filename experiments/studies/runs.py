@@ -9,18 +9,21 @@ import pandas as pd
 
 import meanfield
 from abm import Ensemble
+from abm.results.ensemble import cover_of
 from abm.results.outcomes import warn_about_replicates
 from abm.settings.design import make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import workers_that_fit
-from experiments.reports.formatting import EVERYTHING, readable
+from experiments.reports.formatting import readable, with_range
 from experiments.storage import files
 from experiments.storage.disk import require_disk
 from experiments.storage.run_folder import RunFolder
+from experiments.studies.answers import course_of_events, group_views
 from experiments.studies.estimation.result import Estimate, Usual, check_population, design_of, own_options
 from experiments.studies.study import Study, noting_warnings
 from meanfield import Scenario
 from meanfield.results.equilibrium import solution_of
+from meanfield.support.display import plural
 from meanfield.support.errors import warn
 
 BAND_SERIES = (
@@ -106,8 +109,8 @@ def report_run(folder: Path) -> None:
 
 
 def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
+    from experiments.reports.figures.rendering import render_files
     from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms, states_chart
-    from experiments.reports.figures.style import render_files
     from experiments.reports.page import REPORT, page_of, render_page
 
     folder, catalog = stored.folder, solution_of(ensemble.equilibrium).catalog
@@ -152,40 +155,45 @@ def describe_run(ensemble: Ensemble) -> Study:
         "outcomes": overall.drop(columns="meanfield").to_dict("index"),
         "outcomes_given_takeoff": taken_off.drop(columns="meanfield").to_dict("index"),
     }
-    views = {
-        "Outcomes, past and future" if ensemble.from_estimate else "Mean field beside simulation": readable(
-            overall, SUMMARY_HEADERS
+    title = "Outcomes, past and future" if ensemble.from_estimate else "The replicates beside the mean field"
+    views, is_mixed = {title: readable(overall, SUMMARY_HEADERS)}, 0 < died < len(ensemble)
+    findings = course_of_events(scenario, ensemble.agents, taken_off if is_mixed else overall)
+    if died:
+        findings.insert(
+            0,
+            f"From {plural(ensemble.first_cases, 'first case')}, the outbreak dies out in {died:,} of "
+            f"{plural(len(ensemble), 'replicate')}." + " What follows is for those in which it takes off." * is_mixed,
         )
-    }
-    if 0 < died < len(ensemble):
-        views["Given take-off"] = readable(taken_off, SUMMARY_HEADERS)
+    if is_mixed:
+        views["The outbreaks that take off"] = readable(taken_off, SUMMARY_HEADERS)
+    views |= group_views(scenario, overall)
+    if scenario.policy.trigger and "periods_in_force" in overall.index:
+        time = with_range(overall.loc["periods_in_force", ["mean", "q05", "q95"]], ",.0f", f"{scenario.period}s")
+        findings.append(f"Over all replicates, the trigger is in force for {time}.")
     origin = (
         "Each replicate has its own draw from the estimate, and a past that agrees with the data."
         if ensemble.from_estimate
-        else f"From {ensemble.first_cases:,} first case{'s' * (ensemble.first_cases != 1)}, {died:,} of "
-        f"{len(ensemble):,} outbreaks died out."
+        else f"Each replicate starts from {plural(ensemble.first_cases, 'case')}."
     )
-    findings = [
-        f"{ensemble.engine.capitalize()} engine, {ensemble.rule} rule, seed "
-        f"{ensemble.seed}. {origin} "
-        f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}."
-    ]
+    notes = [f"It ran on the {ensemble.engine} engine, under the {ensemble.rule} rule, seed {ensemble.seed}. {origin}"]
     if ensemble.rule in ("feedback", "calendar"):
         findings.append(
-            f"Under {ensemble.rule} the cost of infection goes by date, which can put the economy's spread far off. "
+            f"Under the {ensemble.rule} rule, people fear infection as they would on that date in the mean field, "
+            "which can put the economy's spread far off. "
             + (
                 "The markov rule follows the state: estimate again under it to see the difference."
                 if ensemble.from_estimate
                 else "The markov rule follows the state, and `sirmacro study rules` measures the difference."
             )
         )
+    notes.append(f"The largest gap between supply and demand was {ensemble.outcomes['market_miss'].max():.1e}.")
     tables = {
         "outcomes": ensemble.outcomes,
         "summary": pd.concat({"all": overall, "took_off": taken_off}, names=["replicates"]).assign(
             agents=ensemble.agents
         ),
     }
-    title = f"{scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
+    title = f"{scenario.name}: {plural(len(ensemble), 'replicate')} of {ensemble.agents:,} agents"
     return Study(
         title,
         summary,
@@ -194,5 +202,6 @@ def describe_run(ensemble: Ensemble) -> Study:
         scenario=scenario,
         views=views,
         people=[ensemble.agents],
-        cover=EVERYTHING * ensemble.from_estimate,
+        cover=cover_of(scenario, ensemble.from_estimate),
+        notes=notes,
     )

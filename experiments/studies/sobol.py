@@ -24,6 +24,12 @@ from meanfield.support.errors import require_choice, warn
 
 OUTCOMES = ("peak_infected", "attack_rate", "deaths", "output_trough")
 SIMULATED_DRAWS = 64
+HEADERS = {
+    "first_order": "First-order index",
+    "first_order_margin": "First-order, ±",
+    "total": "Total index",
+    "total_margin": "Total, ±",
+}
 
 
 @spells_out_options(engine=None)
@@ -90,24 +96,40 @@ def sensitivity(
     )
     title = f"{scenario.name}: sensitivity to {len(keys)} parameter{'s' * (len(keys) > 1)}"
     tables = {"sobol": indices, "variance_shares": shares, "draws": pd.DataFrame(changes).join(solved)}
-    views = {"Sobol indices of the mean field, ± 95%": indices.round(3)}
+    view = indices.round(3).rename(index=outcome_words, level="outcome").rename(columns=HEADERS)
+    views = {"Each parameter's share of the mean field's variance": view.rename_axis(["Outcome", "Parameter"])}
     if sizes:
-        views["Share of the variance that is chance, by agents"] = shares.pivot(
-            index="outcome", columns="agents", values="chance_share"
-        ).rename(columns="{:,}".format)
+        chance = 100 * shares.pivot(index="outcome", columns="agents", values="chance_share").loc[list(outcomes)]
+        views["The share of all variance that is chance (%), by the number of agents"] = chance.rename(
+            index=outcome_words, columns="{:,}".format
+        ).rename_axis("Outcome")
     summary = {"seed": seed, "samples": samples, "sobol": indices.reset_index(), "variance_shares": shares}
     return Study(
         title,
         summary,
         tables,
         {"sensitivity": functools.partial(_figure, title, indices, shares)},
-        findings=[
-            "The indices are the mean field's, which has no chance in it. Their ± 95% is the error from taking only "
-            f"{samples:,} samples. The shares of variance are for the numbers of agents shown."
-        ],
-        scenario=scenario,
+        [_finding(name, indices.loc[name], shares[shares["outcome"] == name]) for name in outcomes],
+        scenario,
         views=views,
+        notes=[
+            "The shares by parameter are Sobol indices of the mean field, which has no chance in it. Each parameter "
+            f"is drawn evenly from its range. Their ± is the 95% sampling error of {samples:,} samples."
+        ],
     )
+
+
+def _finding(outcome: str, indices: pd.DataFrame, shares: pd.DataFrame) -> str:
+    if indices["total"].isna().all():
+        return f"{outcome_words(outcome)}: none of these parameters moves it."
+    first, total, margin = indices["total"].idxmax(), indices["total"], indices["total_margin"]
+    is_clear = (total[first] - total > np.hypot(margin[first], margin)).drop(first).all()
+    finding = f"{outcome_words(outcome)}: of these parameters, {first} " + (
+        "matters most." if is_clear else "seems to matter most, but the samples are too few to be sure."
+    )
+    for row in shares.dropna().head(1).itertuples():
+        finding += f" Among {row.agents:,} people, chance causes {row.chance_share:.1%} of the variance."
+    return finding
 
 
 def _problem(

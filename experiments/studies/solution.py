@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 import meanfield
-from experiments.reports.formatting import readable
+from experiments.reports.formatting import moment, readable
+from experiments.studies.answers import course_of_events, group_views
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, Scenario
 from meanfield.results.equilibrium import solution_of
+from meanfield.support.display import plural
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +20,9 @@ TABLES = ("paths", "groups", "choices", "sectors", "wages", "infections")
 
 
 def equilibrium_tables(equilibrium: Equilibrium) -> dict[str, pd.DataFrame]:
-    return {name: getattr(equilibrium, name) for name in TABLES}
+    tables = {name: getattr(equilibrium, name) for name in TABLES}
+    units = [(name, *column) for name, table in tables.items() for column in table.attrs["units"].items()]
+    return tables | {"units": pd.DataFrame(units, columns=["table", "column", "unit"])}
 
 
 def outcomes_view(cases: dict[str, Equilibrium]) -> pd.DataFrame:
@@ -28,13 +32,13 @@ def outcomes_view(cases: dict[str, Equilibrium]) -> pd.DataFrame:
 
 
 def _paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) -> "Figure":
-    from experiments.reports.figures.style import path_panels
+    from experiments.reports.figures.timeline import path_panels
 
     return path_panels(title, cases, ["infected", "susceptible", "dead", "output_change", "hours_change", last_panel])
 
 
 def _states_figure(equilibrium: Equilibrium) -> "Figure":
-    from experiments.reports.figures.style import path_panels
+    from experiments.reports.figures.timeline import path_panels
 
     return path_panels("By health state", {"Mean field": equilibrium}, solution_of(equilibrium).catalog.course.names)
 
@@ -46,19 +50,17 @@ def solution(scenario: Scenario) -> Study:
     summary = equilibrium.summary | {"value_of_life": life, "trigger_periods": equilibrium.trigger_periods}
     years = life / (scenario.periods_per_year * equilibrium.calibration["output"])
     last_panel = "inequality_change" if solution_of(equilibrium).catalog.has_inequality else "consumption_change"
-    finding = (
-        f"The reproduction number is {summary['reproduction_number']:.3f}, for a nominal r0 of {summary['r0']:.3f}. "
-        f"Among {scenario.population:,} people, there are {summary['attack_rate'] * scenario.population:,.0f} cases "
-        f"and {summary['deaths'] * scenario.population:,.0f} deaths. "
-        f"Welfare is {summary['welfare']:.4f}, and the largest residual {summary['max_residual']:.0e}."
-    )
-    findings = [
-        finding,
-        f"People act as if a life were worth {life:,.0f}, which is {years:,.0f} years of output per head.",
+    outcomes = pd.Series(equilibrium.summary).to_frame("mean")
+    findings = course_of_events(scenario, scenario.population, outcomes)
+    if firings := [moment(scenario, period) for period in equilibrium.trigger_periods]:
+        again = f", and is renewed or fires again {plural(len(firings) - 1, 'time')}, last {firings[-1]}"
+        findings.append(f"The trigger fires {firings[0]}{again * (len(firings) > 1)}.")
+    notes = [
+        f"The reproduction number is {summary['reproduction_number']:.3f} at the start, for an r0 of "
+        f"{summary['r0']:.3f}. People act as if a life were worth {life:,.0f}, which is {years:,.0f} years of output "
+        f"per head. Welfare is {summary['welfare']:.4f} utils a head.",
+        residual_note(equilibrium),
     ]
-    if firings := equilibrium.trigger_periods:
-        listed = ", ".join(map(str, firings[:10])) + f" and {len(firings) - 10} more" * (len(firings) > 10)
-        findings.append(f"The trigger fires in {scenario.period}{'s' * (len(firings) > 1)} {listed}.")
     figures = {"paths": lambda: _paths_figure(title, {"Mean field": equilibrium}, last_panel)}
     if scenario.disease.states:
         figures["states"] = lambda: _states_figure(equilibrium)
@@ -69,8 +71,13 @@ def solution(scenario: Scenario) -> Study:
         figures,
         findings,
         scenario,
-        views={"Outcomes": outcomes_view({"Mean field": equilibrium})},
+        views={"Outcomes": outcomes_view({"Mean field": equilibrium}), **group_views(scenario, outcomes)},
+        notes=notes,
     )
+
+
+def residual_note(equilibrium: Equilibrium) -> str:
+    return f"The solver's largest residual is {equilibrium.max_residual:.0e}."
 
 
 @keeps_warnings
@@ -88,12 +95,15 @@ def optimal_policy(scenario: Scenario, instrument: str, form: str) -> Study:
     if policy.any():
         saved = (optimum.baseline.summary["deaths"] - summary["deaths"]) * scenario.population
         findings = [
-            f"The best {words} peaks at {policy.max():.1%} in {scenario.period} "
-            f"{np.argmax(policy)}, and saves {saved:,.0f} lives."
+            f"The best {words} rises to {policy.max():.1%} {moment(scenario, int(np.argmax(policy)))}. Among "
+            f"{scenario.population:,} people it saves {saved:z,.0f} lives.",
+            f"With it the economy loses {summary['output_loss']:.1%} of a year's output, and without it "
+            f"{optimum.baseline.summary['output_loss']:.1%}. On balance, people gain as much as from "
+            f"{optimum.welfare_gain['all']:.3%} more lasting consumption.",
         ]
     if optimum.slope is not None:
         summary["slope"] = optimum.slope
-        findings.append(f"It is {optimum.slope:.4g} times the share infectious.")
+        findings.append(f"In each {scenario.period}, the {words} is {optimum.slope:.4g} times the share infectious.")
     gains = pd.DataFrame({"consumption_equivalent": optimum.welfare_gain}).rename_axis("group")
     cases, title = {"No policy": optimum.baseline, "Optimal policy": best}, f"{scenario.name}: the optimal {words}"
     return Study(
@@ -107,4 +117,5 @@ def optimal_policy(scenario: Scenario, instrument: str, form: str) -> Study:
             "Outcomes": outcomes_view(cases),
             "Welfare gain": (100 * gains).set_axis(["Lasting consumption (%)"], axis=1).rename_axis("Group"),
         },
+        notes=[residual_note(best)],
     )

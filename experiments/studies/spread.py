@@ -16,12 +16,13 @@ from abm.settings.keywords import EngineOptions, spells_out_options
 from abm.settings.options import Settings, fastest_engine
 from abm.theory import Prediction
 from experiments.reports.figures.spread import PLOTTED, distribution_figure, spread_figure, timing_figure
-from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, outcome_words
+from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, outcome_words, with_range
 from experiments.studies.common import independent_seed, measure, whole_numbers
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
+from meanfield.support.display import plural
 from meanfield.support.errors import warn
 
 DEFAULT_SIZES = {
@@ -81,14 +82,16 @@ def variance(
 
     summary = {"seed": seed, "engine": engine, "rule": rule, "replicates": replicates, "within": within}
     summary |= {"results": [_as_json(point) for point in points], "population_needed": needed.to_dict()}
-    findings = []
+    findings = [_finding(point) for point in (points[0], *points[1:][-1:])]
     if len(needed):
-        findings = [
-            f"To be within {100 * within:g}% of the mean field's value with 95% confidence, the attack rate needs "
-            f"{needed['attack_rate']:,.0f} people, the peak {needed['peak_infected']:,.0f} "
-            f"and deaths {needed['deaths']:,.0f}."
-        ]
-    title = f"{scenario.name}: finite-population variance under {rule}"
+        sizes_needed = needed.map(lambda size: f"{size:,.0f}" if size < np.inf else "infinitely many")
+        findings.append(
+            f"To stay within {100 * within:g}% of the mean field's value in 95% of replicates, the attack rate needs "
+            f"{sizes_needed['attack_rate']} people, the peak {sizes_needed['peak_infected']} people, "
+            f"and deaths {sizes_needed['deaths']} people."
+        )
+    title = f"{scenario.name}: how much is left to chance, by the size of the population"
+    notes = [f"Each size has {replicates:,} replicates, on the {engine} engine and under the {rule} rule."]
     noisiest = max(points, key=lambda point: np.nan_to_num(point.outbreaks["timing_share"]))
     figures = {
         "spread": functools.partial(spread_figure, title, outcomes, by_first_cases=initial is not None),
@@ -96,9 +99,17 @@ def variance(
         "timing": functools.partial(timing_figure, noisiest.ensemble, noisiest.sample),
     }
     tables = {"outcomes": outcomes, "outbreaks": outbreaks, "population_needed": needed.to_frame(), "replicates": each}
-    return Study(
-        title, summary, tables, figures, findings, scenario, views=_views(outcomes, outbreaks, needed), people=sizes
-    )
+    views = _views(outcomes, outbreaks, needed)
+    return Study(title, summary, tables, figures, findings, scenario, views=views, people=sizes, notes=notes)
+
+
+def _finding(point: Point) -> str:
+    ensemble, extinct = point.ensemble, point.ensemble.extinct_share
+    start = f"Among {ensemble.agents:,} people with {plural(ensemble.first_cases, 'first case')},"
+    if extinct == 1:
+        return f"{start} every outbreak dies out."
+    rate = with_range(ensemble.summary(given_takeoff=True).loc["attack_rate", ["mean", "q05", "q95"]], ".1%")
+    return f"{start}{f' {extinct:.1%} of outbreaks die out. In the others' * (extinct > 0)} the attack rate is {rate}."
 
 
 def _from_theory(ask: Callable[[], Any]) -> Any:
@@ -180,22 +191,22 @@ def _views(outcomes: pd.DataFrame, outbreaks: pd.DataFrame, needed: pd.Series) -
     rows = outcomes[(outcomes["replicates"] == "took_off") & outcomes["outcome"].isin([*PLOTTED, *IN_PERSONS.values()])]
     labels, scales = zip(*map(outcome_label, rows["outcome"]), strict=True)
     spread = rows[["meanfield", "mean", "sd", "sd_se", "predicted_sd"]].mul(list(scales), axis=0)
-    spread = spread.set_axis(["Mean field", "Mean", "SD", "± s.e.", "Theory"], axis=1)
+    spread = spread.set_axis(["Mean field", "Mean", "SD", "s.e. of SD", "SD in theory"], axis=1)
     spread.index = pd.MultiIndex.from_arrays(
         [rows["agents"], rows["first_cases"], labels], names=["Agents", "First cases", "Outcome"]
     )
     headers = {
         "agents": "Agents",
         "first_cases": "First cases",
-        "extinct_share": "Died out",
-        "predicted_extinct_share": "(theory)",
-        "takeoff_sd": "Take-off SD",
-        "predicted_takeoff_sd": "(theory) ",
+        "extinct_share": "Share that died out",
+        "predicted_extinct_share": "Died out, in theory",
+        "takeoff_sd": "SD of take-off (periods)",
+        "predicted_takeoff_sd": "SD, in theory",
         "timing_share": "Timing share",
-        "predicted_timing_share": "(theory)  ",
+        "predicted_timing_share": "Timing, in theory",
     }
     views = {
-        "Spread, given take-off": spread,
+        "The spread of outbreaks that take off": spread,
         "Dying out and timing": outbreaks[list(headers)].round(4).rename(columns=headers),
     }
     if len(needed):

@@ -9,26 +9,44 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec
 
 from experiments.reports.contents import Contents
+from experiments.reports.formatting import table_as_text, words_in
+from experiments.reports.terms import SPECIAL, Explainer
 from experiments.storage.files import sole_writer
 from experiments.storage.study_folder import StudyFolder
 from meanfield import SirmacroWarning
+from meanfield.support.display import MOST_ROWS, Shown, html_table, html_text
 from meanfield.support.errors import require_choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Arguments = ParamSpec("Arguments")
+MOST_VIEWS = 3  # in a notebook
 
 
-class Study(Contents):
-    """`summary` is what the command prints with --json, `tables` are DataFrames, and `findings` are sentences."""
+class Study(Shown, Contents):
+    """`summary` is what the command prints with --json, `tables` are DataFrames, and `findings` are the answer
+    in sentences. `notes` are on the method.
+    """
+
+    def _headline(self) -> str:
+        return f"{type(self).__name__}: {self.title}"
 
     def __repr__(self) -> str:
-        return "\n".join([f"<Study: {self.title}; tables {', '.join(self.tables)}>", *self.findings])
+        return "\n".join([f"<{self._headline()}; tables {', '.join(self.tables)}>", *self.findings[:3]])
+
+    def _html(self) -> str:
+        texts = [*self.findings, *(f"Warning: {warning}" for warning in self.warnings)]
+        parts, explain = list(map(html_text, texts)), Explainer(SPECIAL)
+        for title, view in list(self.views.items())[:MOST_VIEWS]:
+            terms = explain(words_in(table_as_text(title, view, MOST_ROWS)))
+            parts += [html_text(title, "em"), html_table(view), *(html_text(": ".join(term)) for term in terms.items())]
+        figures = f" Figures: {', '.join(self.figures)}." * bool(self.figures)
+        return "".join(parts) + html_text(f"Tables: {', '.join(self.tables)}.{figures}")
 
     def figure(self, name: str) -> "Figure":
         """One of `figures`, as a Matplotlib figure."""
-        from experiments.reports.figures.style import drawn
+        from experiments.reports.figures.rendering import drawn
 
         require_choice("figure", name, self.figures)
         return drawn(self.figures[name], self.cover)

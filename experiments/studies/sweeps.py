@@ -18,12 +18,13 @@ from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import Settings
 from experiments.reports.figures.style import grid as figure_grid
 from experiments.reports.figures.style import legend_below, line, log_scale
-from experiments.reports.formatting import cell, outcome_label
+from experiments.reports.formatting import listing, outcome_label, outcome_words
 from experiments.studies.common import at_sizes, whole_numbers
 from experiments.studies.points import MOST_POINTS, Point, check_keys, evaluate_points
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
 from meanfield.scenario.overrides import plain
+from meanfield.support.display import cell
 from meanfield.support.errors import warn
 
 PLOTTED = ("peak_infected", "deaths", "output_trough")
@@ -95,10 +96,25 @@ def sweep(
         summary,
         {"sweep": table},
         figures,
-        scenario=scenario,
-        views={"Mean field" if agents is None else "Simulated means": view},
+        _findings(view, list(axes), agents is not None),
+        scenario,
+        views={"The mean field at each point" if agents is None else "The mean of the replicates at each point": view},
         people=axes.get("agents", ()),
     )
+
+
+def _findings(view: pd.DataFrame, keys: list[str], is_simulated: bool) -> list[str]:
+    """Where each outcome is lowest and highest."""
+    findings = []
+    for name in PLOTTED:
+        values = view[outcome_label(name)[0]].dropna()
+        ends = [
+            f"{values[point]:z.3g}% at " + listing(f"{key} = {cell(view[key][point])}" for key in keys)
+            for point in dict.fromkeys(values.sort_values().index[[0, -1]] if len(values) else ())
+        ]
+        words = outcome_words(name) + ", on average" * is_simulated
+        findings += [f"{words}: {'from ' * (len(ends) > 1)}{', to '.join(ends)}."] * bool(ends)
+    return findings or ["No point could be solved."]
 
 
 def _label(value: Any) -> Any:
@@ -128,7 +144,7 @@ def _figure(title: str, table: pd.DataFrame, keys: Sequence[str], column: str) -
     for axes, name in zip(all_axes, PLOTTED, strict=True):
         (label, scale), rows = outcome_label(name), table[table["outcome"] == name]
         if as_map:
-            _heat_map(axes, scale * rows.pivot_table(column, varied[1], varied[0]), label)
+            _heat_map(axes, scale * rows.pivot_table(column, varied[1], varied[0]))
         else:
             _lines(axes, rows, varied, scale)
         axes.set(title=label, xlabel=varied[0])
@@ -136,11 +152,12 @@ def _figure(title: str, table: pd.DataFrame, keys: Sequence[str], column: str) -
     return figure
 
 
-def _heat_map(axes: Axes, values: pd.DataFrame, label: str) -> None:
-    axes.figure.colorbar(axes.imshow(values, origin="lower", aspect="auto", cmap="cividis"), label=label)
+def _heat_map(axes: Axes, values: pd.DataFrame) -> None:
+    axes.figure.colorbar(axes.imshow(values, origin="lower", aspect="auto", cmap="cividis"))
     for axis, labels in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
         ticks = range(0, len(labels), -(-len(labels) // 5))
         axis.set_ticks(ticks, [cell(labels[tick]) for tick in ticks])
+    axes.tick_params(axis="x", labelrotation=30)
     axes.set_ylabel(str(values.index.name))
     axes.grid(False)
 

@@ -10,7 +10,8 @@ import meanfield
 from abm import Replicate
 from abm.settings.design import make_design
 from abm.settings.options import Settings
-from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below, log_scale, time_label
+from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below, log_scale
+from experiments.reports.figures.timeline import over_time
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Equilibrium, Scenario
 from meanfield.results.equilibrium import solution_of
@@ -36,8 +37,8 @@ def infection_tree(scenario: Scenario, settings: Settings, number: int) -> Study
     if traced:
         finding = (
             f"There were {len(tree):,} cases. {summary['share_infecting_nobody']:.0%} of "
-            "them infected nobody, and the top "
-            f"fifth caused {summary['share_from_top_fifth']:.0%} of infections. A generation took "
+            "them infected nobody, and the fifth who infected most "
+            f"caused {summary['share_from_top_fifth']:.0%} of infections. A generation took "
             f"{summary['mean_generation_interval']:.2f} {scenario.period}s on average."
         )
     figures = {
@@ -49,7 +50,7 @@ def infection_tree(scenario: Scenario, settings: Settings, number: int) -> Study
     tables = {"people": replicate.people, "history": replicate.history, "tree": tree, "offspring": offspring}
     tables |= {"generation_intervals": intervals, "reproduction_numbers": numbers, "who_infects_whom": pairs}
     infections = tree.loc[tree["period"] >= 0, "channel"].value_counts(sort=False).iloc[1:]  # imports too
-    by_channel = pd.DataFrame({"infections": infections, "share": infections / infections.sum()})
+    by_channel = pd.DataFrame({"Infections": infections, "Share (%)": 100 * infections / infections.sum()})
     title = f"{scenario.name}: the infection tree of replicate {number}, {design.agents:,} agents"
     return Study(
         title,
@@ -58,13 +59,13 @@ def infection_tree(scenario: Scenario, settings: Settings, number: int) -> Study
         figures if traced else {},
         [finding],
         scenario,
-        views={"By channel": by_channel},
+        views={"Where people were infected": by_channel.rename_axis("Channel")},
         people=[design.agents],
     )
 
 
 def _offspring_figure(offspring: pd.DataFrame) -> Figure:
-    figure, (axes,) = grid("Offspring distribution", 1, height=3.0)
+    figure, (axes,) = grid("How many people each case infects", 1, height=3.0)
     seen = offspring[offspring["cases"] > 0]
     axes.plot(100 * seen["share"], "o", color=COLOURS[0], markersize=4)
     axes.set(xlabel="People infected by one case", ylabel="% of cases")
@@ -93,8 +94,9 @@ def _interval_figure(intervals: pd.DataFrame, equilibrium: Equilibrium) -> Figur
 def _reproduction_figure(numbers: pd.DataFrame, replicate: Replicate) -> Figure:
     figure, (axes,) = grid("People infected per case, by the period of its own infection", 1, height=3.0)
     shown = numbers[numbers["cases"] >= min(30, numbers["cases"].max())]
+    times = over_time(axes, replicate.equilibrium.scenario, shown.index)
     axes.errorbar(
-        shown.index,
+        times,
         shown["realised"],
         1.96 * shown["realised_se"],
         fmt="o",
@@ -103,9 +105,9 @@ def _reproduction_figure(numbers: pd.DataFrame, replicate: Replicate) -> Figure:
         color=COLOURS[0],
         label="Realised, ± 95%",
     )
-    axes.plot(shown["meanfield"], label="Mean field", **REFERENCE)
-    axes.set(xlabel=time_label(replicate.equilibrium), ylabel="Reproduction number")
-    legend_below(figure, people=[len(replicate.people)])
+    axes.plot(times, shown["meanfield"], label="Mean field", **REFERENCE)
+    axes.set(ylabel="Reproduction number")
+    legend_below(figure, people=[replicate.agents])
     return figure
 
 

@@ -1,6 +1,7 @@
 """The trigger that is best for a finite population, beside the one that is best for the mean field."""
 
 import functools
+import textwrap
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
@@ -16,7 +17,7 @@ from abm.settings.design import make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import Settings
 from experiments.reports.figures.style import COLOURS, grid, legend_below
-from experiments.reports.formatting import outcome_label
+from experiments.reports.formatting import outcome_label, series_in_prose
 from experiments.studies.common import independent_seed, measure
 from experiments.studies.study import Study, keeps_warnings
 from experiments.studies.trigger_search import HIGHEST, UNSOLVABLE, Choice, Space, search
@@ -172,23 +173,26 @@ def _findings(space: Space, best: Choice | None, table: pd.DataFrame, limit: Lim
         ]
     findings = ["No trigger tried does better than none."]
     if best:
+        watched = series_in_prose(getattr(space.with_choice(best).policy.trigger, "on", ""))
         findings = [
-            f"The best found is {space.instrument} = {best.level:g} for {best.periods} {space.scenario.period}s, "
-            f"above {best.above:g}. In lasting consumption it gains {row['gain_over_none']:z.3%} ± "
-            f"{row['gain_over_none_se']:.3%} over none, and {row['gain_over_meanfield']:z.3%} ± "
-            f"{row['gain_over_meanfield_se']:.3%} over the mean field's choice. Each ± is one standard error."
+            f"The best trigger found sets the {space.instrument.replace('_', ' ')} to {best.level:.1%} for "
+            f"{best.periods} {space.scenario.period}s, whenever {watched} passes "
+            f"{100 * best.above:.3g}%.",
+            f"It is worth {row['gain_over_none']:z.3%} ± {row['gain_over_none_se']:.3%} more lasting consumption than "
+            f"no trigger, and {row['gain_over_meanfield']:z.3%} ± {row['gain_over_meanfield_se']:.3%} more than the "
+            "trigger that is best in the mean field. Each ± is one standard error.",
         ]
         if row["gain_over_meanfield"] <= 2 * row["gain_over_meanfield_se"]:
             findings.append("In welfare it is not clearly better than the mean field's choice.")
     if limit.capacity:
-        findings.append(f"The chance that {limit.series} passes {limit.capacity:g} is {risk}.")
+        findings.append(f"The chance that {series_in_prose(limit.series)} passes {100 * limit.capacity:g}% is {risk}.")
         if row["risk"] > limit.max_risk:
-            warn("On fresh draws the risk is above the limit, which the search met on its own. Use more replicates.")
+            warn("This trigger met the limit on risk in the search, but not on fresh draws. Use more replicates.")
     return findings
 
 
 def _view(table: pd.DataFrame, limit: Limit) -> pd.DataFrame:
-    rows = {"Threshold": table["above"], "Level": table["level"], "Periods a firing": table["periods"]}
+    rows = {"Threshold": table["above"], "Level": table["level"], "Periods in force at a time": table["periods"]}
     rows |= {outcome_label(name)[0]: outcome_label(name)[1] * table[name] for name in SHOWN}
     rows |= {"Chance of passing the capacity (%)": 100 * table["risk"]} if limit.capacity else {}
     return pd.DataFrame(rows).T.rename(columns=LABELS).rename_axis(index="Mean", columns=None)
@@ -203,7 +207,7 @@ def _figure(title: str, runs: dict[str, pd.DataFrame], agents: int) -> Figure:
             places, *values.quantile([0.05, 0.95]).to_numpy(), color=COLOURS[5], lw=4, label="5% to 95% of replicates"
         )
         axes.plot(values.mean(), places, "o", color=COLOURS[0], markersize=5, label="Mean")
-        axes.set_yticks(places, list(LABELS.values()) if axes is all_axes[0] else [""] * len(runs))
-        axes.set(xlabel=label, ylim=(len(runs) - 0.5, -0.5))
+        axes.set_yticks(places, [textwrap.fill(words, 12) for words in LABELS.values()])
+        axes.set(xlabel=textwrap.fill(label, 24), ylim=(len(runs) - 0.5, -0.5))
     legend_below(figure, people=[agents])
     return figure

@@ -12,6 +12,7 @@ from abm.results.losses import distribution
 from abm.settings.design import make_design
 from abm.settings.options import Settings
 from experiments.reports.figures.style import COLOURS, grid, legend_below
+from experiments.reports.formatting import listing
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import Scenario
 from meanfield.support.checks import check_number, check_whole, named
@@ -19,8 +20,8 @@ from meanfield.support.checks import check_number, check_whole, named
 HEADERS = {
     "earnings_mean": "Earnings lost",
     "consumption_mean": "Consumption lost",
-    "consumption_q05": "5%",
-    "consumption_q95": "95%",
+    "consumption_q05": "Consumption lost, 5%",
+    "consumption_q95": "Consumption lost, 95%",
     "poor_before": "Poor before",
     "ever_poor": "Ever poor",
 }
@@ -37,13 +38,21 @@ def who_pays(scenario: Scenario, settings: Settings, number: int, poverty_line: 
     everybody, alive = table.iloc[0], losses[losses["health"] != "died"]
     by_health = alive.groupby("health", observed=True)["consumption_lost_years"].mean()
     findings = [
-        "Of a year's consumption, "
-        + " and ".join(f"the {health} lose {lost:.1%}" for health, lost in by_health.items())
-        + " on average, among those who live.",
-        f"{everybody['ever_poor']:.1%} spend time under a poverty line of {line:,.4g} a {scenario.period}, where "
-        f"{everybody['poor_before']:.1%} were before.",
-        f"These are the people of replicate {number}. Quantiles are across them, not across replicates.",
+        "On average, "
+        + listing(f"survivors who were {health} lose {lost:.1%}" for health, lost in by_health.items())
+        + " of a year's consumption."
+        if len(alive)
+        else "Nobody survives.",
+        f"Over everybody, the dead included, nine in ten lose between {everybody['consumption_q05']:z.1%} and "
+        f"{everybody['consumption_q95']:z.1%}.",
+        f"Before the epidemic {everybody['poor_before']:.1%} of people were poor, consuming under {line:,.4g} a "
+        f"{scenario.period}. During it, {everybody['ever_poor']:.1%} are poor at some time."
+        if everybody["ever_poor"] or everybody["poor_before"]
+        else f"Nobody's consumption falls under the poverty line of {line:,.4g} a {scenario.period}.",
+        f"These are the people of one replicate, number {number}. Ranges are across people, not across replicates.",
     ]
+    if scenario.caution and by_health.get("never infected", 0) > by_health.get("infected", np.inf):
+        findings[0] += " Those never infected go on cutting back to stay well, which the recovered need not do."
     view = (100 * table[list(HEADERS)]).round(1).rename(columns=HEADERS).rename_axis(["Group", "Health"])
     view.insert(0, "People", table["people"])
     title = f"{scenario.name}: who pays, among {settings.agents:,} agents"
@@ -54,7 +63,7 @@ def who_pays(scenario: Scenario, settings: Settings, number: int, poverty_line: 
         {"who_pays": functools.partial(_figure, title, table)},
         findings,
         scenario,
-        views={"Losses in % of a year's own level, and the poor in % of people": view},
+        views={"Losses in % of a person's normal year, and the poor in % of people": view},
         people=[settings.agents],
     )
 
@@ -69,7 +78,7 @@ def _figure(title: str, table: pd.DataFrame) -> Figure:
             axes.hlines(places, rows[f"{measure}_q05"], rows[f"{measure}_q95"], color=COLOURS[index], alpha=0.4, lw=4)
             label = f"{health.capitalize()}: the mean, and 5% to 95% of people"
             axes.plot(rows[f"{measure}_mean"], places, "os"[index], color=COLOURS[index], markersize=5, label=label)
-        axes.set_yticks(range(len(groups)), groups if axes is all_axes[0] else [""] * len(groups))
-        axes.set(title=f"{measure.capitalize()} lost", xlabel="% of a year's own", ylim=(len(groups) - 0.5, -0.5))
+        axes.set_yticks(range(len(groups)), groups)
+        axes.set(title=f"{measure.capitalize()} lost", xlabel="% of a normal year's", ylim=(len(groups) - 0.5, -0.5))
     legend_below(figure, 1)
     return figure

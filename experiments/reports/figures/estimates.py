@@ -3,52 +3,43 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.dates
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.reports.figures.runs import draw_fan
-from experiments.reports.figures.style import COLOURS, REFERENCE, SERIES_LABELS, grid, legend_below, log_scale
-from experiments.reports.formatting import count
+from experiments.reports.figures.style import COLOURS, MARK, REFERENCE, grid, legend_below, log_scale
+from experiments.reports.figures.timeline import draw_fan, label_series, label_values, over_time
+from experiments.reports.formatting import count, series_words
 from meanfield import Scenario
 
 
-def _over_time(axes: Axes, scenario: Scenario, table: pd.DataFrame) -> pd.DataFrame:
-    """The table on the axes' dates, or on periods if the scenario has no start."""
-    if not scenario.start:
-        axes.set_xlabel(f"{scenario.period.capitalize()}s")
-        axes.locator_params(axis="x", integer=True)
-        return table.set_index("first")
-    ticks = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=7)
-    axes.xaxis.set(major_locator=ticks, major_formatter=matplotlib.dates.ConciseDateFormatter(ticks))
-    return table.set_index(pd.to_datetime(table["first"].map(scenario.calendar.date_of)))
+def _usual_length(data: pd.DataFrame) -> int:
+    return int((data["last"] - data["first"] + 1).mode().iloc[0])
+
+
+def at_usual_rate(table: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
+    """By first period. Counts that cover more or fewer days than the usual one in `data` are put at its rate."""
+    rate = _usual_length(data) / (table["last"] - table["first"] + 1) / table.get("covered", 1.0)
+    return table.filter(regex="^(q|count)").mul(rate, axis=0).set_axis(table["first"])
+
+
+def unit_of_reports(scenario: Scenario, data: pd.DataFrame) -> str:
+    days = _usual_length(data) * scenario.period_days
+    return {1: "People a day", 7: "People a week"}.get(days, f"People in {days} days")
 
 
 def _draw_reports(axes: Axes, scenario: Scenario, report: str, data: pd.DataFrame, bands: pd.DataFrame) -> None:
-    """Counts that cover more or fewer days than the usual one are shown at its rate."""
-    usual = (data["last"] - data["first"] + 1).mode().iloc[0]
-
-    def at_usual_rate(table: pd.DataFrame) -> pd.DataFrame:
-        rate = usual / (table["last"] - table["first"] + 1) / table.get("covered", 1.0)
-        scaled = {name: table[name] * rate for name in table.filter(regex="^(q|count)")}
-        return _over_time(axes, scenario, table.assign(**scaled))
-
-    draw_fan(axes, at_usual_rate(bands), "5% to 95%")
+    draw_fan(axes, scenario, at_usual_rate(bands, data), "5% to 95%")
     for used, marker, colour, label in ((True, "o", "black", "Reported"), (False, "D", COLOURS[1], "Reported later")):
-        if len(counts := data[data["used"] == used]):
-            axes.plot(at_usual_rate(counts)["count"], marker, markersize=2.5, color=colour, label=label)
-    days = usual * scenario.period_days
-    axes.set(
-        title=f"Reported {report}", ylabel={1: "People a day", 7: "People a week"}.get(days, f"People in {days} days")
-    )
-    axes.yaxis.set_major_formatter("{x:,.10g}")
+        if len(counts := at_usual_rate(data[data["used"] == used], data)["count"]):
+            axes.plot(over_time(axes, scenario, counts.index), counts, marker, ms=2.5, color=colour, label=label)
+    label_values(axes, f"Reported {report}", unit_of_reports(scenario, data))
 
 
 def fit_chart(scenario: Scenario, fit: pd.DataFrame) -> Figure:
     reports = fit[fit["used"]].groupby("report", sort=False)
-    figure, all_axes = grid("The data, against new reports of the estimated epidemic", len(reports), 1, height=3.0)
+    figure, all_axes = grid("The data against the model", len(reports), height=3.0)
     for axes, (report, data) in zip(all_axes, reports, strict=True):
         _draw_reports(axes, scenario, report, data, data)
     legend_below(figure)
@@ -92,10 +83,9 @@ def forecast_chart(
             _draw_reports(axes, scenario, report, data, pd.concat([data[data["used"]], table.assign(covered=1.0)]))
         else:
             both = pd.concat([past[(past["series"] == name) & (past["first"] >= since)], table])
-            draw_fan(axes, 100 * _over_time(axes, scenario, both).filter(regex="^q"), "5% to 95%")
-            axes.set(title=SERIES_LABELS[name][0], ylabel=SERIES_LABELS[name][1])
-        start = _over_time(axes, scenario, table).index[0]
-        axes.axvline(start, color="#777777", linestyle=":", linewidth=1, label="Forecast begins")
+            draw_fan(axes, scenario, both.set_index("first"), "5% to 95%")
+            label_series(axes, name)
+        axes.axvline(over_time(axes, scenario, now), label="Forecast begins", **MARK)
     legend_below(figure, 3, people=[agents])
     return figure
 
@@ -104,7 +94,7 @@ def split_chart(split: pd.DataFrame, sources: Sequence[str], names: Sequence[str
     figure, all_axes = grid("Where a forecast's variance comes from", 2 * len(names), len(names))
     for column, name in enumerate(names):
         own = split[split["series"] == name]
-        title = SERIES_LABELS.get(name, [name.replace("_", " ").capitalize()])[0]
+        title = series_words(name)
         by_time, by_size = own[own["agents"] == agents], own[own["ahead"] == own["ahead"].max()]
         for axes, table, along in (
             (all_axes[column], by_time, "ahead"),
@@ -131,6 +121,6 @@ def split_chart(split: pd.DataFrame, sources: Sequence[str], names: Sequence[str
             axes.grid(False)
         all_axes[column].set(title=f"{title}\namong {agents:,} people", xlabel=f"{period.capitalize()}s ahead")
         all_axes[column].locator_params(axis="x", integer=True)
-        all_axes[len(names) + column].set(title=f"{own['ahead'].max()} {period}s ahead", xlabel="People")
+        all_axes[len(names) + column].set(title=f"{title}\n{own['ahead'].max()} {period}s ahead", xlabel="People")
     legend_below(figure, 5)
     return figure

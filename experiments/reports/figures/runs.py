@@ -8,18 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm import Ensemble
-from experiments.reports.figures.style import (
-    COLOURS,
-    REFERENCE,
-    SERIES_LABELS,
-    grid,
-    legend_below,
-    line,
+from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below
+from experiments.reports.figures.timeline import (
+    CHANGE,
+    draw_band,
+    draw_fan,
+    label_series,
+    label_values,
     mark_surprises,
+    over_time,
     periods_of_interest,
-    time_label,
 )
-from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label
+from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, series_words
 from meanfield.results.equilibrium import solution_of
 from meanfield.support.arrays import Array
 
@@ -35,17 +35,20 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
     title = f"{ensemble.equilibrium.scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
     figure, all_axes = grid(title, 8, 4) if bands["infected"]["meanfield"].notna().any() else grid(title, 4)
     for index, axes in enumerate(all_axes):
-        band, (words, unit) = 100 * bands[names[index % 4]].iloc[: _shown(bands)], SERIES_LABELS[names[index % 4]]
-        if index >= 4:
-            band, words, unit = band.sub(band["meanfield"], axis=0), "Gap to the mean field", "Percentage points"
-        draw_fan(axes, band)
-        _mark_surprises(axes, ensemble, bands)
-        axes.set(title=words, ylabel=unit, xlabel=time_label(ensemble.equilibrium))
+        name = names[index % 4]
+        band = bands[name].iloc[: _shown(bands)]
+        if index < 4:
+            label_series(axes, name)
+        else:
+            band = 100 * band.sub(band["meanfield"], axis=0)
+            label_values(axes, f"{series_words(name)}, less the mean field", "Percentage points")
+        _draw_fan(axes, ensemble, band, bands)
     legend_below(figure, people=[ensemble.agents])
     return figure
 
 
-def _mark_surprises(axes: Axes, ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> None:
+def _draw_fan(axes: Axes, ensemble: Ensemble, band: pd.DataFrame, bands: Mapping[str, pd.DataFrame]) -> None:
+    draw_fan(axes, ensemble.equilibrium.scenario, band)
     in_force = bands["trigger"]["mean"].to_numpy() if "trigger" in bands else np.zeros(len(bands["infected"]))
     mark_surprises(axes, ensemble.equilibrium, in_force[: _shown(bands)], "Trigger in force; paler in fewer replicates")
 
@@ -55,31 +58,21 @@ def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figur
         series: ensemble.bands(series)
         for series in {name, "infected", *["trigger"] * bool(ensemble.equilibrium.scenario.policy.trigger)}
     }
-    figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {name} against its level", 1, height=3.6)
-    draw_fan(axes, bands[name].iloc[: _shown(bands)])
-    _mark_surprises(axes, ensemble, bands)
+    figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {ensemble.agents:,} agents", 1, height=3.8)
+    _draw_fan(axes, ensemble, bands[name].iloc[: _shown(bands)], bands)
     for level in levels:
         axes.axhline(level, color=COLOURS[1], linewidth=1, label="Level")
-    axes.set(ylabel=name, xlabel=time_label(ensemble.equilibrium))
+    label_series(axes, name)
     legend_below(figure, 3, people=[ensemble.agents])
     return figure
-
-
-def draw_fan(axes: Axes, band: pd.DataFrame, outer: str = "5% to 95% of replicates") -> None:
-    for low, high, alpha, label in (("q05", "q95", 0.2, outer), ("q25", "q75", 0.4, "25% to 75%")):
-        axes.fill_between(band.index, band[low], band[high], color=COLOURS[0], alpha=alpha, lw=0, label=label)
-    axes.plot(band["q50"], color=COLOURS[0], label="Median")
-    if "meanfield" in band and band["meanfield"].notna().any():
-        axes.plot(band["meanfield"], label="Mean field", **REFERENCE)
 
 
 def states_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
     names = solution_of(ensemble.equilibrium).catalog.course.names
     figure, all_axes = grid("By health state", len(names), height=2.2)
     for axes, name in zip(all_axes, names, strict=True):
-        draw_fan(axes, 100 * bands[name].iloc[: _shown(bands)])
-        _mark_surprises(axes, ensemble, bands)
-        axes.set(title=name, ylabel="% of initial population", xlabel=time_label(ensemble.equilibrium))
+        _draw_fan(axes, ensemble, bands[name].iloc[: _shown(bands)], bands)
+        label_series(axes, name)
     legend_below(figure, people=[ensemble.agents])
     return figure
 
@@ -88,12 +81,11 @@ def group_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure
     figure, (infected, consumption) = grid("By group: the median, and 5% to 95% of replicates", 2, height=3.0)
     catalog = solution_of(ensemble.equilibrium).catalog
     for index, (group, share) in enumerate(zip(catalog.groups, catalog.shares, strict=True)):
-        for axes, name, scale in ((infected, "infected", 100 / share), (consumption, "consumption_change", 100)):
+        for axes, name, scale in ((infected, "infected", 1 / share), (consumption, "consumption_change", 1)):
             band = scale * bands[f"{name}.{group}"].iloc[: _shown(bands)]
-            axes.fill_between(band.index, band["q05"], band["q95"], color=line(index)["color"], alpha=0.2, lw=0)
-            axes.plot(band["q50"], label=f" {group}", **line(index))  # a label that starts with _ would be dropped
-    infected.set(title="Infectious", ylabel="% of the group", xlabel=time_label(ensemble.equilibrium))
-    consumption.set(title="Consumption", ylabel="% change", xlabel=time_label(ensemble.equilibrium))
+            draw_band(axes, over_time(axes, ensemble.equilibrium.scenario, band.index), band, index, group)
+    label_values(infected, "Infectious", "Share of the group")
+    label_values(consumption, "Consumption", CHANGE)
     legend_below(figure, people=[ensemble.agents])
     return figure
 

@@ -14,9 +14,8 @@ from experiments.reports.figures.style import (
     legend_below,
     line,
     log_scale,
-    periods_of_interest,
-    time_label,
 )
+from experiments.reports.figures.timeline import axis_unit, label_values, over_time, periods_of_interest
 from experiments.reports.formatting import count, outcome_label
 from meanfield.support.arrays import Array
 
@@ -26,7 +25,7 @@ PLOTTED = ("peak_infected", "peak_period", "attack_rate", "deaths", "output_loss
 def spread_figure(title: str, outcomes: pd.DataFrame, by_first_cases: bool) -> Figure:
     rows = outcomes[(outcomes["replicates"] == "took_off") & (outcomes["sd"] > 1e-12)]
     names = [name for name in PLOTTED if name in outcomes["outcome"].to_numpy()]
-    figure, all_axes = grid(f"{title}: SD given take-off", len(names))
+    figure, all_axes = grid(f"{title}: outbreaks that take off", len(names))
     for axes, name in zip(all_axes, names, strict=True):
         label, scale = outcome_label(name)
         own = rows[rows["outcome"] == name]
@@ -46,7 +45,7 @@ def spread_figure(title: str, outcomes: pd.DataFrame, by_first_cases: bool) -> F
 
 def distribution_figure(ensembles: list[Ensemble]) -> Figure:
     shown, names = ensembles[:5], ("peak_infected", "peak_period", "attack_rate", "output_loss")
-    figure, all_axes = grid("Outcomes over all replicates", len(shown) * len(names), len(names), height=1.7)
+    figure, all_axes = grid("Outcomes over all replicates", len(shown) * len(names), len(names), height=1.9)
     for index, axes in enumerate(all_axes):
         ensemble, name = shown[index // len(names)], names[index % len(names)]
         label, scale = outcome_label(name)
@@ -54,7 +53,8 @@ def distribution_figure(ensembles: list[Ensemble]) -> Figure:
         axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)
         axes.set(
             xlabel=label,
-            ylabel="" if index % len(names) else f"N = {count(ensemble.agents)}\n{ensemble.first_cases:,} first",
+            title=f"{count(ensemble.agents)} agents, {ensemble.first_cases:,} infected at first",
+            ylabel="Replicates",
         )
     legend_below(figure, people=[ensemble.agents for ensemble in shown])
     return figure
@@ -67,12 +67,13 @@ def timing_figure(ensemble: Ensemble, sample: Array) -> Figure:
     figure, (as_they_came, shifted) = grid(title, 2, height=3.0)
     shown = periods_of_interest(reference, *sample)
     for axes, paths, name in (
-        (as_they_came, sample, "As they came"),
-        (shifted, aligned(sample, reference), "Peaks aligned"),
+        (as_they_came, sample, "as they came"),
+        (shifted, aligned(sample, reference), "with the peaks aligned"),
     ):
+        times = over_time(axes, equilibrium.scenario, range(shown))
         for path in paths:
-            axes.plot(100 * path[:shown], color=COLOURS[0], alpha=0.35, linewidth=0.7, label="Replicates that took off")
-        axes.plot(100 * reference[:shown], label="Mean field", **REFERENCE)
-        axes.set(title=name, xlabel=time_label(equilibrium), ylabel="Infectious (% of initial population)")
+            axes.plot(times, path[:shown], color=COLOURS[0], alpha=0.35, lw=0.7, label="Replicates that took off")
+        axes.plot(times, reference[:shown], label="Mean field", **REFERENCE)
+        label_values(axes, f"Infectious, {name}", axis_unit("infected"))
     legend_below(figure, people=[ensemble.agents])
     return figure

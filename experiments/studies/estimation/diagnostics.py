@@ -57,8 +57,8 @@ def warn_about_edges(priors: Sequence[Prior], draws: pd.DataFrame) -> None:
             is_piled = distance.mean() < min(0.25, 1.7 * distance.std() + 1e-3)
             if is_piled or (prior.whole and edge and (draws[prior.key] == edge).mean() > 0.9):
                 warn(
-                    f"The posterior of {prior.key} is piled on the {side} edge of its prior, {edge:g}, so the range "
-                    "decides it and not the data. Widen the range; if the key can go no further, set it there."
+                    f"The posterior of {prior.key} is piled on the {side} edge of its prior, {edge:g}, so your range "
+                    "decides it, not the data. Widen the range; if the key can go no further, set it there."
                 )
 
 
@@ -74,7 +74,7 @@ def warn_about_filter(likelihood: Likelihood, runs: Sequence[dict[str, Any]], sd
             )
     elif fewest < FEW_PARTICLES or not sd < NOISY:
         warn(
-            f"The particle filter collapses: in {when} its {likelihood.particles:,} particles count for {fewest:.1f}, "
+            f"The particle filter collapses: in {when} its {likelihood.particles:,} particles are worth {fewest:.1f}, "
             f"and its log-likelihood varies by {sd:.1f} between runs, so the result is unreliable. Raise --particles; "
             "loosen the fit with reports.*.size or transmission.drift; or, for large counts, use --filter gaussian."
         )

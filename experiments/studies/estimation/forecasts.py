@@ -1,7 +1,7 @@
 """`forecast`: what an estimate says of the periods after its data, and where the uncertainty comes from."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,15 +9,15 @@ import pandas as pd
 
 from abm.execution.parallel import run_tasks
 from abm.execution.progress import progress_bar
-from abm.inference.posterior import Paths, Posterior, future
+from abm.inference.posterior import Paths, Posterior, PosteriorDesign, future
 from abm.inference.reports import draw_reports, expected_reports, report_variance
+from abm.results.ensemble import EVERYTHING
 from abm.settings.design import generator
 from abm.settings.keywords import BasicOptions, spells_out_options
 from abm.settings.memory import core_count
 from abm.settings.options import Settings
-from experiments.reports.figures.estimates import forecast_chart, split_chart
-from experiments.reports.figures.style import SERIES_LABELS
-from experiments.reports.formatting import EVERYTHING
+from experiments.reports.figures.estimates import at_usual_rate, forecast_chart, split_chart
+from experiments.reports.formatting import listing, moment, series_words, with_range
 from experiments.studies.common import whole_numbers
 from experiments.studies.estimation.result import Estimate, dated, design_of, own_options, quantile_table, stored_in
 from experiments.studies.estimation.scores import scored
@@ -26,15 +26,18 @@ from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
-from meanfield.support.errors import quietly
+from meanfield.support.display import plural
+from meanfield.support.errors import quietly, require_choice
 
 SERIES = ("infected", "dead", "output_change", "hours_change", "contact_drift")
 SPLIT_SERIES = ("infected", "output_change")
+UNITS = {"infected": " (% of the population)", "output_change": " (% change)"}
 USUAL_DAYS = 56
+BAND_SAMPLES = 100
 BELIEFS = {
     "markov": "People see each period's risk, drift included, and expect the scenario's own contact rate from then on.",
-    "feedback": "People see each period's risk, drift included, but take the cost of infection by date, from the "
-    "epidemic without drift. The economy's level depends on that: estimate under the markov rule to see how much.",
+    "feedback": "The level of output is in doubt. Under the feedback rule people see each period's risk, but expect "
+    "the epidemic that there would be without drift. Estimate under the markov rule to see how much that matters.",
     "calendar": "People make the choices of the epidemic without drift, by date.",
 }
 NESTING = (4, 2, 2)  # of one draw: paths so far, walks of drift from each, and chances under each walk
@@ -63,37 +66,31 @@ def forecast(
     design, (posterior, fit, _) = design_of(estimate, settings), stored_in(estimate)
     scenario, now, agents = design.equilibrium.scenario, posterior.likelihood.periods, design.agents
     with named("periods"):
-        usual = min(USUAL_DAYS // scenario.period_days, scenario.horizon - now)
-        periods = check_whole(usual if periods is None else periods, 1, scenario.horizon - now)
-    rows = _rows(scenario, fit[fit["used"]], now, periods)
+        periods = check_whole(_usual_periods(scenario, now) if periods is None else periods, 1, scenario.horizon - now)
+    rows = _rows(fit[fit["used"]], now, periods, SERIES if scenario.transmission.drift else SERIES[:-1])
     others = [size for size in whole_numbers("sizes", sizes, least=0) if size != agents]
     if others and others[0] * min(group.share for group in scenario.groups.values()) < 10:
         raise InputError(f"{others[0]:,} people leave a group with fewer than 10. Give larger sizes.")
-    tasks = (functools.partial(_sample, posterior, rows, others, key) for key in design.keys(range(samples)))
-    drawn = []
-    with progress_bar("Draws", settings.replicates, settings.progress) as advance:
-        for sample in run_tasks(tasks, settings.workers or core_count(), settings.client, processes=True):
-            drawn.append(sample)
-            advance(1)
-    table = rows.join(quantile_table(np.hstack([sample["values"] for sample in drawn])))
+    table, drawn = _drawn(design, rows, others)
     past, table = table[table["ahead"] <= 0], table[table["ahead"] > 0]
     has = {"parameters": bool(posterior.keys), "drift": scenario.transmission.drift > 0}
     names = [name for name in table["series"].unique() if name.startswith("reported_") or name in SPLIT_SERIES]
     split = split_table(rows[(rows["ahead"] > 0) & rows["series"].isin(names)], drawn, [agents, *others], has)
     tables = {"forecast": dated(table, scenario, "first").reset_index(drop=True), "variance": split}
-    views = {"Forecast": _view(scenario, table)}
+    views = _views(scenario, table)
     last = split[(split["agents"] == agents) & (split["ahead"] == split.groupby("series")["ahead"].transform("max"))]
-    views["Shares of the last forecast's variance (%)"] = (
+    views["Where the last period's uncertainty comes from (% of its variance)"] = (
         (100 * last.set_index("series")[[*SOURCES, "share_se"]])
         .round(1)
-        .rename(index=_words, columns=lambda name: "± s.e." if name == "share_se" else name.capitalize())
+        .rename(index=series_words, columns=lambda name: "± s.e." if name == "share_se" else name.capitalize())
         .rename_axis("Series")
     )
     findings = [*_findings(scenario, table), *split_findings(last, agents)]
-    if scenario.transmission.drift:
-        findings.append(BELIEFS[settings.rule])
+    notes = [f"It comes from {samples:,} draws of the estimate, with {np.prod(NESTING)} futures each."]
+    if scenario.transmission.drift:  # under feedback it is a doubt about the answer
+        (findings if settings.rule == "feedback" else notes).append(BELIEFS[settings.rule])
     if changes := [key for key in posterior.changes if key != "name"]:
-        findings.append(f"Where the data end, people learn of changes to {', '.join(changes)}.")
+        findings.append(f"Where the data end, people learn of changes to {listing(changes)}.")
     elif (scores := scored(table, fit)) is not None:
         tables["scores"], views["Against later reports"], finding = scores
         findings.append(finding)
@@ -109,19 +106,60 @@ def forecast(
         "first_period": now,
     }
     summary |= {name: table.to_dict("records") for name, table in tables.items()}
-    title = f"{scenario.name}: forecast of {periods} {scenario.period}s from {scenario.calendar.name_of(now)}"
-    return Study(title, summary, tables, figures, findings, scenario, views=views, people=[agents], cover=EVERYTHING)
+    title = f"{scenario.name}: forecast of the {plural(periods, scenario.period)} after the data"
+    return Study(
+        title, summary, tables, figures, findings, scenario, views=views, people=[agents], cover=EVERYTHING, notes=notes
+    )
 
 
-def _rows(scenario: Scenario, data: pd.DataFrame, now: int, periods: int) -> pd.DataFrame:
+def estimated_bands(estimate: Estimate, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """Quantiles by period, up to the end of the usual forecast, from the estimate's own seed."""
+    design = design_of(estimate, Settings(1, BAND_SAMPLES, estimate.summary["seed"], **own_options(estimate, {})))
+    fit, now = stored_in(estimate).fit, design.posterior.likelihood.periods
+    data = fit[fit["used"]]
+    reports = {f"reported_{report}": counts for report, counts in data.groupby("report", sort=False)}
+    series = [name for name in dict.fromkeys(names) if name not in reports]
+    for name in series:
+        if name.startswith("reported_") and name not in design.solution.catalog.rows:
+            require_choice("report", name, reports)
+        design.solution.catalog.rows_of(name)
+    table = _drawn(
+        design, _rows(data, now, _usual_periods(design.equilibrium.scenario, now), series or SERIES[:1]), []
+    )[0]
+    own = {name: table[table["series"] == name] for name in names}
+    return {
+        name: at_usual_rate(pd.concat([reports[name], rows.assign(covered=1.0)]), reports[name])
+        if name in reports
+        else rows.set_index("first").filter(regex="^q")
+        for name, rows in own.items()
+    }
+
+
+def _usual_periods(scenario: Scenario, now: int) -> int:
+    return min(USUAL_DAYS // scenario.period_days, scenario.horizon - now)
+
+
+def _drawn(design: PosteriorDesign, rows: pd.DataFrame, sizes: list[int]) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
+    """The rows with their quantiles, and each sample."""
+    settings, drawn = design.settings, []
+    keys = design.keys(range(settings.replicates))
+    tasks = (functools.partial(_sample, design.posterior, rows, sizes, key) for key in keys)
+    with progress_bar("Draws", settings.replicates, settings.progress) as advance:
+        for sample in run_tasks(tasks, settings.workers or core_count(), settings.client, processes=True):
+            drawn.append(sample)
+            advance(1)
+    return rows.join(quantile_table(np.hstack([sample["values"] for sample in drawn]))), drawn
+
+
+def _rows(data: pd.DataFrame, now: int, periods: int, series: Iterable[str]) -> pd.DataFrame:
     """What to forecast: counts as long as each report's usual ones, and other series by period, from period 0."""
     tables = []
-    for report, counts in data.groupby("report", sort=False):
+    for report, counts in data.groupby("report", sort=False) if periods else ():
         length = min(periods, int((counts["last"] - counts["first"] + 1).mode().iloc[0]))
         first = np.arange(now, now + periods - length + 1, length)
         tables.append(pd.DataFrame({"series": f"reported_{report}", "first": first, "last": first + length - 1}))
     every = np.arange(now + periods)
-    for name in SERIES if scenario.transmission.drift else SERIES[:-1]:
+    for name in series:
         tables.append(pd.DataFrame({"series": name, "first": every, "last": every}))
     rows = pd.concat(tables, ignore_index=True)
     return rows.assign(ahead=rows["last"] + 1 - now)
@@ -154,42 +192,28 @@ def _measure(paths: Paths, rows: pd.DataFrame) -> tuple[Array, Array]:
     return means, noise
 
 
-def _words(series: str) -> str:
-    return SERIES_LABELS.get(series, [series.replace("_", " ").capitalize()])[0]
-
-
-def _view(scenario: Scenario, table: pd.DataFrame) -> pd.DataFrame:
+def _views(scenario: Scenario, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """By week."""
     in_weeks = table[(table["ahead"] % (7 // scenario.period_days) == 0) | (table["ahead"] == table["ahead"].max())]
-    shown = in_weeks[in_weeks["series"].str.startswith("reported_") | in_weeks["series"].isin(SPLIT_SERIES)]
-    is_share = shown["series"].isin(SPLIT_SERIES)
-    view = (
-        shown[["q05", "q50", "q95"]].mul(np.where(is_share, 100, 1), axis=0).set_axis(["5%", "Median", "95%"], axis=1)
-    )
-    view[~is_share] = view[~is_share].round()
-    labels = [
-        f"{_words(name)} ({SERIES_LABELS[name][1]})" if name in SERIES_LABELS else _words(name)
-        for name in shown["series"]
-    ]
-    when = shown["first"].map(scenario.calendar.date_of) if scenario.start else shown["first"]
-    return view.set_axis(
-        pd.MultiIndex.from_arrays([labels, when], names=["Series", "From" if scenario.start else "Period"])
-    )
+    views = {}
+    for name, rows in in_weeks.groupby("series", sort=False):
+        if name in UNITS or name.startswith("reported_"):
+            when = rows["first"].map(scenario.calendar.date_of) if scenario.start else rows["first"]
+            view = rows[["q05", "q50", "q95"]].set_axis(["5%", "Median", "95%"], axis=1)
+            view.index = pd.Index(when, name="From" if scenario.start else scenario.period.capitalize())
+            views[series_words(name) + UNITS.get(name, "")] = 100 * view if name in UNITS else view.round()
+    return views
 
 
 def _findings(scenario: Scenario, table: pd.DataFrame) -> list[str]:
     findings = []
     for name, row in table.groupby("series", sort=False).last().iterrows():
-        low, middle, high, when = row["q05"], row["q50"], row["q95"], scenario.calendar.name_of(int(row["first"]))
+        values, when = row[["q50", "q05", "q95"]], moment(scenario, int(row["first"]))
         if name.startswith("reported_"):
-            days = int(row["last"] - row["first"] + 1) * scenario.period_days
-            span = {1: "day", 7: "week"}.get(days, f"{days} days")
-            findings.append(
-                f"{_words(name)} in the {span} from {when}: {middle:,.0f} (5% to 95%: {low:,.0f} to {high:,.0f})."
-            )
+            periods = int(row["last"] - row["first"] + 1)
+            span = f", and the {periods - 1} {scenario.period}s after" * (periods > 1)
+            counts = with_range(values, ",.0f", f"reported {name.removeprefix('reported_')}")
+            findings.append(f"{when[0].upper()}{when[1:]}{span}, expect about {counts}.")
         elif name == "output_change":
-            findings.append(
-                f"Output in {when}, against before the epidemic: {middle:+z.1%} "
-                f"(5% to 95%: {low:+z.1%} to {high:+z.1%})."
-            )
+            findings.append(f"Output {when} is about {with_range(-values, '.1%', 'below normal')}.")
     return findings

@@ -84,8 +84,8 @@ def _filter_runs(target: Target, scores: Array, work: Work, purpose: int) -> tup
 def _impossible(likelihood: Likelihood, where: str) -> SolveError:
     collapse = "The particle filter collapsed: no particle" if likelihood.particles else "No path"
     return SolveError(
-        f"{collapse} could give the data {where}, so the likelihood is 0. A count may come before the "
-        "course allows any, or be far from the model. Leave the first out with --from, or check start and "
+        f"{collapse} could give the data {where}, so the likelihood is 0. A count may come sooner than the "
+        "disease allows, or be far from the model. Leave early counts out with --from, or check start and "
         "disease.initial_share" + ("; or raise --particles." if likelihood.particles else ".")
     )
 
@@ -147,7 +147,8 @@ def sample(
     if sampler.failures:
         warn(
             f"{len(sampler.failures):,} of {chains * (len(sampler) - first):,} proposed draws could not be solved, so "
-            f"the posterior leaves out their region. If it matters, change the priors. The first: {sampler.failures[0]}"
+            "the estimate rules out such values. If they are plausible, change the scenario or the priors. "
+            f"The first failure: {sampler.failures[0]}"
         )
     return posterior, table
 

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from abm.inference.posterior import Posterior, PosteriorDesign, posterior_design
-from abm.results.ensemble import QUANTILES
+from abm.results.ensemble import EVERYTHING, QUANTILES
 from abm.settings.options import Settings
-from experiments.reports.formatting import EVERYTHING
+from experiments.reports.formatting import moment, with_range
 from experiments.storage import estimate_files
 from experiments.studies.estimation.priors import Prior
 from experiments.studies.study import Study
@@ -111,7 +111,9 @@ def check_population(estimate: Estimate, agents: int) -> None:
     if "population" in stored_in(estimate).posterior.keys:
         raise InputError("This estimate varies the population, so it has no one size to run at. Use forecast.")
     if not isinstance(agents, Usual) and agents != estimate.summary["agents"]:
-        raise InputError(f"An estimate goes on among its own {estimate.summary['agents']:,} people. Drop agents.")
+        raise InputError(
+            f"This estimate is for {estimate.summary['agents']:,} people, and runs at that size. Drop agents."
+        )
 
 
 def quantile_table(values: Array) -> pd.DataFrame:
@@ -125,27 +127,22 @@ def described(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) ->
 
     likelihood, scenario, results = posterior.likelihood, posterior.scenario, about["results"]
     priors, used = [Prior(**prior) for prior in about["priors"]], likelihood.data
-    agents, calendar = likelihood.agents or scenario.population, scenario.calendar
+    agents = likelihood.agents or scenario.population
     table = pd.DataFrame.from_dict(results.get("posterior", {}), orient="index", columns=list(HEADERS), dtype=float)
     summary = {"seed": about["seed"], "agents": agents, "rule": likelihood.rule, "filter": likelihood.filter}
     summary |= {"particles": likelihood.particles, "periods": likelihood.periods, "counts": len(used), **results}
     summary |= {"warnings": about["warnings"], "intervals": {"people": [agents], "cover": EVERYTHING}}
     findings = [
-        f"{key} is {row['q50']:.3g} (5% to 95%: {row['q05']:.3g} to {row['q95']:.3g})." for key, row in table.iterrows()
+        f"Given the data, {key} is {with_range(row[['q50', 'q05', 'q95']], '.3g')}." for key, row in table.iterrows()
     ] or [f"The log-likelihood is {results['log_likelihood']:,.2f} ± {results['log_likelihood_se']:.2f}."]
-    which = (
-        f"A particle filter with {likelihood.particles:,} particles" if likelihood.particles else "A Gaussian filter"
-    )
     findings.append(
-        f"{which} weighed {len(used):,} counts among {agents:,} people, "
-        f"up to {calendar.name_of(likelihood.periods - 1)}, under the {likelihood.rule} rule, "
-        f"with seed {about['seed']}."
+        f"That rests on {len(used):,} reported counts among {agents:,} people, the last of them "
+        f"{moment(scenario, likelihood.periods - 1)}. It takes the model, and every key not estimated, to be right."
     )
+    which = f"particle filter with {likelihood.particles:,} particles" if likelihood.particles else "Gaussian filter"
+    notes = [*about["read"], f"It used a {which}, the {likelihood.rule} rule, and seed {about['seed']}."]
     if priors:
-        findings.append(
-            f"There are {len(posterior.draws):,} draws in {posterior.draws['chain'].nunique()} chains. "
-            "R-hat is 1 where they agree, and the effective draws are how many independent ones would be as precise."
-        )
+        notes.append(f"There are {len(posterior.draws):,} draws, in {posterior.draws['chain'].nunique()} chains.")
     figures = {"fit": functools.partial(fit_chart, scenario, fit)}
     if priors:
         figures["posterior"] = functools.partial(prior_chart, priors, posterior.draws)
@@ -155,11 +152,12 @@ def described(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) ->
         summary,
         {"posterior": table.rename_axis("key"), "fit": dated(fit, scenario, "first")},
         figures,
-        [*findings, *about["read"]],
+        findings,
         scenario,
         list(about["warnings"]),
-        views={"Posterior": view} if priors else {},
+        views={"The posterior of each key": view} if priors else {},
         files=estimate_files.contents(posterior, fit, about),
+        notes=notes,
         _stored=Stored(posterior, fit, about),
     )
 

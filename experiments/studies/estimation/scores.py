@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from experiments.reports.formatting import series_words
 from meanfield.support.errors import warn
 
 OUTSIDE = 0.1  # of a 90% interval
@@ -39,11 +40,12 @@ def scored(forecast: pd.DataFrame, data: pd.DataFrame) -> tuple[pd.DataFrame, pd
         table[f"{prefix}inside"] = (low <= count) & (count <= high)
         table[f"{prefix}score"] = scoringrules.interval_score(count, low, high, OUTSIDE)
     finding = (
-        f"{table['inside'].sum()} of {len(table)} later counts fell in their 90% interval. The interval score is "
-        f"its width plus 20 times any miss, so less is better: it averages {table['score'].mean():,.0f}, "
-        f"against {table['baseline_score'].mean():,.0f} for a baseline that expects the last count again."
+        f"Of {len(table)} counts that were reported later, {table['inside'].sum()} fell inside their 5% to 95%. The "
+        f"interval score averages {table['score'].mean():,.0f}, against {table['baseline_score'].mean():,.0f} for a "
+        "baseline that expects the last count again; less is better."
     )
     view = table.set_index(["series", "ahead"])[list(HEADERS)].round().rename(columns=HEADERS)
+    view = view.rename(index=series_words, level="series")
     return table, view.rename_axis(["Series", "Periods ahead"]), finding
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.reports.formatting import cell
 from meanfield.support.arrays import Array
+from meanfield.support.display import cell
 
 SOURCES = ("parameters", "state", "drift", "chance", "reporting")
 RESAMPLES = 40
@@ -46,16 +46,16 @@ def split_table(
 
 def split_findings(last: pd.DataFrame, agents: int) -> list[str]:
     """Chance's variance falls as one over the population, and that of the other sources does not."""
-    findings = [
-        "A forecast is uncertain because of the estimated parameters, the present state that the reports leave open, "
-        "drift in the contact rate to come, the chance of who meets whom, and the noise of reporting."
-    ]
+    findings = []
     for _, row in last[(last["series"] == "infected") & (last["sd"] > 0)].iterrows():
         others = row["parameters"] + row["state"] + row["drift"]
-        finding = f"Among {agents:,} people, chance is {_rounded(100 * row['chance'], 2)}% of the variance"
-        finding += " in the last share infectious."
+        finding = (
+            f"Among {agents:,} people, the chance of who meets whom causes {_rounded(100 * row['chance'], 2)}% of the "
+            "variance in the share infectious at the end."
+        )
         if others > 0:
-            finding += f" It would match the other sources among about {_rounded(agents * row['chance'] / others, 1)}."
+            size = _rounded(agents * row["chance"] / others, 1)
+            finding += f" It would matter as much as all other doubts in a population of about {size}."
         findings.append(finding)
     return findings
 
