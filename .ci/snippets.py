@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -18,16 +19,18 @@ def check(name: str, command: list[str], folder: str) -> None:
     print(f"ok  {name}", flush=True)
 
 
-for path in [*sorted(ROOT.glob("examples/*.py")), ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+def check_file(path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         if path.suffix == ".py":
             check(path.name, [sys.executable, str(path)], folder)
-            continue
+            return
         for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", path.read_text("utf-8"), re.M | re.S):
             # The README's set-up commands are covered by the rest of CI.
             if "-m venv" not in code:
-                check(
-                    f"{path.name}: {language}",
-                    [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code],
-                    folder,
-                )
+                command = [sys.executable, "-c", code] if language == "python" else ["bash", "-ec", code]
+                check(f"{path.name}: {language}", command, folder)
+
+
+longest_first = sorted(ROOT.glob("docs/*.md"), key=lambda path: -path.read_text("utf-8").count("\nsirmacro "))
+with ThreadPoolExecutor(2) as pool:
+    list(pool.map(check_file, [*longest_first, ROOT / "README.md", *sorted(ROOT.glob("examples/*.py"))]))

@@ -247,16 +247,17 @@ def _finding(label: str, first: str, result: pd.DataFrame) -> str:
         values = result.loc[outcome, ["mean", "q05", "q95"]] * (-1 if is_negative else 1)
         return f"{verbs[is_negative]} {with_range(values, form, nouns[format(values['mean'], form) != '1'])}"
 
-    people, year = result["people"], "of a year's output"
+    year = "of a year's output"
     lives = said("lives_saved", ",.0f", ("saves", "costs"), ("life", "lives"))
     cases = said("cases_averted", ",.0f", ("averts", "adds"), ("case", "cases"))
     output = said("output_loss", ".2%", ("costs", "gains"), (year, year))
     is_unclear = result["mean"].abs() < 2 * result["mean_se"]
     subjects = {"lives_saved": "deaths", "cases_averted": "cases", "output_loss": "output"}
     unclear = [words for outcome, words in subjects.items() if is_unclear[outcome]]
+    population, agents = result["people"][["lives_saved", "output_loss"]]
     return (
-        f"Among {people['lives_saved']:,} people, “{label}” {lives} and {cases}, against “{first}”. "
-        f"Among {people['output_loss']:,} agents, it {output}."
+        f"Among {population:,} people, “{label}” {lives} and {cases}, against “{first}”. "
+        f"{'It' if agents == population else f'Among {agents:,} agents, it'} {output}."
     ) + (f" Its mean effect on {listing(unclear)} is within sampling error of zero." if unclear else "")
 
 
