@@ -84,7 +84,7 @@ def announce_compiling() -> None:
     """Say so, once, if kernels have to be compiled, since that takes a while."""
     from meanfield.support.compiling import on_first_compile
 
-    on_first_compile(lambda: say("Compiling, which takes about half a minute and happens once."))
+    on_first_compile(lambda: say("Compiling, which takes up to a minute and happens once."))
 
 
 def print_json(value: Any) -> None:

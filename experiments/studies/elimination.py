@@ -105,10 +105,10 @@ def _contest(optimum: meanfield.Optimum, rivals: dict[float, Equilibrium], setti
 def _finding(rate: float, rows: pd.DataFrame) -> str:
     wins = rows[rows["elimination_gain"] > CLEAR * rows["elimination_gain_se"]]
     sizes = [f"{size:,}" for size in wins["agents"]]
-    where = f"among {listing(sizes)} people" if sizes else "at none of the sizes tried"
+    verdict, where = ("is", f"among {listing(sizes)} people") if sizes else ("is not", "at any size tried")
     return (
-        f"With {f'imports of {count(rate)}' if rate else 'no imports'}, eliminating the disease is clearly better "
-        f"than slowing it {where}. Following the mean field's advice costs at most "
+        f"With {f'imports of {count(rate)}' if rate else 'no imports'}, eliminating the disease {verdict} clearly "
+        f"better than slowing it {where}. Following the mean field's advice costs at most "
         f"{rows['cost_of_mean_field'].max():.3%} of lasting consumption."
     )
 
