@@ -28,7 +28,14 @@ def people_and_choices(equilibrium):
 @given(economies)
 @settings(max_examples=16)
 @pytest.mark.thorough
-def test_people_are_conserved(equilibrium):
+def test_people_are_conserved_markets_clear_and_the_budget_balances(equilibrium):
+    """Together, because solving is most of the cost."""
+    assert_people_are_conserved(equilibrium)
+    assert_markets_clear_and_firms_pay_marginal_products(equilibrium)
+    assert_the_governments_budget_balances(equilibrium)
+
+
+def assert_people_are_conserved(equilibrium):
     masses = equilibrium.groups.pivot_table("mass", "period", "group", aggfunc="sum")
     for name, group in equilibrium.scenario.groups.items():
         np.testing.assert_allclose(masses[name], group.share, atol=1e-12)
@@ -38,10 +45,7 @@ def test_people_are_conserved(equilibrium):
         np.testing.assert_allclose(-np.diff(equilibrium.paths["susceptible"]), new[:-1], atol=1e-12)
 
 
-@given(economies)
-@settings(max_examples=16)
-@pytest.mark.thorough
-def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
+def assert_markets_clear_and_firms_pay_marginal_products(equilibrium):
     table = people_and_choices(equilibrium)
     demand = (table["mass"] * table["consumption"]).groupby([table["period"], table["sector"]]).sum().unstack()
     for name, sector in equilibrium.scenario.sectors.items():
@@ -57,10 +61,7 @@ def test_markets_clear_and_firms_pay_marginal_products(equilibrium):
             np.testing.assert_allclose(wages[skill], price * product, rtol=1e-8)
 
 
-@given(economies)
-@settings(max_examples=16)
-@pytest.mark.thorough
-def test_the_governments_budget_balances(equilibrium):
+def assert_the_governments_budget_balances(equilibrium):
     scenario, paths = equilibrium.scenario, equilibrium.paths
     sales = equilibrium.sectors.assign(value=lambda t: t["price"] * t["output"]).pivot_table(
         "value", "period", "sector"
@@ -188,6 +189,7 @@ class Law:
 
 @given(economies, st.integers(0, 38), st.integers(0, 99))
 @settings(max_examples=25)
+@pytest.mark.thorough
 def test_no_household_gains_by_deviating_and_its_value_and_fate_follow_the_law(equilibrium, t, seed):
     rng, arriving = np.random.default_rng(seed), collections.Counter()
     group = str(rng.choice(list(equilibrium.scenario.groups)))

@@ -24,6 +24,7 @@ from tests.statistics import LEVEL, assert_mean
 STORED = ROOT / "tests" / "fixtures" / "estimate_format_1"
 
 
+@pytest.mark.thorough
 def test_the_posterior_of_one_key_meets_quadrature():
     estimate = estimated()
     row, likelihood = estimate.posterior.loc["transmission.r0"], estimate._stored.posterior.likelihood

@@ -94,11 +94,16 @@ def p_value(seen, exact):
 
 
 @pytest.mark.parametrize(
-    "rule", ["markov", *(pytest.param(rule, marks=pytest.mark.thorough) for rule in ("feedback", "calendar"))]
-)
-@pytest.mark.parametrize(
-    ("engine", "replicates"),
-    [("counts", 100_000), ("agents", 20_000), pytest.param("mesa", 6000, marks=pytest.mark.thorough)],
+    ("engine", "replicates", "rule"),
+    [
+        *(
+            pytest.param(engine, replicates, rule, marks=() if rule == "markov" else pytest.mark.thorough)
+            for engine, replicates in (("counts", 100_000), ("agents", 20_000))
+            for rule in ("markov", "feedback", "calendar")
+        ),
+        # Mesa is slow, and shares the rules' code. test_course_law has it under feedback.
+        pytest.param("mesa", 6000, "markov", marks=pytest.mark.thorough),
+    ],
 )
 def test_the_engine_follows_the_exact_law_and_not_a_planted_one(engine, replicates, rule):
     seen = final_states(engine, rule, replicates)

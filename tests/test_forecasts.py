@@ -28,6 +28,7 @@ def test_nested_variances_find_each_level():
         assert_mean(found, variance)
 
 
+@pytest.mark.thorough
 def test_a_forecast_covers_what_came_and_splits_its_variance():
     study = sirmacro.forecast(estimated(), 4, 30, sizes=(10**3, 10**5), **HOW)
     table, split, scores = (study.tables[name] for name in ("forecast", "variance", "scores"))

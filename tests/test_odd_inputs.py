@@ -71,6 +71,7 @@ def test_a_scenario_redirected_under_a_windows_code_page_keeps_its_names():
     assert tomllib.loads(written.decode("utf-8"))["name"] == name
 
 
+@pytest.mark.thorough
 def test_the_mesa_engine_lets_each_replicates_people_go():
     def people():
         gc.collect()

@@ -1,12 +1,14 @@
 """Run folders: what is stored opens whole, and no interruption changes the result."""
 
 import errno
+import functools
 import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+from unittest import mock
 
 import filelock
 import numpy as np
@@ -22,12 +24,15 @@ from tests.processes import SIRMACRO, started, wait_until
 
 FIXTURES = ROOT / "tests" / "fixtures"
 SCENARIO = meanfield.load("developing", {"horizon": 40, "transmission.r0": 1.8})
+NO_PLANS = {"rule": "feedback"}  # for a folder whose numbers do not matter: planning is slow in a small population
 
 
 def run(folder, replicates=24, scenario=SCENARIO, **options):
-    return experiments.run(
-        scenario, folder, **{"agents": 2001, "seed": 1, "report": False} | options, replicates=replicates
-    )
+    """Without figures, which would take most of the time. The command line's tests draw them."""
+    with mock.patch("experiments.reports.figures.rendering.render_files", return_value={}):
+        return experiments.run(
+            scenario, folder, **{"agents": 2001, "seed": 1, "report": False} | options, replicates=replicates
+        )
 
 
 def assert_same(one, other):
@@ -36,6 +41,7 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(one.paths(name), other.paths(name), check_exact=True)
 
 
+@functools.cache
 def in_memory(replicates=24):
     return abm.simulate(meanfield.solve(SCENARIO), 2001, replicates, seed=1)
 
@@ -130,10 +136,10 @@ def test_more_replicates_extend_a_run_and_fewer_lose_nothing(tmp_path):
     ],
 )
 def test_a_folder_of_another_run_is_refused_and_untouched(tmp_path, change):
-    run(tmp_path, 2)
+    run(tmp_path, 2, **NO_PLANS)
     before = contents(tmp_path)
     with pytest.raises(InputError, match="holds another run"):
-        run(tmp_path, 4, **change)
+        run(tmp_path, 4, **NO_PLANS | change)
     assert contents(tmp_path) == before
 
 
@@ -146,7 +152,7 @@ def test_a_users_own_file_is_never_overwritten(tmp_path):
 
 def test_a_folder_with_the_first_draws_of_people_who_differ_loads_but_is_not_extended(tmp_path):
     differing = SCENARIO.replace({"contacts.dispersion": 0.5})
-    run(tmp_path, 2, differing)
+    run(tmp_path, 2, differing, **NO_PLANS)
     manifest = json.loads((tmp_path / "run.json").read_text())
     (tmp_path / "run.json").write_text(json.dumps(manifest | {"draws_version": 1}))
     assert len(experiments.load_run(tmp_path)) == len(run(tmp_path, 2, differing)) == 2
@@ -163,7 +169,7 @@ def test_a_second_writer_is_refused(tmp_path):
     ("key", "value", "message"), [("format_version", 3, "Upgrade"), ("draws_version", 0, "random draws differ")]
 )
 def test_a_folder_of_another_version_is_not_extended(tmp_path, key, value, message):
-    run(tmp_path, 2)
+    run(tmp_path, 2, **NO_PLANS)
     (tmp_path / "run.json").write_text(json.dumps(json.loads((tmp_path / "run.json").read_text()) | {key: value}))
     with pytest.raises(InputError, match=message):
         run(tmp_path, 4)

@@ -16,7 +16,7 @@ from abm.results import by_period
 from abm.settings import cgroups, memory
 from meanfield import InputError, SirmacroError
 from tests.conftest import solved
-from tests.test_runs import run
+from tests.test_runs import NO_PLANS, run
 
 GIB = 2**30
 
@@ -48,15 +48,15 @@ def test_a_run_is_refused_before_it_starts_if_and_only_if_it_would_fill_the_disk
         usage = collections.namedtuple("usage", "total free")(GIB, size)
         monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
 
-    run(tmp_path / "whole", 400, workers=1)
+    run(tmp_path / "whole", 400, workers=1, **NO_PLANS)
     taken = sum(path.stat().st_size for path in (tmp_path / "whole" / "paths").iterdir())
     leave_free(0.8 * taken)
     with pytest.raises(InputError, match=r"400 replicates would take about .* is free\. Make room"):
-        run(tmp_path / "new", 400)
+        run(tmp_path / "new", 400, **NO_PLANS)
     assert not (tmp_path / "new").exists()
     assert len(run(tmp_path / "whole", 500)) == 500  # what is stored needs no room
     leave_free(1.3 * taken)
-    assert len(run(tmp_path / "new", 400)) == 400
+    assert len(run(tmp_path / "new", 400, **NO_PLANS)) == 400
 
 
 @pytest.mark.parametrize(

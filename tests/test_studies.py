@@ -116,6 +116,7 @@ def test_a_scenario_differs_from_itself_by_exactly_zero(engine):
     assert (study.tables["replicates"] == 0).all(axis=None)
 
 
+@pytest.mark.thorough
 def test_rankings_flip_in_a_town_and_not_in_a_city():
     us = meanfield.load("us")
     early, late = (
