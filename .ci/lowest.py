@@ -66,7 +66,8 @@ if __name__ == "__main__":
     command("sensitivity us --range frisch=0.5:2 --samples 8 --agents 1e3 --replicates 2 --engine agents")
     Path("deaths.csv").write_text("period,new_deaths\n0,0\n1,3\n2,1\n3,5\n4,4\n")
     command(
-        "estimate us --agents 1e6 --deaths deaths.csv --to 3 --vary disease.fatality=0.001:0.02 --draws 20 --out fit"
+        "estimate us --set horizon=30 --agents 1e6 --deaths deaths.csv --to 3 --vary disease.fatality=0.001:0.02 "
+        "--draws 20 --out fit"
     )
     command("forecast fit --samples 10")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 1, "threads_per_worker": 1}

@@ -1,4 +1,5 @@
 import functools
+import io
 import json
 import shutil
 from pathlib import Path
@@ -6,10 +7,12 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, reject, settings
+from PIL import Image
 
 import meanfield
 from benchmarks.economies import random_scenario
 from experiments.cli import main
+from experiments.reports.figures import rendering
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -36,6 +39,22 @@ def random_equilibrium(seed, horizon, draw=random_scenario):
         return meanfield.solve(draw(seed, horizon))
     except meanfield.SolveError:
         reject()
+
+
+def blank_files(figures, kinds, cover):
+    for draw in figures.values():
+        draw()
+    files = {kind: io.BytesIO() for kind in kinds}
+    for kind, file in files.items():
+        Image.new("1", (8, 8)).save(file, kind)
+    return {f"{name}.{kind}": file.getvalue() for name in figures for kind, file in files.items()}
+
+
+@pytest.fixture(autouse=True)
+def figures_are_built_but_not_rendered(request, monkeypatch):
+    """Rendering is most of a small command's time, so only tests marked `renders` do it."""
+    if not request.node.get_closest_marker("renders"):
+        monkeypatch.setattr(rendering, "render_files", blank_files)
 
 
 @pytest.fixture

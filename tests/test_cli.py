@@ -14,6 +14,7 @@ HEADLINE = {"peak_infected", "peak_period", "attack_rate", "deaths", "output_tro
 SHORT = ["--set", "horizon=60", "--set", "transmission.r0=1.8"]
 
 
+@pytest.mark.renders
 def test_the_main_job(cli):
     finished = cli("run", "developing")
     assert finished.code == 0

@@ -66,7 +66,7 @@ def exact_distribution(policy_spares_new_cases=False):
 @pytest.mark.parametrize(
     ("engine", "replicates", "rule", "changes"),
     [
-        ("counts", 100_000, "calendar", {}),
+        pytest.param("counts", 100_000, "calendar", {}, marks=pytest.mark.thorough),
         pytest.param("counts", 30_000, "feedback", {}, marks=pytest.mark.thorough),
         ("agents", 10_000, "feedback", {}),
         pytest.param("agents", 10_000, "feedback", {"contacts.dispersion": 1e9}, marks=pytest.mark.thorough),

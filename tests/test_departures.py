@@ -96,6 +96,7 @@ def test_each_person_is_infected_with_their_own_chance_however_large_it_is(r0, c
         assert_mean(struck[alike.index] - alike, 0)
 
 
+@pytest.mark.thorough
 def test_workplaces_approach_the_mean_field_as_they_grow():
     runs = [
         abm.simulate(

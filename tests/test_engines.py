@@ -137,7 +137,7 @@ def test_replan_has_the_same_limit_and_differs_from_feedback_before_it():
     [
         ("agents", "markov", {}),
         ("counts", "markov", {}),
-        ("mesa", "markov", {}),
+        pytest.param("mesa", "markov", {}, marks=pytest.mark.thorough),
         ("agents", "markov", {"contacts.workplace_size": 5}),
         ("agents", "feedback", {}),
         ("counts", "feedback", {}),

@@ -38,6 +38,7 @@ def test_the_posterior_of_one_key_meets_quadrature():
 
 
 @pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.thorough
 def test_chains_find_a_curved_posterior_even_through_a_noisy_likelihood(noise):
     """x is standard normal, and y given x is normal around x² / 2 with an sd of 0.3."""
 

@@ -99,6 +99,7 @@ def test_the_mesa_model_steps_by_hand_and_collects_its_data():
     assert table["output_change"][0] < 0
 
 
+@pytest.mark.thorough
 def test_a_subclass_in_which_the_infectious_stay_away_from_work():
     class StaysHome(abm.Person):
         def emission(self, channel):

@@ -33,17 +33,14 @@ def fresh_plans():
     plans.forget_plans()
 
 
-def thorough(*case):
-    return pytest.param(*case, marks=pytest.mark.thorough)
-
-
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scenario", "agents", "replicates"),
     [
         (["us"], 10**4, 8),
-        thorough(["us"], 10**3, 24),
-        thorough(["us", "--set", f"{TAX}={{steps=[[20,0.8],[45,0]]}}"], 10**4, 8),
-        thorough(["peru", "--set", f"{TAX}={{per_infected=12}}"], 10**4, 8),
+        (["us"], 10**3, 24),
+        (["us", "--set", f"{TAX}={{steps=[[20,0.8],[45,0]]}}"], 10**4, 8),
+        (["peru", "--set", f"{TAX}={{per_infected=12}}"], 10**4, 8),
     ],
 )
 def test_markov_is_within_a_tenth_of_an_sd_of_replanning_and_feedback_is_not(cli, scenario, agents, replicates):

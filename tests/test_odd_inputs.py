@@ -22,6 +22,8 @@ from sirmacro import InputError, SirmacroWarning
 from tests.conftest import solved
 from tests.processes import SIRMACRO
 
+pytestmark = pytest.mark.renders
+
 
 def test_dollar_signs_in_a_name_stay_text(cli):
     assert cli("solve", "us", "--set", 'name="Pay $50 at 10% vs $100"', "--out", "out").code == 0

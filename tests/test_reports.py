@@ -19,6 +19,8 @@ from experiments.studies.naming import labels_of
 from tests.browser import faults_of, opened
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.renders
+
 SHORT = {"horizon": 60, "transmission.r0": 1.8}
 BRIEF = "--set horizon=60 --set transmission.r0=1.8"
 QUICK = f"{BRIEF} --seed 1 --workers 1"

@@ -8,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from unittest import mock
 
 import filelock
 import numpy as np
@@ -28,11 +27,9 @@ NO_PLANS = {"rule": "feedback"}  # for a folder whose numbers do not matter: pla
 
 
 def run(folder, replicates=24, scenario=SCENARIO, **options):
-    """Without figures, which would take most of the time. The command line's tests draw them."""
-    with mock.patch("experiments.reports.figures.rendering.render_files", return_value={}):
-        return experiments.run(
-            scenario, folder, **{"agents": 2001, "seed": 1, "report": False} | options, replicates=replicates
-        )
+    return experiments.run(
+        scenario, folder, **{"agents": 2001, "seed": 1, "report": False} | options, replicates=replicates
+    )
 
 
 def assert_same(one, other):
@@ -239,6 +236,7 @@ def test_a_killed_run_resumes_to_the_uninterrupted_result(tmp_path, stop):
 
 
 @pytest.mark.thorough
+@pytest.mark.renders
 def test_users_text_stays_text_in_the_report_and_in_csv_files(cli, tmp_path):
     data, names = SCENARIO.to_dict(), ["<script>alert(1)</script>", "=1+1", '@SUM(A1), "x".y', "_$a^$"]
     groups = dict(zip(names, data["groups"].values(), strict=True))

@@ -43,6 +43,7 @@ def test_bands_read_the_paths_once_however_little_is_held(monkeypatch):
         ensemble.bands("infected")
 
 
+@pytest.mark.thorough
 def test_a_run_is_refused_before_it_starts_if_and_only_if_it_would_fill_the_disk(tmp_path, monkeypatch):
     def leave_free(size):
         usage = collections.namedtuple("usage", "total free")(GIB, size)

@@ -104,7 +104,10 @@ def exact_chain(renew_above=0):
 
 @pytest.mark.parametrize(
     ("engine", "replicates"),
-    [("counts", 50_000), ("agents", 5000), pytest.param("mesa", 2000, marks=pytest.mark.thorough)],
+    [
+        ("agents", 5000),
+        *(pytest.param(*case, marks=pytest.mark.thorough) for case in (("counts", 50_000), ("mesa", 2000))),
+    ],
 )
 def test_elimination_and_the_periods_in_force_meet_an_exact_chain(engine, replicates):
     outcomes = abm.simulate(solved("us", SMALL), AGENTS, replicates, seed=1, engine=engine, workers=1).outcomes
