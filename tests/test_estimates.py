@@ -123,6 +123,7 @@ def test_a_filter_that_collapses_and_a_model_that_does_not_fit_are_said():
         sirmacro.estimate(NATION.replace({"disease.fatality": 0}), deaths=reports()["deaths"], **QUICK)
 
 
+@pytest.mark.thorough
 def test_short_chains_and_a_piled_posterior_warn_in_all_that_comes_from_them(tmp_path):
     how = QUICK | {"ess": 400, "draws": 10}
     with pytest.warns(sirmacro.SirmacroWarning):
