@@ -40,6 +40,7 @@ def test_dispersion_leaves_the_large_population_mean():
         assert_mean(ensemble.outcomes[name], ensemble.equilibrium.summary[name])
 
 
+@pytest.mark.thorough
 def test_dispersion_makes_outbreaks_die_out_as_the_gamma_mixed_branching_process_says():
     k, equilibrium = 0.3, solved("us", {"contacts.dispersion": 0.3, "transmission.r0": 2.0, "horizon": 50})
     rate, levels = (

@@ -45,6 +45,7 @@ def test_everyone_infected_needs_no_contact_rate():
     assert solved("us", {"disease.initial_share": 1}).summary["deaths"] == pytest.approx(0.005)
 
 
+@pytest.mark.thorough
 def test_a_group_that_is_dead_from_the_start_leaves_the_rest_in_equilibrium():
     equilibrium = meanfield.solve(
         meanfield.load("developing"), initial={"formal_high": {"dead": 1}, "informal_low": {"infectious": 0.01}}

@@ -54,6 +54,7 @@ def test_the_spreads_of_us_are_those_of_an_independent_chain(engine, agents, rul
 
 
 @pytest.mark.parametrize(("rule", "expected"), [("calendar", (0.066, 0.018)), ("feedback", (0.061, 0.017))])
+@pytest.mark.thorough
 def test_the_spreads_of_a_thousand_agents_given_takeoff(rule, expected):
     ensemble = abm.simulate(solved("us"), 1000, 4000, seed=2, rule=rule, keep_paths=False)
     summary = ensemble.summary(given_takeoff=True)

@@ -63,6 +63,7 @@ def test_a_peak_from_the_model_gives_back_its_r0_to_within_the_day():
     assert abs(found - 2.0) <= 0.51 * (found - day_later) < 0.01
 
 
+@pytest.mark.thorough
 def test_income_from_the_model_gives_back_its_monthly_path_and_r0(tmp_path):
     truth = solved("india", TRUTH)
     daily = truth.paths.set_index("date")["output_change"].reindex(

@@ -36,6 +36,7 @@ def test_its_version_is_the_commands(cli):
     assert cli("--version").out == f"sirmacro {sirmacro.__version__}\n"
 
 
+@pytest.mark.thorough
 def test_plain_folders_with_our_names_keep_working(tmp_path):
     files = {f"{package}/mine.py": f"name = '{package}'" for package in ("experiments", "abm", "meanfield")}
     files |= {"experiments/data.py": "name = 'data'", "experiments/sweep.py": "name = 'sweep'"}

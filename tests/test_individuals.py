@@ -54,6 +54,7 @@ def test_the_people_add_up_to_the_paths_and_every_infector_was_infectious(engine
 
 
 @pytest.mark.parametrize("changes", [{}, {"contacts.dispersion": 1e9}])
+@pytest.mark.thorough
 def test_infectors_are_drawn_in_proportion_to_their_part(changes):
     replicate = abm.simulate(
         solved("developing", changes), 2_000_000, 1, seed=1, rule="calendar", initial=200_000

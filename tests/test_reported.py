@@ -29,6 +29,7 @@ def read(folder, header, rows, scenario=WEEKLY, weekly=False, first=None, last=N
 
 @settings(max_examples=15)
 @given(st.lists(st.integers(0, 500), min_size=14, max_size=40))
+@pytest.mark.thorough
 def test_new_cumulative_and_weekly_files_give_the_same_weeks(tmp_path_factory, days):
     folder, weeks = tmp_path_factory.mktemp("counts"), [sum(days[7 * w : 7 * w + 7]) for w in range(len(days) // 7)]
     expected = [(w, w, 1, count, True) for w, count in enumerate(weeks)]
