@@ -54,6 +54,7 @@ if __name__ == "__main__":
     tasks = [functools.partial(backtest, Path(sys.argv[1]), country, date) for date in DATES for country in LEVEL]
     scores = pd.concat(run_tasks(tasks, core_count(), processes=True))
     scores.to_csv("backtests.csv", index=False)
+    scores = scores.dropna(subset="baseline_score").astype({"baseline_inside": bool})  # both on the same rows
     for prefix in ("", "baseline_"):
         scores[f"{prefix}error"] = (scores[f"{prefix}q50"] - scores["count"]).abs()
     shown = ["inside", "baseline_inside", "score", "baseline_score", "error", "baseline_error"]

@@ -13,6 +13,7 @@ from meanfield.model.accounts import (
     activity_row,
     channel_row,
     drift_row,
+    entry_row,
     group_row,
     output_and_miss,
     record_period,
@@ -53,6 +54,7 @@ from meanfield.model.layout import (
     REBATE,
     SUSCEPTIBLE,
     TRANSFER,
+    UNCOUNTED,
     Choices,
     Course,
     Economy,
@@ -77,7 +79,7 @@ from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import apart_from_all
 from meanfield.scenario.course import CourseTable, course_of
 from meanfield.scenario.overrides import value_at
-from meanfield.solving.solver import resuming, solve_counted, starting_from
+from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, check_whole, named
 from meanfield.support.display import Shown, html_table, html_text, listed, plural
@@ -104,6 +106,7 @@ __all__ = [  # noqa: RUF022
     "splice",
     "starting_from",
     "sum_rows",
+    "changed_later",
     "resuming",
     "solve_counted",
     "course_of",
@@ -145,6 +148,7 @@ __all__ = [  # noqa: RUF022
     "TRANSFER",
     "TRANSFER_ROW",
     "TIE",
+    "UNCOUNTED",
     "UNSOLVABLE",
     "UNSOLVED",
     "UNTIL",
@@ -188,6 +192,7 @@ __all__ = [  # noqa: RUF022
     "trigger_row",
     "utility_row",
     "drift_row",
+    "entry_row",
     "exit_chance",
     # Checks and messages
     "Array",

@@ -91,7 +91,7 @@ def test_a_moves_chance_can_come_from_a_file_and_survives_a_change_of_period(tmp
     (tmp_path / "shots.csv").write_text("period,chance\n0,0\n1,0.07\n2,0.07\n")
     weekly = meanfield.load("us", VACCINATION | {"policy.moves.shots.chance": {"file": tmp_path / "shots.csv"}})
     assert weekly.policy.moves["shots"].chance == (0, 0.07, 0.07)
-    assert weekly.with_period("day").policy.moves["shots"].chance == pytest.approx([0] * 7 + [0.01] * 14)
+    assert weekly.with_period("day").policy.moves["shots"].chance == pytest.approx([0] * 7 + [1 - 0.93 ** (1 / 7)] * 14)
     weekly.save(tmp_path / "saved.toml")
     assert meanfield.load(tmp_path / "saved.toml").to_dict() == weekly.to_dict()
 

@@ -66,6 +66,7 @@ class AgentsEngine:
             since=np.empty(ill.sum(), np.int16),
             pools=lists,
             lines=np.zeros(len(states), pools.LINE),
+            entries=np.zeros(design.counts.shape, np.int64),
             gone=np.zeros(design.agents if out_of_turn or self.scenario.contacts.departures else 0, np.uint8),
             transit=np.empty(room.transit, pools.MOVER),
             infectors=np.zeros(room.transit if room.log else 0, np.uint32),

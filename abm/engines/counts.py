@@ -11,7 +11,7 @@ from abm.kernels.counts import Draws, run_counts
 from abm.kernels.lanes import Lanes
 from abm.settings.design import Design
 from meanfield import InputError
-from meanfield.bridge import Array, Beliefs, Plan, new_workspace, restart
+from meanfield.bridge import UNCOUNTED, Array, Beliefs, Plan, channel_row, entry_row, new_workspace, restart
 
 
 class CountsRun(Stepping):
@@ -30,7 +30,8 @@ class CountsRun(Stepping):
         self._lanes = Lanes(
             design.agents,
             recording,
-            design.solution.catalog.has_drift or design.is_one_draw,
+            tracing=recording or design.solution.catalog.course.watches_flow,
+            drifts=design.solution.catalog.has_drift or design.is_one_draw,
             counts=self._counts,
             records=records,
             terms=np.zeros((groups, economy.course.wary, economy.channels, width)),
@@ -42,7 +43,7 @@ class CountsRun(Stepping):
             households=np.zeros((width, *self._work.choices.households.shape), self._work.choices.households.dtype),
         )
         scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((2, width), np.int64)]
-        self.flows = np.zeros((len(design.streams) + 1, width), np.int64)
+        self.flows = np.zeros((groups, len(design.streams) + 1, width), np.int64)
         scratch += [np.zeros_like(self._counts[0]), self.flows, new_scratch(width)]
         self.keys = keys.copy()
         self._draws = Draws(design.streams, self.keys, *design.discovery_periods(keys), *scratch)
@@ -59,6 +60,22 @@ class CountsRun(Stepping):
         if (counts < 0).any() or (counts % 1).any() or (counts.sum(axis=2) != present.sum(axis=2)).any():
             raise ValueError("A state needs whole numbers, none negative, that keep each group's size.")
         self._counts[:] = counts.transpose(1, 2, 0)
+
+    def infection_terms(self) -> Array:
+        """(R, G, S, K): the terms of σ τ in the last period played."""
+        course = self.design.solution.economy.course
+        kinds = np.minimum(course.states["kind"][0], course.wary - 1)  # any will do for those who are not at risk
+        return self._lanes.terms[:, kinds].transpose(3, 0, 1, 2) * course.states["susceptibility"][..., None]
+
+    def amend_last_period(self, counts: Array, entries: Array, infections: Array) -> None:
+        """Put other moves in place of its own: people and entries (R, G, S + 1), and infections (R, G, K)."""
+        economy, record = self.design.solution.economy, self.records[..., self.period - 1]
+        self.set_state(counts)
+        self.flows[:, :-1] = entries.transpose(1, 2, 0)
+        self.flows[:, -1] = infections.sum(axis=-1).T
+        for g in range(len(economy.groups)):
+            first = channel_row(economy, g, 0)
+            record[:, first : first + economy.channels] = infections[:, g] / self.design.agents
 
     def reorder(self, sources: Array) -> None:
         """Make replicate r a copy of `sources[r]`, with its past. Keys stay in place, so copies go their own ways."""
@@ -78,13 +95,18 @@ class CountsRun(Stepping):
         if clears:
             self.rule.reorder(sources, self.period)
 
-    def go_on_from(self, other: "CountsRun", sources: Array, counts: Array) -> None:
-        """Take over the past, drift and trigger of another's replicates, with these people (R, G, S + 1) now."""
+    def go_on_from(self, other: "CountsRun", sources: Array, counts: Array, flows: Array) -> None:
+        """Take over the past, drift and trigger of another's replicates, with these people (R, G, S + 1) now.
+
+        `flows` (G, S + 2, periods, R) are that past's, as shares. This run's trigger may watch some that it left out.
+        """
+        economy = self.design.solution.economy
         self.period, self.drift = other.period, other.drift[sources]
-        self.records[..., : self.period], self._counts[:] = (
-            other.records[sources, :, : self.period],
-            counts.transpose(1, 2, 0),
-        )
+        self._counts[:] = counts.transpose(1, 2, 0)
+        past, first_entry_row = self.records[..., : self.period], entry_row(economy, 0)
+        past[:, :first_entry_row] = other.records[sources, :first_entry_row, : self.period]
+        if economy.course.counted != UNCOUNTED:
+            past[:, first_entry_row:] = flows[:, economy.course.counted].transpose(2, 0, 1)
         if self.design.solution.catalog.has_trigger:
             self.rule.until[:] = other.rule.until[sources]
         self._restart()

@@ -126,6 +126,7 @@ class Person(Shown, mesa.Agent):
                 self.infector = pool.draw(self.random.random())
                 self.last_infectious = self.last_sick = NOT_YET
                 self.state = workings_of(self.model).course.shared[self.state].onset
+                workings_of(self.model).entries[self.state, self.group] += 1
                 return
             untouched -= term
 
@@ -154,6 +155,8 @@ class Person(Shown, mesa.Agent):
             self.last_infectious = self.model.period
         if self.state in course.ill and state not in course.ill:
             self.last_sick = self.model.period
+        if state != self.state:
+            workings_of(self.model).entries[state, self.group] += 1
         self.state = state
 
 
@@ -165,6 +168,7 @@ class Workings:
     stepper: Stepper
     workplaces: Workplaces
     new_cases: list[tuple[Person, str]]  # of the last period played, with their onsets
+    entries: Counter[tuple[str, str]]  # by state and group, since the last period was recorded
 
 
 class EpidemicModel(Shown, mesa.Model):
@@ -198,7 +202,7 @@ class EpidemicModel(Shown, mesa.Model):
         susceptibility = draw_susceptibility(scenario, self.size, self.rng)
         workplaces = draw_workplaces(scenario, self._design.counts, self.rng)
         stepper = Stepper(self._design.solution, settings.rule, self.size)
-        self._workings = Workings(self._catalog.course, stepper, workplaces, [])
+        self._workings = Workings(self._catalog.course, stepper, workplaces, [], Counter())
         self._populate(susceptibility)
         set_shocks(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
         names = [name for name in self._catalog.aggregates if not name.startswith("via.")]
@@ -258,6 +262,10 @@ class EpidemicModel(Shown, mesa.Model):
 
         for person, _ in new_cases:
             record[self._catalog.rows[f"via.{person.channel}.{person.group}"], self.period] += 1 / self.size
+        for (state, group), entries in self._workings.entries.items():
+            if state == course.counted:
+                record[self._catalog.rows[f"{course.watched}.{group}"], self.period] = entries / self.size
+        self._workings.entries.clear()
         self.datacollector.collect(self)
         self.period += 1
         self.running = self.period < self._design.horizon

@@ -13,7 +13,7 @@ from abm.execution.parallel import run_tasks
 from abm.execution.progress import progress_bar
 from abm.inference.posterior import PosteriorDesign
 from abm.results.outcomes import outcome_table, replicate_outcomes, warn_about_replicates
-from abm.results.takeoff import takeoff_mark
+from abm.results.takeoff import Takeoff
 from abm.settings import memory
 from abm.settings.design import Design
 from abm.settings.traits import individuals_differ
@@ -37,9 +37,15 @@ class IdleEngines(list[Engine]):
         return IdleEngines, ()
 
 
-def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idle: IdleEngines) -> Chunk:
+def takeoff_of(design: Design) -> Takeoff:
+    if isinstance(design, PosteriorDesign):  # by the epidemic that was estimated, whatever changes after its data
+        return Takeoff.of(design.as_estimated(), design.agents, design.posterior.likelihood.periods)
+    return Takeoff.of(design.equilibrium, design.agents)
+
+
+def run_chunk(design: Design, numbers: range, takeoff: Takeoff, keep_paths: bool, idle: IdleEngines) -> Chunk:
     if isinstance(design, PosteriorDesign):
-        return _of_posterior(design, numbers, mark, keep_paths)
+        return _of_posterior(design, numbers, takeoff, keep_paths)
     try:
         engine = idle.pop()
     except IndexError:
@@ -48,14 +54,14 @@ def run_chunk(design: Design, numbers: range, mark: float, keep_paths: bool, idl
     keys = design.keys(numbers)
     records, unplanned = engine.run(keys)
     idle.append(engine)
-    outcomes = replicate_outcomes(design, keys, records, unplanned, mark)
+    outcomes = replicate_outcomes(design, keys, records, unplanned, takeoff)
     return Chunk(numbers, outcomes, records if keep_paths else records[:0].copy())
 
 
-def _of_posterior(design: PosteriorDesign, numbers: range, mark: float, keep_paths: bool) -> Chunk:
+def _of_posterior(design: PosteriorDesign, numbers: range, takeoff: Takeoff, keep_paths: bool) -> Chunk:
     keys = design.keys(numbers)
     runs = [design.play(key) for key in keys]
-    each = [replicate_outcomes(run.design, run.keys, run.records, run.rule.unplanned, mark) for run in runs]
+    each = [replicate_outcomes(run.design, run.keys, run.records, run.rule.unplanned, takeoff) for run in runs]
     outcomes = {name: np.concatenate([one[name] for one in each]) for name in each[0]}
     return Chunk(numbers, outcomes, np.concatenate([run.records[: int(keep_paths)] for run in runs]))
 
@@ -72,9 +78,9 @@ def for_each_chunk(
             f"The mesa engine will take roughly {hours:,.0f} hours. "
             "The agents engine simulates the same model far faster."
         )
-    size, mark, idle = _chunk_size(design, wanted, workers), takeoff_mark(design.equilibrium), IdleEngines()
+    size, takeoff, idle = _chunk_size(design, wanted, workers), takeoff_of(design), IdleEngines()
     tasks = (
-        functools.partial(run_chunk, design, span[first : first + size], mark, keep_paths, idle)
+        functools.partial(run_chunk, design, span[first : first + size], takeoff, keep_paths, idle)
         for span in spans
         for first in range(0, len(span), size)
     )
@@ -87,8 +93,8 @@ def for_each_chunk(
 
 
 def first_chunk(design: Design) -> Chunk:
-    numbers, mark = range(_chunk_size(design, design.settings.replicates, 1)), takeoff_mark(design.equilibrium)
-    task = functools.partial(run_chunk, design, numbers, mark, True, IdleEngines())
+    numbers, takeoff = range(_chunk_size(design, design.settings.replicates, 1)), takeoff_of(design)
+    task = functools.partial(run_chunk, design, numbers, takeoff, True, IdleEngines())
     return next(run_tasks([task], 1, design.settings.client))
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from abm.engines.counts import CountsRun
 from abm.inference.particles import Guide
 from abm.inference.reports import Reports
+from abm.inference.tracking import move_towards
 from abm.kernels.gaussian import TINY, Track, run_gaussian
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from abm.settings.population import rounded_by_chance
 from meanfield.bridge import Array, Beliefs, Plan, new_workspace, restart
 
 RIDGE = 1e-6
@@ -58,7 +58,25 @@ class GaussianFilter:
         self.fewest, self.weakest_period = carriers[: last_seen + 1].min(), int(carriers[: last_seen + 1].argmin())
 
     def guide(self, width: int, rng: np.random.Generator) -> Guide:
-        """Draws the last state, and then each earlier one given the next. The flows between them are played afresh."""
+        """Its paths are made of moves that a population can make, and keep near to drawn states."""
+        solution, counts = self._design.solution, self._design.counts
+        logs = self._drawn_logs(width, rng)
+        people = self._design.agents * np.exp(logs[..., : counts.size]).reshape(len(logs), width, *counts.shape)
+        targets = _with_the_rest(people, counts.sum(axis=1))
+
+        def play(run: CountsRun) -> None:
+            t, before = run.period, run.state()
+            run.drift = logs[t, :, -1]
+            run.run_to(t + 1)
+            policy = solution.problem.policy[t : t + 1]
+            moved = move_towards(solution.economy.course, policy, before, run.infection_terms(), targets[t + 1], rng)
+            run.amend_last_period(*moved)
+            run.drift = logs[t + 1, :, -1]
+
+        return play
+
+    def _drawn_logs(self, width: int, rng: np.random.Generator) -> Array:
+        """(T + 1, width, n): the last state, and then each earlier one given the next."""
         track, counts = self._track, self._design.counts
         centres, spreads, correlations, units = _in_logs(track.filtered)
         expected, reaches, later_correlations, later_units = _in_logs(track.predicted)
@@ -76,15 +94,16 @@ class GaussianFilter:
             values, vectors = np.linalg.eigh(left)
             noise = rng.standard_normal(logs[t].shape) @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
             logs[t] = centres[t] + spreads[t] * (shift + noise)
-        masses = np.exp(logs[..., : counts.size]).reshape(len(logs), width, *counts.shape)
-        masses[..., -1] = np.minimum.accumulate(masses[::-1, ..., -1])[::-1]  # the dead stay dead
-        people = rounded_by_chance(counts.sum(axis=1), masses, rng)
+        return logs
 
-        def steer(run: CountsRun) -> None:
-            run.set_state(people[run.period] if run.period else counts)
-            run.drift = logs[run.period, :, -1]
 
-        return steer
+def _with_the_rest(people: Array, sizes: Array) -> Array:
+    """People (…, G, S + 1) in groups of these sizes. A group's largest state is what the others leave."""
+    is_largest = np.arange(people.shape[-1]) == people.argmax(axis=-1, keepdims=True)
+    others = np.where(is_largest, 0.0, people)
+    rest = np.maximum(sizes[:, None] - others.sum(axis=-1, keepdims=True), others.max(axis=-1, keepdims=True))
+    people = np.where(is_largest, rest, others)
+    return people * (sizes[:, None] / people.sum(axis=-1, keepdims=True))
 
 
 def _in_logs(moments: Array) -> tuple[Array, Array, Array, Array]:

@@ -14,7 +14,7 @@ from meanfield.bridge import Array
 
 RESAMPLE_BELOW = 0.7  # effective particles, as a share of all
 
-# Sets replicates that are about to play a period on their paths.
+# Plays the replicates' next period along paths that agree with the data.
 Guide = Callable[[CountsRun], None]
 
 
@@ -34,7 +34,7 @@ class ParticleFilter:
             np.flatnonzero(schedule.opens.any(axis=0)), np.flatnonzero(closes.any(axis=0)) + 1
         ).tolist():
             run.run_to(t)
-            sums += run.flows[reports.flows]
+            sums += run.flows[:, reports.flows].sum(axis=0)
             run.flows[:] = 0
             if t and closes[:, t - 1].any():
                 with np.errstate(divide="ignore"):
@@ -70,11 +70,12 @@ class ParticleFilter:
             keys[t], lanes = self._keys[lanes], self._parents[t][lanes]
         keys[0] = self._keys[lanes]
 
-        def steer(run: CountsRun) -> None:
+        def play(run: CountsRun) -> None:
             if run.period in keys:
                 run.keys[:] = run.drift_keys[:] = keys[run.period]
+            run.run_to(run.period + 1)
 
-        return steer
+        return play
 
 
 def systematic(weights: Array, number: int, luck: float) -> Array:

@@ -14,8 +14,8 @@ from abm.kernels import random
 from abm.settings.design import Design, design_of_draw, generator
 from abm.settings.options import Settings
 from abm.settings.population import apportion, rounded_by_chance
-from meanfield import InputError, Scenario, SolveError
-from meanfield.bridge import NEVER_FIRED, Array, quietly, resuming
+from meanfield import Equilibrium, InputError, Scenario, SolveError
+from meanfield.bridge import NEVER_FIRED, Array, changed_later, quietly, resuming
 
 OF_DRAWS = ["chain", "draw", "log_likelihood", "filter_seed"]
 
@@ -24,7 +24,7 @@ class Paths(NamedTuple):
     """Replicates of one draw, played so far."""
 
     run: CountsRun
-    flows: Array  # (S + 2, periods, R), as shares of the population
+    flows: Array  # (G, S + 2, periods, R), as shares of the population
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +43,31 @@ class Posterior:
         return {key: self.draws[key].quantile(0.5, "nearest").item() for key in self.keys}
 
     @property
+    def news(self) -> list[str]:
+        """The keys that change, but for the name."""
+        return [key for key in self.changes if key != "name"]
+
+    @property
+    def fitted(self) -> Scenario:
+        """At the medians."""
+        return self.likelihood.scenario_at(self.medians)
+
+    @property
     def scenario(self) -> Scenario:
         """At the medians, with the changes."""
-        return self.likelihood.scenario_at(self.medians).replace(self.changes)
+        return self.fitted.replace(self.changes)
 
     def past(self, key: Any, width: int) -> Paths:
         """The key picks a draw, and so many of its paths given the data."""
         rng, likelihood = generator(key, random.POSTERIOR), self.likelihood
         number = rng.integers(len(self.draws))
         design = likelihood.design_at({name: self.draws[name].iloc[number].item() for name in self.keys})
-        steer = likelihood.filtered(design, int(self.draws["filter_seed"].iloc[number])).guide(width, rng)
+        play = likelihood.filtered(design, int(self.draws["filter_seed"].iloc[number])).guide(width, rng)
         run, flows = CountsRun(design, rng.integers(2**63, size=width, dtype=np.uint64), likelihood.periods), []
-        steer(run)
-        while run.period < likelihood.periods:
-            flows.append(_play_period(run))
-            steer(run)
-        return Paths(run, np.stack(flows, axis=1))
+        for _ in range(likelihood.periods):
+            play(run)
+            flows.append(_take_flows(run))
+        return Paths(run, np.stack(flows, axis=2))
 
     def outlook(self, past: Paths) -> Design:
         """The plans from the end of the data on, where people learn of the changes."""
@@ -66,20 +75,19 @@ class Posterior:
         design, solution, t = run.design, run.design.solution, run.period
         if design.rule == "markov":  # the first path's own plan is near to all of them
             masses, until = run.state()[0, :, :-1] / design.agents, int(run.rule.until[0])
-        elif self.changes:  # the other rules go by the mean field's plans, wherever a path is
+        elif self.news:  # the other rules go by the mean field's plans, wherever a path is
             masses, until = solution.path.masses[t], max(leg.until for leg in solution.legs if leg.start < t)
         else:
             return design
-        if self.changes:
-            design = design_of_draw(design.equilibrium.scenario.replace(self.changes), design.settings)
-        until = until if design.solution.catalog.has_trigger else NEVER_FIRED
-        return dataclasses.replace(design, equilibrium=resuming(design.equilibrium, t, masses, until))
+        equilibrium = changed_later(design.equilibrium, self.changes) if self.news else design.equilibrium
+        until = until if equilibrium.scenario.policy.trigger else NEVER_FIRED
+        return dataclasses.replace(design, equilibrium=resuming(equilibrium, t, masses, until))
 
 
-def _play_period(run: CountsRun) -> Array:
+def _take_flows(run: CountsRun) -> Array:
+    flows = run.flows / run.design.agents
     run.flows[:] = 0
-    run.run_to(run.period + 1)
-    return run.flows / run.design.agents
+    return flows
 
 
 def future(past: Paths, outlook: Design, key: Any, stop: int, walks: int = 1, each: int = 1, agents: int = 0) -> Paths:
@@ -95,9 +103,13 @@ def future(past: Paths, outlook: Design, key: Any, stop: int, walks: int = 1, ea
     keys = random.subkey(np.array([key]), lanes)
     run = CountsRun(outlook, keys, stop)
     run.drift_keys[:] = keys[lanes - lanes % each]
-    run.go_on_from(past.run, sources, counts)
-    flows = [_play_period(run)[:, None] for _ in range(run.period, stop)]
-    return Paths(run, np.concatenate([past.flows[..., sources], *flows], axis=1))
+    so_far = past.flows[..., sources]
+    run.go_on_from(past.run, sources, counts, so_far)
+    flows = [so_far]
+    while run.period < stop:
+        run.run_to(run.period + 1)
+        flows.append(_take_flows(run)[:, :, None])
+    return Paths(run, np.concatenate(flows, axis=2))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,6 +121,11 @@ class PosteriorDesign(Design):
     @property
     def has_mean_field(self) -> bool:
         return False
+
+    def as_estimated(self) -> Equilibrium:
+        """At the medians, without the changes."""
+        posterior = self.posterior
+        return posterior.likelihood.design_at(posterior.medians).equilibrium if posterior.news else self.equilibrium
 
     def play(self, key: Any) -> CountsRun:
         with quietly():
@@ -126,7 +143,7 @@ class PosteriorDesign(Design):
 
 
 def posterior_design(posterior: Posterior, settings: Settings) -> PosteriorDesign:
-    """Its population is the estimate's own, whatever `settings.agents` is."""
+    """Its population is the estimate's own, whatever `settings.agents` is. The caller has checked the changes."""
     likelihood, scenario = posterior.likelihood, posterior.scenario
     if settings.engine not in (None, "counts") or settings.initial:
         raise InputError("An estimate has its own first cases, and runs on the counts engine. Drop engine and initial.")
@@ -138,17 +155,13 @@ def posterior_design(posterior: Posterior, settings: Settings) -> PosteriorDesig
     check_can_filter(scenario, settings.rule, None)
     with quietly():
         fitted = likelihood.design_at(posterior.medians)
-        settings = dataclasses.replace(settings, agents=fitted.agents, engine="counts")
-        design = design_of_draw(scenario, settings)
-    fixed = {
-        name: (getattr(fitted.equilibrium.scenario, name), getattr(scenario, name))
-        for name in ("period", "start", "horizon", "population")
-    }
-    fixed["list of groups, states or channels"] = fitted.solution.catalog.stored, design.solution.catalog.stored
-    for name, (before, after) in fixed.items():
-        if before != after:
-            raise InputError(
-                f"The {name} cannot change after the data end. "
-                "Start from the estimate's scenario.toml, or estimate again."
-            )
+        equilibrium = changed_later(fitted.equilibrium, posterior.changes) if posterior.changes else fitted.equilibrium
+    settings = dataclasses.replace(settings, agents=fitted.agents, engine="counts")
+    return PosteriorDesign(equilibrium, fitted.counts, settings, posterior=posterior)
+
+
+def design_to_read(posterior: Posterior, settings: Settings) -> PosteriorDesign:
+    """For replicates that version 1.1 stored. It calibrated the changed scenario afresh, and took any change."""
+    with quietly():
+        design = design_of_draw(posterior.scenario, settings)
     return PosteriorDesign(design.equilibrium, design.counts, settings, posterior=posterior)

@@ -65,8 +65,8 @@ def _constant(counts: Array, size: float) -> float:
 
 
 def expected_reports(scenario: Scenario, report: str, flows: Array, counts: pd.DataFrame) -> Array:
-    """(counts, R): their means, from flows (S + 2, periods, R) in persons."""
-    law, flow = getattr(scenario.reports, report), flows[flow_of(scenario, report)]
+    """(counts, R): their means, from flows (G, S + 2, periods, R) in persons."""
+    law, flow = getattr(scenario.reports, report), flows[:, flow_of(scenario, report)].sum(axis=0)
     total = np.vstack([np.zeros(flow.shape[1]), np.cumsum(flow, axis=0)])
     first, end = (np.maximum(periods.to_numpy() - law.delay, 0) for periods in (counts["first"], counts["last"] + 1))
     return law.share * counts["covered"].to_numpy()[:, None] * (total[end] - total[first])

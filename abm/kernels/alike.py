@@ -68,7 +68,7 @@ def run_alike(
                     cases = _infect(people, run, g, s, course.states[g, s].onset, chance)
                     _trace(plan.economy, t, choices.contacts, g, s, cases, present, people, run)
             people.lines[g].end_new = people.fill[IN_TRANSIT]
-        finish_period(course, plan.policy[t], t, prevalence(course, work.masses), run, people)
+        finish_period(plan.economy, plan.policy[t], t, prevalence(course, work.masses), run, people)
     return FINISHED
 
 

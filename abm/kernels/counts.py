@@ -27,6 +27,7 @@ from meanfield.bridge import (
     choices_in_force,
     compiled,
     death_chance,
+    entry_row,
     inlined,
     kernel,
     moves_from,
@@ -54,9 +55,7 @@ class Draws(NamedTuple):
     moving: Array
     drawn: Array
     arrivals: Array  # (S + 1, R): they wait here until every draw from the old state is made
-    flows: (
-        Array  # (S + 2, R): the entries into each state and then the infections, added up until the caller clears them
-    )
+    flows: Array  # (G, S + 2, R): the entries into each state, then the infections, until the caller clears them
     scratch: Scratch
 
 
@@ -117,7 +116,7 @@ def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: boo
             _infect(economy, t, g, s, first, lanes, draws)
         if state.onward + state.fatal + course.crowding * state.infectiousness > 0.0 and _anybody(counts[s]):
             _leave(course, t, g, s, number, counts[s], draws)
-    _settle(draws, counts)
+    _settle(economy, t, g, lanes, draws)
     for move in range(len(course.moves)):
         source, target = course.moves[move].source, course.moves[move].target
         if moves_from(course, move, g, source) and _anybody(counts[source]):
@@ -129,15 +128,26 @@ def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: boo
             own = _named(number, POLICY + repeat, draws.streams[source], draws.streams[target])
             _draw(draws, own, counts[source], draws.chances, draws.arrivals[target])
     if len(course.moves):
-        _settle(draws, counts)
-    recovered = len(counts) - 2
+        _settle(economy, t, g, lanes, draws)
+    if _discover(course, t, g, counts, draws):
+        _settle(economy, t, g, lanes, draws)
+
+
+@inlined
+def _discover(course: Course, t: int, g: int, counts: Array, draws: Draws) -> bool:
+    """Send those whom a cure or a vaccine reaches to the recovered. Returns whether any lane has either."""
+    recovered, is_found = len(counts) - 2, False
     for s in range(recovered):
         state = course.states[g, s]
-        for r in range(len(draws.keys) if state.discovery > 0.0 else 0):
+        if state.discovery == 0.0:
+            continue
+        for r in range(len(draws.keys)):
             vaccinated = t + 1 >= draws.vaccine_periods[r] and state.susceptibility > 0.0
             if vaccinated or (t + 1 >= draws.treatment_periods[r] and state.ill):
-                counts[recovered, r] += counts[s, r]
+                draws.arrivals[recovered, r] += counts[s, r]
                 counts[s, r] = 0
+                is_found = True
+    return is_found
 
 
 @inlined
@@ -154,10 +164,11 @@ def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes,
     for r in range(width):
         draws.chances[r] = 0.0 if t + 1 >= draws.vaccine_periods[r] else state.susceptibility * draws.weights_left[r]
     _draw(draws, number, lanes.counts[g, s], draws.chances, draws.moving)
-    _tally(draws.moving, draws.flows[len(draws.flows) - 1])
-    if not lanes.recording:
+    _tally(draws.moving, draws.flows[g, draws.flows.shape[1] - 1])
+    if not lanes.tracing:
         _shift(draws.moving, draws.moving, arriving)
-    for k in range(len(terms) if lanes.recording else 0):
+        return
+    for k in range(len(terms)):
         through = draws.moving
         if k + 1 < len(terms):
             _sum_from(terms, k, draws.weights_left)
@@ -228,9 +239,12 @@ def _shift(people: Array, source: Array, target: Array) -> None:
 
 
 @compiled
-def _settle(draws: Draws, counts: Array) -> None:
-    for s in range(len(counts)):
-        arrivals, present, entries = draws.arrivals[s], counts[s], draws.flows[s]
+def _settle(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
+    for s in range(len(draws.arrivals)):
+        arrivals, present, entries = draws.arrivals[s], lanes.counts[g, s], draws.flows[g, s]
+        if s == economy.course.counted:
+            for r in range(len(arrivals)):
+                lanes.records[entry_row(economy, g), t, r] += arrivals[r] * (1.0 / lanes.size)
         for r in range(len(arrivals)):
             present[r] += arrivals[r]
             entries[r] += arrivals[r]

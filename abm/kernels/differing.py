@@ -80,7 +80,7 @@ def run_differing(
         infected = prevalence(economy.course, work.masses)
         if t + 1 < run.vaccine_period and (infected > 0.0 or plan.policy[t].imports > 0.0):
             _spread(economy, t, choices_in_force(plan, t, work, decision).contacts, run, people, traits, cells)
-        finish_period(economy.course, plan.policy[t], t, infected, run, people)
+        finish_period(economy, plan.policy[t], t, infected, run, people)
     return FINISHED
 
 

@@ -41,6 +41,7 @@ from meanfield.bridge import (
 class Lanes(NamedTuple):
     size: int
     recording: bool  # or else, under the calendar rule, only the people move and nothing of the economy is computed
+    tracing: bool  # whether infections are recorded, by channel
     drifts: bool
     counts: Array  # (G, S + 1, R)
     records: Array  # (rows, H, R)

@@ -19,11 +19,12 @@ from abm.kernels.random import subkey, uniform_of
 from meanfield.bridge import (
     SUSCEPTIBLE,
     Array,
-    Course,
+    Economy,
     Number,
     Record,
     compiled,
     death_chance,
+    entry_row,
     inlined,
 )
 
@@ -31,8 +32,9 @@ WORD = 64
 
 
 @compiled
-def finish_period(course: Course, policy: Record, t: int, infected: float, run: Run, people: People) -> None:
+def finish_period(economy: Economy, policy: Record, t: int, infected: float, run: Run, people: People) -> None:
     """Move on everybody but the new cases, who are in transit. Then apply policy moves and discoveries to all."""
+    course = economy.course
     counts, living_states, cure = run.counts, course.states.shape[1], t + 1 >= run.treatment_period
     end_of_cases = people.fill[IN_TRANSIT]
     for g in range(len(counts)):
@@ -64,6 +66,10 @@ def finish_period(course: Course, policy: Record, t: int, infected: float, run: 
             if (cure and state.ill) or (t + 1 >= run.vaccine_period and state.susceptibility > 0.0):
                 _all_recover(people, run.key, g, s, counts)
         _settle_from(people, t, g, none, counts)
+        for s in range(living_states + 1):
+            if s == course.counted:
+                run.record[entry_row(economy, g), t] = people.entries[g, s] / run.size
+            people.entries[g, s] = 0
 
 
 @inlined
@@ -80,6 +86,7 @@ def _all_recover(people: People, key: Number, g: int, s: int, counts: Array) -> 
         take(people, key, (g, s, recovered, np.int64(DISCOVERY)), 1.0, counts)
     else:  # nobody will ask who they were
         counts[g, recovered] += counts[g, s]
+        people.entries[g, recovered] += counts[g, s]
         counts[g, s] = people.pools[g, s].size = 0
         people.lines[g].left *= s != SUSCEPTIBLE
 

@@ -41,6 +41,7 @@ class People(NamedTuple):
     since: Array  # the period in which the ill entered their state
     pools: Array  # (G, S + 1)
     lines: Array  # (G,)
+    entries: Array  # (G, S + 1): into each state, in the period being played
     gone: Array  # by person: has left the line out of turn. Empty if nobody can
     transit: Array
     infectors: Array  # of those in transit. This and the log are empty unless the history is wanted
@@ -166,6 +167,7 @@ def settle(people: People, t: int, g: int, first: int, end: int, counts: Array) 
             alike += np.uint64(1)
         pool, arriving, movers = people.pools[g, state], movers[:alike], movers[alike:]
         counts[g, state] += len(arriving)
+        people.entries[g, state] += len(arriving)
         if pool.size + len(arriving) <= pool.room:
             start, pool.size = pool.start + pool.size, pool.size + len(arriving)
             members, tickets, since = people.members[start:], people.tickets[start:], people.since[start:]

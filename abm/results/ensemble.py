@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from abm.results.by_period import blocks_of_periods
+from abm.results.outcomes import idle_outcomes
 from abm.results.replicate import Replicate
 from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
@@ -75,7 +76,8 @@ class Ensemble(Shown):
         columns = ["meanfield"] * (not self.from_estimate) + ["mean", "sd", "q05", "q95"]
         cover = cover_of(self.equilibrium.scenario, self.from_estimate)
         note = f"Spreads are for {self.agents:,} people, and cover {cover}."
-        return outcomes_html(self.summary(persons=True)[columns]) + html_text(note)
+        shown = self.summary(persons=True).drop(idle_outcomes(self._design.solution, self.outcomes), errors="ignore")
+        return outcomes_html(shown[columns]) + html_text(note)
 
     @property
     def extinct_share(self) -> float:

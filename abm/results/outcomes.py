@@ -1,24 +1,26 @@
 """The outcomes of replicates: the mean field's, and those that only a finite population has."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from abm.results.takeoff import crossing_period
+from abm.results.takeoff import Takeoff
 from abm.rules.rule import UNPLANNED
 from abm.settings.design import NEVER, Design
-from meanfield.bridge import Array, measure_outcomes, warn
+from meanfield.bridge import Array, Solution, measure_outcomes, warn
 
 CLEARED = 1e-8
 
 
-def replicate_outcomes(design: Design, keys: Array, records: Array, unplanned: Array, mark: float) -> dict[str, Array]:
-    """`mark` is the attack rate at which an outbreak has taken off."""
+def replicate_outcomes(
+    design: Design, keys: Array, records: Array, unplanned: Array, takeoff: Takeoff
+) -> dict[str, Array]:
     catalog, discoveries = design.solution.catalog, design.equilibrium.scenario.contacts.discoveries
     outcomes = measure_outcomes(catalog, records)
-    ever_infected = catalog.read("ever_infected", records)
-    outcomes["takeoff_period"] = crossing_period(ever_infected, mark)
+    read = functools.partial(catalog.read, records=records)
+    outcomes["takeoff_period"] = takeoff.periods(read)
     outcomes["market_miss"] = catalog.read("market_miss", records).max(axis=1)
     if design.rule == "markov":
         outcomes["unplanned_periods"] = unplanned
@@ -27,10 +29,38 @@ def replicate_outcomes(design: Design, keys: Array, records: Array, unplanned: A
             outcomes[name] = np.where(periods == NEVER, np.nan, periods)
     if catalog.has_trigger:
         outcomes["first_firing"] = first_period(catalog.read("trigger", records) > 0)
-    is_over = catalog.read("carriers", records) == 0
-    outcomes["eliminated"], outcomes["elimination_period"] = is_over.any(axis=1), first_period(is_over)
-    outcomes["died_out"] = is_over[:, -1] & np.isnan(outcomes["takeoff_period"])
-    return outcomes
+    return outcomes | endings(read("carriers"), outcomes["takeoff_period"])
+
+
+def endings(carriers: Array, takeoff_periods: Array) -> dict[str, Array]:
+    """Whether and how each outbreak (R, H) ends. A disease is not eliminated before it has arrived."""
+    has_arrived = np.logical_or.accumulate(carriers > 0, axis=1)
+    is_gone = has_arrived & (carriers == 0)
+    return {
+        "eliminated": is_gone.any(axis=1),
+        "elimination_period": first_period(is_gone),
+        "died_out": (carriers[:, -1] == 0) & np.isnan(takeoff_periods),
+    }
+
+
+def idle_outcomes(solution: Solution, outcomes: pd.DataFrame) -> list[str]:
+    """Those that answer nothing about these replicates, and are left out of what people read."""
+    return [] if _elimination_is_telling(solution, outcomes) else ["eliminated", "elimination_period"]
+
+
+def _elimination_is_telling(solution: Solution, outcomes: pd.DataFrame) -> bool:
+    """It is if the disease then stays away, and has not merely run out of people to infect."""
+    scenario = solution.scenario
+    if "eliminated" not in outcomes or solution.problem.policy["imports"][-1]:
+        return False
+    if solution.catalog.course.reinfects:
+        return True
+    if scenario.transmission.drift:
+        return False
+    ended = outcomes[outcomes["eliminated"] == 1]
+    if ended.empty:
+        return scenario.policy.trigger is not None and scenario.policy.trigger.aims_at_none
+    return bool((solution.reproduction_number * (1 - ended["attack_rate"]) > 1).all())
 
 
 def first_period(holds: Array) -> Array:

@@ -1,26 +1,78 @@
 """The timing of an outbreak: whether and when it takes off, and when it peaks."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from meanfield import Equilibrium
 from meanfield.bridge import SUSCEPTIBLE, Array, solution_of
 
 MARK = 0.1
+MANY_CASES = 100
+
+
+@dataclass(frozen=True)
+class Takeoff:
+    """An outbreak takes off at the mean field's `mark`. The other ways are for one that the mean field misjudges."""
+
+    mark: float
+    large: float  # an attack rate that is an epidemic, whatever its cause
+    outgrown: float  # the mean field's own attack rate
+    growth: Array | None  # by period, where only drift could let an outbreak grow: see `_growth`
+    established: float  # an attack rate that is enough within the periods that reported counts cover
+    observed_periods: int
+
+    @classmethod
+    def of(cls, equilibrium: Equilibrium, agents: int, observed_periods: int = 0) -> "Takeoff":
+        mark = takeoff_mark(equilibrium)
+        first, final = equilibrium.series("ever_infected")[[0, -1]]
+        many = MANY_CASES / agents
+        large = max(_part_of_the_way(first, 1.0), first + min(many, (1 - first) / 2))
+        needs_drift = mark == np.inf and equilibrium.scenario.transmission.drift > 0
+        return cls(mark, large, final, _growth(equilibrium) if needs_drift else None, many, observed_periods)
+
+    def periods(self, read: Callable[[str], Array]) -> Array:
+        """When each replicate takes off, or NaN. `read` gives a series (R, H) by name."""
+        ever_infected = read("ever_infected")
+        otherwise = crossing_period(ever_infected, self.large)
+        if self.growth is not None:
+            could_grow = (self.growth * (1 + read("contact_drift")) >= 1) & (read("carriers") > 0)
+            outgrows = np.where(could_grow.any(axis=1), crossing_period(ever_infected, self.outgrown), np.nan)
+            otherwise = np.fmin(otherwise, outgrows)
+        if self.observed_periods:
+            observed = ever_infected[:, : self.observed_periods + 1]
+            otherwise = np.fmin(otherwise, crossing_period(observed, self.established))
+        usual = crossing_period(ever_infected, self.mark)
+        return np.where(np.isnan(usual), otherwise, usual)
 
 
 def takeoff_mark(equilibrium: Equilibrium) -> float:
     """The attack rate that an outbreak must reach: a tenth of the mean field's.
 
-    If the first cases alone pass that, it is they plus a tenth of the mean field's further cases. If in no period would
-    a case replace itself even with everybody susceptible, there is no epidemic and no attack rate is enough.
+    It is infinite if the mean field has no epidemic: no case would replace itself even with everybody susceptible,
+    none is imported, and the first cases lead to few more.
     """
-    paths, solution = equilibrium.paths, solution_of(equilibrium)
-    at_risk = (solution.path.masses[:-1] * solution.economy.course.states["susceptibility"]).sum(axis=(1, 2))
-    at_most = solution.economy.groups["share"] @ solution.economy.course.states["susceptibility"][:, SUSCEPTIBLE]
-    if (paths["reproduction_number"] * at_most < at_risk).all():
+    first, final = equilibrium.series("ever_infected")[[0, -1]]
+    has_imports = solution_of(equilibrium).problem.policy["imports"].any()
+    if (_growth(equilibrium) < 1).all() and not has_imports and final < _part_of_the_way(first, 1.0):
         return np.inf
-    first, final = paths["ever_infected"].iloc[[0, -1]]
+    return _part_of_the_way(first, final)
+
+
+def _part_of_the_way(first: float, final: float) -> float:
+    """A tenth of the final attack rate; or, if the first cases alone pass that, they and a tenth of the rest."""
     return MARK * final if first < MARK * final else first + MARK * (final - first)
+
+
+def _growth(equilibrium: Equilibrium) -> Array:
+    """By period, the reproduction number if everybody were susceptible. Infinite where nobody is at risk."""
+    solution = solution_of(equilibrium)
+    susceptibility = solution.economy.course.states["susceptibility"]
+    at_risk = (solution.path.masses[:-1] * susceptibility).sum(axis=(1, 2))
+    at_most = solution.economy.groups["share"] @ susceptibility[:, SUSCEPTIBLE]
+    numbers = equilibrium.paths["reproduction_number"].to_numpy()
+    return np.divide(numbers * at_most, at_risk, out=np.full(len(numbers), np.inf), where=at_risk > 0)
 
 
 def crossing_period(ever_infected: Array, mark: float) -> Array:

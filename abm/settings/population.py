@@ -25,10 +25,10 @@ def apportion(total: int, weights: Array) -> Array:
 
 
 def rounded_by_chance(sizes: Array, weights: Array, rng: np.random.Generator) -> Array:
-    """Whole people (…, G, S + 1) in groups of these sizes, who are in proportion to the weights on average."""
+    """Each of the `sizes` (…) split into whole people (…, n), who are in proportion to the weights on average."""
     totals = np.cumsum(weights, axis=-1)
-    ends = np.floor(sizes[:, None] * (totals / totals[..., -1:]) + rng.random(totals[..., -1:].shape))
-    return np.diff(np.minimum(ends.astype(np.int64), sizes[:, None]), prepend=0)
+    ends = np.floor(sizes[..., None] * (totals / totals[..., -1:]) + rng.random(totals[..., -1:].shape))
+    return np.diff(np.minimum(ends.astype(np.int64), sizes[..., None]), prepend=0)
 
 
 def initial_counts(scenario: Scenario, settings: Settings, masses: Array) -> Array:

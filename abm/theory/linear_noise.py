@@ -2,8 +2,9 @@
 
 The state x is the masses by group and health state, and each group's infections so far. In a period each person
 independently reaches some state, perhaps by an infection on some channel. So the flows f, which are the changes in the
-masses and the infections by channel, have covariance V / N, and x′ = x + B f. Every recorded series is a function of x
-alone or is one of the flows, so its deviation is linear in the deviation of x and the period's flow noise.
+masses, the infections by channel and any entries that a trigger watches, have covariance V / N, and x′ = x + B f. Every
+recorded series is a function of x alone or is one of the flows, so its deviation is linear in the deviation of x and
+the period's flow noise.
 """
 
 from collections.abc import Iterable
@@ -18,8 +19,11 @@ from abm.rules.stepper import Stepper
 from abm.settings.design import Design
 from meanfield.bridge import (
     NEVER_FIRED,
+    UNCOUNTED,
     Array,
+    Economy,
     channel_row,
+    entry_row,
     group_row,
     threshold,
 )
@@ -40,18 +44,11 @@ class LinearNoise:
         self._solution, unarmed = solution, solution.trigger._replace(rows=solution.trigger.rows[:0])
         rule.plan = rule.plan._replace(fear=rule.plan.fear.copy(), policy=solution.problem.policy, trigger=unarmed)
         economy, record = rule.plan.economy, solution.record
-        (groups, states), channels, (horizon, fears) = design.counts.shape, economy.channels, rule.plan.fear.shape
+        (groups, states), (horizon, fears) = design.counts.shape, rule.plan.fear.shape
         state_rows = np.array([group_row(economy, g) + np.arange(states) for g in range(groups)]).ravel()
-        self.infection_rows = np.array(
-            [channel_row(economy, g, 0) + np.arange(channels) for g in range(groups)]
-        ).ravel()
-        self.is_infection = np.tile(np.arange(states + channels) >= states, groups)
         self.masses, size = groups * states, groups * states + groups
-        self._loads = np.insert(np.eye(states + channels), [states] * states, 0.0, axis=0)  # entries are no flows here
-        flows = np.eye(len(self.is_infection))
-        self.effect = np.vstack(
-            [flows[~self.is_infection], flows[self.is_infection].reshape(groups, channels, -1).sum(1)]
-        )
+        self._lay_out_flows(economy)
+        flows = len(self.is_recorded)
 
         nudges = DIFFERENCE_STEP * np.eye(size + fears)  # of the state, then of the cost of infection
         nudges[size:] *= FEAR_STEP / DIFFERENCE_STEP
@@ -59,7 +56,7 @@ class LinearNoise:
         moving = [*np.flatnonzero(is_living), *range(size, size + fears * reacts)]
         slopes = np.zeros((horizon, size + len(record), len(nudges)))  # of the next state, then of the record
         slopes[:, size + state_rows[~is_living], np.flatnonzero(~is_living)] = 1.0
-        self.noise = np.empty((horizon, len(flows), len(flows)))  # V
+        self.noise = np.empty((horizon, flows, flows))  # V
         for t in range(horizon):
             masses = record[state_rows, t]
             covariances, expected = self._period(t, masses, np.zeros(fears))
@@ -77,6 +74,20 @@ class LinearNoise:
             carried = self.step[t] @ self.covariance[t] @ self.step[t].T
             self.covariance[t + 1] = carried + self.effect @ self.noise[t] @ self.effect.T
 
+    def _lay_out_flows(self, economy: Economy) -> None:
+        """Each group has a flow for each state, and then those that have rows of their own in the record."""
+        groups, states, channels = len(economy.groups), economy.course.states.shape[1] + 1, economy.channels
+        rows = [[channel_row(economy, g, k) for k in range(channels)] for g in range(groups)]
+        loads = np.insert(np.eye(states + channels), [states] * states, 0.0, axis=0)
+        if economy.course.counted != UNCOUNTED:
+            rows = [[*own, entry_row(economy, g)] for g, own in enumerate(rows)]
+            loads = np.column_stack([loads, np.arange(len(loads)) == states + economy.course.counted])
+        self._loads, self.flow_rows = loads, np.ravel(rows)
+        place = np.arange(loads.shape[1])
+        self.is_recorded = np.tile(place >= states, groups)
+        infections = np.kron(np.eye(groups), (place >= states) & (place < states + channels))
+        self.effect = np.vstack([np.eye(len(self.is_recorded))[~self.is_recorded], infections])  # B
+
     def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
         """The covariance of each group's flows; and the expected change in the state, then the record."""
         plan = self.stepper.rule.plan
@@ -90,7 +101,7 @@ class LinearNoise:
         for g, own in enumerate(moments):
             add_moments(course, plan.policy, t, choices, pressure, living, g, self._loads, own, scratch)
         flows, recorded = moments[:, 0].ravel(), self.stepper.record[:, t].copy()
-        recorded[self.infection_rows] = flows[self.is_infection]
+        recorded[self.flow_rows] = flows[self.is_recorded]
         return moments[:, 1:], np.concatenate([self.effect @ flows, recorded])
 
     def _let_fear_react(self, design: Design, by_fear: Array, living: Array) -> None:
@@ -111,7 +122,7 @@ class LinearNoise:
     def _loadings(self, name: str) -> tuple[Array, Array]:
         """A series' deviation in period t is on_state[t] · δx + on_flows · (that period's flow noise)."""
         kind, _, group = name.partition(".")
-        on_flows = np.zeros(len(self.is_infection))
+        on_flows = np.zeros(len(self.is_recorded))
         if kind == "ever_infected":
             on_state = np.zeros(self.step.shape[:2])
             on_state[:, self.masses :][:, : len(self.catalog.groups)] = [
@@ -119,7 +130,7 @@ class LinearNoise:
             ]
             return on_state, on_flows
         rows = self.catalog.rows_of(name)
-        on_flows[self.is_infection] = np.isin(self.infection_rows, rows)
+        on_flows[self.is_recorded] = np.isin(self.flow_rows, rows)
         scale = 1 / (self.catalog.level_before(name) or np.nan) if kind.endswith("_change") else 1.0
         return scale * self.sensitivity[:, rows].sum(axis=1), on_flows
 

@@ -71,7 +71,14 @@ class Prediction(Shown):
     @property
     def extinction_chance(self) -> float:
         """The chance that the first cases' lines all die out."""
-        return 1.0 if takeoff_mark(self.equilibrium) == np.inf else self._branching.extinction_chance()
+        if takeoff_mark(self.equilibrium) == np.inf and not self.equilibrium.scenario.transmission.drift:
+            return 1.0
+        if self._branching.growth_rates.max() <= 0 and not self._branching.nobody_at_risk:
+            raise InputError(
+                "The branching process does not hold where the first cases are so many that an outbreak takes off "
+                "without growing. Simulate it instead."
+            )
+        return self._branching.extinction_chance()
 
     @cached_property
     def takeoff_sd(self) -> float:
@@ -158,8 +165,11 @@ class Prediction(Shown):
     @cached_property
     def _branching(self) -> Branching:
         self._refuse("branching process", _BRANCHING_TAKES)
-        has_imports = self._design.solution.problem.policy["imports"].any()
-        if has_imports or self.equilibrium.scenario.policy.trigger:
+        scenario, policy = self.equilibrium.scenario, self._design.solution.problem.policy
+        # Imports that follow the infected are a carrier's offspring, unless they go by date or carriers differ.
+        are_offspring = self.rule != "calendar" and not scenario.contacts.dispersion
+        has_imports = policy["imports"].any() or (policy["imports_slope"].any() and not are_offspring)
+        if has_imports or scenario.policy.trigger:
             key = "transmission.imports" if has_imports else "policy.trigger"
             raise InputError(f"The branching process does not hold under {key}. Simulate it instead.")
         return Branching(self.equilibrium, self.rule, self._design.counts, takeoff_mark(self.equilibrium))

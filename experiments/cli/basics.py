@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from experiments.cli import as_typed, output
 from experiments.cli import options as opt
-from experiments.cli import output
-from experiments.cli.delivery import FIRST_DEFAULT_RULE, default_folder, deliver, fingerprint, identify, settle_seed
+from experiments.cli.delivery import Question, default_folder, deliver, identify, settle_seed
 
 if TYPE_CHECKING:
     from experiments.studies.estimation.result import Estimate
@@ -26,7 +26,7 @@ def solve(source: opt.Source, to: opt.Results) -> None:
 
     loaded = source.load()
     if to.out:
-        deliver(lambda _: solution(loaded), [loaded], to)
+        deliver(lambda _: solution(loaded), Question([loaded]), to)
     else:
         output.announce_compiling()
         output.print_study(solution(loaded), to.as_json, None)
@@ -62,19 +62,26 @@ def run(
 
 def _default_run_folder(source: "Scenario | Estimate", agents: int, how: opt.How) -> Path:
     from abm.settings.options import DEFAULT_RULE
+    from experiments.storage.identity import identity_of
     from experiments.storage.run_folder import RunFolder
 
     name, contents = identify(source)
 
-    def under(rule: str) -> Path:
-        parts = (agents, how.seed, how.engine or "agents", rule, how.initial, how.replan_every)
-        return default_folder("run", name, fingerprint(contents, *parts))
+    def settings(rule: str) -> tuple[Any, ...]:
+        return agents, how.seed, how.engine or "agents", rule, how.initial, how.replan_every
 
-    folder, earlier = under(how.rule or DEFAULT_RULE), under(FIRST_DEFAULT_RULE)
-    if how.rule or folder.exists():
-        return folder
+    def of_earlier_release(rule: str) -> Path:
+        return default_folder("run", name, as_typed.fingerprint(as_typed.contents(source), *settings(rule)))
+
+    rule = how.rule or DEFAULT_RULE
+    own = default_folder("run", name, identity_of(contents, settings(rule))[:8])
+    for folder in (own, of_earlier_release(rule)):
+        if folder.exists():
+            return folder
     # The same command resumes what it began under the first release's default.
-    return earlier if RunFolder(earlier).manifest.get("versions", {}).get("sirmacro") == "1.0.0" else folder
+    first = of_earlier_release(as_typed.FIRST_DEFAULT_RULE)
+    is_of_first_release = RunFolder(first).manifest.get("versions", {}).get("sirmacro") == "1.0.0"
+    return first if is_of_first_release and not how.rule else own
 
 
 def scenarios(

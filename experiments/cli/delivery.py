@@ -1,8 +1,8 @@
 """Running a study for a command: its seed, its folder, its cluster and its output."""
 
 import contextlib
+import functools
 import hashlib
-import json
 import shlex
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,45 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from experiments.cli import output
+from experiments.cli import as_typed, output
 from experiments.cli.options import How, Results
 
 if TYPE_CHECKING:
+    from experiments.storage.study_folder import Identity
     from experiments.studies.estimation.result import Estimate
     from experiments.studies.study import Study
     from meanfield import Scenario
 
 DEFAULT_FOLDER = "sirmacro-out"
-_NOT_IN_RESULTS = {
-    "--out": 1,
-    "--workers": 1,
-    "--scheduler": 1,
-    "--seed": 1,
-    "--json": 0,
-    "--overwrite": 0,
-    "--no-report": 0,
-}
-
-
-FIRST_DEFAULT_RULE = "feedback"  # of sirmacro 1.0, whose folders do not say that they took the default
-
-
-def without(options: Mapping[str, int], command_line: Sequence[str]) -> list[str]:
-    """`options` says how many values follow each."""
-    words, skip = [], 0
-    for word in command_line:
-        name, joined, _ = word.partition("=")
-        if skip:
-            skip -= 1
-        elif name in options:
-            skip = 0 if joined else options[name]
-        else:
-            words.append(word)
-    return words
-
-
-def fingerprint(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:8]
 
 
 def identify(source: "Scenario | Estimate") -> tuple[str, Any]:
@@ -56,11 +27,11 @@ def identify(source: "Scenario | Estimate") -> tuple[str, Any]:
     from meanfield import Scenario
 
     if isinstance(source, Scenario):
-        return source.name, source.to_dict()
-    from experiments.storage.estimate_files import digest
+        return source.name, source
+    from experiments.storage.estimate_files import identity
     from experiments.studies.estimation.result import stored_in
 
-    return getattr(source.scenario, "name", ""), digest(stored_in(source).posterior)
+    return getattr(source.scenario, "name", ""), identity(stored_in(source).posterior)
 
 
 def default_folder(kind: str, name: str, identity: str) -> Path:
@@ -80,11 +51,11 @@ def settle_seed(seed: int | None, stored: int | None) -> int:
     return settled
 
 
-def _digest(path: Path) -> str:
-    """The reader says what is wrong with a file that cannot be read."""
+def digest(path: str | None) -> str:
+    """Of a file's contents. The reader says what is wrong with one that cannot be read."""
     with contextlib.suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
+        if path and Path(path).is_file():
+            with Path(path).open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
     return ""
 
@@ -92,6 +63,19 @@ def _digest(path: Path) -> str:
 class Job(NamedTuple):
     options: dict[str, Any]  # how to run, as the library's keyword arguments
     checkpoint: Callable[[], Path]
+    varied: dict[str, Any]  # in the order in which the study was begun
+
+
+class Question(NamedTuple):
+    """What a command computes: values as they were understood, and not as they were typed."""
+
+    scenarios: Sequence["Scenario | Estimate"]
+    settings: Mapping[str, Any] = {}
+    varied: Mapping[str, Any] = {}  # by scenario key
+    data: Sequence[str] = ()  # files that version 1.1 also knew it by
+    engine: str | None = "agents"  # its default; None is the fastest
+    one_rule: bool = True  # whether it draws under a single rule, which the flag gives
+    extends: bool = False  # whether its checkpoint is kept for more draws
 
 
 @contextlib.contextmanager
@@ -107,66 +91,82 @@ def _tidy_if_unused(folder: Path) -> Iterator[None]:
                 folder.rmdir()
 
 
-def _draws(scenarios: Sequence["Scenario | Estimate"], words: Sequence[str]) -> int:
+def _draws(question: Question) -> int:
     """The version of a study's draws, whose command may vary the departures too."""
     from abm.settings.traits import individuals_differ
     from experiments.storage.run_folder import draws_version
     from meanfield import Scenario
 
-    differing = any(individuals_differ(source) for source in scenarios if isinstance(source, Scenario))
-    return draws_version(differing or any("contacts." in word for word in words))
+    differing = any(individuals_differ(source) for source in question.scenarios if isinstance(source, Scenario))
+    return draws_version(differing or any(key.startswith("contacts") for key in question.varied))
 
 
-def deliver(
-    compute: Callable[[Job], "Study"],
-    scenarios: Sequence["Scenario | Estimate"],
-    to: Results,
-    how: How | None = None,
-    one_rule: bool = True,
-    data: Sequence[str] = (),
-) -> None:
-    """The folder is checked before the study runs, so that hours of work are not refused at the end.
+def _work(command: str, question: Question, how: How) -> str:
+    from abm.settings.options import fastest_engine
+    from experiments.storage.identity import identity_of
+    from meanfield import Scenario
 
-    `how` is for a study that draws random numbers, and `one_rule` says that it does so under a single rule. With
-    other contents in its `data` files it is another study.
-    """
-    from abm.execution.cluster import connect
+    first = next(iter(question.scenarios), None)
+    engine = how.engine or question.engine or (fastest_engine(first) if isinstance(first, Scenario) else "counts")
+    draws = how.seed, engine, how.rule, how.initial, how.replan_every
+    sources = [contents for _, contents in map(identify, question.scenarios)]
+    return identity_of(command, sources, question.settings, question.varied, draws)[:8]
+
+
+def _settle(question: Question, to: Results, how: How | None) -> tuple[How, list[str], "Identity", Path]:
+    """With the seed and the rule filled in: how to run, the command's words, the study's identity and its folder."""
     from abm.settings.options import DEFAULT_RULE
-    from experiments.storage.files import sole_writer
-    from experiments.storage.study_folder import StudyFolder
+    from experiments.storage.study_folder import Identity, StudyFolder
 
-    output.announce_compiling()
-    words = without(_NOT_IN_RESULTS, output.command_line)
+    words = as_typed.words_of(output.command_line)
+    command, name = words[0], identify(question.scenarios[0])[0] if question.scenarios else ""
     if how:
         stored = StudyFolder(Path(to.out)).manifest if to.out and not to.overwrite else {}
         how = replace(how, seed=settle_seed(how.seed, stored.get("seed")))
         words += ["--seed", str(how.seed)]
 
-    known, digests = list(map(identify, scenarios)), [_digest(Path(path)) for path in data]
+    def place(identity: str) -> Path:
+        return Path(to.out) if to.out else default_folder(command, name, identity)
 
-    def place(*parts: Any) -> tuple[str, Path]:
-        identity = fingerprint(words, [contents for _, contents in known], *digests, *parts)
-        name = known[0][0] if known else ""
-        return identity, Path(to.out) if to.out else default_folder(words[0], name, identity)
-
-    identity, folder = place()  # as the first release knew it, without the rule
-    if how and one_rule:
-        is_earlier = not to.overwrite and StudyFolder(folder).manifest.get("identity") == identity
+    known = [[as_typed.contents(source) for source in question.scenarios], *map(digest, question.data)]
+    typed = as_typed.fingerprint(words, *known)  # as the first release knew it, without the rule
+    if how and question.one_rule:
+        is_earlier = not to.overwrite and StudyFolder(place(typed)).manifest.get("identity") == typed
         if how.rule is None:
-            how = replace(how, rule=FIRST_DEFAULT_RULE if is_earlier else DEFAULT_RULE)
+            how = replace(how, rule=as_typed.FIRST_DEFAULT_RULE if is_earlier else DEFAULT_RULE)
             if is_earlier:
-                output.say(f"{folder} keeps its own rule, {how.rule}. --overwrite starts again under {DEFAULT_RULE}.")
-        words = [*without({"--rule": 1}, words), "--rule", str(how.rule)]
+                output.say(
+                    f"{place(typed)} keeps its own rule, {how.rule}. --overwrite starts again under {DEFAULT_RULE}."
+                )
+        words = [*as_typed.without({"--rule": 1}, words), "--rule", str(how.rule)]
         if not is_earlier:
-            identity, folder = place(how.rule)
+            typed = as_typed.fingerprint(words, *known, how.rule)
+    how = how or How()
+    identity = Identity(_work(command, question, how), typed, list(question.varied))
+    return how, words, identity, place(typed) if place(typed).exists() else place(identity.work)
+
+
+def deliver(compute: Callable[[Job], "Study"], question: Question, to: Results, how: How | None = None) -> None:
+    """The folder is checked before the study runs, so that hours of work are not refused at the end.
+
+    `how` is for a study that draws random numbers.
+    """
+    from abm.execution.cluster import connect
+    from experiments.storage.files import sole_writer
+    from experiments.storage.study_folder import StudyFolder
+
+    output.announce_compiling()
+    how, words, identity, folder = _settle(question, to, how)
     StudyFolder(folder).check(identity, to.overwrite)
-    flags = how or How()
-    with connect(flags.scheduler) as client, _tidy_if_unused(folder), sole_writer(folder):
+    with connect(how.scheduler) as client, _tidy_if_unused(folder), sole_writer(folder):
         target = StudyFolder(folder)
         target.check(identity, to.overwrite)
-        study = compute(
-            Job(flags.options(client), lambda: target.begin(identity, flags.seed, _draws(scenarios, words)))
-        )
+        if target.holds(identity):
+            identity = identity._replace(order=target.manifest.get("order", identity.order))
+        checkpoint = functools.partial(target.begin, identity, how.seed, _draws(question))
+        study = compute(Job(how.options(client), checkpoint, {key: question.varied[key] for key in identity.order}))
+        if identity.order != list(question.varied):  # so that the report's command gives the same draws
+            words = as_typed.with_keys_in_order(words, list(question.varied), identity.order)
         study.command = shlex.join(["sirmacro", *words])
-        target.write(study, identity, to.overwrite, report=not to.no_report)
+        target.write(study, identity, to.overwrite, not to.no_report, question.extends)
     output.print_study(study, to.as_json, folder)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from experiments.cli import options as opt
-from experiments.cli.delivery import Job, deliver
+from experiments.cli.delivery import Job, Question, deliver, digest
 
 if TYPE_CHECKING:
     from experiments.studies.study import Study
@@ -43,7 +43,8 @@ def estimate(
 ) -> None:
     """Estimate scenario keys from reported cases and deaths.
 
-    With nothing to vary, it gives the log-likelihood. The same command with the same --out resumes.
+    With nothing to vary, it gives the log-likelihood. The same command with the same --out resumes, and more
+    --draws or --ess extend the chains.
 
     Example: sirmacro estimate peru --deaths deaths.csv --vary transmission.r0=1:3 --out fitted
     """
@@ -53,12 +54,14 @@ def estimate(
     given: dict[str, Any] = {name: opt.count(text) for name, text in sizes.items() if text is not None}
     given |= {name: int(end) if end.isdecimal() else end for name, end in (("first", first), ("last", last)) if end}
     given |= {"cases": cases, "deaths": deaths, "weekly": weekly, "counts": counts, "options": tables.by_file()}
-    given |= {"vary": opt.ranges("--vary", vary), "filter": filter, "chains": chains, "ess": ess, "rule": rule}
+    given |= {"filter": filter, "chains": chains, "ess": ess, "rule": rule}
 
     def compute(job: Job) -> "Study":
-        return estimates.estimate(loaded, **given, checkpoint=job.checkpoint, **job.options)
+        return estimates.estimate(loaded, **given, vary=job.varied, checkpoint=job.checkpoint, **job.options)
 
-    deliver(compute, [loaded], to, how, one_rule=False, data=[path for path in (cases, deaths) if path])
+    asked = given | {"cases": digest(cases), "deaths": digest(deaths), "draws": None, "ess": None}
+    files, varied = [path for path in (cases, deaths) if path], opt.ranges("--vary", vary)
+    deliver(compute, Question([loaded], asked, varied, files, one_rule=False, extends=bool(varied)), to, how)
 
 
 def forecast(
@@ -82,10 +85,5 @@ def forecast(
     from experiments.studies.estimation import forecasts
 
     loaded, others = opt.load_estimate(folder, changes), [] if sizes == "none" else opt.counts(sizes) or []
-    deliver(
-        lambda job: forecasts.forecast(loaded, periods, samples, sizes=others, **job.options),
-        [loaded],
-        to,
-        how,
-        one_rule=False,
-    )
+    question = Question([loaded], {"periods": periods, "samples": samples, "sizes": sorted(others)}, one_rule=False)
+    deliver(lambda job: forecasts.forecast(loaded, periods, samples, sizes=others, **job.options), question, to, how)

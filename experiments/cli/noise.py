@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from experiments.cli import options as opt
-from experiments.cli.delivery import Job, deliver
+from experiments.cli.delivery import Job, Question, deliver
 
 if TYPE_CHECKING:
     from experiments.studies.study import Study
@@ -31,7 +31,8 @@ def converge(
     from experiments.studies import convergence
 
     loaded, sizes = source.load(), opt.counts(agents)
-    deliver(lambda job: convergence.converge(loaded, sizes, replicates, **job.options), [loaded], to, how)
+    question = Question([loaded], {"agents": sorted(sizes or ()), "replicates": replicates}, engine=None)
+    deliver(lambda job: convergence.converge(loaded, sizes, replicates, **job.options), question, to, how)
 
 
 def variance(
@@ -57,7 +58,8 @@ def variance(
     def compute(job: Job) -> "Study":
         return spread.variance(loaded, sizes, replicates, initial=cases, within=within, **job.options)
 
-    deliver(compute, [loaded], to, how)
+    asked = {"agents": sorted(sizes or ()), "initial": sorted(cases or ()), "within": within, "replicates": replicates}
+    deliver(compute, Question([loaded], asked, engine=None), to, how)
 
 
 def compare(
@@ -88,7 +90,8 @@ def compare(
     def compute(job: Job) -> "Study":
         return comparison.compare(loaded, agents, replicates, _files=files, **job.options)
 
-    deliver(compute, loaded, to, how, one_rule=not any(map(opt.is_estimate, files)))  # an estimate brings its own
+    has_own_rule = any(map(opt.is_estimate, files))
+    deliver(compute, Question(loaded, {"agents": agents, "replicates": replicates}, one_rule=not has_own_rule), to, how)
 
 
 def tree(
@@ -107,7 +110,8 @@ def tree(
     from experiments.studies.tree import infection_tree
 
     loaded = source.load()
-    deliver(lambda job: infection_tree(loaded, Settings(agents, **job.options), replicate), [loaded], to, how)
+    question = Question([loaded], {"agents": agents, "replicate": replicate})
+    deliver(lambda job: infection_tree(loaded, Settings(agents, **job.options), replicate), question, to, how)
 
 
 def study(
@@ -156,20 +160,23 @@ def study(
         if given and name != owner:
             raise typer.BadParameter(f"{flag} is for the study of {owner}. Drop it.")
 
+    people, lengths = opt.counts(agents or sizes) or [], opt.counts(immunity or "180,365,730") or []
+    rates = opt.numbers("--imports", imports or "0,1e-7,1e-6,1e-5")
+
     def compute(job: Job) -> "Study":
         options: Any = job.options | {"engine": how.engine or engine}
         if name == "rules":
-            return rules.rule_distances(loaded, opt.counts(agents or sizes) or [], count, **options)
+            return rules.rule_distances(loaded, people, count, **options)
         if name == "persistence":
-            lengths = opt.counts(immunity or "180,365,730") or []
-            return persistence.persistence(loaded, opt.counts(agents or sizes) or [], count, lengths, **options)
+            return persistence.persistence(loaded, people, count, lengths, **options)
         if name == "elimination":
-            rates = opt.numbers("--imports", imports or "0,1e-7,1e-6,1e-5")
-            return elimination.elimination(loaded, opt.counts(agents or sizes) or [], count, rates, **options)
+            return elimination.elimination(loaded, people, count, rates, **options)
         of_one_size = lockdown.lockdown_burden if name == "lockdown" else departures.departure_errors
         return of_one_size(loaded, Settings(opt.count(agents or sizes), count, **options))
 
-    deliver(compute, [loaded], to, how, one_rule=name != "rules")
+    asked = {"name": name, "agents": sorted(people), "replicates": count}
+    asked |= {"immunity": sorted(lengths), "imports": sorted(rates)}
+    deliver(compute, Question([loaded], asked, engine=engine, one_rule=name != "rules"), to, how)
 
 
 def _grid_values(text: str) -> list[Any]:
@@ -208,9 +215,9 @@ def sweep(
     grid = {key: _grid_values(values) for key, values in pairs}
 
     def compute(job: Job) -> "Study":
-        return sweeps.sweep(loaded, grid, sizes, replicates, _checkpoint=job.checkpoint, **job.options)
+        return sweeps.sweep(loaded, job.varied, sizes, replicates, _checkpoint=job.checkpoint, **job.options)
 
-    deliver(compute, [loaded], to, how)
+    deliver(compute, Question([loaded], {"agents": sorted(sizes or ()), "replicates": replicates}, grid), to, how)
 
 
 def sensitivity(
@@ -239,6 +246,9 @@ def sensitivity(
     chosen: dict[str, Any] = {"samples": samples, "outcomes": outcomes or sobol.OUTCOMES}
 
     def compute(job: Job) -> "Study":
-        return sobol.sensitivity(loaded, bounds, sizes, replicates, **chosen, _checkpoint=job.checkpoint, **job.options)
+        options = chosen | job.options
+        return sobol.sensitivity(loaded, job.varied, sizes, replicates, _checkpoint=job.checkpoint, **options)
 
-    deliver(compute, [loaded], to, how)
+    asked = {"samples": samples, "agents": sorted(sizes), "replicates": replicates}
+    asked |= {"outcomes": sorted(chosen["outcomes"])}
+    deliver(compute, Question([loaded], asked, bounds, engine=None), to, how)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from experiments.cli import options as opt
-from experiments.cli.delivery import Job, deliver
+from experiments.cli.delivery import Job, Question, deliver, digest
 
 if TYPE_CHECKING:
     from experiments.studies.study import Study
@@ -47,15 +47,16 @@ def optimize(
     limit = {"capacity": capacity, "capacity_of": capacity_of, "max_risk": max_risk}
     given |= {name: value for name, value in limit.items() if value is not None}
     loaded = source.load()
+    question = Question([loaded], given | {"instrument": instrument, "form": form}, engine=None)
     if form != "trigger":
         if given or how != opt.How():
             raise typer.BadParameter(f"The best {form} is the mean field's. Add --form trigger, or drop its flags.")
-        return deliver(lambda _: optimal_policy(loaded, instrument, form), [loaded], to)
+        return deliver(lambda _: optimal_policy(loaded, instrument, form), question, to)
     if capacity is None and given.keys() & limit.keys():
         raise typer.BadParameter("--max-risk and --capacity-of need a --capacity, like --capacity 0.03.")
     from experiments.studies.triggers import optimize_trigger
 
-    deliver(lambda job: optimize_trigger(loaded, instrument=instrument, **given, **job.options), [loaded], to, how)
+    deliver(lambda job: optimize_trigger(loaded, instrument=instrument, **given, **job.options), question, to, how)
 
 
 def risk(
@@ -81,11 +82,14 @@ def risk(
     levels = opt.numbers("--above", above), opt.numbers("--below", below)
     if not any(levels):
         raise typer.BadParameter("Give a level, like --above 0.03 for 3% of the population.")
+    asked: dict[str, Any] = {"series": series, "levels": levels}
     if Path(source.scenario, "run.json").is_file():
         if source.changes or agents or replicates or how != opt.How():
             raise typer.BadParameter("A run folder has its own scenario and settings. Drop the flags that set them.")
         stored = load_run(source.scenario)
-        return deliver(lambda _: risk_of_passing(stored, series, *levels, 0, 0), [stored.equilibrium.scenario], to)
+        asked |= {"run": [digest(f"{source.scenario}/run.json"), len(stored)]}
+        question = Question([stored.equilibrium.scenario], asked)
+        return deliver(lambda _: risk_of_passing(stored, series, *levels, 0, 0), question, to)
     loaded = source.load()
     size, count = opt.count(agents or loaded.population), opt.count(replicates or 1000)
 
@@ -93,7 +97,7 @@ def risk(
         options: Any = {"engine": None} | job.options
         return risk_of_passing(loaded, series, *levels, size, count, **options)
 
-    deliver(compute, [loaded], to, how)
+    deliver(compute, Question([loaded], asked | {"agents": size, "replicates": count}, engine=None), to, how)
 
 
 def who_pays(
@@ -119,7 +123,8 @@ def who_pays(
     def compute(job: Job) -> "Study":
         return who_pays.who_pays(loaded, Settings(agents, 1, **job.options), replicate, poverty_line)
 
-    deliver(compute, [loaded], to, how)
+    asked = {"agents": agents, "replicate": replicate, "poverty_line": poverty_line}
+    deliver(compute, Question([loaded], asked), to, how)
 
 
 def fit(
@@ -175,31 +180,30 @@ def fit(
     """
     from experiments.studies import fits
 
-    loaded, options = source.load(), tables.by_file()
-
-    def compute(_: Job) -> "Study":
-        return fits.fit(
-            loaded,
-            mobility=mobility,
-            income=income,
-            cases=cases,
-            deaths=deaths,
-            recovered=recovered,
-            peak=peak,
-            first=first,
-            last=last,
-            groups=groups or (),
-            instrument=instrument,
-            income_unit=income_unit,
-            options=options,
-            income_base=income_base,
-            mobility_unit=mobility_unit,
-            mobility_base=mobility_base,
-            pass_through=pass_through,
-            counts=counts,
-        )
-
-    deliver(compute, [loaded], to)
+    loaded = source.load()
+    files: dict[str, Any] = {
+        "mobility": mobility,
+        "income": income,
+        "cases": cases,
+        "deaths": deaths,
+        "recovered": recovered,
+    }
+    given: dict[str, Any] = {
+        "peak": peak,
+        "first": first,
+        "last": last,
+        "groups": groups or (),
+        "instrument": instrument,
+        "income_unit": income_unit,
+        "income_base": income_base,
+        "mobility_unit": mobility_unit,
+        "mobility_base": mobility_base,
+        "pass_through": pass_through,
+        "counts": counts,
+        "options": tables.by_file(),
+    }
+    question = Question([loaded], given | {role: digest(path) for role, path in files.items()})
+    deliver(lambda _: fits.fit(loaded, **given | files), question, to)
 
 
 def reproduce(
@@ -220,4 +224,5 @@ def reproduce(
     """
     from experiments import papers
 
-    deliver(lambda job: papers.reproduce(paper, replicates, **job.options), [], to, how)
+    question = Question([], {"paper": paper, "replicates": replicates})
+    deliver(lambda job: papers.reproduce(paper, replicates, **job.options), question, to, how)

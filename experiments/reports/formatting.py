@@ -8,7 +8,7 @@ import pandas as pd
 
 from meanfield import Scenario
 from meanfield.results.units import SHARE, series_unit
-from meanfield.support.display import cell, flat
+from meanfield.support.display import cell, flat, significant
 
 # Each outcome's name in words, and its unit if that is a percentage.
 OUTCOMES = {
@@ -100,11 +100,25 @@ def words_in(table: dict[str, Any]) -> list[str]:
     return [table["title"], *(column["name"] for column in table["columns"]), *map(" ".join, table["rows"])]
 
 
-def with_range(values: Iterable[float], form: str, noun: str = "") -> str:
-    """A value, and the 5% and 95% that follow it unless they are NaN: like "40 deaths (5% to 95%: 31 to 52)"."""
+def with_range(values: Iterable[float], form: str | None = None, noun: str = "") -> str:
+    """A value, and the 5% and 95% that follow it unless they are NaN: like "40 deaths (5% to 95%: 31 to 52)".
+
+    Without a `form`, each has three significant digits.
+    """
+
+    def shown(number: float) -> str:
+        return significant(number) if form is None else format(number, f"z{form}")
+
     value, *ends = values
     low, high = sorted(ends)
-    return f"{value:z{form}} {noun}".strip() + f" (5% to 95%: {low:z{form}} to {high:z{form}})" * bool(np.isfinite(low))
+    text = f"{shown(value)} {noun}".strip()
+    return f"{text} (5% to 95%: {shown(low)} to {shown(high)})" if np.isfinite(low) else text
+
+
+def against_normal(changes: Iterable[float]) -> str:
+    """A relative change and its range, like "3.0% below normal (5% to 95%: 2.1% to 4.4%)"."""
+    values = np.array(list(changes))
+    return with_range(values, ".1%", "above normal") if values[0] > 0 else with_range(-values, ".1%", "below normal")
 
 
 def moment(scenario: Scenario, period: int) -> str:

@@ -31,12 +31,13 @@ EVERYDAY = {
     "Lasting consumption": Term("", "welfare, as the change in consumption for life that people would value as much"),
     "Take-off": Term(
         r"\b(takes?|took).off|die[ds] out",
-        "an outbreak takes off if it reaches a tenth of the mean field's cases, and dies out if it ends before that",
+        "an outbreak takes off if it reaches a tenth of the mean field's cases, or is large in any case. It dies out "
+        "if it ends before that",
     ),
     "Consumption tax": Term("consumption.tax", "a tax that is paid back to all. It stands for limits on shopping"),
     "Onsite restriction": Term("onsite.restriction", "a lockdown of workplaces, as the share of onsite work lost"),
     "Trigger": Term("", "a policy that comes into force for a set time when the epidemic passes a threshold"),
-    "Elimination": Term("", "a time at which nobody carries the disease"),
+    "Elimination": Term("", "a time, after the disease has arrived, at which nobody carries it"),
     "Imports": Term(r"\bimports\b", "a person's chance, in one period, of being infected from abroad"),
     "Drift": Term("", "slow random change in how easily the disease spreads, which people do not foresee"),
     "Reproduction number": Term(

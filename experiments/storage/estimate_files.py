@@ -11,11 +11,18 @@ import pandas as pd
 from abm.inference.likelihood import Likelihood
 from abm.inference.posterior import Posterior
 from experiments.storage import files
+from experiments.storage.identity import identity_of
 from meanfield import InputError, Scenario
+from meanfield.scenario.course import course_of
 from meanfield.scenario.overrides import parse_toml
 from meanfield.support.errors import warn
 
 FORMAT_VERSION = 1
+FILTER_VERSION = 2
+BLIND_TO_TRIGGER = (
+    "This estimate is from sirmacro 1.1, whose filter never fired a trigger on new infections. Its posterior is wrong: "
+    "estimate again."
+)
 MANIFEST, DRAWS, DATA = "estimate.json", "draws.parquet", "data.parquet"
 OF_DATA = ["report", "first", "last", "covered", "count"]
 SETTINGS = ("agents", "rule", "filter", "particles", "scales")
@@ -54,7 +61,18 @@ def read(folder: Path) -> tuple[Posterior, pd.DataFrame, dict[str, Any]]:
         tables.append(pd.read_parquet(io.BytesIO(content)))
     (draws, fit), scenario = tables, Scenario.from_dict(parse_toml(manifest["scenario"], str(folder / MANIFEST)))
     likelihood = Likelihood(scenario, fit.loc[fit["used"], OF_DATA], **{name: manifest[name] for name in SETTINGS})
-    return Posterior(likelihood, draws, manifest["changes"]), fit, manifest["about"]
+    return Posterior(likelihood, draws, manifest["changes"]), fit, _with_known_faults(manifest["about"], scenario)
+
+
+def watches_flow(scenario: Scenario) -> bool:
+    return course_of(scenario).watches_flow
+
+
+def _with_known_faults(about: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    if "filter_version" in about or not watches_flow(scenario) or BLIND_TO_TRIGGER in about["warnings"]:
+        return about
+    warn(BLIND_TO_TRIGGER)
+    return about | {"warnings": [BLIND_TO_TRIGGER, *about["warnings"]]}
 
 
 def repeat_warnings(about: dict[str, Any]) -> None:
@@ -63,8 +81,13 @@ def repeat_warnings(about: dict[str, Any]) -> None:
         warn(f"In the estimate: {message}")
 
 
+def identity(posterior: Posterior) -> str:
+    """Equal for two posteriors if their replicates are."""
+    return identity_of(posterior.likelihood, posterior.draws, posterior.scenario, sorted(posterior.changes))
+
+
 def digest(posterior: Posterior) -> str:
-    """Equal for two posteriors only if their replicates are."""
+    """How a run's manifest, and the folders of version 1.1, know a posterior."""
     likelihood = posterior.likelihood
     parts = [*(getattr(likelihood, name) for name in SETTINGS), likelihood.scenario.to_dict(), posterior.changes]
     return hashlib.sha256(json.dumps(files.jsonable([*parts, likelihood.data, posterior.draws])).encode()).hexdigest()[

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from experiments.reports.contents import Contents, versions
 from experiments.storage import files
@@ -11,7 +11,17 @@ from experiments.storage.run_folder import STUDY_MANIFEST as MANIFEST
 from meanfield import InputError
 
 FORMAT_VERSION = 1
-POINTS = "points.jsonl"  # what an unfinished sweep has computed
+POINTS = "points.jsonl"  # what an unfinished sweep has computed, or an estimate's chains
+
+
+class Identity(NamedTuple):
+    work: str  # what the study computes
+    typed: str  # its command as typed, which is all that versions 1.0 and 1.1 kept
+    order: list[str]  # of the keys that it varies, by which its points and draws are numbered
+
+    @property
+    def entries(self) -> dict[str, Any]:
+        return {"identity": self.typed, "work": self.work, "order": self.order}
 
 
 class StudyFolder:
@@ -21,23 +31,37 @@ class StudyFolder:
         self.folder = folder
         self.manifest = files.read_manifest(folder / MANIFEST, FORMAT_VERSION) if (folder / MANIFEST).exists() else {}
 
-    def check(self, identity: str | None, overwrite: bool) -> None:
-        """`identity` is the same for two studies only if their results are."""
-        if self.manifest and not overwrite and (identity is None or self.manifest.get("identity") != identity):
+    def holds(self, identity: Identity | None) -> bool:
+        if identity is None:
+            return False
+        return self.manifest.get("work") == identity.work or self.manifest.get("identity") == identity.typed
+
+    def check(self, identity: Identity | None, overwrite: bool) -> None:
+        if self.manifest and not overwrite and not self.holds(identity):
+            finished = "page" in self.manifest
+            what = self.manifest["title"] if finished else "unfinished; its own command resumes it"
             raise InputError(
-                f"{self.folder} holds another study ({self.manifest.get('title', 'unfinished')}). Choose another "
-                "folder, or replace it with --overwrite (overwrite=True in the library)."
+                f"{self.folder} holds another study ({what}). Choose another folder, or discard that one with "
+                "--overwrite (overwrite=True in the library)."
             )
 
-    def begin(self, identity: str, seed: int | None, draws_version: int) -> Path:
+    def begin(self, identity: Identity, seed: int | None, draws_version: int) -> Path:
         """Mark the folder as this study's before it has results. Returns the file for its finished points."""
-        if (self.manifest.get("identity"), self.manifest.get("draws_version", 1)) != (identity, draws_version):
+        if not self.holds(identity) or self.manifest.get("draws_version", 1) != draws_version:
             (self.folder / POINTS).unlink(missing_ok=True)
-            entries = {"identity": identity, "seed": seed, "draws_version": draws_version}
+            entries = identity.entries | {"seed": seed, "draws_version": draws_version}
             self._write_manifest(entries | {"files": self.manifest.get("files", [])})
         return self.folder / POINTS
 
-    def write(self, study: Contents, identity: str | None, overwrite: bool, report: bool = True) -> None:
+    def write(
+        self,
+        study: Contents,
+        identity: Identity | None,
+        overwrite: bool,
+        report: bool = True,
+        keeps_points: bool = False,
+    ) -> None:
+        """`keeps_points` is for a study that can be extended."""
         from experiments.reports.figures.rendering import render_files
         from experiments.reports.page import REPORT, page_of, render_page
 
@@ -47,7 +71,8 @@ class StudyFolder:
         for name in names:
             if name not in owned and not overwrite and (self.folder / name).exists():
                 raise InputError(f"{self.folder} has a {name} of its own. Choose another folder, or pass --overwrite.")
-        entries = {"identity": identity, "seed": study.summary.get("seed"), "title": study.title}
+        entries = identity.entries if identity else {"identity": None}
+        entries |= {"seed": study.summary.get("seed"), "title": study.title}
         self._write_manifest(entries | {"files": sorted({*owned, *names})})
         for name, table in study.tables.items():
             files.write_csv(self.folder / f"{name}.csv", table)
@@ -58,8 +83,10 @@ class StudyFolder:
         page = page_of(study)
         if report:
             files.write_file(self.folder / REPORT, render_page(page, self.folder))
-        for name in {POINTS, *owned} - set(names):
+        for name in set(owned) - set(names):
             (self.folder / Path(name).name).unlink(missing_ok=True)
+        if not keeps_points:
+            (self.folder / POINTS).unlink(missing_ok=True)
         self._write_manifest(entries | {"files": names, "summary": study.summary, "page": page})
 
     def _write_manifest(self, entries: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from experiments.reports.formatting import moment, readable, with_range
+from experiments.reports.formatting import against_normal, moment, readable, with_range
 from meanfield import Scenario
 from meanfield.support.display import cell
 
@@ -10,8 +10,11 @@ from meanfield.support.display import cell
 def course_of_events(scenario: Scenario, people: int, outcomes: pd.DataFrame) -> list[str]:
     """`outcomes` has, by outcome, a `mean`; and q05 and q95 if there is a spread."""
 
+    def values(name: str) -> pd.Series:
+        return outcomes.loc[name].reindex(["mean", "q05", "q95"])
+
     def said(name: str, form: str, noun: str = "", scale: float = 1.0) -> str:
-        return with_range(scale * outcomes.loc[name].reindex(["mean", "q05", "q95"]), form, noun)
+        return with_range(scale * values(name), form, noun)
 
     peak = moment(scenario, round(outcomes["q50" if "q50" in outcomes else "mean"]["peak_period"]))
     average = " on average" * ("q05" in outcomes)
@@ -19,7 +22,7 @@ def course_of_events(scenario: Scenario, people: int, outcomes: pd.DataFrame) ->
         f"Among {people:,} people, the epidemic brings{average} {said('attack_rate', ',.0f', 'cases', people)} "
         f"and {said('deaths', ',.0f', 'deaths', people)}.",
         f"It peaks {peak}, with {said('peak_infected', '.2%', 'of people infectious')}.",
-        f"At its lowest, output is {said('output_trough', '.1%', 'below normal', -1)}. In all, the economy loses "
+        f"At its lowest, output is {against_normal(values('output_trough'))}. In all, the economy loses "
         f"""{said("output_loss", ".1%", "of a year's output")}.""",
     ]
 

@@ -10,11 +10,11 @@ import pandas as pd
 import meanfield
 from abm import Ensemble
 from abm.results.ensemble import cover_of
-from abm.results.outcomes import warn_about_replicates
+from abm.results.outcomes import idle_outcomes, warn_about_replicates
 from abm.settings.design import make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import workers_that_fit
-from experiments.reports.formatting import readable, with_range
+from experiments.reports.formatting import OUTCOMES, readable, with_range
 from experiments.storage import files
 from experiments.storage.disk import require_disk
 from experiments.storage.run_folder import RunFolder
@@ -145,6 +145,17 @@ def _write_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
             (folder / name).unlink(missing_ok=True)
 
 
+def _dying_out(ensemble: Ensemble, died: int) -> str:
+    if ensemble.from_estimate:
+        what = "The outbreak dies out"
+    elif ensemble.first_cases:
+        what = f"From {plural(ensemble.first_cases, 'first case')}, the outbreak dies out"
+    else:
+        what = "The disease dies out, or never arrives,"
+    sentence = f"{what} in {died:,} of {plural(len(ensemble), 'replicate')}."
+    return sentence if died == len(ensemble) else f"{sentence} What follows is for those in which it takes off."
+
+
 def describe_run(ensemble: Ensemble) -> Study:
     overall, taken_off = ensemble.summary(persons=True), ensemble.summary(given_takeoff=True, persons=True)
     scenario, died = ensemble.equilibrium.scenario, int(ensemble.outcomes["died_out"].sum())
@@ -156,16 +167,14 @@ def describe_run(ensemble: Ensemble) -> Study:
         "outcomes_given_takeoff": taken_off.drop(columns="meanfield").to_dict("index"),
     }
     title = "Outcomes, past and future" if ensemble.from_estimate else "The replicates beside the mean field"
-    views, is_mixed = {title: readable(overall, SUMMARY_HEADERS)}, 0 < died < len(ensemble)
+    idle = idle_outcomes(solution_of(ensemble.equilibrium), ensemble.outcomes)
+    shown = [name for name in OUTCOMES if name not in idle]
+    views, is_mixed = {title: readable(overall, SUMMARY_HEADERS, shown)}, 0 < died < len(ensemble)
     findings = course_of_events(scenario, ensemble.agents, taken_off if is_mixed else overall)
     if died:
-        findings.insert(
-            0,
-            f"From {plural(ensemble.first_cases, 'first case')}, the outbreak dies out in {died:,} of "
-            f"{plural(len(ensemble), 'replicate')}." + " What follows is for those in which it takes off." * is_mixed,
-        )
+        findings.insert(0, _dying_out(ensemble, died))
     if is_mixed:
-        views["The outbreaks that take off"] = readable(taken_off, SUMMARY_HEADERS)
+        views["The outbreaks that take off"] = readable(taken_off, SUMMARY_HEADERS, shown)
     views |= group_views(scenario, overall)
     if scenario.policy.trigger and "periods_in_force" in overall.index:
         time = with_range(overall.loc["periods_in_force", ["mean", "q05", "q95"]], ",.0f", f"{scenario.period}s")

@@ -24,7 +24,7 @@ from experiments.studies.points import MOST_POINTS, Point, check_keys, evaluate_
 from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, Scenario
 from meanfield.scenario.overrides import plain
-from meanfield.support.display import cell
+from meanfield.support.display import cell, significant
 from meanfield.support.errors import warn
 
 PLOTTED = ("peak_infected", "deaths", "output_trough")
@@ -109,7 +109,7 @@ def _findings(view: pd.DataFrame, keys: list[str], is_simulated: bool) -> list[s
     for name in PLOTTED:
         values = view[outcome_label(name)[0]].dropna()
         ends = [
-            f"{values[point]:z.3g}% at " + listing(f"{key} = {cell(view[key][point])}" for key in keys)
+            f"{significant(values[point])}% at " + listing(f"{key} = {cell(view[key][point])}" for key in keys)
             for point in dict.fromkeys(values.sort_values().index[[0, -1]] if len(values) else ())
         ]
         words = outcome_words(name) + ", on average" * is_simulated

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import meanfield
 from abm.execution.progress import progress_bar
+from abm.results.outcomes import idle_outcomes
 from abm.results.risk import checked_levels, passes, wilson_interval
 from abm.settings.design import make_design
 from abm.settings.keywords import Options, spells_out_options
@@ -98,6 +99,8 @@ def optimize_trigger(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The trigger never", SirmacroWarning)  # the table has the periods in force
         runs = {name: _simulate(space.with_choice(choice), fresh, limit) for name, choice in choices.items()}
+        idle = idle_outcomes(solution_of(meanfield.solve(space.with_choice(None))), pd.concat(runs))
+    shown = [name for name in SHOWN if name not in idle]
     table = pd.DataFrame({name: _row(choices[name], runs, name, limit) for name in choices}).T.rename_axis("policy")
     feasible = finite.losses[finite.choice] < BROKEN
     summary = {"form": "trigger", "instrument": instrument, "seed": settings.seed, "fresh_seed": fresh.seed}
@@ -118,7 +121,7 @@ def optimize_trigger(
         {"policies": functools.partial(_figure, title, runs, settings.agents)},
         _findings(space, finite.choice, table, limit, feasible),
         space.with_choice(finite.choice) if finite.choice and feasible else scenario,
-        views={f"On {settings.replicates:,} fresh replicates": _view(table, limit)},
+        views={f"On {settings.replicates:,} fresh replicates": _view(table, limit, shown)},
         people=[settings.agents],
     )
 
@@ -191,9 +194,9 @@ def _findings(space: Space, best: Choice | None, table: pd.DataFrame, limit: Lim
     return findings
 
 
-def _view(table: pd.DataFrame, limit: Limit) -> pd.DataFrame:
+def _view(table: pd.DataFrame, limit: Limit, outcomes: list[str]) -> pd.DataFrame:
     rows = {"Threshold": table["above"], "Level": table["level"], "Periods in force at a time": table["periods"]}
-    rows |= {outcome_label(name)[0]: outcome_label(name)[1] * table[name] for name in SHOWN}
+    rows |= {outcome_label(name)[0]: outcome_label(name)[1] * table[name] for name in outcomes}
     rows |= {"Chance of passing the capacity (%)": 100 * table["risk"]} if limit.capacity else {}
     return pd.DataFrame(rows).T.rename(columns=LABELS).rename_axis(index="Mean", columns=None)
 

@@ -1,8 +1,9 @@
 """What is recorded of a period, in the same form for the mean field and for every engine.
 
 A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
-group its mass in each state, its `GROUP_SERIES` and its new infections on each channel. Last come each group's
+group its mass in each state, its `GROUP_SERIES` and its new infections on each channel. Then come each group's
 utility, whether a trigger is in force, and the relative drift of the contact rate, which an engine fills in ahead.
+Last, where a trigger watches them, come each group's entries into a state.
 """
 
 import math
@@ -14,6 +15,7 @@ from meanfield.model.layout import (
     RESTRICTION,
     TAX,
     TRANSFER,
+    UNCOUNTED,
     Choices,
     Economy,
     Totals,
@@ -65,6 +67,16 @@ def trigger_row(economy: Economy) -> int:
 @inlined
 def drift_row(economy: Economy) -> int:
     return trigger_row(economy) + 1
+
+
+@inlined
+def entry_row(economy: Economy, g: int) -> int:
+    return drift_row(economy) + 1 + g
+
+
+def row_count(economy: Economy) -> int:
+    counted_groups = 0 if economy.course.counted == UNCOUNTED else len(economy.groups)
+    return entry_row(economy, counted_groups)
 
 
 @inlined

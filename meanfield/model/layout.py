@@ -18,6 +18,7 @@ from meanfield.support import limits
 from meanfield.support.arrays import Array
 
 SUSCEPTIBLE = 0  # a state, and its kind
+UNCOUNTED = -1
 
 # A period's unknowns start with these. Then come the logs of M − 1 prices and of L wages.
 # Where the wary can be infectious, their part of the pressure on the first 2M channels follows.
@@ -67,6 +68,7 @@ class Course(NamedTuple):
     moves: Array  # by policy; their chances are the period's
     wary: int
     crowding: float
+    counted: int  # the state whose entries are recorded because a trigger watches them, or UNCOUNTED
 
 
 @by_address

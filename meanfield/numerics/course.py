@@ -45,7 +45,8 @@ def compiled_course(scenario: Scenario) -> Course:
         )
         for move in scenario.policy.moves.values()
     ]
-    return Course(states, exits[..., :-1].copy(), kinds, np.array(moves, layout.MOVE), wary, disease.crowding)
+    counted = table.names.index(table.counted) if table.counted else layout.UNCOUNTED
+    return Course(states, exits[..., :-1].copy(), kinds, np.array(moves, layout.MOVE), wary, disease.crowding, counted)
 
 
 def _kinds(table: CourseTable) -> tuple[Array, list[int], int]:
@@ -98,6 +99,21 @@ def moves_by_step(course: Course, policy: Array, infected: Array) -> tuple[Array
 def moves_by_period(course: Course, policy: Array, infected: Array) -> Moves:
     natural, by_policy = moves_by_step(course, policy, infected)
     return Moves(natural @ by_policy, by_policy[:, :, course.states["onset"][0]])
+
+
+def expected_entries(course: Course, policy: Array, masses: Array, infection_chances: Array) -> Array:
+    """(H, G, S + 1): who enters each state in a period, by infection, by `days` and `next`, or by policy."""
+    natural, by_policy = moves_by_step(course, policy, share_infectious(course, masses))
+    same_state = np.eye(masses.shape[-1])
+    new_cases = masses * np.minimum(infection_chances, 1.0)
+    spared = masses - new_cases
+    falling_ill = new_cases @ same_state[course.states["onset"][0]]
+    reached = falling_ill + np.einsum("tgs,tgsr->tgr", spared, natural)
+    moving_on = np.einsum("tgs,tgsr->tgr", spared, natural * (1 - same_state))
+    moved = np.einsum("tgs,tgsr->tgr", reached, by_policy * (1 - same_state))
+    can_die = course.states["fatal"] + course.crowding * course.states["infectiousness"] > 0
+    dying = (spared * can_die * (1 - natural.sum(axis=-1))).sum(axis=-1)
+    return np.dstack([falling_ill + moving_on + moved, dying])
 
 
 def calm_moves(course: Course) -> Array:

@@ -18,9 +18,9 @@ class News:
     planned: Array  # the policy, from its announcement on
     triggered: Array  # the same, were the trigger always in force
 
-    def expected(self, t: int, until: int = NEVER_FIRED) -> Array:
-        """In period t, for that period and all later ones. The trigger is in force before `until`."""
-        policy = (self.unannounced if t < self.announced else self.planned)[t:].copy()
+    def expected(self, t: int, until: int = NEVER_FIRED, stop: int | None = None) -> Array:
+        """In period t, for that period and the later ones before `stop`. The trigger is in force before `until`."""
+        policy = (self.unannounced if t < self.announced else self.planned)[t:stop].copy()
         policy[: max(0, until - t)] = self.triggered[t : max(t, until)]
         return policy
 

@@ -27,8 +27,11 @@ def generations(course: Course, policy: Array, choices: Choices, masses: Array, 
     exposed = (masses * states["susceptibility"])[..., None] * contacts["exposure"]
     arriving = np.einsum("tgsk,tgsr->tkgr", exposed, moves.infected)[:, :, groups, carriers]
     emitted = (states["infectiousness"][..., None] * contacts["emission"])[:, groups, carriers]
+    # Imports that follow the infected spread as a contact would, and alike from everybody infectious.
+    imported = np.einsum("tgs,tgsr->tgr", masses * states["susceptibility"], moves.infected)[:, None, groups, carriers]
+    importing = policy["imports_slope"][:, None, None] * (states["infectiousness"][groups, carriers, None] > 0)
     progress = moves.spared[:, groups[:, None], carriers[:, None], carriers] * (groups[:, None] == groups)
-    return Generations(emitted @ arriving, progress)
+    return Generations(emitted @ arriving + importing * imported, progress)
 
 
 def reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
@@ -78,6 +81,8 @@ def before_any_outbreak(economy: Economy, policy: Array) -> Path:
     return march_fearless(Problem(economy, policy, masses, np.zeros(masses.shape)))
 
 
-def basic_reproduction_number(economy: Economy) -> float:
+def basic_reproduction_number(economy: Economy, imports_per_infected: float = 0.0) -> float:
     """With everybody susceptible and no policy. It differs from r0 because the sick spend less and groups differ."""
-    return float(reproduction_numbers(economy.course, no_policy(1), before_any_outbreak(economy, no_policy(1)))[0])
+    policy = no_policy(1)
+    policy["imports_slope"] = imports_per_infected
+    return float(reproduction_numbers(economy.course, policy, before_any_outbreak(economy, policy))[0])

@@ -8,7 +8,7 @@ import numpy as np
 import scipy  # which loads `optimize`, a slow import, when it is used
 
 from meanfield.model import layout
-from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, drift_row, record_path
+from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, entry_row, record_path, row_count
 from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
 from meanfield.numerics.economy import uncalibrated_economy
@@ -16,6 +16,7 @@ from meanfield.numerics.linearization import differentiate
 from meanfield.numerics.reproduction import before_any_outbreak, infectious_periods
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
+from meanfield.scenario.schema import Job
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, SolveError, warn
 
@@ -28,6 +29,8 @@ class SteadyState(NamedTuple):
     record: Array  # one period, in the form of model.accounts
     contact_rate: float
     r0: float
+    path: Path  # of one period
+    before: "SteadyState | None" = None  # the one before the epidemic, if keys have changed since
 
 
 def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> SteadyState:
@@ -35,29 +38,79 @@ def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Arra
     economy = uncalibrated_economy(scenario, tracked)
     if shares is not None:
         economy.groups["share"] = shares
-    economy, path = _meet_targets(scenario, economy)
+    targets = _targets(scenario)
+    economy, path = _meet_targets(_rough_guess(economy, *targets), *targets)
     economy.sectors["price_before"] = path.choices.prices[0]
-    course = course_of(scenario)
-    periods = float(economy.groups["share"] @ infectious_periods(economy.course, course.living.index(course.onset)))
+    periods = _infectious_periods(scenario, economy)
     rate = contact_rate(scenario, periods)
     economy = _with_transmission(scenario, economy, path, rate)
 
-    record = np.zeros((drift_row(economy) + 1, 1))
-    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
+    record = _recorded(economy, path)
     is_tracked = economy.groups["tracked"]
     onsite = record[[activity_row(economy, g) + ONSITE_HOURS for g in range(len(is_tracked))], 0]
     economy = economy._replace(
         inequality_before=float(record[INEQUALITY, 0]),
         tracked_hours_before=float(is_tracked @ onsite / (is_tracked @ economy.groups["share"])) if tracked else np.nan,
     )
-    return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods)
+    return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods, path)
 
 
-def _meet_targets(scenario: Scenario, economy: Economy) -> tuple[Economy, Path]:
-    """Newton's method on the logs of the productivities and disutilities that the scenario leaves free."""
+def changed_steady_state(before: SteadyState, old: Scenario, new: Scenario, resets_contact: bool) -> SteadyState:
+    """Where the economy heads once keys have changed in mid-epidemic. Results are still measured from `before`.
+
+    What was calibrated stays as it was, unless its own target has changed: a sector's productivity, a job's disutility,
+    and the contact rate, whose target has changed if `resets_contact`.
+    """
+    economy = _with_calibration_of(before.economy, uncalibrated_economy(new), old, new)
+    targets = [np.where(now == then, np.nan, now) for now, then in zip(_targets(new), _targets(old), strict=True)]
+    economy, path = _meet_targets(economy, *targets)
+    periods = _infectious_periods(new, economy)
+    rate = contact_rate(new, periods) if resets_contact else before.contact_rate
+    economy = _with_transmission(new, economy, before.path, rate)
+    record = np.zeros((row_count(economy), 1))
+    record[: entry_row(economy, 0)] = before.record[: entry_row(economy, 0)]
+    return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods, path, before)
+
+
+def _with_calibration_of(calibrated: Economy, economy: Economy, old: Scenario, new: Scenario) -> Economy:
+    """But for a productivity or a disutility that `new` states, and `old` did not or stated otherwise."""
+    for m, (then, now) in enumerate(zip(old.sectors.values(), new.sectors.values(), strict=True)):
+        if now.productivity in (None, then.productivity):
+            economy.sectors["productivity"][m] = calibrated.sectors["productivity"][m]
+    for j, (job_then, job_now) in enumerate(zip(_jobs(old), _jobs(new), strict=True)):
+        if job_now.disutility in (None, job_then.disutility):
+            economy.jobs["disutility"][j] = calibrated.jobs["disutility"][j]
+    economy.groups["share"] = calibrated.groups["share"]
+    economy.sectors["price_before"] = calibrated.sectors["price_before"]
+    prices_and_wages = slice(layout.load_index(economy, 0))
+    economy.unknowns_before[prices_and_wages] = calibrated.unknowns_before[prices_and_wages]
+    _guess_rebate(economy)
+    return economy._replace(income_unit=calibrated.income_unit, inequality_before=calibrated.inequality_before)
+
+
+def _jobs(scenario: Scenario) -> list[Job]:
+    return [job for group in scenario.groups.values() for job in group.jobs]
+
+
+def _targets(scenario: Scenario) -> tuple[Array, Array]:
+    """Each sector's output and each job's hours, or NaN."""
     outputs = np.array([sector.output or np.nan for sector in scenario.sectors.values()])
-    hours = np.array([job.hours or np.nan for group in scenario.groups.values() for job in group.jobs])
-    economy = _rough_guess(economy, outputs, hours)
+    return outputs, np.array([job.hours or np.nan for job in _jobs(scenario)])
+
+
+def _infectious_periods(scenario: Scenario, economy: Economy) -> float:
+    course = course_of(scenario)
+    return float(economy.groups["share"] @ infectious_periods(economy.course, course.living.index(course.onset)))
+
+
+def _recorded(economy: Economy, path: Path) -> Array:
+    record = np.zeros((row_count(economy), 1))
+    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
+    return record
+
+
+def _meet_targets(economy: Economy, outputs: Array, hours: Array) -> tuple[Economy, Path]:
+    """Newton's method on the logs of the productivities and disutilities that have a target."""
     targets = np.concatenate([outputs, hours])
     free = ~np.isnan(targets)
     parameters = np.concatenate([economy.sectors["productivity"], economy.jobs["disutility"]])
@@ -99,11 +152,15 @@ def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
     wages, income = prices * outputs / labor, float(prices @ outputs)
     disutility = wages[jobs["sector"]] * jobs["efficiency"] / income / hours ** (curvature - 1)
     jobs["disutility"][free_jobs] = disutility[free_jobs]
-    logs, kinds = np.log([*prices[1:], *wages[economy.markets["sector"]]]), economy.course.kinds
+    logs = np.log([*prices[1:], *wages[economy.markets["sector"]]])
     economy.unknowns_before[layout.FISCAL_UNKNOWNS :][: len(logs)] = logs
-    if not kinds["productivity"].all():  # some live on the rebate alone
-        economy.unknowns_before[layout.REBATE] = 0.1
+    _guess_rebate(economy)
     return economy._replace(income_unit=income)
+
+
+def _guess_rebate(economy: Economy) -> None:
+    if not economy.course.kinds["productivity"].all():  # some live on the rebate alone
+        economy.unknowns_before[layout.REBATE] = 0.1
 
 
 def _lasting_values(economy: Economy, path: Path) -> Array:

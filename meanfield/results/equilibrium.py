@@ -13,7 +13,7 @@ from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
 from meanfield.numerics.news import News, news_of
 from meanfield.numerics.newton import Problem, max_residual
-from meanfield.numerics.reproduction import basic_reproduction_number, reproduction_numbers
+from meanfield.numerics.reproduction import reproduction_numbers
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.outcomes import measure_outcomes
 from meanfield.results.solution import Leg, Outlook, Solution
@@ -77,7 +77,7 @@ class Equilibrium(Shown):
             "welfare": self.welfare,
             "max_residual": self.max_residual,
             "r0": self._solution.steady.r0,
-            "reproduction_number": basic_reproduction_number(self._solution.economy),
+            "reproduction_number": self._solution.reproduction_number,
         }
 
     def series(self, name: str) -> Array:

@@ -65,13 +65,20 @@ class Catalog:
     @property
     def totals(self) -> list[str]:
         """The series that count people."""
-        return list(dict.fromkeys([*self.state_columns, "infected", "new_infections"]))
+        return list(dict.fromkeys([*self.state_columns, "infected", "new_infections", *self.entries]))
+
+    @property
+    def entries(self) -> list[str]:
+        """The series of entries into a state, like new_deaths. There is one only where a trigger watches it."""
+        return [self.course.watched] if self.course.counted else []
 
     @cached_property
     def stored(self) -> list[str]:
         per_group = [*self.state_columns, *GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
         by_group = [f"{name}.{group}" for group in self.groups for name in per_group]
-        return [*ECONOMY_SERIES, *by_group, *(f"utility.{group}" for group in self.groups), "trigger", "contact_drift"]
+        utilities = [f"utility.{group}" for group in self.groups]
+        entries = [f"{name}.{group}" for name in self.entries for group in self.groups]
+        return [*ECONOMY_SERIES, *by_group, *utilities, "trigger", "contact_drift", *entries]
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:

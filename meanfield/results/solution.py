@@ -2,22 +2,34 @@
 
 import dataclasses
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.model.accounts import record_path, trigger_row
-from meanfield.model.layout import SUSCEPTIBLE, Economy
+from meanfield.model.accounts import entry_row, record_path, row_count, trigger_row
+from meanfield.model.layout import SUSCEPTIBLE, UNCOUNTED, Economy
 from meanfield.model.path import Path
 from meanfield.model.trigger import Trigger
-from meanfield.numerics.course import Moves, calm_moves, chances_by_channel, moves_by_period, share_infectious
+from meanfield.numerics.course import (
+    Moves,
+    calm_moves,
+    chances_by_channel,
+    expected_entries,
+    moves_by_period,
+    share_infectious,
+)
 from meanfield.numerics.economy import channel_names
 from meanfield.numerics.linearization import fear_responses
 from meanfield.numerics.news import NEVER_FIRED, News
 from meanfield.numerics.newton import Problem, Search
-from meanfield.numerics.reproduction import cohort_reproduction_numbers, infectiousness_by_age
+from meanfield.numerics.reproduction import (
+    basic_reproduction_number,
+    cohort_reproduction_numbers,
+    infectiousness_by_age,
+)
 from meanfield.numerics.steady import SteadyState
 from meanfield.numerics.threads import single_blas_thread
 from meanfield.results.series import Catalog, Valuation
@@ -47,6 +59,25 @@ class Outlook:
         problem = dataclasses.replace(self.problem, policy=policy, initial_masses=masses)
         guess = self.path._replace(fear=self.path.fear[later:], unknowns=self.path.unknowns[later:])
         return Outlook(problem, Search(guess).solve(problem))
+
+    def first(self, periods: int) -> "Outlook":
+        """A copy of its first periods, which lets the rest be freed. It ends on the values that people then expect."""
+        path = _first_rows(self.path, periods)
+        path = path._replace(
+            masses=self.path.masses[: periods + 1].copy(), values=self.path.values[: periods + 1].copy()
+        )
+        policy = self.problem.policy[:periods].copy()
+        return Outlook(dataclasses.replace(self.problem, policy=policy, final_values=path.values[-1]), path)
+
+    def recorded(self, dead: Array) -> Array:
+        """(rows, H), in the form that every engine fills. `dead` (G,) are those of its first period."""
+        economy, path = self.economy, self.path
+        record = np.zeros((row_count(economy), len(self.problem.policy)))
+        record_path(economy, path.choices, path.masses, path.totals, dead.copy(), record)
+        if economy.course.counted != UNCOUNTED:
+            entries = expected_entries(economy.course, self.problem.policy, path.masses[:-1], self.infection_chances())
+            record[entry_row(economy, 0) :] = entries[..., economy.course.counted].T
+        return record
 
     def fear_responses(self) -> Array:
         """(H, F, GS): how a period's cost of infection moves with its masses."""
@@ -89,15 +120,26 @@ class Leg(NamedTuple):
     """What people expect from a period on, until a surprise ends it."""
 
     start: int
-    outlook: Outlook
+    outlook: Outlook  # of a firing that a later one ends, only the periods until then
     until: int = NEVER_FIRED  # the first period after the last firing
 
 
+def _first_rows(arrays: Any, rows: int) -> Any:
+    if isinstance(arrays, tuple):
+        return type(arrays)(*(_first_rows(array, rows) for array in arrays))
+    return arrays[:rows].copy()
+
+
+def joined(parts: Sequence[Any], starts: Sequence[int]) -> Any:
+    """One array by period, or one named tuple of them, from parts that each hold until the next one starts."""
+    if isinstance(parts[0], tuple):
+        return type(parts[0])(*(joined(fields, starts) for fields in zip(*parts, strict=True)))
+    held = [part[: end - start] for part, start, end in zip(parts, starts, starts[1:], strict=False)]
+    return np.concatenate([*held, parts[-1]])
+
+
 def splice(earlier: Any, later: Any, t: int) -> Any:
-    """An array by period, or a named tuple of them, with `later` in place of all from period t on."""
-    if isinstance(earlier, tuple):
-        return type(earlier)(*(splice(*parts, t) for parts in zip(earlier, later, strict=True)))
-    return np.concatenate([earlier[:t], later])
+    return joined([earlier, later], [0, t])
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,23 +152,30 @@ class Solution(Outlook):
     news: News
     legs: tuple[Leg, ...]
 
-    def after_surprise(self, t: int, until: int, masses: Array | None = None) -> "Solution":
-        """Solved again in period t, from its own masses or from others (G, S)."""
-        last, policy = self.legs[-1], self.news.expected(t, until)
-        outlook = last.outlook.solve_from(self.path.masses[t] if masses is None else masses, t - last.start, policy)
-        problem = dataclasses.replace(self.problem, policy=splice(self.problem.policy, policy, t))
-        path, legs = splice(self.path, outlook.path, t), (*self.legs, Leg(t, outlook, until))
-        return dataclasses.replace(self, problem=problem, path=path, legs=legs)
+    def with_legs(self, legs: Sequence[Leg]) -> "Solution":
+        starts = [leg.start for leg in legs]
+        path = joined([leg.outlook.path for leg in legs], starts)
+        policy = joined([leg.outlook.problem.policy for leg in legs], starts)
+        problem = dataclasses.replace(self.problem, policy=policy)
+        return dataclasses.replace(self, problem=problem, path=path, legs=tuple(legs))
 
     @property
     def firings(self) -> list[int]:
         return [leg.start for leg in self.legs if leg.until != NEVER_FIRED]
 
     def fear_responses(self) -> Array:
-        responses = self.legs[0].outlook.fear_responses()
-        for leg in self.legs[1:]:
-            responses = splice(responses, leg.outlook.fear_responses(), leg.start)
+        outlook = self.legs[0].outlook
+        responses = outlook.fear_responses()
+        for before, leg in itertools.pairwise(self.legs):
+            # They depend on all that people then expected, which a leg may not have kept.
+            policy = self.news.expected(leg.start, leg.until)
+            outlook = outlook.solve_from(leg.outlook.problem.initial_masses, leg.start - before.start, policy)
+            responses[leg.start :] = outlook.fear_responses()
         return responses
+
+    @cached_property
+    def reproduction_number(self) -> float:
+        return basic_reproduction_number(self.economy, self.problem.policy["imports_slope"][0])
 
     @cached_property
     def first_values(self) -> Array:
@@ -141,8 +190,7 @@ class Solution(Outlook):
     @cached_property
     def record(self) -> Array:
         """(rows, H), in the form that every engine fills."""
-        path, record = self.path, np.zeros((len(self.steady.record), len(self.problem.policy)))
-        record_path(self.economy, path.choices, path.masses, path.totals, self.initial[:, -1].copy(), record)
+        record = self.recorded(dead=self.initial[:, -1])
         for leg in self.legs:
             record[trigger_row(self.economy), leg.start : max(leg.until, 0)] = 1.0
         return record
@@ -151,11 +199,12 @@ class Solution(Outlook):
     def catalog(self) -> Catalog:
         course, economy, alive = course_of(self.scenario), self.economy, self.initial[:, :-1].sum(axis=1)
         were_cases = np.isin(course.names, list(course.cases_at_start))
+        before = self.steady.before or self.steady
         valuation = Valuation(
             economy.discount,
             np.einsum("gsr,gr->gs", self.discounted_steps(slice(-1, None))[0], self.steady.values),
-            alive * self.steady.values[:, SUSCEPTIBLE],
-            alive * calm_lives(economy)[:, SUSCEPTIBLE],
+            alive * before.values[:, SUSCEPTIBLE],
+            alive * calm_lives(before.economy)[:, SUSCEPTIBLE],
         )
         return Catalog(
             course=course,
@@ -175,17 +224,17 @@ class Solution(Outlook):
         given = self.scenario.policy.trigger
         if given is None:
             return Trigger(np.zeros(0, np.int64), 0, 0.0, 0.0, 0, 0)
-        catalog, kind = self.catalog, given.on.partition(".")[0]
-        stocks, flows = ["infected", "carriers", *catalog.course.names], ["new_infections", "via"]
-        if kind not in stocks + flows or given.on not in catalog.rows:
-            known = [name for name in catalog.rows if name.partition(".")[0] in stocks + flows]
+        catalog, course = self.catalog, self.catalog.course
+        kinds = ["infected", "carriers", *course.names, "new_infections", "via", *course.entry_series]
+        if course.watched not in kinds or given.on not in catalog.rows:
+            known = [*course.entry_series, *(name for name in catalog.rows if name.partition(".")[0] in kinds)]
             raise InputError(
-                f"policy.trigger.on is '{given.on}', but a trigger watches people or new infections. "
-                + suggest(given.on, sorted(known, key=lambda name: name.count(".")))
+                f"policy.trigger.on is '{given.on}', but a trigger watches people or new infections, or the "
+                f"entries into a state. {suggest(given.on, sorted(known, key=lambda name: name.count('.')))}"
             )
         renew_above = given.above if given.renew_above is None else given.renew_above
         rows = np.array(catalog.rows[given.on], np.int64)
-        return Trigger(rows, int(kind in flows), given.above, renew_above, given.periods, self.news.announced)
+        return Trigger(rows, int(course.watches_flow), given.above, renew_above, given.periods, self.news.announced)
 
     def generation_intervals(self, longest: int) -> Array:
         """The chances of 1, 2, … periods between an infection and its infector's, under constant conditions."""

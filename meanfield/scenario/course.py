@@ -33,6 +33,7 @@ class CourseTable:
     onset: str
     moves: tuple[tuple[str, str], ...]  # by policy, from and to
     is_short: bool  # written with infectious_days and its kin
+    watched: str = ""  # the series that a trigger watches, without any group or channel
 
     @property
     def shared(self) -> dict[str, Stage]:
@@ -88,6 +89,22 @@ class CourseTable:
         return self.infectious | (reached(self.onsets, within) & before_harm) - well
 
     @property
+    def entry_series(self) -> dict[str, str]:
+        """By the name under which a trigger can watch its entries, each state. Other series keep their names."""
+        series = {"new_deaths": "dead"} | {f"new_{name}": name for name in self.names}
+        return {name: state for name, state in series.items() if name not in (*self.names, "new_infections")}
+
+    @property
+    def counted(self) -> str | None:
+        """The state whose entries a trigger watches."""
+        return self.entry_series.get(self.watched)
+
+    @property
+    def watches_flow(self) -> bool:
+        """Whether a trigger watches what happens during a period, and not the people at its start."""
+        return self.watched in ("new_infections", "via", *self.entry_series)
+
+    @property
     def in_use(self) -> list[str]:
         """The names, but for a resolving state that the short keys leave empty."""
         is_empty = self.is_short and "resolving" not in self.where(lambda stage: stage.days)
@@ -111,13 +128,14 @@ def reached(start: Iterable[str], steps: set[tuple[str, str]]) -> set[str]:
 
 
 def course_of(scenario: ScenarioTables) -> CourseTable:
-    disease = scenario.disease
+    disease, trigger = scenario.disease, scenario.policy.trigger
     stages = _as_written if disease.states else _from_short_keys
     return CourseTable(
         {name: stages(disease, group) for name, group in scenario.groups.items()},
         disease.onset or "infectious",
         tuple((move.from_, move.to) for move in scenario.policy.moves.values()),
         is_short=not disease.states,
+        watched=trigger.on.partition(".")[0] if trigger else "",
     )
 
 

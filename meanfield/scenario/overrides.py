@@ -68,9 +68,9 @@ def parse_value(text: str) -> Any:
 def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `data` with each dotted key set. Setting one of a set of alternative keys drops the others."""
     data = plain(data)
-    changed = {tuple(_split(key)) for key in changes}
+    changed = {tuple(key_parts(key)) for key in changes}
     for key, value in changes.items():
-        *parents, last = _split(key)
+        *parents, last = key_parts(key)
         table = data
         for depth, part in enumerate(parents):
             index = _index(table, part, key)
@@ -91,7 +91,7 @@ def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, 
 
 def value_at(data: Any, key: str) -> Any:
     """None if the data lack this dotted key."""
-    for part in _split(key):
+    for part in key_parts(key):
         if not isinstance(data, dict | list):
             return None
         data = data.get(part) if isinstance(data, dict) else data[_index(data, part, key)]
@@ -102,17 +102,27 @@ def changes_between(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str 
     """The dotted keys that turn the one into the other. A path changes as a whole."""
     changes: dict[str, Any] = {}
     for name in {**old, **new}:
-        before, after = old.get(name), new.get(name)
+        before: Any = old.get(name)
+        after: Any = new.get(name)
         key = prefix + (f'"{name}"' if re.search(r"[.\['=]", name) else name)
         tables = [table for table in (before, after) if table is not None]
         if after and all(isinstance(table, dict) and not table.keys() & _PATH_FORMS for table in tables):
             changes |= changes_between(before or {}, after, f"{key}.")
+        elif _are_like_lists(before, after):
+            for place, (one, other) in enumerate(zip(before, after, strict=True)):
+                changes |= changes_between(one, other, f"{key}.{place}.")
         elif before != after:
             changes[key] = after
     return changes
 
 
-def _split(key: str) -> list[str]:
+def _are_like_lists(one: Any, other: Any) -> bool:
+    """Whether both list as many tables, like a group's jobs."""
+    are_lists = isinstance(one, list) and isinstance(other, list) and len(one) == len(other)
+    return are_lists and all(isinstance(entry, dict) for entry in (*one, *other))
+
+
+def key_parts(key: str) -> list[str]:
     parts = ["".join(match) for match in _PART.findall(key)]
     if not parts:
         raise InputError("A key is empty. Write it like disease.fatality.")

@@ -1,4 +1,4 @@
-"""A policy path from a table: `{ file = "x.csv" }`, with a `scale` and the table options beside it."""
+"""A policy path from a table: `{ file = "x.csv" }`, with `scale`, `per` and the table options beside it."""
 
 import dataclasses
 import zipfile
@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from meanfield.scenario import chances
+from meanfield.scenario.policy_paths import YEAR_DAYS
+from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
-from meanfield.support.errors import InputError, suggest, warn
+from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables import TableOptions, read_series
 from meanfield.tables.calendar import Calendar
-from meanfield.tables.timeline import mean_by_period
+from meanfield.tables.timeline import TimeSeries, mean_by_period
 
+_TRANSFER = "policy.transfer.amount"
 _USUAL_COLUMNS = {
     "policy.consumption_tax": ("consumption_tax", "tax", "mu"),
     "policy.onsite_restriction": ("onsite_restriction", "restriction", "rho"),
-    "policy.transfer.amount": ("transfer", "amount"),
+    _TRANSFER: ("transfer", "amount"),
 }
+SPANS = {"day": 1.0, "week": 7.0, "month": YEAR_DAYS / 12}
 
 
 def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: str) -> list[float]:
@@ -25,10 +30,13 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     path = settings.pop("file")
     with named(f"{key}.scale"):
         scale = check_number(settings.pop("scale", 1), 0)
+    per = settings.pop("per", None)
+    if per is not None:
+        _check_per(key, per)
     known = [field.name for field in dataclasses.fields(TableOptions)]
     for option in settings:
         if option not in known:
-            raise InputError(f"{key} has an unknown key '{option}'. {suggest(option, [*known, 'scale'])}")
+            raise InputError(f"{key} has an unknown key '{option}'. {suggest(option, [*known, 'scale', 'per'])}")
     if "sheet" in settings and not zipfile.is_zipfile(path):  # stored scenarios may have one, and must keep opening
         warn(f"{path} is not a workbook, so {key}.sheet = {settings.pop('sheet')!r} is ignored. Drop it.")
     series = read_series(
@@ -47,6 +55,10 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     if series.values.index[-1] * days_each >= calendar.horizon * calendar.period_days:
         warn(f"{path} covers {series.span}, past the horizon of {calendar.horizon} periods. The rest is ignored.")
     levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
+    if _is_chance(key) and (span := per or _span_of_chances(key, series, calendar)) != _period(calendar):
+        levels = _compounded(key, series, np.nan_to_num(daily) * scale, span, calendar)
+    if key == _TRANSFER:
+        levels *= calendar.period_days / SPANS[per or _span_of_amounts(series, calendar)]
     if key == "policy.onsite_restriction" and levels.max() > 1:
         raise InputError(
             f"{key} reaches {levels.max():g} in {path}, and must be at most 1. For percentages or an index from "
@@ -58,3 +70,55 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
             "scale = 0.01 beside file; if they are meant, add scale = 1."
         )
     return np.trim_zeros(levels, "b").tolist()
+
+
+def _is_chance(key: str) -> bool:
+    return key == "transmission.imports" or key.endswith(".chance")
+
+
+def _check_per(key: str, per: str) -> None:
+    if not (_is_chance(key) or key == _TRANSFER):
+        raise InputError(f"{key} is a level, which is the same by day and by week. Drop per.")
+    require_choice(f"{key}.per", per, SPANS)
+
+
+def _period(calendar: Calendar) -> str:
+    return "week" if calendar.period_days == 7 else "day"
+
+
+def _row_span(series: TimeSeries, calendar: Calendar) -> str:
+    if series.unit == "date":
+        return "week" if series.has_weekly_dates else "day"
+    return _period(calendar) if series.unit == "period" else series.unit
+
+
+def _span_of_chances(key: str, series: TimeSeries, calendar: Calendar) -> str:
+    span, period = _row_span(series, calendar), _period(calendar)
+    if span != period:
+        warn(
+            f"{series.path} has a row a {span}, so {key} is read as chances a {span}, and converted to the scenario's "
+            f'{period}s. Add per = "{span}" beside file to confirm that, or per = "{period}" for chances a {period}.'
+        )
+    return span
+
+
+def _span_of_amounts(series: TimeSeries, calendar: Calendar) -> str:
+    span, period = _row_span(series, calendar), _period(calendar)
+    if span != period:
+        warn(
+            f"{series.path} has a row a {span}, but {_TRANSFER} is read as amounts a {period}, the scenario's period. "
+            f'Add per = "{period}" beside file to confirm that, or per = "{span}" for amounts a {span}.'
+        )
+    return period
+
+
+def _compounded(key: str, series: TimeSeries, in_force: Array, span: str, calendar: Calendar) -> Array:
+    """By period, from the chance a `span` that is in force on each day."""
+    in_force = in_force / (100 if series.in_percent else 1)
+    if not 0 <= in_force.min() <= in_force.max() <= 1:
+        raise InputError(
+            f"{key} runs from {in_force.min():g} to {in_force.max():g} in {series.path}, and a chance is from 0 to 1. "
+            "For percentages, add scale = 0.01 beside file."
+        )
+    daily = chances.over(in_force, 1 / SPANS[span])
+    return daily if calendar.period_days == 1 else chances.by_week(daily[None])[0]

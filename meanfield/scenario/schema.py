@@ -186,6 +186,11 @@ class Trigger(Table):
     onsite_restriction: Probability = 0.0
     transfer: NonNegative = 0.0
 
+    @property
+    def aims_at_none(self) -> bool:
+        """Whether it holds for as long as there is any case at all."""
+        return self.above == 0 or self.renew_above == 0
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not self.model_fields_set & {"consumption_tax", "onsite_restriction", "transfer"}:

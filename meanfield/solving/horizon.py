@@ -8,6 +8,7 @@ import numpy as np
 
 from meanfield.results.solution import Solution
 from meanfield.solving.surprises import unfold
+from meanfield.support.display import significant
 from meanfield.support.errors import SirmacroError, warn
 
 ENDED = 1e-4  # of the population, still infectious
@@ -35,7 +36,7 @@ def warn_about_horizon(solution: Solution) -> None:
     rising = infected[-1] > infected[-2]
     if not (infected[-1] > ENDED or rising):
         return
-    left = f"{100 * infected[-1]:.2g}% of people are infectious in the last period"
+    left = f"{significant(100 * infected[-1], 2)}% of people are infectious in the last period"
     if not can_persist(solution):
         warn(f"The epidemic has not ended by the horizon: {left}{', and rising' * bool(rising)}. Raise horizon.")
         return

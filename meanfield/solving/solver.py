@@ -8,11 +8,13 @@ import numpy as np
 from meanfield.model.layout import SUSCEPTIBLE
 from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.newton import Problem, Search
-from meanfield.numerics.steady import SteadyState, steady_state
+from meanfield.numerics.reproduction import basic_reproduction_number
+from meanfield.numerics.steady import SteadyState, changed_steady_state, steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.results.solution import Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
+from meanfield.scenario.later_changes import resets_contact
 from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
@@ -20,6 +22,8 @@ from meanfield.solving.surprises import resumed, unfold, warn_about_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, warn
+
+R0_GAP = 1.15  # the ratio between r0 and the true number beyond which the one misleads about the other
 
 
 def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | None = None) -> Equilibrium:
@@ -73,6 +77,14 @@ def _for_groups(scenario: Scenario, steady: SteadyState, masses: Array) -> Stead
     return steady if is_same else steady_state(scenario, shares=shares)
 
 
+def changed_later(equilibrium: Equilibrium, changes: Mapping[str, Any]) -> Equilibrium:
+    """The economy after keys change in mid-epidemic, as if it had been so from period 0. Go on with `resuming`."""
+    solution, old = solution_of(equilibrium), equilibrium.scenario
+    new = old.replace(changes)
+    steady = changed_steady_state(solution.steady, old, new, resets_contact(changes))
+    return solve_from(new, steady, solution.initial)
+
+
 def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: int) -> Equilibrium:
     """See `resumed`. Only its plans from period t on are of use."""
     return _shown(resumed(solution_of(equilibrium), t, masses, until))
@@ -114,6 +126,7 @@ def warn_about(equilibrium: Equilibrium) -> None:
     scenario = equilibrium.scenario
     warn_about_horizon(solution_of(equilibrium))
     warn_about_surprises(solution_of(equilibrium))
+    warn_about_r0(scenario, solution_of(equilibrium).steady)
     if solution_of(equilibrium).steady.values.min() < 0:
         warn(
             "Some people would rather die than live: their lifetime utility is negative, and death is worth 0. "
@@ -122,3 +135,25 @@ def warn_about(equilibrium: Equilibrium) -> None:
     for key, path in all_paths(scenario).items():
         if last_start(path, scenario.calendar) >= scenario.horizon:
             warn(f"{key} goes on after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")
+
+
+def warn_about_r0(scenario: Scenario, steady: SteadyState | None = None) -> None:
+    r0 = scenario.transmission.r0
+    if not r0:
+        return
+    imports_per_infected = policy_by_period(scenario, 1)["imports_slope"][0]
+    true = basic_reproduction_number((steady or steady_state(scenario)).economy, imports_per_infected)
+    if not true or 1 / R0_GAP <= true / r0 <= R0_GAP:
+        return
+    fix = f"For a true {r0:.3g}, set r0 to about {r0 * r0 / true:.3g}."
+    if imports_per_infected:
+        reason = "r0 leaves out the imports that follow the infected."
+    elif true > r0:
+        reason = f"r0 is for an average case, and some groups or sectors here spread far more. {fix}"
+    else:
+        reason = f"r0 is for a case who lives as the healthy do, among the fully susceptible. {fix}"
+    warn(f"transmission.r0 is {r0:.3g}, but the true reproduction number is {true:.3g}: {reason}")
+
+
+def contact_rate_of(scenario: Scenario) -> float:
+    return steady_state(scenario).contact_rate

@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from meanfield.model.trigger import fires
 from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.news import NEVER_FIRED, announcement, news_of
 from meanfield.numerics.newton import Problem, Search, march_fearless
@@ -13,6 +12,8 @@ from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths
 from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.schema import Trigger
+from meanfield.solving.legs import with_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, warn
 
@@ -25,26 +26,19 @@ def unfold(
     if steady.economy.random_contact > 1 and not has_surprises(scenario):
         _check_infection_chance(scenario, _random_contact_alone(problem))
     first = Outlook(problem, (search or Search()).solve(problem))
-    solution = _with_surprises(Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),)), 0)
+    solution = Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),))
+    if has_surprises(scenario):
+        solution = with_surprises(solution)
     _check_infection_chance(scenario, solution)
     return solution
 
 
 def resumed(solution: Solution, t: int, masses: Array, until: int) -> Solution:
     """As if people found themselves at these masses (G, S) in period t > 0, with a trigger in force before `until`."""
-    earlier = dataclasses.replace(solution, legs=tuple(leg for leg in solution.legs if leg.start < t))
-    return _with_surprises(earlier.after_surprise(t, until if until > t else NEVER_FIRED, masses), t, until)
-
-
-def _with_surprises(solution: Solution, start: int, until: int = NEVER_FIRED) -> Solution:
-    trigger = solution.trigger
-    for t in range(start, len(solution.problem.policy) if has_surprises(solution.scenario) else 0):
-        if t == solution.news.announced > start:
-            solution = solution.after_surprise(t, until)
-        if fires(trigger, t, until, solution.record):
-            until = t + trigger.periods
-            solution = solution.after_surprise(t, until)
-    return solution
+    outlook = solution.solve_from(masses, t, solution.news.expected(t, until))
+    earlier = [leg for leg in solution.legs if leg.start < t]
+    solution = solution.with_legs([*earlier, Leg(t, outlook, until if until > t else NEVER_FIRED)])
+    return with_surprises(solution, until) if has_surprises(solution.scenario) else solution
 
 
 def has_surprises(scenario: Scenario) -> bool:
@@ -93,13 +87,16 @@ def warn_about_surprises(solution: Solution) -> None:
     elif in_force[-1] and in_force[solution.firings[0] :].all():
         warn(
             f"The trigger never lifts in the mean field: it is in force from period {solution.firings[0]} to the "
-            "horizon. "
-            + (
-                "Cases never reach zero there, though they can among agents."
-                if trigger.renew_above == 0 or trigger.above == 0
-                else "Raise policy.trigger.renew_above, or make the policy stronger."
-            )
+            "horizon. " + _why_it_holds(trigger)
         )
+
+
+def _why_it_holds(trigger: Trigger) -> str:
+    if trigger.on.partition(".")[0] == "dead":
+        return 'The dead are a running total. To watch those of the period before, set on = "new_deaths".'
+    if trigger.aims_at_none:
+        return "Cases never reach zero there, though they can among agents."
+    return "Raise policy.trigger.renew_above, or make the policy stronger."
 
 
 def _keys_in_force_before(scenario: Scenario, period: int) -> list[str]:

@@ -22,6 +22,12 @@ def cell(value: Any) -> str:
     return str(value)
 
 
+def significant(value: float, digits: int = 3) -> str:
+    """Like 0.00123, 189 or 1,230. Only a very small or very large number gets an exponent."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e16 else f"{rounded:z.{digits}g}"
+
+
 def setting(value: Any, width: int = 60) -> str:
     """A scenario key's value, cut to a width."""
     text = json.dumps(value, default=str, ensure_ascii=False) if isinstance(value, list | dict | bool) else str(value)

@@ -39,6 +39,11 @@ class TimeSeries:
         return self.unit in ("date", "month")
 
     @property
+    def has_weekly_dates(self) -> bool:
+        times = self.values.index.to_numpy()
+        return bool(self.unit == "date" and len(times) > 1 and np.gcd.reduce(np.diff(times)) % 7 == 0)
+
+    @property
     def span(self) -> str:
         return " to ".join(self.label(time, self.unit) for time in self.values.index[[0, -1]])
 
@@ -88,8 +93,7 @@ class TimeSeries:
         times = self.values.index.to_numpy()
         if self.unit == "month":
             return np.array([pd.Timestamp.fromordinal(time).days_in_month for time in times])
-        weekly = self.unit == "date" and len(times) > 1 and np.gcd.reduce(np.diff(times)) % 7 == 0
-        return np.full(len(times), 7 if weekly else scale)
+        return np.full(len(times), 7 if self.has_weekly_dates else scale)
 
 
 def mean_by_period(daily: NDArray[np.float64], calendar: Calendar) -> NDArray[np.float64]:

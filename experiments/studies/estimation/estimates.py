@@ -1,9 +1,9 @@
 """`estimate`: from files of counts to the posterior of scenario keys."""
 
-import contextlib
 import dataclasses
 import functools
 import hashlib
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -17,15 +17,19 @@ from abm.inference.posterior import Posterior
 from abm.inference.reports import draw_reports, expected_reports, first_possible
 from abm.settings.design import generator, keys_of
 from abm.settings.options import Settings
-from experiments.storage.estimate_files import OF_DATA
+from experiments.storage.estimate_files import FILTER_VERSION, OF_DATA, watches_flow
+from experiments.storage.files import write_file
+from experiments.storage.identity import identity_of
 from experiments.storage.study_folder import append_point, read_points
-from experiments.studies.estimation import diagnostics, inference
+from experiments.studies.estimation import carried_drift, diagnostics, inference
 from experiments.studies.estimation.priors import Prior, read_priors
 from experiments.studies.estimation.result import Estimate, described, quantile_table
 from experiments.studies.fit_data import Files
 from experiments.studies.study import noting_warnings
 from meanfield import InputError, Scenario, SirmacroError, TableOptions
+from meanfield.scenario.overrides import value_at
 from meanfield.scenario.policy_paths import check_period
+from meanfield.solving.solver import warn_about_r0
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly, require_choice, warn
@@ -76,7 +80,8 @@ def estimate(
     draws: of each chain after its warm-up. By default they go on until the effective sample of every key is `ess`.
     rule: of the likelihood and of all that is forecast from it; "feedback" by default,
         since "markov" takes several times as long.
-    checkpoint: a file for finished work, from which the same call, with the same seed, resumes.
+    checkpoint: a file for finished work, from which the same call, with the same seed, resumes. With more `draws` or
+        `ess`, it goes on from the chains there.
     seed, workers, client, progress: as for `simulate`.
     """
     if not isinstance(scenario, Scenario):
@@ -96,8 +101,11 @@ def estimate(
         data = _after_delay(data, scenario, priors)
         likelihood = _likelihood(scenario, priors, data, settings.rule, filter, whole["agents"], whole["particles"])
         target = inference.Target(likelihood, priors)
-        recipe = [scenario.to_toml(), data.to_csv(), priors, whole, likelihood.filter, settings.seed, settings.rule]
-        work = inference.Work(settings, _resumable(checkpoint, recipe), bool(priors))
+        how = [likelihood.filter, settings.seed, settings.rule]
+        own = identity_of(scenario, data, priors, whole | {"draws": None, "ess": None}, how)
+        recipe = [scenario.to_toml(), data.to_csv(), priors, whole, *how]
+        earlier = None if watches_flow(scenario) else hashlib.sha256(repr(recipe).encode()).hexdigest()
+        work = inference.Work(settings, _resumable(checkpoint, own, earlier), bool(priors))
         if priors:
             tune = likelihood.filter == "particle" and not particles
             posterior, table = inference.sample(target, work, whole["chains"], whole["draws"], whole["ess"], tune)
@@ -106,12 +114,16 @@ def estimate(
             posterior, results = inference.without_priors(likelihood, work)
         fit = _with_bands(posterior, data, work)
         diagnostics.warn_about_fit(fit)
+        warn_about_r0(posterior.fitted)
+        drift = carried_drift.so_far(posterior, settings.seed)
     about = {
         "seed": settings.seed,
         "read": files.lines,
         "warnings": noted,
         "results": results,
         "given": scenario.to_toml(),
+        "drift": drift,
+        "filter_version": FILTER_VERSION,
     }
     return described(posterior, fit, about | {"priors": [dataclasses.asdict(prior) for prior in priors]})
 
@@ -180,6 +192,8 @@ def _likelihood(
         raise InputError("--agents fixes the population, so it cannot vary too. Drop one of them.")
     # A path's file is read once, so that workers and a stored estimate do not need it.
     scales = {prior.key: prior.high for prior in priors if prior.key.endswith(".scale")}
+    for key, scale in scales.items():
+        _check_scales_in_proportion(scenario, key, scale)
     alone = Scenario.from_dict(scenario.replace(scales).to_dict())
     likelihood = Likelihood(alone, data.loc[data["used"], OF_DATA], agents, rule, "gaussian", None, scales)
     middle = inference.Target(likelihood, priors).values(np.zeros(len(priors)))
@@ -190,27 +204,49 @@ def _likelihood(
     if filter == "particle" or (filter is None and is_small):
         particles = particles or (inference.FIRST_PARTICLES if priors else LIKELIHOOD_PARTICLES)
         likelihood = dataclasses.replace(likelihood, filter="particle", particles=particles)
-    with contextlib.suppress(*[SirmacroError] * bool(priors)), quietly():
-        # This also compiles, once, what every worker would.
-        dataclasses.replace(likelihood, particles=particles and 2).filtered(likelihood.design_at(middle), 0)
+    try:
+        with quietly():  # this also compiles, once, what every worker would
+            dataclasses.replace(likelihood, particles=particles and 2).filtered(likelihood.design_at(middle), 0)
+    except SirmacroError:
+        if not priors:
+            raise
     return likelihood
 
 
-def _resumable(checkpoint: str | os.PathLike[str] | Callable[[], Path] | None, recipe: list[Any]) -> Path | None:
-    """Its first line says whose it is."""
+def _check_scales_in_proportion(scenario: Scenario, key: str, scale: float) -> None:
+    path = key.removesuffix(".scale")
+    full, half = (np.array(value_at(scenario.replace({key: at}).to_dict(), path)) for at in (scale, scale / 2))
+    if not np.allclose(full, 2 * half, rtol=1e-3, atol=0):
+        raise InputError(
+            f"{key} cannot vary, because the file's chances are compounded to the scenario's {scenario.period}s. "
+            f"Give it a row a {scenario.period}."
+        )
+
+
+def _resumable(
+    checkpoint: str | os.PathLike[str] | Callable[[], Path] | None, own: str, earlier: str | None
+) -> Path | None:
+    """Its first line says whose it is. `earlier` is what version 1.1 would have written there."""
     if checkpoint is None:
         return None
-    path, own = (
-        checkpoint() if callable(checkpoint) else Path(checkpoint),
-        hashlib.sha256(repr(recipe).encode()).hexdigest(),
-    )
+    path = checkpoint() if callable(checkpoint) else Path(checkpoint)
     if not path.exists() or not path.stat().st_size:
         append_point(path, -1, own)
-    if path.is_dir() or read_points(path).get(-1) != own:
+    points = {} if path.is_dir() else read_points(path)
+    if earlier and points.get(-1) == earlier:
+        _upgrade(path, points, own)
+    elif points.get(-1) != own:
         raise InputError(
             f"{path} is not the checkpoint of this estimate, with this seed. Choose another, or delete it."
         )
     return path
+
+
+def _upgrade(path: Path, points: dict[int, Any], own: str) -> None:
+    """Version 1.1 also kept what came after the chains, where longer chains would now look for their rounds."""
+    rounds = [number for number, result in points.items() if isinstance(result, dict) and "states" in result]
+    kept = {number: result for number, result in points.items() if number <= max(rounds, default=-1)}
+    write_file(path, "\n".join(map(json.dumps, (kept | {-1: own}).items())))
 
 
 def _draw_counts(posterior: Posterior, data: pd.DataFrame, key: Any) -> list[list[int]]:
@@ -226,5 +262,5 @@ def _draw_counts(posterior: Posterior, data: pd.DataFrame, key: Any) -> list[lis
 def _with_bands(posterior: Posterior, data: pd.DataFrame, work: inference.Work) -> pd.DataFrame:
     """Of new reports of the same epidemic."""
     used, keys = data[data["used"]], keys_of(work.settings.seed, range(BAND_DRAWS if posterior.keys else 10))
-    drawn: Array = np.hstack(work([functools.partial(_draw_counts, posterior, used, key) for key in keys]))
+    drawn: Array = np.hstack(work.afresh([functools.partial(_draw_counts, posterior, used, key) for key in keys]))
     return data.join(quantile_table(drawn).set_axis(used.index))

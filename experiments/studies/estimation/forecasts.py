@@ -17,7 +17,7 @@ from abm.settings.keywords import BasicOptions, spells_out_options
 from abm.settings.memory import core_count
 from abm.settings.options import Settings
 from experiments.reports.figures.estimates import at_usual_rate, forecast_chart, split_chart
-from experiments.reports.formatting import listing, moment, series_words, with_range
+from experiments.reports.formatting import against_normal, listing, moment, series_words, with_range
 from experiments.studies.common import whole_numbers
 from experiments.studies.estimation.result import Estimate, dated, design_of, own_options, quantile_table, stored_in
 from experiments.studies.estimation.scores import scored
@@ -63,7 +63,7 @@ def forecast(
     with named("samples"):
         samples = check_whole(samples, 4, 10**5)
     settings = Settings(1, samples, **own_options(estimate, options))
-    design, (posterior, fit, _) = design_of(estimate, settings), stored_in(estimate)
+    design, (posterior, fit, _) = design_of(estimate, settings, measures_welfare=False), stored_in(estimate)
     scenario, now, agents = design.equilibrium.scenario, posterior.likelihood.periods, design.agents
     with named("periods"):
         periods = check_whole(_usual_periods(scenario, now) if periods is None else periods, 1, scenario.horizon - now)
@@ -89,11 +89,11 @@ def forecast(
     notes = [f"It comes from {samples:,} draws of the estimate, with {np.prod(NESTING)} futures each."]
     if scenario.transmission.drift:  # under feedback it is a doubt about the answer
         (findings if settings.rule == "feedback" else notes).append(BELIEFS[settings.rule])
-    if changes := [key for key in posterior.changes if key != "name"]:
-        findings.append(f"Where the data end, people learn of changes to {listing(changes)}.")
+    if posterior.news:
+        findings.append(f"Where the data end, people learn of changes to {listing(posterior.news)}.")
     elif (scores := scored(table, fit)) is not None:
-        tables["scores"], views["Against later reports"], finding = scores
-        findings.append(finding)
+        tables["scores"], views["Against later reports"], sentences = scores
+        findings += sentences
     figures = {
         "forecast": functools.partial(forecast_chart, scenario, fit, table, past, agents),
         "variance": functools.partial(split_chart, split, SOURCES, names, agents, scenario.period),
@@ -114,7 +114,8 @@ def forecast(
 
 def estimated_bands(estimate: Estimate, names: Sequence[str]) -> dict[str, pd.DataFrame]:
     """Quantiles by period, up to the end of the usual forecast, from the estimate's own seed."""
-    design = design_of(estimate, Settings(1, BAND_SAMPLES, estimate.summary["seed"], **own_options(estimate, {})))
+    settings = Settings(1, BAND_SAMPLES, estimate.summary["seed"], **own_options(estimate, {}))
+    design = design_of(estimate, settings, measures_welfare=False)
     fit, now = stored_in(estimate).fit, design.posterior.likelihood.periods
     data = fit[fit["used"]]
     reports = {f"reported_{report}": counts for report, counts in data.groupby("report", sort=False)}
@@ -215,5 +216,5 @@ def _findings(scenario: Scenario, table: pd.DataFrame) -> list[str]:
             counts = with_range(values, ",.0f", f"reported {name.removeprefix('reported_')}")
             findings.append(f"{when[0].upper()}{when[1:]}{span}, expect about {counts}.")
         elif name == "output_change":
-            findings.append(f"Output {when} is about {with_range(-values, '.1%', 'below normal')}.")
+            findings.append(f"Output {when} is about {against_normal(values)}.")
     return findings

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from experiments.storage.study_folder import append_point, read_points
 from experiments.studies.common import independent_seed
 from experiments.studies.estimation import diagnostics
 from experiments.studies.estimation.priors import Prior
-from experiments.studies.estimation.sampler import STEPS, Chains, log_mean
+from experiments.studies.estimation.sampler import STEPS, Chains, Run, log_mean
 from meanfield import SirmacroError, SolveError
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly, warn
@@ -32,21 +32,33 @@ FIRST_PARTICLES, FEWEST_PARTICLES, MOST_PARTICLES = 500, 200, 10_000
 
 
 class Work:
-    """Runs tasks in batches, and remembers their results in order, so that a stopped estimate resumes."""
+    """Runs tasks in batches, and remembers their results in order, so that an estimate resumes or is extended."""
 
     def __init__(self, settings: Settings, checkpoint: Path | None, is_long: bool) -> None:
         self._processes = is_long  # they take seconds to start
         self.settings, self._checkpoint, self._results, self._next = settings, checkpoint, read_points(checkpoint), 0
 
     def __call__(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-        numbered, settings = dict(enumerate(tasks, self._next)), self.settings
+        numbered = dict(enumerate(tasks, self._next))
         waiting = {number: task for number, task in numbered.items() if number not in self._results}
-        finished = run_tasks(waiting.values(), settings.workers or core_count(), settings.client, self._processes)
-        for number, result in zip(waiting, finished, strict=True):
+        for number, result in zip(waiting, self._run(waiting.values()), strict=True):
             self._results[number] = result
             append_point(self._checkpoint, number, result)
         self._next += len(tasks)
         return [self._results.pop(number) for number in numbered]
+
+    def afresh(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+        """For what comes after the chains, and so depends on where they stop."""
+        return list(self._run(tasks))
+
+    @property
+    def has_more(self) -> bool:
+        """Whether the checkpoint goes on beyond what was asked for."""
+        return any(number >= self._next for number in self._results)
+
+    def _run(self, tasks: Iterable[Callable[[], Any]]) -> Iterator[Any]:
+        settings = self.settings
+        return run_tasks(tasks, settings.workers or core_count(), settings.client, self._processes)
 
 
 @dataclass(frozen=True)
@@ -70,14 +82,15 @@ class Target:
         return {name: getattr(run, name) for name in ("log_likelihood", "fewest", "weakest_period")} | {"seed": seed}
 
 
-def _filter_runs(target: Target, scores: Array, work: Work, purpose: int) -> tuple[list[dict[str, Any]], float]:
+def _filter_runs(
+    target: Target, scores: Array, run: Run, seed: int, purpose: int
+) -> tuple[list[dict[str, Any]], float]:
     """Several at one point, and the sd of their log-likelihoods."""
     seeds = [
-        independent_seed(work.settings.seed, purpose, run)
-        for run in range(FILTER_RUNS if target.likelihood.particles else 1)
+        independent_seed(seed, purpose, number) for number in range(FILTER_RUNS if target.likelihood.particles else 1)
     ]
-    runs = work([functools.partial(target.filter_run, scores, seed) for seed in seeds])
-    logs = np.array([run["log_likelihood"] for run in runs])
+    runs = run([functools.partial(target.filter_run, scores, own) for own in seeds])
+    logs = np.array([one["log_likelihood"] for one in runs])
     return runs, float(logs.std(ddof=len(logs) > 1)) if np.isfinite(logs).all() else np.inf
 
 
@@ -92,7 +105,7 @@ def _impossible(likelihood: Likelihood, where: str) -> SolveError:
 
 def without_priors(likelihood: Likelihood, work: Work) -> tuple[Posterior, dict[str, float]]:
     """Its draws are the filter's runs."""
-    runs, sd = _filter_runs(Target(likelihood, ()), np.zeros(0), work, 0)
+    runs, sd = _filter_runs(Target(likelihood, ()), np.zeros(0), work, work.settings.seed, 0)
     possible = [
         (0, n, run["log_likelihood"], run["seed"]) for n, run in enumerate(runs) if run["log_likelihood"] > -np.inf
     ]
@@ -143,7 +156,10 @@ def sample(
     posterior = Posterior(target.likelihood, pd.DataFrame(kept, columns=OF_DRAWS).assign(**values))
     diagnostics.warn_about_chains(table, ess)
     diagnostics.warn_about_edges(priors, posterior.draws)
-    diagnostics.warn_about_filter(target.likelihood, *_filter_runs(target, _central(scores), work, len(sampler)))
+    runs, sd = _filter_runs(target, _central(scores), work.afresh, settings.seed, len(sampler))
+    diagnostics.warn_about_filter(target.likelihood, runs, sd)
+    if work.has_more:
+        warn(f"The chains were once run for more than these {scores.shape[1]:,} draws. Raise --draws to use them all.")
     if sampler.failures:
         warn(
             f"{len(sampler.failures):,} of {chains * (len(sampler) - first):,} proposed draws could not be solved, so "
@@ -166,6 +182,7 @@ def _central(scores: Array) -> Array:
 
 def _with_enough_particles(target: Target, sampler: Chains, work: Work) -> Target:
     """Chains are cheapest where the log-likelihood's sd is about 1 (Doucet and others, 2015)."""
-    sd = _filter_runs(target, _central(sampler.scores(len(sampler) // 2)), work, len(sampler))[1]
+    typical = _central(sampler.scores(len(sampler) // 2))
+    sd = _filter_runs(target, typical, work, work.settings.seed, len(sampler))[1]
     wanted = np.clip((target.likelihood.particles or 0) * min(sd / 0.8, 2.5) ** 2, FEWEST_PARTICLES, MOST_PARTICLES)
     return Target(dataclasses.replace(target.likelihood, particles=int(round(wanted, -2))), target.priors)

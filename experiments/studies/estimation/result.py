@@ -16,9 +16,12 @@ from abm.results.ensemble import EVERYTHING, QUANTILES
 from abm.settings.options import Settings
 from experiments.reports.formatting import moment, with_range
 from experiments.storage import estimate_files
+from experiments.studies.estimation import carried_drift
+from experiments.studies.estimation.diagnostics import NOISY
 from experiments.studies.estimation.priors import Prior
 from experiments.studies.study import Study
 from meanfield import InputError, Scenario
+from meanfield.scenario.later_changes import check_later_change, resets_contact, warn_about_later_change
 from meanfield.scenario.overrides import changes_between, parse_toml, value_at
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
@@ -46,7 +49,9 @@ class Stored(NamedTuple):
 
 @dataclass(repr=False, kw_only=True)
 class Estimate(Study):
-    """A Study whose `scenario` has each estimated key at its posterior median."""
+    """A Study whose `scenario` has each estimated key at its posterior median, and the drift so far in its path of
+    `transmission.change`.
+    """
 
     _stored: Stored
 
@@ -69,8 +74,10 @@ class Estimate(Study):
             return self
         # Through a scenario, which checks the keys and reads any files.
         changed = posterior.scenario.replace(changes).to_dict()
-        found = changes_between(posterior.likelihood.scenario_at(posterior.medians).to_dict(), changed)
-        asked = {key: value_at(changed, key) for key in (*posterior.changes, *changes) if key in posterior.keys}
+        found = changes_between(posterior.fitted.to_dict(), changed)
+        # These say something even at the value that they had: a draw has another, or the disease has changed.
+        telling = [key for key in (*posterior.changes, *changes) if key in posterior.keys or resets_contact([key])]
+        asked = {key: value for key in telling if (value := value_at(changed, key)) is not None}
         return described(dataclasses.replace(posterior, changes=found | asked), fit, about)
 
 
@@ -80,24 +87,33 @@ def stored_in(estimate: Estimate) -> Stored:
 
 def load_estimate(folder: str | os.PathLike[str]) -> Estimate:
     """The Estimate in the folder that `sirmacro estimate` or `Estimate.save` wrote."""
-    return described(*estimate_files.read(Path(folder)))
+    posterior, fit, about = estimate_files.read(Path(folder))
+    if "drift" not in about:  # version 1.1 did not keep it
+        about = about | {"drift": carried_drift.so_far(posterior, about["seed"])}
+    return described(posterior, fit, about)
 
 
 def under(estimate: Estimate, scenario: Scenario) -> Estimate:
-    """With whatever this scenario changes of the one that was estimated. The estimated keys keep their draws."""
-    posterior, _, about = stored_in(estimate)
-    fitted = posterior.likelihood.scenario_at(posterior.medians).to_dict()
-    as_given, other = parse_toml(about["given"], "The estimate"), scenario.to_dict()
-    of_given, of_fitted = changes_between(as_given, other), changes_between(fitted, other)
-    changes = {key: of_fitted[key] for key in of_fitted if key in of_given and key not in (*posterior.keys, "name")}
+    """With what this scenario changes, in place of any changes of its own.
+
+    A value is no change if the estimate was given it, or has it in its scenario.toml.
+    """
+    posterior, fit, about = stored_in(estimate)
+    other = carried_drift.taken_from(scenario, posterior.fitted, about["drift"]).to_dict()
+    of_given = changes_between(parse_toml(about["given"], "The estimate"), other)
+    of_fitted = changes_between(posterior.fitted.to_dict(), other)
+    changes = {key: value for key, value in of_fitted.items() if key in of_given and key != "name"}
     if others := [key for key in changes if key.partition(".")[0] != "policy"]:
         warn(f"{scenario.name} also differs from the estimate in {', '.join(others)}, which change where the data end.")
-    return estimate.replace(changes | {"name": scenario.name})
+    unchanged = described(dataclasses.replace(posterior, changes={}), fit, about)
+    return unchanged.replace(changes | {"name": scenario.name})
 
 
-def design_of(estimate: Estimate, settings: Settings) -> PosteriorDesign:
+def design_of(estimate: Estimate, settings: Settings, measures_welfare: bool = True) -> PosteriorDesign:
     posterior, _, about = stored_in(estimate)
     estimate_files.repeat_warnings(about)
+    check_later_change(posterior.fitted, posterior.scenario, measures_welfare)
+    warn_about_later_change(posterior.fitted, posterior.scenario, posterior.likelihood.periods)
     return posterior_design(posterior, settings)
 
 
@@ -125,7 +141,10 @@ def quantile_table(values: Array) -> pd.DataFrame:
 def described(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) -> Estimate:
     from experiments.reports.figures.estimates import fit_chart, prior_chart
 
-    likelihood, scenario, results = posterior.likelihood, posterior.scenario, about["results"]
+    likelihood, results = posterior.likelihood, about["results"]
+    scenario = carried_drift.added_to(posterior.scenario, about["drift"])
+    if "log_likelihood" in results and not _runs_agree(posterior):
+        results = results | {"log_likelihood_se": None}
     priors, used = [Prior(**prior) for prior in about["priors"]], likelihood.data
     agents = likelihood.agents or scenario.population
     table = pd.DataFrame.from_dict(results.get("posterior", {}), orient="index", columns=list(HEADERS), dtype=float)
@@ -133,8 +152,8 @@ def described(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) ->
     summary |= {"particles": likelihood.particles, "periods": likelihood.periods, "counts": len(used), **results}
     summary |= {"warnings": about["warnings"], "intervals": {"people": [agents], "cover": EVERYTHING}}
     findings = [
-        f"Given the data, {key} is {with_range(row[['q50', 'q05', 'q95']], '.3g')}." for key, row in table.iterrows()
-    ] or [f"The log-likelihood is {results['log_likelihood']:,.2f} ± {results['log_likelihood_se']:.2f}."]
+        f"Given the data, {key} is {with_range(row[['q50', 'q05', 'q95']])}." for key, row in table.iterrows()
+    ] or [_log_likelihood(results, posterior)]
     findings.append(
         f"That rests on {len(used):,} reported counts among {agents:,} people, the last of them "
         f"{moment(scenario, likelihood.periods - 1)}. It takes the model, and every key not estimated, to be right."
@@ -143,6 +162,7 @@ def described(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) ->
     notes = [*about["read"], f"It used a {which}, the {likelihood.rule} rule, and seed {about['seed']}."]
     if priors:
         notes.append(f"There are {len(posterior.draws):,} draws, in {posterior.draws['chain'].nunique()} chains.")
+    notes += carried_drift.notes(posterior.scenario, about["drift"])
     figures = {"fit": functools.partial(fit_chart, scenario, fit)}
     if priors:
         figures["posterior"] = functools.partial(prior_chart, priors, posterior.draws)
@@ -159,6 +179,23 @@ def described(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) ->
         files=estimate_files.contents(posterior, fit, about),
         notes=notes,
         _stored=Stored(posterior, fit, about),
+    )
+
+
+def _runs_agree(posterior: Posterior) -> bool:
+    """Otherwise the best run outweighs the rest, and the standard error is near 1 however far apart they are."""
+    logs = posterior.draws["log_likelihood"]
+    return not posterior.likelihood.particles or (len(logs) > 2 and logs.std() < NOISY)
+
+
+def _log_likelihood(results: Mapping[str, Any], posterior: Posterior) -> str:
+    value, error = results["log_likelihood"], results["log_likelihood_se"]
+    if error is not None:
+        return f"The log-likelihood is {value:,.2f} ± {error:.2f}."
+    low, high = posterior.draws["log_likelihood"].agg(["min", "max"])
+    return (
+        f"The log-likelihood is not known. The filter's runs give from {low:,.0f} to {high:,.0f}, another seed may "
+        "give more or less, and the true value is probably higher."
     )
 
 

@@ -16,8 +16,8 @@ HEADERS = {
 }
 
 
-def scored(forecast: pd.DataFrame, data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, str] | None:
-    """A table, its view and a sentence; or None without later counts."""
+def scored(forecast: pd.DataFrame, data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[str]] | None:
+    """A table, its view and a sentence for each report; or None without later counts."""
     whole = data[data["covered"] == 1].assign(series="reported_" + data["report"])
     later = whole.loc[~whole["used"], ["series", "first", "last", "count"]]
     table = forecast[["series", "first", "last", "ahead", "q05", "q50", "q95"]].merge(later)
@@ -37,16 +37,27 @@ def scored(forecast: pd.DataFrame, data: pd.DataFrame) -> tuple[pd.DataFrame, pd
     table[["baseline_q05", "baseline_q50", "baseline_q95"]] = baselines
     for prefix in ("", "baseline_"):
         count, low, high = (table[name].to_numpy() for name in ("count", f"{prefix}q05", f"{prefix}q95"))
-        table[f"{prefix}inside"] = (low <= count) & (count <= high)
+        inside = pd.Series((low <= count) & (count <= high))
+        table[f"{prefix}inside"] = inside.where(~np.isnan(low), None) if np.isnan(low).any() else inside
         table[f"{prefix}score"] = scoringrules.interval_score(count, low, high, OUTSIDE)
-    finding = (
-        f"Of {len(table)} counts that were reported later, {table['inside'].sum()} fell inside their 5% to 95%. The "
-        f"interval score averages {table['score'].mean():,.0f}, against {table['baseline_score'].mean():,.0f} for a "
-        "baseline that expects the last count again; less is better."
-    )
     view = table.set_index(["series", "ahead"])[list(HEADERS)].round().rename(columns=HEADERS)
     view = view.rename(index=series_words, level="series")
-    return table, view.rename_axis(["Series", "Periods ahead"]), finding
+    return table, view.rename_axis(["Series", "Periods ahead"]), [_finding(*own) for own in table.groupby("series")]
+
+
+def _finding(series: str, rows: pd.DataFrame) -> str:
+    """The two scores are averaged over the same counts, since scores grow with the time ahead."""
+    report, both = series.removeprefix("reported_"), rows[rows["baseline_score"].notna()]
+    inside = rows["inside"].sum()
+    covered = f"Of {len(rows)} counts of {report} that were reported later, {inside} fell inside their 5% to 95%."
+    baseline = "a baseline that expects the last count again"
+    if both.empty:
+        return f"{covered} The data before them are too few to set that against {baseline}."
+    which = "The" if len(both) == len(rows) else f"On the first {len(both)}, as far as a baseline reaches, the"
+    return (
+        f"{covered} {which} interval score averages {both['score'].mean():,.0f}, against "
+        f"{both['baseline_score'].mean():,.0f} for {baseline}; less is better."
+    )
 
 
 def _baseline(past: pd.DataFrame, first: int, last: int) -> list[float]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from meanfield.support.arrays import Array
-from meanfield.support.display import cell
+from meanfield.support.display import significant
 
 SOURCES = ("parameters", "state", "drift", "chance", "reporting")
 RESAMPLES = 40
@@ -50,15 +50,11 @@ def split_findings(last: pd.DataFrame, agents: int) -> list[str]:
     for _, row in last[(last["series"] == "infected") & (last["sd"] > 0)].iterrows():
         others = row["parameters"] + row["state"] + row["drift"]
         finding = (
-            f"Among {agents:,} people, the chance of who meets whom causes {_rounded(100 * row['chance'], 2)}% of the "
-            "variance in the share infectious at the end."
+            f"Among {agents:,} people, the chance of who meets whom causes {significant(100 * row['chance'], 2)}% "
+            "of the variance in the share infectious at the end."
         )
         if others > 0:
-            size = _rounded(agents * row["chance"] / others, 1)
+            size = significant(agents * row["chance"] / others, 1)
             finding += f" It would matter as much as all other doubts in a population of about {size}."
         findings.append(finding)
     return findings
-
-
-def _rounded(number: float, digits: int) -> str:
-    return cell(float(f"{number:.{digits}g}"))

@@ -1,0 +1,78 @@
+"""A period's moves that lead towards a state which the Gaussian filter has drawn.
+
+Its states are approximate, so no moves need lead from one to the next: the dead may fall, or the susceptible rise. A
+past is therefore made of moves. Each route's chance is tilted by a weight on the state that it ends in. The weights
+come from iterative proportional fitting, which gives the likeliest moves between two states.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.settings.population import rounded_by_chance
+from meanfield.bridge import Array, Course, moves_by_step, share_infectious
+
+# States that people pass through settle in a few sweeps. Large, still ones take thousands, so their noise is left out.
+SWEEPS = 40
+LARGEST_STEP = 2.0  # of a weight in one sweep, for a state that cannot be reached
+
+
+class Moved(NamedTuple):
+    """People, by replicate and group."""
+
+    counts: Array  # (R, G, S + 1) after the period
+    entries: Array  # (R, G, S + 1)
+    infections: Array  # (R, G, K)
+
+
+def move_towards(
+    course: Course, policy: Array, counts: Array, infection_terms: Array, target: Array, rng: np.random.Generator
+) -> Moved:
+    """From `counts` (R, G, S + 1) under one period's `policy` (1,), with the terms (R, G, S, K) of σ τ."""
+    states, channels = counts.shape[-1], infection_terms.shape[-1]
+    routes, by_policy = _chances(course, policy, counts, infection_terms)
+    leads_to = _ends_of_routes(course, channels)
+    weights = _fitted_weights(np.einsum("rgsa,sam->rgsm", routes, leads_to) @ by_policy, counts, target)
+
+    tilted_policy = by_policy * weights[..., None, :]
+    tilted_routes = routes * np.einsum("sam,rgm->rgsa", leads_to, tilted_policy.sum(axis=-1))
+    taken = rounded_by_chance(counts, tilted_routes, rng)
+    reached = np.einsum("rgsa,sam->rgm", taken, leads_to)
+    moved = rounded_by_chance(reached, tilted_policy, rng)
+
+    final = moved.sum(axis=-2)
+    stayed, unmoved = np.einsum("rgss->rgs", taken[..., :states]), np.einsum("rgss->rgs", moved)
+    return Moved(final, reached - stayed + final - unmoved, taken[..., states:].sum(axis=-2))
+
+
+def _chances(course: Course, policy: Array, counts: Array, infection_terms: Array) -> tuple[Array, Array]:
+    """By state, the dead included: of each route, and then of each state after policy's moves.
+
+    A route is to a state without an infection, or an infection on one channel.
+    """
+    replicates, groups, states = counts.shape
+    infected = share_infectious(course, counts[..., :-1] / counts[0].sum())
+    natural, by_policy = np.tile(np.eye(states), (2, replicates, groups, 1, 1))
+    natural[..., :-1, :-1], by_policy[..., :-1, :-1] = moves_by_step(course, policy.repeat(replicates), infected)
+    natural[..., :-1, -1] = np.maximum(1 - natural[..., :-1, :-1].sum(axis=-1), 0.0)
+    caught = np.pad(infection_terms, ((0, 0), (0, 0), (0, 1), (0, 0)))
+    caught /= np.maximum(caught.sum(axis=-1, keepdims=True), 1.0)
+    spared = np.maximum(1 - caught.sum(axis=-1, keepdims=True), 0.0)
+    return np.concatenate([spared * natural, caught], axis=-1), by_policy
+
+
+def _ends_of_routes(course: Course, channels: int) -> Array:
+    """(S + 1, routes, S + 1): 1 where a state's route ends."""
+    onsets = [*course.states["onset"][0], 0]  # nobody dead is infected
+    states = len(onsets)
+    return np.eye(states, dtype=np.int64)[[[*range(states), *[onset] * channels] for onset in onsets]]
+
+
+def _fitted_weights(chances: Array, counts: Array, target: Array) -> Array:
+    """(R, G, S + 1), with which the `chances` (R, G, S + 1, S + 1) lead from the counts to near the target."""
+    weights = np.ones(target.shape)
+    for _ in range(SWEEPS):
+        leaving = counts / np.einsum("rgsm,rgm->rgs", chances, weights)
+        arriving = np.einsum("rgs,rgsm->rgm", leaving, chances) * weights
+        weights *= np.clip(target / np.maximum(arriving, 1e-100), 1 / LARGEST_STEP, LARGEST_STEP)
+    return weights
