@@ -16,6 +16,7 @@ import pytest
 import abm
 import experiments
 import meanfield
+from abm.execution.cluster import connect
 from abm.execution.parallel import run_tasks
 from tests.conftest import ROOT, solved
 from tests.processes import free_port, started, wait_until
@@ -43,7 +44,7 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli):
 
 
 def start_cluster(stack, folder, of_scheduler, *of_workers):
-    """Each process imports first from the folder that it is given. Returns a client and the workers."""
+    """Each process imports first from the folder given for it. Returns a client, the scheduler and the workers."""
     distributed, port = pytest.importorskip("distributed"), free_port()
     address = f"tcp://127.0.0.1:{port}"
 
@@ -53,11 +54,11 @@ def start_cluster(stack, folder, of_scheduler, *of_workers):
         environment = os.environ | {"PYTHONPATH": str(first)}
         return stack.enter_context(started(command, stderr=subprocess.DEVNULL, cwd=folder, env=environment))
 
-    start(of_scheduler, "scheduler", "--port", port)
+    scheduler = start(of_scheduler, "scheduler", "--port", port)
     workers = [start(first, "worker", address, "--nthreads", 1, "--no-nanny") for first in of_workers]
     client = stack.enter_context(distributed.Client(address, timeout=120))
     client.wait_for_workers(len(workers), timeout=120)
-    return client, workers
+    return client, scheduler, workers
 
 
 def without_sirmacro(folder):
@@ -79,7 +80,7 @@ def with_another_sirmacro(folder):
 @pytest.mark.parametrize(("place", "message"), [(without_sirmacro, "none"), (with_another_sirmacro, r"has \d")])
 def test_a_worker_without_this_sirmacro_is_refused(tmp_path, cli, place, message):
     with contextlib.ExitStack() as stack:
-        client, _ = start_cluster(stack, tmp_path, ROOT, place(tmp_path))
+        client, _, _ = start_cluster(stack, tmp_path, ROOT, place(tmp_path))
         finished = cli("run", "us", "--out", "out", "--scheduler", client.scheduler.address)
     assert finished.code == 2
     assert re.search(f"a Dask worker .*{message}.*Install the same on every worker", finished.err)
@@ -103,7 +104,7 @@ def test_an_adaptive_cluster_grows_on_short_tasks():
 def test_a_cluster_gives_identical_results_with_a_lost_worker_and_a_scheduler_without_sirmacro(tmp_path, cli):
     scenario, folder = meanfield.load("us"), tmp_path / "out"
     with contextlib.ExitStack() as stack:
-        client, workers = start_cluster(stack, tmp_path, without_sirmacro(tmp_path), ROOT, ROOT)
+        client, _, workers = start_cluster(stack, tmp_path, without_sirmacro(tmp_path), ROOT, ROOT)
 
         def kill_one_midway():
             wait_until(lambda: len(list(folder.glob("paths/0*"))) >= 3)
@@ -138,3 +139,33 @@ def test_a_task_that_fails_on_a_process_leaves_no_other_traceback():
     )
     finished = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=240)
     assert (finished.stdout, finished.stderr) == ("failed\n", "")
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("ending", ["kill", "terminate"])
+def test_a_scheduler_that_ends_midway_is_reported_as_lost(tmp_path, ending):
+    with contextlib.ExitStack() as stack:
+        patient, scheduler, _ = start_cluster(stack, tmp_path, ROOT, ROOT)
+        client = stack.enter_context(connect(patient.scheduler.address))
+        patient.close()
+        results = run_tasks([functools.partial(time.sleep, 0.2)] * 200, 1, client)
+        next(results)
+        getattr(scheduler, ending)()
+        with pytest.raises(meanfield.SirmacroError, match="connection to the Dask scheduler was lost"):
+            list(results)
+
+
+@pytest.mark.thorough
+def test_cancelled_tasks_and_a_closed_client_are_not_called_a_lost_scheduler(tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    def cancelled_once_sent():
+        yield functools.partial(time.sleep, 1)
+        client.cancel([distributed.Future(key, client) for key in client.futures])
+
+    with contextlib.ExitStack() as stack:
+        client, _, _ = start_cluster(stack, tmp_path, ROOT, ROOT)
+        with pytest.raises(meanfield.SirmacroError, match="cancelled on Dask"):
+            list(run_tasks(cancelled_once_sent(), 1, client))
+    with pytest.raises(meanfield.SirmacroError, match="client has been closed"):
+        list(run_tasks([int], 1, client))

@@ -7,12 +7,11 @@ import functools
 import hashlib
 import importlib.metadata
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
+from abm.execution.transport import Reply
 from meanfield import InputError, SirmacroError
 from meanfield.bridge import warn
 
@@ -37,34 +36,22 @@ def _checked_call() -> Callable[[str, bytes], tuple[str, Any]]:
 
     def sirmacro_task(wanted: str, task: bytes) -> tuple[str, Any]:
         import importlib
-        import pickle
 
         try:
             found = importlib.import_module("abm.execution.cluster").code_identity()
         except ImportError as error:
             return f"an earlier one, or none that it can import ({error})", None
-        return found, pickle.loads(task)() if found == wanted else None
+        if found != wanted:
+            return found, None
+        return found, importlib.import_module("abm.execution.transport").perform(task)
 
     return sirmacro_task
 
 
-def on_cluster(tasks: Iterable[Callable[[], Any]], client: Any) -> Iterator[Any]:
-    import distributed
-
-    try:
-        if not cluster_threads(client):
-            warn("The Dask scheduler has no workers yet, so the run waits for some. Start them with `dask worker`.")
-        yield from _in_order(tasks, client)
-    except distributed.KilledWorker:
-        raise SirmacroError("A task ended every Dask worker that took it. Give them more memory.") from None
-    except (concurrent.futures.CancelledError, distributed.comm.CommClosedError, OSError, RuntimeError) as error:
-        if isinstance(error, SirmacroError) or (isinstance(error, RuntimeError) and client.status == "running"):
-            raise
-        raise SirmacroError("The connection to the Dask scheduler was lost. Restart it and run again.") from None
-
-
-def _in_order(tasks: Iterable[Callable[[], Any]], client: Any) -> Iterator[Any]:
+def on_cluster(tasks: Iterable[bytes], client: Any) -> Generator[Reply, None, None]:
     """While results are waited for, twice as many tasks are queued as ended lately. Unread results never pile up."""
+    if not cluster_threads(client):
+        warn("The Dask scheduler has no workers yet, so the run waits for some. Start them with `dask worker`.")
     pending, ended, call = collections.deque[Any](), collections.deque[float](), _checked_call()
 
     def is_full() -> bool:
@@ -73,20 +60,21 @@ def _in_order(tasks: Iterable[Callable[[], Any]], client: Any) -> Iterator[Any]:
         spare = len(pending) - TASKS_PER_THREAD * max(1, cluster_threads(client))
         return spare > 0 and (pending[0].done() or spare > 2 * len(ended))
 
-    def oldest() -> Any:
-        found, result = pending.popleft().result()
+    def oldest() -> Reply:
+        with _explaining_failures(client):
+            found, reply = pending.popleft().result()
         if found != code_identity():
             raise InputError(
                 f"This is sirmacro {code_identity()}, and a Dask worker has {found}, so the same seed could give other "
                 "numbers. Install the same on every worker, and restart them."
             )
         ended.append(time.monotonic())
-        return result
+        return reply
 
     try:
         for task in tasks:
-            # Dask's own serialiser may hand back read-only arrays, for which numba would compile everything again.
-            pending.append(client.submit(call, code_identity(), cloudpickle.dumps(task), pure=False))
+            with _explaining_failures(client):
+                pending.append(client.submit(call, code_identity(), task, pure=False))
             while is_full():
                 yield oldest()
         while pending:
@@ -96,7 +84,41 @@ def _in_order(tasks: Iterable[Callable[[], Any]], client: Any) -> Iterator[Any]:
 
 
 def cluster_threads(client: Any) -> int:
-    return int(sum(client.nthreads().values()))
+    with _explaining_failures(client):
+        return int(sum(client.nthreads().values()))
+
+
+@contextlib.contextmanager
+def _explaining_failures(client: Any) -> Iterator[None]:
+    """Around calls of Dask alone, so that nobody else's error is taken for one of the cluster."""
+    import distributed
+
+    if client.status == "closed":
+        raise SirmacroError(
+            "The Dask client has been closed, or has closed itself for want of a scheduler. "
+            "Connect a new one and run again."
+        )
+    try:
+        yield
+    except distributed.KilledWorker as error:
+        raise SirmacroError("A task ended every Dask worker that took it. Give them more memory.") from error
+    except Exception as error:
+        reason = getattr(error, "reason", "unknown")
+        if reason == "scheduler-connection-lost" or not _scheduler_answers(client):
+            raise SirmacroError("The connection to the Dask scheduler was lost. Restart it and run again.") from error
+        if isinstance(error, concurrent.futures.CancelledError):
+            raise SirmacroError(f"The run's tasks were cancelled on Dask (reason: {reason}). Run again.") from error
+        raise
+
+
+def _scheduler_answers(client: Any) -> bool:
+    if client.status != "running":
+        return False
+    try:
+        client.nthreads()
+    except Exception:
+        return False
+    return True
 
 
 @contextlib.contextmanager
