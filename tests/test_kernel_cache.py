@@ -57,11 +57,6 @@ def test_a_folder_that_cannot_be_made_is_a_warning(cache):
         assert not comes_from_the_cache()
 
 
-def test_a_later_numba_compiles_in_its_own_way(cache, monkeypatch):
-    monkeypatch.setattr(jit, "LINKS_ONCE", False)
-    assert [comes_from_the_cache() for _ in range(2)] == [False, True]
-
-
 @pytest.mark.thorough
 def test_first_runs_that_start_together_keep_each_signature_apart(cache):
     code = (

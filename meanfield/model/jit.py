@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numba
 from numba.extending import register_jitable
 
+from meanfield.model import lifetimes
 from meanfield.model.cache import KernelCache
 
 Record = Any  # one element of a structured array, whose fields compiled code reads as attributes
@@ -37,6 +38,7 @@ def allocating(function: Function) -> Function:
 
 def spliced(function: Function) -> Function:
     """A building block that returns a tuple that it has `placed`, and so must be part of its caller."""
+    lifetimes.SPLICED.add(function)
     return register_jitable(inline="always", **OPTIONS)(function)
 
 

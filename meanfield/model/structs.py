@@ -31,7 +31,10 @@ def by_address(cls: type[Tuple]) -> type[Tuple]:
 
 
 def placed(made: Tuple) -> Tuple:
-    """Gives an address to such a tuple that compiled code has made. It lasts until the calling function returns."""
+    """Gives an address to such a tuple that compiled code has made.
+
+    It lasts until this call runs again or its function returns, and lifetimes.py refuses code that needs it longer.
+    """
     return made
 
 
