@@ -15,7 +15,7 @@ from experiments.storage.files import sole_writer
 from experiments.storage.study_folder import StudyFolder
 from meanfield import SirmacroWarning
 from meanfield.support.display import MOST_ROWS, Shown, html_table, html_text
-from meanfield.support.errors import require_choice
+from meanfield.support.errors import MachineWarning, require_choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,12 +63,12 @@ class Study(Shown, Contents):
 
 @contextlib.contextmanager
 def noting_warnings() -> Iterator[list[str]]:
-    """Collects our warnings for a report, and still shows them."""
+    """Collects our warnings about a result for its report, and still shows them."""
     noted: list[str] = []
     show = warnings.showwarning
 
     def note(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, SirmacroWarning):
+        if issubclass(category, SirmacroWarning) and not issubclass(category, MachineWarning):
             if str(message) in noted:
                 return
             noted.append(str(message))

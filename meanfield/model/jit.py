@@ -7,7 +7,7 @@ import numba
 from numba.extending import register_jitable
 
 from meanfield.model import lifetimes
-from meanfield.model.cache import KernelCache
+from meanfield.model.cache import cached
 
 Record = Any  # one element of a structured array, whose fields compiled code reads as attributes
 Number = Any  # a float, or a complex number that carries a derivative
@@ -49,9 +49,7 @@ def kernel(function: Function) -> Function:
         from meanfield.model.linking import KernelCompiler
 
         options["pipeline_class"] = KernelCompiler
-    dispatcher = numba.njit(**options)(function)
-    dispatcher._cache = KernelCache(function)  # noqa: SLF001
-    return dispatcher
+    return cached(function, options)
 
 
 def _block(function: Function, options: dict[str, Any]) -> Function:

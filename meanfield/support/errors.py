@@ -1,4 +1,4 @@
-"""The errors and the warning that every package raises."""
+"""The errors and the warnings that every package raises."""
 
 import contextlib
 import contextvars
@@ -23,7 +23,12 @@ class SirmacroWarning(UserWarning):
     """A result that stands, with something its reader should know."""
 
 
+class MachineWarning(SirmacroWarning):
+    """About the machine, so no part of any result."""
+
+
 _quiet = contextvars.ContextVar("quiet", default=False)
+_said_about_machine: set[str] = set()
 
 
 def warn(message: str) -> None:
@@ -31,9 +36,16 @@ def warn(message: str) -> None:
         warnings.warn(message, SirmacroWarning, stacklevel=3)
 
 
+def warn_about_machine(message: str) -> None:
+    """Once in a process, and even under `quietly`, since there may be no second chance."""
+    if message not in _said_about_machine:
+        _said_about_machine.add(message)
+        warnings.warn(message, MachineWarning, stacklevel=2)
+
+
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
-    """Drops our warnings in this thread alone, which `warnings.catch_warnings` cannot."""
+    """Drops our warnings about results in this thread alone, which `warnings.catch_warnings` cannot."""
     token = _quiet.set(True)
     try:
         yield
