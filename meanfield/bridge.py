@@ -83,7 +83,7 @@ from meanfield.solving.solver import changed_later, resuming, solve_counted, sta
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, check_whole, named
 from meanfield.support.display import Shown, html_table, html_text, listed, plural
-from meanfield.support.errors import quietly, require_choice, warn
+from meanfield.support.errors import holding_machine_warnings, quietly, require_choice, warn, warn_about_machine
 
 __all__ = [  # noqa: RUF022
     # A solved economy
@@ -198,8 +198,10 @@ __all__ = [  # noqa: RUF022
     "Array",
     "check_number",
     "check_whole",
+    "holding_machine_warnings",
     "named",
     "quietly",
     "require_choice",
     "warn",
+    "warn_about_machine",
 ]

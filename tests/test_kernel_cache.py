@@ -18,7 +18,7 @@ from meanfield.model import jit
 from meanfield.model.accounts import sum_over_time
 from meanfield.support import errors
 from tests.conftest import ROOT
-from tests.processes import started
+from tests.processes import SIRMACRO, started
 
 
 @pytest.fixture
@@ -184,3 +184,12 @@ def test_first_runs_that_start_together_keep_each_signature_apart(cache):
             print(file=process.stdin, flush=True)
         assert [process.wait(120) for process in processes] == [0, 0, 0]
     assert subprocess.check_output([sys.executable, "-c", code, *kinds], input="\n", text=True).split() == ["3"]
+
+
+@pytest.mark.thorough
+def test_a_sweep_shows_the_warning_once_and_does_not_store_it(cache, tmp_path):
+    cache.touch()
+    sweep = [*SIRMACRO, "sweep", "us", "--vary", "frisch=1,2", "--workers", "1", "--json"]
+    done = subprocess.run(sweep, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stderr.count("cannot be kept") == 1
+    assert "cannot be kept" not in done.stdout

@@ -13,6 +13,7 @@ import pytest
 from abm.execution.parallel import run_tasks
 from abm.execution.transport import pack, perform, unpack
 from meanfield import InputError, SirmacroError
+from meanfield.support import errors
 from tests.conftest import ROOT
 from tests.test_cluster import start_cluster
 
@@ -133,3 +134,11 @@ def test_arrays_stay_writable_both_ways(run):
 def test_a_process_that_really_dies_is_reported_so():
     with pytest.raises(SirmacroError, match="worker process died"):
         list(run_tasks([functools.partial(os._exit, 1)], 2, processes=True))
+
+
+def test_a_workers_warning_about_its_machine_is_shown_here_once(run, monkeypatch):
+    monkeypatch.setattr(errors, "_said_about_machine", set())
+    with pytest.warns(errors.MachineWarning, match="No room") as shown:
+        for _ in range(2):
+            run(functools.partial(errors.warn_about_machine, "No room."))
+    assert len(shown) == 1

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from meanfield import SirmacroError
+from meanfield.bridge import holding_machine_warnings, warn_about_machine
 
 
 class WorkerTraceback(Exception):
@@ -28,6 +29,7 @@ class Failure(NamedTuple):
 class Reply(NamedTuple):
     result: bytes = b""
     failure: Failure | None = None
+    machine_warnings: tuple[str, ...] = ()
 
 
 def pack(task: Callable[[], Any]) -> bytes:
@@ -37,6 +39,12 @@ def pack(task: Callable[[], Any]) -> bytes:
 
 def perform(packed: bytes) -> Reply:
     """On the worker."""
+    with holding_machine_warnings() as held:
+        reply = _attempt(packed)
+    return reply._replace(machine_warnings=tuple(held))
+
+
+def _attempt(packed: bytes) -> Reply:
     try:
         task = _load(packed, "A worker cannot load its task")
         return Reply(result=_dump(task(), "A task's result cannot be sent back from its worker"))
@@ -47,6 +55,8 @@ def perform(packed: bytes) -> Reply:
 
 def unpack(reply: Reply) -> Any:
     """Returns what the task returned, or raises what it raised."""
+    for message in reply.machine_warnings:
+        warn_about_machine(message)
     if reply.failure is None:
         return _load(reply.result, "A task's result cannot be loaded")
     error = _exception(reply.failure)

@@ -1,7 +1,6 @@
 """`reproduce`: printed beside solved, and the same claims in finite populations."""
 
 import functools
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Unpack
@@ -17,10 +16,10 @@ from experiments.papers import algeria, ert, india, peru
 from experiments.papers.claims import Claim, Paper, Paths
 from experiments.studies.common import measure
 from experiments.studies.study import Study, keeps_warnings
-from meanfield import Equilibrium, SirmacroWarning
+from meanfield import Equilibrium
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
-from meanfield.support.errors import require_choice
+from meanfield.support.errors import quietly, require_choice
 
 PAPERS: dict[str, Callable[[], Paper]] = {
     "us": ert.build,
@@ -52,8 +51,7 @@ def reproduce(
     quiet, progress = replace(settings, progress=False), settings.progress
     rows, figures, notes = list[dict[str, Any]](), dict[str, Any](), list[str]()
     for name in PAPERS if paper == "all" else [paper]:
-        with progress_bar(f"Solving {name}", 1, progress) as advance, warnings.catch_warnings():
-            warnings.simplefilter("ignore", SirmacroWarning)  # the papers' horizons are their own
+        with progress_bar(f"Solving {name}", 1, progress) as advance, quietly():  # the papers' horizons are their own
             built = PAPERS[name]()
             advance(1)
         own = [_row(name, claim, built) for claim in built.claims]
@@ -120,8 +118,7 @@ def _row(paper: str, claim: Claim, built: Paper) -> dict[str, Any]:
 
 def _design(equilibrium: Equilibrium, size: str, settings: Settings) -> Design:
     agents = {"town": TOWN, "city": CITY, "nation": equilibrium.scenario.population}[size]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SirmacroWarning)  # the findings say how first cases are rounded
+    with quietly():  # the findings say how first cases are rounded
         return make_design(
             equilibrium, replace(settings, agents=agents, engine="counts" if size == "nation" else "agents")
         )

@@ -17,6 +17,7 @@ from abm.settings.memory import core_count
 from abm.settings.options import Settings
 from experiments.storage.study_folder import append_point, read_points
 from meanfield import InputError, Scenario, SirmacroError, SirmacroWarning
+from meanfield.support.errors import MachineWarning
 
 MOST_POINTS = 100_000
 FEW_POINTS = 16  # quicker to solve here than to start processes for
@@ -83,4 +84,7 @@ def _evaluate(scenario: Scenario | InputError, simulation: Settings | None) -> d
                 result["extinct_share"] = ensemble.extinct_share
         except SirmacroError as failure:
             result = {"error": str(failure)}
+    for warning in caught:
+        if warning.category is MachineWarning:  # it is no part of the result, and will not come again
+            warnings.warn(warning.message, stacklevel=1)
     return result | {"warnings": list(dict.fromkeys(str(w.message) for w in caught if w.category is SirmacroWarning))}

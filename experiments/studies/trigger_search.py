@@ -1,7 +1,6 @@
 """The search for a trigger's threshold, level and length, whatever it is that judges them."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from meanfield import Scenario, SirmacroError, SirmacroWarning
+from meanfield import Scenario, SirmacroError
 from meanfield.support.arrays import Array
+from meanfield.support.errors import quietly
 
 HIGHEST = {"consumption_tax": 3.0, "onsite_restriction": 0.9}
 SHORTEST_DAYS, LONGEST_DAYS = 28, 728
@@ -89,8 +89,7 @@ def search(
     def best_point() -> Array:
         return np.array(points[min(filter(None, losses), key=losses.__getitem__)])
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SirmacroWarning)  # they are about trials, which nobody will see
+    with quietly():  # the warnings are about trials, which nobody will see
         loss(None)
         for found in near:
             loss(found.point)

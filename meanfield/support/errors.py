@@ -28,6 +28,7 @@ class MachineWarning(SirmacroWarning):
 
 
 _quiet = contextvars.ContextVar("quiet", default=False)
+_held = contextvars.ContextVar[list[str] | None]("held", default=None)
 _said_about_machine: set[str] = set()
 
 
@@ -38,9 +39,22 @@ def warn(message: str) -> None:
 
 def warn_about_machine(message: str) -> None:
     """Once in a process, and even under `quietly`, since there may be no second chance."""
-    if message not in _said_about_machine:
+    if (held := _held.get()) is not None:
+        held.append(message)
+    elif message not in _said_about_machine:
         _said_about_machine.add(message)
         warnings.warn(message, MachineWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def holding_machine_warnings() -> Iterator[list[str]]:
+    """Collects this thread's, for a worker to send to the process that the user sees."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 @contextlib.contextmanager
