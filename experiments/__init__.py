@@ -1,7 +1,11 @@
 """Studies, fits to data, paper reproductions, run folders and reports."""
 
+import atexit
 import importlib
+import os
 import pkgutil
+import shutil
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,3 +99,14 @@ for _name in ("cli", "dashboard", "papers", "reports", "storage", "studies"):
 
 def __dir__() -> list[str]:
     return __all__
+
+
+def _give_matplotlib_a_folder() -> None:
+    """Without a home folder, earlier versions such as 3.9 cannot be imported."""
+    has_home = os.path.expanduser("~") != "~"
+    if not has_home and not os.environ.get("MPLCONFIGDIR"):
+        folder = os.environ["MPLCONFIGDIR"] = tempfile.mkdtemp(prefix="matplotlib-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+
+_give_matplotlib_a_folder()
