@@ -4,7 +4,12 @@ import functools
 import warnings
 
 import sirmacro
+from abm.execution.chunks import run_replicates
+from abm.results.ensemble import Ensemble
+from abm.settings.options import Settings
 from benchmarks.calibration import invented_reports
+from experiments.studies.estimation.result import design_of
+from meanfield.results.series import sum_rows
 
 NATION = sirmacro.load(
     "us", {"horizon": 30, "population": 10**7, "transmission.r0": 2, "reports.cases": {"share": 0.3, "size": 50}}
@@ -22,3 +27,11 @@ def reports():
 @functools.cache
 def estimated():
     return sirmacro.estimate(NATION, cases=reports()["cases"], last=15, vary=R0, **QUICK)
+
+
+def going_on(estimate, replicates=3):
+    """`run`, without its folder."""
+    settings = Settings(1, replicates, 1, "counts", estimate.summary["rule"], workers=1, progress=False)
+    design = design_of(estimate, settings)
+    outcomes, chunks = run_replicates(design, lambda records: records)
+    return Ensemble(design, outcomes, lambda rows: (sum_rows(records, rows) for records in chunks))

@@ -164,3 +164,38 @@ def test_editing_an_equation_moves_the_cache_of_the_engines_too(tmp_path):
     with (tmp_path / "meanfield" / "model" / "households.py").open("a") as file:
         file.write("# edited\n")
     assert cache_folder() != before
+
+
+def test_a_study_is_known_by_what_it_computes(cli, monkeypatch):
+    from experiments.studies import points
+
+    def stop_after_three(*given):
+        if len(solves) == 3:
+            raise KeyboardInterrupt
+        return solves.append(given) or evaluate(*given)
+
+    solves, evaluate = [], points._evaluate
+    monkeypatch.setattr(points, "_evaluate", stop_after_three)
+    one = "sweep us --set horizon=30 --set caution=0.5 --set frisch=2 --vary disease.fatality=0.01,0.02 "
+    one += "--vary transmission.r0=1.5,2 --seed 1"
+    other = (
+        "sweep us --vary transmission.r0=1.5:2:2 --set frisch=2.0 --replicates 2e2 --set caution=0.5 --engine agents "
+    )
+    other += "--vary disease.fatality=0.01,0.02 --set horizon=30 --set goods_elasticity=1"
+    how = ["--out", "out", "--workers", 1, "--no-report", "--json"]
+    assert cli(*one.split(), *how).code == 130
+    assert "its own command resumes it" in cli(*one.replace("0.02", "0.03").split(), *how).err
+    solves.clear()
+    resumed = cli(*other.split(), *how).json["rows"]
+    assert len(solves) == 1
+    monkeypatch.setattr(points, "_evaluate", evaluate)
+    assert resumed == cli(*one.split(), *how[2:]).json["rows"]
+
+
+def test_a_run_finds_its_folder_whatever_the_order_of_its_changes(cli):
+    changes, how = (
+        ["--set=caution=0.5", "--set=frisch=2"],
+        ["--set=horizon=60", "--agents=100", "--replicates=1", "--seed=1"],
+    )
+    first, second = (cli("run", "us", *order, *how, "--no-report", "--json").json for order in (changes, changes[::-1]))
+    assert first["out"] == second["out"]

@@ -300,3 +300,14 @@ def test_an_unfinished_epidemic_gives_a_warning():
 def test_a_solve_that_fails_is_never_returned():
     with pytest.raises(meanfield.SolveError, match="pay for the transfer"):
         solved("developing", {"policy.transfer": {"to": ["informal_low"], "amount": 500}})
+
+
+def test_an_r0_that_is_far_from_the_true_number_is_said(recwarn):
+    uneven = {"transmission": {"r0": 1.5, "consumption": 0, "work": 0.9}, "sectors.informal.contact_weight": 0.01}
+    true = meanfield.solve(meanfield.load("developing", uneven)).summary["reproduction_number"]
+    assert true > 2
+    assert any(f"the true reproduction number is {true:.3g}" in str(warning.message) for warning in recwarn)
+    recwarn.clear()
+    for preset in meanfield.PRESETS:
+        meanfield.solve(meanfield.load(preset, {"transmission.r0": 1.5, "horizon": 20}))
+    assert not any("true reproduction number" in str(warning.message) for warning in recwarn)

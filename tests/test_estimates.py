@@ -13,7 +13,8 @@ from scipy import special, stats
 
 import sirmacro
 from benchmarks import calibration
-from experiments.studies.estimation import diagnostics
+from experiments.reports.formatting import with_range
+from experiments.studies.estimation import diagnostics, sampler
 from experiments.studies.estimation.priors import Prior
 from experiments.studies.estimation.sampler import Chains
 from tests.conftest import ROOT
@@ -227,3 +228,39 @@ def test_deaths_too_early_for_the_course_are_left_out():
     slow = NATION.replace({"disease.resolving_days": 14, "reports.deaths": {"delay": 1, "size": 1}})
     with pytest.warns(sirmacro.SirmacroWarning, match="7 cases or deaths are reported too early"):
         assert sirmacro.estimate(slow, deaths=pd.Series([3, 4, 10, 20]), **QUICK).summary["counts"] == 2
+
+
+def test_a_collapsed_filter_gives_no_error_bar():
+    wrong = NATION.replace({"transmission.r0": 1.5, "reports.cases.size": None})
+    estimate = sirmacro.estimate(wrong, cases=reports()["cases"], particles=50, **QUICK)
+    assert estimate.summary["log_likelihood_se"] is None
+    assert "±" not in estimate.findings[0]
+    assert f"{estimate.draws['log_likelihood'].min():,.0f}" in estimate.findings[0]
+
+
+def test_more_draws_extend_the_chains_whatever_the_order_of_the_flags(cli, monkeypatch):
+    NATION.save("nation.toml")
+    reports()["cases"][:8].rename("new_cases").to_csv("cases.csv")
+    r0, share = ["--vary", "transmission.r0=1.5:2.5"], ["--vary", "reports.cases.share=0.1:0.5"]
+    common = ["estimate", "nation.toml", "--cases", "cases.csv", "--chains", 2, "--workers", 1, "--no-report"]
+    assert cli(*common, *r0, *share, "--draws", 20, "--seed", 1, "--out", "fitted").code == 0
+    first, rounds, play = sirmacro.load_estimate("fitted").draws, [], sampler._round
+    monkeypatch.setattr(sampler, "_round", lambda *given: rounds.append(given) or play(*given))
+    assert cli(*common, "--out", "fitted", *share, "--draws", "6e1", *r0).code == 0
+    longer = sirmacro.load_estimate("fitted").draws
+    assert (len(longer), len(rounds)) == (120, 2)
+    pd.testing.assert_frame_equal(longer.query("draw < 20").reset_index(drop=True), first)
+    fewer = cli(*common, *r0, *share, "--draws", 20, "--out", "fitted", "--json").json
+    assert "once run for more" in fewer["warnings"][-1]
+    assert "another study" in cli(*common, *r0, "--out", "fitted").err
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [
+        ((412.3, 189.2, 1004.0), "412 (5% to 95%: 189 to 1,000)"),
+        ((0.012345, 0.00999, 23456.0), "0.0123 (5% to 95%: 0.00999 to 23,500)"),
+    ],
+)
+def test_an_interval_has_no_needless_exponent(values, text):
+    assert with_range(values) == text

@@ -10,8 +10,11 @@ from scipy import stats
 
 import abm
 import meanfield
+import sirmacro
 from experiments.studies.rules import rule_distances
 from meanfield import InputError, SirmacroWarning
+from meanfield.results.equilibrium import solution_of
+from meanfield.solving import legs
 from tests.conftest import solved
 from tests.courses import VACCINATION
 from tests.statistics import REACH, assert_mean, assert_share
@@ -237,3 +240,79 @@ def test_what_cannot_follow_a_trigger_says_so():
 def test_a_trigger_by_day_is_the_same_trigger():
     policy = meanfield.load("us", TRIGGER | {"policy.announced": 3}).with_period("day").policy
     assert (policy.announced, policy.trigger.periods, policy.trigger.above) == (21, 56, 0.02)
+
+
+WARDS = VACCINATION | {
+    "horizon": 40,
+    "caution": 0,
+    "transmission.r0": 2.2,
+    "policy.moves.shots.chance": {"steps": [[15, 0.02], [25, 0]]},
+    "disease.initial_share": 0.01,
+    "disease.crowding": 0.5,
+    "disease.states.sick.next": {"ward": 0.3, "recovered": "rest"},
+    "disease.states.ward": {"days": 10, "next": {"dead": 0.2, "recovered": "rest"}},
+    "policy.moves.admit": {"from": "sick", "to": "ward", "chance": 0.05},
+}
+
+
+@pytest.mark.parametrize(
+    ("on", "above"), [("new_deaths", 1e-3), ("new_ward", 6e-3), ("new_vaccinated.formal_low", 1e-3)]
+)
+def test_a_trigger_watches_the_entries_into_a_state_and_lifts(on, above):
+    trigger = {"on": on, "above": above, "periods": 2, "consumption_tax": 1}
+    equilibrium = solved("developing", WARDS | {"policy.trigger": trigger})
+    watched, in_force = equilibrium.series(on), equilibrium.series("trigger")
+    assert equilibrium.trigger_periods[0] == (watched > above).argmax() + 1
+    assert in_force.any() and not in_force[-1]
+    if on == "new_deaths":
+        np.testing.assert_allclose(watched[:-1], np.diff(equilibrium.series("dead")))
+    first = equilibrium.trigger_periods[0]
+    for engine, agents, replicates in (("counts", 10**6, 200), ("agents", 10**5, 30), ("mesa", 3000, 6)):
+        run = abm.simulate(equilibrium, agents, replicates, seed=1, engine=engine, rule="feedback", workers=1)
+        assert_mean(run.paths(on)[:first].sum(), run.equilibrium.series(on)[:first].sum())
+
+
+def test_linear_noise_has_the_spread_of_entries():
+    trigger = {"on": "new_ward", "above": 1, "periods": 2, "consumption_tax": 1}
+    equilibrium = solved("us", WARDS | {"policy.trigger": trigger})
+    simulated = abm.simulate(equilibrium, 10**7, 1000, seed=1, engine="counts", rule="feedback").bands("new_ward")
+    predicted = abm.predict(equilibrium, 10**7, rule="feedback").bands("new_ward")
+    assert np.abs(simulated["sd"] / predicted["sd"] - 1).max() < REACH / np.sqrt(2 * 1000)
+
+
+def test_the_particle_filter_fires_a_trigger_on_a_flow():
+    trigger = {"on": "new_infections", "above": 0.008, "periods": 10, "consumption_tax": 3}
+    town = meanfield.load(
+        "us", {"horizon": 24, "population": 30_000, "transmission.r0": 2.2, "policy.trigger": trigger}
+    )
+    truth = abm.simulate(meanfield.solve(town), 30_000, 1, seed=4, engine="counts", rule="feedback")
+    cases = pd.Series(np.random.default_rng(1).poisson(30_000 * truth.paths("new_infections")[0][:20]))
+    right, blind = (
+        sirmacro.estimate(one, cases=cases, particles=300, seed=1, workers=1).summary["log_likelihood"]
+        for one in (town, town.replace({"policy.trigger": None}))
+    )
+    assert truth.outcomes["periods_in_force"][0] > 0
+    assert right > blind + 20
+
+
+FIRING_OFTEN = {"transmission.r0": 2, "policy.trigger": {"above": 0.01, "periods": 6, "consumption_tax": 0.2}}
+
+
+def test_a_trigger_that_keeps_firing_keeps_only_the_periods_of_each_plan_that_were_followed():
+    solution = solution_of(solved("endemic", FIRING_OFTEN | {"horizon": 100, "transmission.imports": None}))
+    assert len(solution.firings) > 5
+    assert sum(len(leg.outlook.path.fear) for leg in solution.legs) < 2 * 100
+
+
+@pytest.mark.thorough
+def test_firings_solved_over_windows_meet_those_solved_to_the_horizon(monkeypatch):
+    scenario, lengths = meanfield.load("endemic", FIRING_OFTEN | {"horizon": 600}), []
+    solve = legs._Unfolding._solve
+    monkeypatch.setattr(legs._Unfolding, "_solve", lambda *given: lengths.append(given[3] - given[1]) or solve(*given))
+    windowed = meanfield.solve(scenario)
+    assert np.quantile(lengths, 0.9) <= 5 * 52 + 6
+    monkeypatch.setattr(legs, "AGREEMENT", 0)  # no window is then long enough
+    whole = meanfield.solve(scenario)
+    assert windowed.trigger_periods == whole.trigger_periods
+    for name in ("attack_rate", "deaths", "output_loss", "welfare"):
+        assert windowed.summary[name] == pytest.approx(whole.summary[name], rel=1e-6)

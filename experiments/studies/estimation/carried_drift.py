@@ -3,9 +3,11 @@
 The `drift` here is a list by period, of the log of the contact rate over that of the medians. Its last level lasts.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from abm.inference.posterior import Posterior
+from abm.inference.posterior import Paths, Posterior
 from abm.settings.design import keys_of
 from meanfield import Scenario
 from meanfield.scenario.policy_paths import PerInfected, levels_and_slope
@@ -13,22 +15,27 @@ from meanfield.solving.solver import contact_rate_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly
 
-DRAWS, PATHS = 20, 10
+DRAWS, PATHS = 10, 25
+
+
+def log_rates(past: Paths) -> Array:
+    """(paths, periods + 1): the log of one draw's contact rate, drift included."""
+    run, solution = past.run, past.run.design.solution
+    drift = np.column_stack([np.log1p(solution.catalog.read("contact_drift", run.records)), run.drift])
+    return drift + np.log(solution.steady.contact_rate or 1.0)
+
+
+def of_medians(posterior: Posterior, rates: Iterable[Array]) -> list[float]:
+    """From the `log_rates` of some draws. Empty without drift."""
+    fitted = posterior.fitted
+    if not fitted.transmission.drift:
+        return []
+    return (np.median(np.concatenate(list(rates)), axis=0) - np.log(contact_rate_of(fitted) or 1.0)).tolist()
 
 
 def so_far(posterior: Posterior, seed: int) -> list[float]:
-    """Empty without drift."""
-    fitted = posterior.fitted
-    if not fitted.transmission.drift or not (usual_rate := contact_rate_of(fitted)):
-        return []
     with quietly():
-        runs = [posterior.past(key, PATHS).run for key in keys_of(seed, range(DRAWS))]
-    logs = []
-    for run in runs:
-        solution = run.design.solution
-        drift = np.column_stack([np.log1p(solution.catalog.read("contact_drift", run.records)), run.drift])
-        logs.append(drift + np.log(solution.steady.contact_rate / usual_rate))
-    return np.median(np.concatenate(logs), axis=0).tolist()
+        return of_medians(posterior, (log_rates(posterior.past(key, PATHS)) for key in keys_of(seed, range(DRAWS))))
 
 
 def added_to(scenario: Scenario, drift: list[float]) -> Scenario:

@@ -112,10 +112,9 @@ def estimate(
             results: dict[str, Any] = {"posterior": table.to_dict("index")}
         else:
             posterior, results = inference.without_priors(likelihood, work)
-        fit = _with_bands(posterior, data, work)
+        fit, drift = _bands_and_drift(posterior, data, work)
         diagnostics.warn_about_fit(fit)
         warn_about_r0(posterior.fitted)
-        drift = carried_drift.so_far(posterior, settings.seed)
     about = {
         "seed": settings.seed,
         "read": files.lines,
@@ -249,18 +248,23 @@ def _upgrade(path: Path, points: dict[int, Any], own: str) -> None:
     write_file(path, "\n".join(map(json.dumps, (kept | {-1: own}).items())))
 
 
-def _draw_counts(posterior: Posterior, data: pd.DataFrame, key: Any) -> list[list[int]]:
+def _draw_past(posterior: Posterior, data: pd.DataFrame, key: Any) -> tuple[list[list[int]], Array]:
+    """Of one draw: new reports of the same epidemic, and its log contact rates."""
     with quietly():
         past = posterior.past(key, BAND_PATHS)
     design, rng, drawn = past.run.design, generator(key, 0), []
     for report, counts in data.groupby("report", sort=False):
         means = expected_reports(design.equilibrium.scenario, report, design.agents * past.flows, counts)
         drawn += draw_reports(design.equilibrium.scenario, report, means, rng).tolist()
-    return drawn
+    return drawn, carried_drift.log_rates(past)
 
 
-def _with_bands(posterior: Posterior, data: pd.DataFrame, work: inference.Work) -> pd.DataFrame:
-    """Of new reports of the same epidemic."""
+def _bands_and_drift(
+    posterior: Posterior, data: pd.DataFrame, work: inference.Work
+) -> tuple[pd.DataFrame, list[float]]:
     used, keys = data[data["used"]], keys_of(work.settings.seed, range(BAND_DRAWS if posterior.keys else 10))
-    drawn: Array = np.hstack(work.afresh([functools.partial(_draw_counts, posterior, used, key) for key in keys]))
-    return data.join(quantile_table(drawn).set_axis(used.index))
+    counts, rates = zip(
+        *work.afresh([functools.partial(_draw_past, posterior, used, key) for key in keys]), strict=True
+    )
+    fit = data.join(quantile_table(np.hstack(counts)).set_axis(used.index))
+    return fit, carried_drift.of_medians(posterior, rates)

@@ -1,0 +1,144 @@
+"""Seeded scenarios that combine features at random, for test_combined.py. A new feature adds itself to FEATURES."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import sirmacro
+
+HORIZON, DATA_PERIODS = 24, 12
+
+
+class Case(NamedTuple):
+    scenario: sirmacro.Scenario
+    features: list[str]
+    rule: str
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def states(changes):
+    return changes["disease"]["states"]
+
+
+def latency(rng, changes):
+    states(changes)["exposed"] = {"days": rng.uniform(7, 10), "next": "sick"}
+    changes["disease"]["onset"] = "exposed"
+
+
+def hospital(rng, changes):
+    states(changes)["sick"]["next"] = {"hospital": 0.2, "recovered": "rest"}
+    states(changes)["hospital"] = {"days": 14, "next": {"dead": 0.2, "recovered": "rest"}, "productivity": 0.3}
+
+
+def waning(rng, changes):
+    states(changes)["recovered"] = {"days": rng.uniform(60, 200), "next": "susceptible"}
+
+
+def vaccination(rng, changes):
+    first, size = int(rng.integers(1, 8)), rng.uniform(0.05, 0.5)
+    chance = pick(rng, {"steps": [[first, size], [first + 2, 0]]}, [0] * first + [size], size / 10)
+    states(changes)["vaccinated"] = {"susceptibility": pick(rng, 0, 0.2)}
+    changes["policy.moves.shots"] = {"from": "susceptible", "to": "vaccinated", "chance": chance}
+    if rng.random() < 0.5:
+        states(changes)["shielded"] = {}
+        changes["policy.moves.shield"] = {"from": "susceptible", "to": "shielded", "chance": [0] * first + [0.3]}
+
+
+def crowding(rng, changes):
+    changes["disease"]["crowding"] = rng.uniform(0.1, 1)
+
+
+def imports(rng, changes):
+    changes["transmission"]["imports"] = pick(rng, 1e-4, {"per_infected": 0.3}, {"steps": [[3, 1e-3], [6, 0]]})
+
+
+def seasons(rng, changes):
+    changes["transmission"]["change"] = pick(rng, {"season": 0.2, "peak": 8}, {"steps": [[9, -0.3]]})
+
+
+def drift(rng, changes):
+    changes["transmission"]["drift"] = rng.uniform(0.03, 0.15)
+
+
+def slow_spread(rng, changes):
+    changes["transmission"]["r0"] = rng.uniform(0.8, 0.98)
+
+
+def random_contact_alone(rng, changes):
+    changes["transmission"] |= {"consumption": 0, "work": 0}
+
+
+def lockdown(rng, changes):
+    level = pick(rng, {"steps": [[8, 0.4], [16, 0]]}, {"per_infected": 3})
+    changes[pick(rng, "policy.consumption_tax", "policy.onsite_restriction")] = level
+
+
+def news(rng, changes):
+    changes["policy.announced"] = int(rng.integers(1, 7))
+
+
+def trigger(rng, changes):
+    thresholds = {"infected": 0.02, "new_infections": 0.008, "via.random": 0.002, "new_deaths": 1e-4, "new_sick": 0.008}
+    on = pick(rng, *thresholds)
+    changes["policy.trigger"] = {"on": on, "above": thresholds[on], "periods": 5, "consumption_tax": 2.0}
+
+
+def departures(rng, changes):
+    changes["contacts"] = pick(rng, {"dispersion": 0.4}, {"susceptibility_cv": 1}, {"workplace_size": 6})
+
+
+# Each with its chance.
+FEATURES = {
+    latency: 0.3,
+    hospital: 0.3,
+    waning: 0.25,
+    vaccination: 0.4,
+    crowding: 0.2,
+    imports: 0.4,
+    seasons: 0.3,
+    drift: 0.3,
+    slow_spread: 0.15,
+    random_contact_alone: 0.15,
+    lockdown: 0.4,
+    news: 0.2,
+    trigger: 0.45,
+    departures: 0.15,
+}
+
+
+def random_case(seed):
+    rng = np.random.default_rng([22, seed])
+    sick = {"days": 14, "next": {"dead": 0.02, "recovered": "rest"}, "infectiousness": 1, "productivity": 0.8}
+    changes = {
+        "horizon": HORIZON,
+        "disease": {"initial_share": 0.005, "onset": "sick", "states": {"sick": sick}},
+        "transmission": {"r0": rng.uniform(1.6, 2.2), "consumption": 0.35, "work": 0.3},
+        "reports.cases": {"share": 0.5, "size": 10, "delay": int(rng.integers(2))},
+    }
+    chosen = [feature for feature, chance in FEATURES.items() if rng.random() < chance]
+    for feature in chosen:
+        feature(rng, changes)
+    scenario = sirmacro.load(pick(rng, "us", "us", "us", "peru", "peru", "developing"), changes)
+    return Case(scenario, [feature.__name__ for feature in chosen], pick(rng, "feedback", "feedback", "markov"))
+
+
+class Later(NamedTuple):
+    """A change after the data, and the series that it must at once lower."""
+
+    changes: dict
+    lowers: str | None
+
+
+def later_changes(scenario):
+    sector, first = next(iter(scenario.sectors.items()))
+    return [
+        Later({f"sectors.{sector}.output": 0.8 * first.output}, "output"),
+        Later({f"sectors.{sector}.labor_tax": first.labor_tax + 0.3}, "hours"),
+        Later({"disease.states.sick.infectiousness": 0.4}, "new_infections"),
+        Later({"transmission.r0": 0.3}, "new_infections"),
+        Later({"disease.states.sick.productivity": 0.3, "caution": 0.5}, None),
+        Later({"policy.trigger": {"on": "new_recovered", "above": 0, "periods": 3, "consumption_tax": 5.0}}, "output"),
+    ]

@@ -1,0 +1,191 @@
+"""What must hold whatever features meet. Each answer is right, or is refused with an InputError."""
+
+import contextlib
+import functools
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import sirmacro
+from abm.results.ensemble import Ensemble
+from meanfield.results.equilibrium import solution_of
+from meanfield.scenario.course import course_of, reached
+from tests.combined import DATA_PERIODS, HORIZON, later_changes, random_case
+from tests.estimates import going_on
+from tests.statistics import LEVEL, REACH, assert_same_mean
+
+QUICK, THOROUGH = 6, int(os.environ.get("COMBINED_SEEDS", 60))
+HOW = {"seed": 1, "workers": 1, "progress": False}
+TOWN, CITY = 4000, 10**6
+
+pytestmark = pytest.mark.parametrize(
+    "seed", [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(QUICK, THOROUGH))]
+)
+
+
+@functools.cache
+def solved(seed, alike=False):
+    scenario = random_case(seed).scenario
+    return sirmacro.solve(scenario.replace({"contacts": None}) if alike else scenario)
+
+
+def by_name(result):
+    """Series (H, R) of the mean field or of replicates."""
+    if isinstance(result, Ensemble):
+        return functools.cache(lambda name: result.paths(name).to_numpy())
+    return lambda name: result.series(name)[:, None]
+
+
+def assert_people_are_conserved(scenario, read):
+    course = course_of(scenario)
+    people = {name: read(name) for name in course.names}
+    assert min(mass.min() for mass in people.values()) >= 0
+    np.testing.assert_allclose(sum(people.values()), 1)
+    assert np.diff(people["dead"], axis=0).min() >= 0
+    assert read("new_infections").min() >= 0
+    if not course.reinfects:
+        never_infected = set(course.names) - reached(course.onsets, course.steps)
+        np.testing.assert_allclose(read("ever_infected") + sum(people[name] for name in never_infected), 1)
+    if course.counted == "dead":
+        np.testing.assert_allclose(read("new_deaths")[:-1], np.diff(people["dead"], axis=0), atol=1e-12)
+
+
+def assert_trigger_follows_its_series(scenario, read):
+    trigger = scenario.policy.trigger
+    lag, armed = int(course_of(scenario).watches_flow), scenario.policy.announced or 0
+    for watched, in_force in zip(read(trigger.on).T, read("trigger").T, strict=True):
+        until = 0
+        for t in range(max(lag, armed), HORIZON):
+            if t >= until and watched[t - lag] > trigger.above * (1 + 1e-9):
+                until = t + trigger.periods
+            assert in_force[t] == (t < until)
+
+
+def test_the_solver_and_the_engines_keep_their_books_and_agree(seed):
+    case, equilibrium = random_case(seed), solved(seed)
+    assert equilibrium.max_residual < 1e-8
+    runs = {"agents": sirmacro.simulate(equilibrium, TOWN, 60, rule="feedback", **HOW)}
+    if "departures" not in case.features:
+        runs["counts"] = sirmacro.simulate(
+            equilibrium, TOWN, 300, rule="feedback", engine="counts", **HOW | {"seed": 2}
+        )
+    by_mesa = sirmacro.simulate(equilibrium, 400, 1, rule=case.rule, engine="mesa", **HOW)
+    for result in (equilibrium, by_mesa, *runs.values()):
+        assert_people_are_conserved(case.scenario, by_name(result))
+        if "trigger" in case.features:
+            assert_trigger_follows_its_series(case.scenario, by_name(result))
+    for run in runs.values():
+        assert not (run.outcomes["died_out"] & (run.outcomes["attack_rate"] > 0.1)).any()
+    if "counts" in runs:
+        for name in ("attack_rate", "deaths", "output_loss"):
+            assert_same_mean(*(run.outcomes[name] for run in runs.values()))
+
+
+def test_theory_meets_simulation_or_refuses(seed):
+    equilibrium, rule = solved(seed), "feedback"
+    with contextlib.suppress(sirmacro.InputError):
+        predicted = sirmacro.predict(equilibrium, 10**9, rule=rule).outcomes
+        outcomes = sirmacro.simulate(equilibrium, 10**9, 300, rule=rule, engine="counts", **HOW).outcomes
+        for name in ("attack_rate", "deaths"):
+            assert outcomes[name].std() == pytest.approx(predicted["sd"][name], rel=REACH / np.sqrt(2 * 300))
+            assert abs(outcomes[name].mean() - predicted["meanfield"][name]) < REACH * outcomes[name].sem()
+    # The branching process is about lines that end, which takes a horizon by which they have.
+    lasting = sirmacro.solve(
+        equilibrium.scenario.replace(
+            {"horizon": 120, "policy.moves.shots.chance": 0}
+            if "shots" in equilibrium.scenario.policy.moves
+            else {"horizon": 120}
+        )
+    )
+    with contextlib.suppress(sirmacro.InputError):
+        chance = sirmacro.predict(lasting, 10**5, initial=1, rule=rule).extinction_chance
+        run = sirmacro.simulate(lasting, 10**5, 600, initial=1, rule=rule, engine=None, **HOW)
+        is_over_early = run.paths("ever_infected").iloc[-1] < 0.002
+        assert stats.binomtest(int(is_over_early.sum()), len(run), min(chance, 0.995)).pvalue > LEVEL
+
+
+def reported_means(scenario, run):
+    """(counts, R), from the engine's own record of infections."""
+    report = scenario.reports.cases
+    flows = run.agents * run.paths("new_infections").shift(report.delay, fill_value=0.0)
+    return report.share * flows.to_numpy()[report.delay : DATA_PERIODS]
+
+
+def invented_cases(seed, agents):
+    scenario = solved(seed, alike=True).scenario
+    truth = sirmacro.simulate(solved(seed, alike=True), agents, 1, rule="feedback", engine="counts", **HOW)
+    counts = np.random.default_rng(seed).poisson(reported_means(scenario, truth)[:, 0])
+    return pd.Series(counts, range(scenario.reports.cases.delay, DATA_PERIODS))
+
+
+@functools.cache
+def estimated(seed, filter, rule):
+    """None if that filter refuses."""
+    agents, particles = (TOWN, 100) if filter == "particle" else (CITY, None)
+    scenario, cases = solved(seed, alike=True).scenario, invented_cases(seed, agents)
+    try:
+        return sirmacro.estimate(
+            scenario, cases=cases, agents=agents, filter=filter, particles=particles, rule=rule, **HOW
+        )
+    except sirmacro.InputError:
+        assert filter == "gaussian" and scenario.policy.trigger
+        return None
+
+
+@pytest.mark.parametrize("filter", ["particle", "gaussian"])
+def test_a_filter_has_the_likelihood_of_the_engines_replicates(seed, filter):
+    """The chance of the counts, averaged over plain replicates, is what a filter works out."""
+    equilibrium, estimate = solved(seed, alike=True), estimated(seed, filter, "feedback")
+    if estimate is None or (filter == "gaussian" and equilibrium.scenario.transmission.drift):  # then an approximation
+        return
+    agents, size = estimate.summary["agents"], equilibrium.scenario.reports.cases.size
+    run = sirmacro.simulate(equilibrium, agents, 1000, rule="feedback", engine="counts", **HOW | {"seed": 2})
+    means, counts = reported_means(equilibrium.scenario, run), invented_cases(seed, agents).to_numpy()[:, None]
+    logs = stats.nbinom.logpmf(counts, size, size / (size + means)).sum(axis=0)
+    ratios = special.softmax(logs) * len(logs)
+    error = np.hypot(stats.sem(ratios), estimate.summary["log_likelihood_se"])
+    plain = special.logsumexp(logs) - np.log(len(logs))
+    assert abs(estimate.summary["log_likelihood"] - plain) < REACH * error
+
+
+def test_a_change_after_the_data_is_only_after_the_data(seed):
+    rule, now = random_case(seed).rule, DATA_PERIODS
+    estimate = (seed % 2 and estimated(seed, "gaussian", rule)) or estimated(seed, "particle", rule)
+    scenario, plain = solved(seed, alike=True).scenario, going_on(estimate)
+    assert_people_are_conserved(scenario, before := by_name(plain))
+    names = [name for name in solution_of(plain.equilibrium).catalog.aggregates if name != course_of(scenario).watched]
+    for later in np.roll(np.array(later_changes(scenario), object), -2 * seed, axis=0)[:2]:
+        changes, lowers = later
+        changed = going_on(estimate.replace(changes))
+        assert_people_are_conserved(changed.equilibrium.scenario, after := by_name(changed))
+        for name in names:
+            np.testing.assert_array_equal(after(name)[:now], before(name)[:now], name)
+        is_waiting = "policy.trigger" in changes and not after("new_recovered")[now - 1].all()
+        if lowers and not is_waiting and before(lowers)[now].min() * plain.agents > 30:
+            assert after(lowers)[now].sum() < 0.97 * before(lowers)[now].sum(), changes
+
+
+def test_a_scenario_against_itself_gives_zero(seed):
+    scenario, estimate = random_case(seed).scenario, estimated(seed, "particle", "feedback")
+    respelt = estimate.replace({"caution": scenario.caution, "disease.initial_share": scenario.disease.initial_share})
+    small = scenario.replace({"population": TOWN})
+    for same, more in (
+        ([small, small], {"agents": TOWN, "rule": "feedback"}),
+        ([estimate, estimate.scenario, respelt], {}),
+    ):
+        differences = sirmacro.compare(same, replicates=2, **more, **HOW).tables["replicates"]
+        assert differences[["deaths", "attack_rate", "output_loss", "welfare_change"]].abs().max(axis=None) < 1e-9
+
+
+def test_another_period_moves_as_many_people(seed):
+    """With no disease, so that policy alone moves them."""
+    weekly = random_case(seed).scenario
+    back = sirmacro.solve(weekly.with_period("day").with_period("week"))
+    assert back.summary["attack_rate"] == pytest.approx(solved(seed).summary["attack_rate"], rel=1e-7)
+    calm = weekly.replace({"disease.initial_share": 0, "transmission.imports": None})
+    by_week, by_day = sirmacro.solve(calm), sirmacro.solve(calm.with_period("day"))
+    for state in course_of(weekly).names:
+        np.testing.assert_allclose(by_day.series(state)[::7], by_week.series(state), atol=1e-9)
