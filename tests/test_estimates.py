@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -250,8 +251,8 @@ def test_more_draws_extend_the_chains_whatever_the_order_of_the_flags(cli, monke
     longer = sirmacro.load_estimate("fitted").draws
     assert (len(longer), len(rounds)) == (120, 2)
     pd.testing.assert_frame_equal(longer.query("draw < 20").reset_index(drop=True), first)
-    fewer = cli(*common, *r0, *share, "--draws", 20, "--out", "fitted", "--json").json
-    assert "once run for more" in fewer["warnings"][-1]
+    with warnings.catch_warnings(action="default"):
+        assert "once run for more" in cli(*common, *r0, *share, "--draws", 20, "--out", "fitted").err
     assert "another study" in cli(*common, *r0, "--out", "fitted").err
 
 

@@ -256,7 +256,7 @@ WARDS = VACCINATION | {
 
 
 @pytest.mark.parametrize(
-    ("on", "above"), [("new_deaths", 1e-3), ("new_ward", 6e-3), ("new_vaccinated.formal_low", 1e-3)]
+    ("on", "above"), [("new_deaths", 1e-3), ("new_ward", 6e-3), ("new_vaccinated.formal_low", 2e-4)]
 )
 def test_a_trigger_watches_the_entries_into_a_state_and_lifts(on, above):
     trigger = {"on": on, "above": above, "periods": 2, "consumption_tax": 1}
