@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from experiments.studies.estimation.result import Estimate, load_estimate
     from experiments.studies.fits import fit
     from experiments.studies.plotting import plot
+    from experiments.studies.readings import read
     from experiments.studies.reporting import report
     from experiments.studies.runs import load_run, run
     from experiments.studies.sobol import sensitivity
@@ -38,6 +39,7 @@ __all__ = [
     "load_run",
     "optimize_trigger",
     "plot",
+    "read",
     "report",
     "reproduce",
     "run",
@@ -59,6 +61,7 @@ _MODULES = {
     "load_run": "studies.runs",
     "optimize_trigger": "studies.triggers",
     "plot": "studies.plotting",
+    "read": "studies.readings",
     "report": "studies.reporting",
     "reproduce": "papers",
     "run": "studies.runs",

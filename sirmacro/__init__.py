@@ -23,7 +23,7 @@ _NAMES = {
     "TableOptions load optimize solve",
     "abm": "Ensemble EpidemicModel Person Prediction Replicate predict simulate",
     "experiments": "Estimate Study compare converge estimate fit forecast load_estimate load_run optimize_trigger "
-    "plot report reproduce run sensitivity sweep variance",
+    "plot read report reproduce run sensitivity sweep variance",
 }
 _PACKAGE_OF = {name: package for package, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_PACKAGE_OF)

@@ -39,6 +39,7 @@ KINDS = {
     f"risk us {QUICK} --above 0.05,0.1 --agents 1e5 --replicates 20": "rows",
     f"who-pays developing {BRIEF} --agents 5000 --initial 20 --seed 1": "rows poverty_line",
     "fit india --set horizon=200 --mobility mobility.csv": "policy",
+    "read deaths.csv": "reading options values total",
     ESTIMATE: "posterior",
     "forecast fitted --samples 4 --seed 1 --workers 1": "forecast variance scores",
     f"reproduce algeria {ROUGH} --replicates 2": "rows",

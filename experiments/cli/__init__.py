@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import basics, estimates, noise, policy
+from experiments.cli import basics, estimates, noise, policy, reading
 from experiments.cli.options import with_shared_flags
 from experiments.cli.output import guarded
 
@@ -32,6 +32,7 @@ for command in (
     policy.optimize,
     policy.risk,
     policy.who_pays,
+    reading.read,
     policy.fit,
     estimates.estimate,
     estimates.forecast,

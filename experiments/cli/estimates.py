@@ -26,7 +26,6 @@ def estimate(
     first: Annotated[str | None, opt.text_option("DATE", "The first day or period to use.", "--from")] = None,
     last: Annotated[str | None, opt.text_option("DATE", "The last. Later counts only score forecasts.", "--to")] = None,
     weekly: Annotated[bool, typer.Option("--weekly", help="Add up days into weeks, in a daily scenario.")] = False,
-    counts: Annotated[str | None, opt.text_option("new|cumulative", "Where the files leave that open.")] = None,
     filter: Annotated[
         str | None, opt.text_option("particle|gaussian", "[default: gaussian, if the first cases are many]")
     ] = None,
@@ -53,7 +52,7 @@ def estimate(
     loaded, sizes = source.load(), {"agents": agents, "particles": particles, "draws": draws}
     given: dict[str, Any] = {name: opt.count(text) for name, text in sizes.items() if text is not None}
     given |= {name: int(end) if end.isdecimal() else end for name, end in (("first", first), ("last", last)) if end}
-    given |= {"cases": cases, "deaths": deaths, "weekly": weekly, "counts": counts, "options": tables.by_file()}
+    given |= {"cases": cases, "deaths": deaths, "weekly": weekly} | tables.arguments()
     given |= {"filter": filter, "chains": chains, "ess": ess, "rule": rule}
 
     def compute(job: Job) -> "Study":

@@ -15,7 +15,7 @@ from experiments.cli import output
 
 if TYPE_CHECKING:
     from experiments.studies.estimation.result import Estimate
-    from meanfield import Scenario, TableOptions
+    from meanfield import Scenario
 
 
 def count(text: str | int) -> int:
@@ -168,19 +168,32 @@ class Tables:
         list[str] | None,
         text_option("NAME", "A country, region or code.  [default: the only one, or the scenario's name]"),
     ] = None
+    regions: Annotated[list[str] | None, text_option("sum", "Add up the regions.")] = None
     column: Annotated[list[str] | None, text_option("HEADER", "The column of values.")] = None
     row: Annotated[list[str] | None, text_option("LABEL", "One of a place's several series, like driving.")] = None
+    counts: Annotated[list[str] | None, text_option("new|cumulative|active", "What the counts are.")] = None
+    first_total: Annotated[
+        list[str] | None, text_option("count|level", "Whether a first total came since the start, or is counted from.")
+    ] = None
     date_column: Annotated[list[str] | None, text_option("HEADER", "The column of dates.")] = None
+    span: Annotated[list[str] | None, text_option("day|week|month|since-last", "The time that a value covers.")] = None
+    dated: Annotated[list[str] | None, text_option("start|end", "Which day of its week a date is.")] = None
+    weeks: Annotated[list[str] | None, text_option("iso|sunday", "For numbered weeks of a year.")] = None
+    year: Annotated[list[str] | None, text_option("YEAR", "Of the first row, where the file has none.")] = None
+    numbering: Annotated[
+        list[str] | None, text_option("from-0|from-1", "For periods, days or weeks since the start.")
+    ] = None
     sheet: Annotated[list[str] | None, text_option("NAME", "A workbook's sheet.")] = None
     encoding: Annotated[list[str] | None, text_option("NAME", "The encoding, like cp1251.")] = None
     date_order: Annotated[
         list[str] | None, text_option("day-first|month-first|year-first", "For dates like 03/04/20.")
     ] = None
     decimal: Annotated[list[str] | None, text_option("point|comma", "For numbers like 1,234.")] = None
-    duplicates: Annotated[list[str] | None, text_option("mean|first|last", "For a date with two values.")] = None
-    gaps: Annotated[list[str] | None, text_option("hold|interpolate", "For missing dates.")] = None
+    duplicates: Annotated[list[str] | None, text_option("mean|first|last|sum", "For a date with two values.")] = None
+    gaps: Annotated[list[str] | None, text_option("zero|missing|hold|interpolate", "What an absent row means.")] = None
 
-    def by_file(self) -> dict[str, "TableOptions"]:
+    def arguments(self) -> dict[str, Any]:
+        """The library's `options` and `counts`. In a fit, counts for no one file are the cases' alone."""
         from experiments.studies.fit_data import ROLES
         from meanfield import TableOptions
 
@@ -190,7 +203,11 @@ class Tables:
                 role, joined, value = text.partition("=")
                 role, value = (role, value) if joined and role in ROLES else ("all", text)
                 given.setdefault(role, {})[option] = value
-        return {role: TableOptions(**options) for role, options in given.items()}
+        counts = given.get("all", {}).pop("counts", None)
+        return {
+            "counts": counts,
+            "options": {role: TableOptions(**options) for role, options in given.items() if options},
+        }
 
 
 def numbers(flag: str, text: str | None) -> list[float]:

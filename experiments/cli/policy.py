@@ -164,10 +164,6 @@ def fit(
         float | None,
         opt.text_option("SHARE", "Hours lost for each point of mobility.  [default: 1; fitted with --income]"),
     ] = None,
-    counts: Annotated[
-        str | None,
-        opt.text_option("new|cumulative|active", "What --cases holds, where its header and values leave that open."),
-    ] = None,
     tables: opt.Tables,
     to: opt.Results,
 ) -> None:
@@ -199,8 +195,7 @@ def fit(
         "mobility_unit": mobility_unit,
         "mobility_base": mobility_base,
         "pass_through": pass_through,
-        "counts": counts,
-        "options": tables.by_file(),
+        **tables.arguments(),
     }
     question = Question([loaded], given | {role: digest(path) for role, path in files.items()})
     deliver(lambda _: fits.fit(loaded, **given | files), question, to)

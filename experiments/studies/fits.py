@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 
 from experiments.reports.formatting import listing
-from experiments.studies.fit_data import FilePath, Files
+from experiments.studies.fit_data import Files
 from experiments.studies.fit_results import Fit, describe_fit
 from experiments.studies.fit_targets import MOST_PASS_THROUGH, PassThrough, income_target, mobility_target
 from experiments.studies.study import Study, keeps_warnings
@@ -15,6 +15,7 @@ from meanfield.support.checks import check_date, check_number, named
 from meanfield.support.errors import require_choice, warn
 from meanfield.tables import TimeSeries
 from meanfield.tables.calendar import Calendar
+from meanfield.tables.cells.frames import Source
 from meanfield.tables.waves import first_peak
 
 Date = datetime.date | str
@@ -24,11 +25,11 @@ Date = datetime.date | str
 def fit(
     scenario: Scenario,
     *,
-    mobility: FilePath | None = None,
-    income: FilePath | None = None,
-    cases: FilePath | None = None,
-    deaths: FilePath | None = None,
-    recovered: FilePath | None = None,
+    mobility: Source | None = None,
+    income: Source | None = None,
+    cases: Source | None = None,
+    deaths: Source | None = None,
+    recovered: Source | None = None,
     peak: Date | None = None,
     first: Date | None = None,
     last: Date | None = None,
@@ -47,21 +48,23 @@ def fit(
     The study's `scenario` is the fitted one. `groups` are those whose onsite hours follow mobility: by default the
     high-skilled, or else everybody. The instrument is the onsite restriction, unless that cannot move their hours.
 
+    mobility, income, cases, deaths, recovered: a file, a Series or a DataFrame.
     pass_through: the change in hours for each point of mobility. It is 1, or fitted if `income` is given too.
     counts: whether `cases` are "new", "cumulative" or "active", where the file leaves that open.
     mobility_unit, income_unit: "percent", "fraction", "index" or "ratio". A base is a level before the epidemic.
     options: for all files; or by "all", "mobility", "income", "cases", "deaths" and "recovered".
     """
-    if peak and cases:
+    mobility, income, cases, deaths, recovered = map(_given, (mobility, income, cases, deaths, recovered))
+    if peak and cases is not None:
         raise InputError("The peak can come from a date or from cases, not both. Give one of them.")
-    if not (mobility or income or peak or cases):
+    if not peak and all(source is None for source in (mobility, income, cases)):
         raise InputError("There is nothing to fit to. Give mobility, income, cases or a peak.")
     _require_file(
         "mobility", mobility, mobility_unit=mobility_unit, mobility_base=mobility_base, pass_through=pass_through
     )
     _require_file("income", income, income_unit=income_unit, income_base=income_base)
     _require_file("cases", cases, deaths=deaths, recovered=recovered, counts=counts)
-    if income and pass_through is not None:
+    if income is not None and pass_through is not None:
         raise InputError("Given income and mobility, the pass-through is fitted. Drop --pass-through or --income.")
     with named("The pass-through"):
         passing = PassThrough(1.0 if pass_through is None else check_number(pass_through, 0, MOST_PASS_THROUGH, "(]"))
@@ -70,19 +73,19 @@ def fit(
     )
 
     files = Files(options, scenario.name, scenario.start or first_date)
-    moves = files.changes("mobility", mobility, mobility_unit, mobility_base).series if mobility else None
-    output = files.changes("income", income, income_unit, income_base).series if income else None
-    curve = files.cases(cases, counts, deaths, recovered) if cases else None
+    moves = files.changes("mobility", mobility, mobility_unit, mobility_base).series if mobility is not None else None
+    output = files.changes("income", income, income_unit, income_base).series if income is not None else None
+    curve = files.cases(cases, counts, deaths, recovered) if cases is not None else None
     files.check_all_was_used()
     series = moves or output
-    if scenario.start is None and (series is None or series.is_dated or first or last or peak or cases):
+    if scenario.start is None and (series is None or series.is_dated or first or last or peak or curve):
         scenario = _with_start(scenario, series, first_date)
     calendar = scenario.calendar
     window = _window(calendar, first_date, last_date)
     if curve:
         peak_date = first_peak(curve, calendar.date_of(0), calendar.date_of(0) + datetime.timedelta(window[1]))
 
-    fitter = _fitter(scenario, instrument, groups if mobility else None)
+    fitter = _fitter(scenario, instrument, groups if moves else None)
     target = income_target(fitter, output, calendar, window) if output else None
     if moves:
         passing.output = target
@@ -104,9 +107,13 @@ def fit(
     return describe_fit(fitted, files.lines)
 
 
-def _require_file(role: str, file: FilePath | None, **arguments: object) -> None:
+def _given(source: Source | None) -> Source | None:
+    return None if isinstance(source, str) and not source else source
+
+
+def _require_file(role: str, file: Source | None, **arguments: object) -> None:
     for name, value in arguments.items():
-        if value is not None and not file:
+        if value is not None and file is None:
             raise InputError(f"--{name.replace('_', '-')} goes with --{role}. Give that too, or drop it.")
 
 

@@ -23,7 +23,8 @@ from meanfield.support.checks import named
 from meanfield.support.display import Shown, html_table, listed, plural, setting
 from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables.calendar import Calendar
-from meanfield.tables.text import read_text
+from meanfield.tables.cells.frames import Frame
+from meanfield.tables.cells.text import read_text
 
 PRESETS = ("us", "peru", "algeria", "india", "developing", "ages", "testing", "endemic")
 PATH_KEYS = ("policy.consumption_tax", "policy.onsite_restriction", "policy.transfer.amount")
@@ -49,6 +50,8 @@ class Scenario(Shown, ScenarioTables):
         """Build from the tables of a scenario file. Policy files are looked for in `folder`."""
         given = plain(data)
         for _, table, key in _file_paths(given):
+            if isinstance(table[key]["file"], Frame):
+                continue
             table[key]["file"] = os.fspath(Path(folder, os.path.expanduser(str(table[key]["file"]))).absolute())
         resolved = plain(given)
         if files := list(_file_paths(resolved)):

@@ -6,9 +6,13 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from meanfield.scenario.schema import ALTERNATIVES
 from meanfield.support import limits
 from meanfield.support.errors import InputError
+from meanfield.tables.cells.frames import Frame
+from meanfield.tables.layout.header import time_kind
 
 _PART = re.compile(r'"([^"]*)"|\'([^\']*)\'|\[(\d+)\]|([^.\[]+)')
 _PATH_FORMS = ("steps", "per_infected", "file", "season")
@@ -25,9 +29,13 @@ def plain(value: Any, depth: int = 0) -> Any:
     if depth > limits.NESTING:
         raise InputError(f"The scenario {_TOO_DEEP}")
     if isinstance(value, Mapping):
+        if isinstance(value.get("file"), pd.Series | pd.DataFrame):
+            value = {**value, "file": Frame(value["file"], "the policy")}
         return {key: plain(item, depth + 1) for key, item in value.items() if item is not None}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, pd.DataFrame) or (isinstance(value, pd.Series) and _is_timed(value)):
+        return {"file": Frame(value, "the policy")}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -37,6 +45,11 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, int) and value.bit_length() > 10_000:
         raise InputError(f"The scenario {_TOO_LARGE}")
     return value
+
+
+def _is_timed(series: pd.Series) -> bool:
+    """Any other is a list of levels from period 0."""
+    return not pd.api.types.is_integer_dtype(series.index) or time_kind(str(series.index.name)) is not None
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -27,7 +27,7 @@ SPANS = {"day": 1.0, "week": 7.0, "month": YEAR_DAYS / 12}
 def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: str) -> list[float]:
     """Levels by period, 0 before and after the file's span. `name` is the scenario's, and perhaps its country's."""
     settings = dict(entry)
-    path = settings.pop("file")
+    source = settings.pop("file")
     with named(f"{key}.scale"):
         scale = check_number(settings.pop("scale", 1), 0)
     per = settings.pop("per", None)
@@ -37,22 +37,29 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     for option in settings:
         if option not in known:
             raise InputError(f"{key} has an unknown key '{option}'. {suggest(option, [*known, 'scale', 'per'])}")
-    if "sheet" in settings and not zipfile.is_zipfile(path):  # stored scenarios may have one, and must keep opening
-        warn(f"{path} is not a workbook, so {key}.sheet = {settings.pop('sheet')!r} is ignored. Drop it.")
+    # Stored scenarios may name a sheet of a CSV file, and must keep opening.
+    if "sheet" in settings and isinstance(source, str) and not zipfile.is_zipfile(source):
+        warn(f"{source} is not a workbook, so {key}.sheet = {settings.pop('sheet')!r} is ignored. Drop it.")
     series = read_series(
-        path,
+        source,
         TableOptions(**settings),
         usual_columns=(*_USUAL_COLUMNS.get(key, key.split(".")[-2:]), "stringency", "value"),
         likely_country=name,
         prefer_periods=calendar.start is None,
         near=calendar.start,
     )
+    path = series.path
     series.announce(key + " in percent" * series.in_percent + f" times {scale:g}" * (scale != 1))
+    if series.unit in ("day", "week") and series.listed[0] == 1 and not series.stated.numbering:
+        warn(
+            f"{path} begins with {series.unit} 1, which is read as the scenario's second. Confirm that with "
+            'numbering = "from-0" beside file, or set numbering = "from-1".'
+        )
     daily = series.by_day(calendar)
     if np.isnan(daily).all():
         raise InputError(f"{path} covers {series.span}, which is outside the horizon. Change start or horizon.")
     days_each = {"period": calendar.period_days, "week": 7, "day": 1}.get(series.unit, 0)
-    if series.values.index[-1] * days_each >= calendar.horizon * calendar.period_days:
+    if (series.values.index[-1] - series.origin) * days_each >= calendar.horizon * calendar.period_days:
         warn(f"{path} covers {series.span}, past the horizon of {calendar.horizon} periods. The rest is ignored.")
     levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
     if _is_chance(key) and (span := per or _span_of_chances(key, series, calendar)) != _period(calendar):
@@ -87,13 +94,16 @@ def _period(calendar: Calendar) -> str:
 
 
 def _row_span(series: TimeSeries, calendar: Calendar) -> str:
-    if series.unit == "date":
-        return "week" if series.has_weekly_dates else "day"
-    return _period(calendar) if series.unit == "period" else series.unit
+    return series.options.span or _period(calendar)
 
 
 def _span_of_chances(key: str, series: TimeSeries, calendar: Calendar) -> str:
     span, period = _row_span(series, calendar), _period(calendar)
+    if span != "month" and len(steps := np.diff(series.times)) and steps.min() > series.step:
+        raise InputError(
+            f"The rows of {series.path} are more than a {span} apart, so the time that a chance in {key} is for is "
+            f'open. Give chances a day, a week or a month, and say which beside file, like per = "{span}".'
+        )
     if span != period:
         warn(
             f"{series.path} has a row a {span}, so {key} is read as chances a {span}, and converted to the scenario's "

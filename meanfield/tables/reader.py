@@ -4,30 +4,35 @@ import contextlib
 import dataclasses
 import datetime
 import itertools
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from meanfield.support.arrays import Array
-from meanfield.support.errors import InputError, warn
-from meanfield.tables.header import Header, split_header
-from meanfield.tables.numbers import is_number, parse_numbers
-from meanfield.tables.options import TableOptions, UnmatchedOption, how_to_set
-from meanfield.tables.places import Place, PlaceFinder, is_named_elsewhere
-from meanfield.tables.rows import Row, read_rows
+from meanfield.support.errors import InputError
+from meanfield.tables.cells.frames import Frame, Source, opened
+from meanfield.tables.cells.numbers import MISSING, is_number, parse_numbers
+from meanfield.tables.cells.rows import Row, read_rows
+from meanfield.tables.layout.header import Header
+from meanfield.tables.layout.header_row import LOOKAHEAD, split_header
+from meanfield.tables.layout.places import Place, PlaceFinder, is_named_elsewhere
+from meanfield.tables.layout.repeats import Repeats
+from meanfield.tables.layout.times import TimeReader
+from meanfield.tables.options import TableOptions, UnmatchedOption, refuse_stated
+from meanfield.tables.spans import with_span
 from meanfield.tables.timeline import TimeSeries
-from meanfield.tables.times import parse_times, times_of_rows
+from meanfield.tables.words import says, topic_of
 
 _SUMMARY_ROW = re.compile(r"(grand )?(total|sum|mean|average)s?:?", re.IGNORECASE)
+_SAYS_WHAT = ("indicator", "indicatorname", "variable", "measure", "series", "type")
 _BATCH_CELLS = 400_000
 
 
 def read_series(
-    path: str | os.PathLike[str],
+    path: Source | Frame,
     options: TableOptions,
     *,
     usual_columns: Sequence[str] = (),
@@ -37,42 +42,64 @@ def read_series(
     monthly: bool = False,
     near: datetime.date | None = None,
 ) -> TimeSeries:
-    """`likely_country` serves where the file has several and the options name none.
+    """Levels, such as a policy's. `likely_country` serves where the file has several and the options name none.
 
-    `add_up_regions` is for counts: a country without a national row is then the sum of its regions. `near` is a date
-    around which the file's lie, for those written without a year.
+    With `add_up_regions`, a country without a national row is the sum of its regions. `near` is the scenario's start.
     """
-    table = Table(Path(path), options, likely_country, add_up_regions, near)
-    return table.series(table.value_column(usual_columns), prefer_periods, monthly)
+    table = Table(opened(path, "values"), options, likely_country, add_up_regions, near)
+    return table.levels(usual_columns, prefer_periods, monthly)
+
+
+class Measure(NamedTuple):
+    """One of a place's series: a column, or the rows with a label."""
+
+    title: str
+    column: int | None  # None in a wide table
+    label: tuple[int, str] | None = None  # its column and its text
 
 
 class Table:
     """One place's rows of a file, as text. Several series can be taken from it."""
 
     def __init__(
-        self, path: Path, options: TableOptions, likely: str | None, add_up: bool, near: datetime.date | None
+        self, source: Path | Frame, options: TableOptions, likely: str | None, add_up: bool, near: datetime.date | None
     ) -> None:
-        self.path, self.options, self.near = path, options, near
+        self.source, self.options, self.near, self.add_up = source, options, near, add_up
+        self.path = source.name if isinstance(source, Frame) else source
+        self.is_series = isinstance(source, Frame) and source.is_series
+        if not add_up:
+            refuse_stated(options, f"{self.path} is not read as counts", "regions")
         try:
-            self.place = self._read(likely, add_up)
+            self.place = self._read(likely)
         except UnmatchedOption as unmatched:
-            if unmatched.option != "country" or not is_named_elsewhere(options.country or "", path, likely):
+            if unmatched.option != "country" or not is_named_elsewhere(options.country or "", self.path, likely):
                 raise
             self.options = dataclasses.replace(options, country=None)
-            self.place = self._read(likely, add_up)
+            self.place = self._read(likely)
 
-    def _read(self, likely: str | None, add_up: bool) -> Place:
-        with contextlib.closing(read_rows(self.path, self.options)) as all_rows:
-            self.header, rows = split_header(self.path, all_rows)
-            options, header = self.options, self.header
+    @contextlib.contextmanager
+    def _rows(self) -> Iterator[tuple[Header, Iterator[Row]]]:
+        if isinstance(self.source, Frame):
+            refuse_stated(self.options, f"There is no file behind {self.path}", "sheet", "encoding")
+            rows = self.source.rows()
+            titles, *sample = itertools.islice(rows, LOOKAHEAD)
+            if not sample:
+                raise InputError(f"There are no values in {self.path}. Check how it was selected.")
+            yield Header(titles, sample), itertools.chain(sample, rows)
+        else:
+            with contextlib.closing(read_rows(self.source, self.options)) as rows:
+                yield split_header(self.source, rows)
+
+    def _read(self, likely: str | None) -> Place:
+        with self._rows() as (header, rows):
+            self.header, options = header, self.options
             # Where series are rows, as in Apple's file, the name of one serves as `column` too.
             as_row = (
                 options.column and not options.row and (header.is_wide or header.find_title(options.column) is None)
             )
             if as_row:
                 self.options = dataclasses.replace(options, column=None, row=options.column)
-            finder = PlaceFinder(self.path, header, self.options, likely, add_up)
-            self.labels = finder.labels
+            finder = PlaceFinder(self.path, header, self.options, likely, self.add_up)
             try:
                 return finder.choose(_batches(self.path, header, rows))
             except UnmatchedOption as unmatched:
@@ -82,69 +109,90 @@ class Table:
                     raise UnmatchedOption("column", str(unmatched)) from None
                 raise
 
-    def value_column(self, usual: Sequence[str]) -> int | None:
-        """None in a wide table."""
-        return None if self.header.is_wide else self.header.value_column(self.path, self.options, usual)
+    def only_measure(self, usual: Sequence[str]) -> Measure:
+        """The column asked for, or with a usual name, or the only one."""
+        header, rows = self.header, self.place.rows
+        labels = [rows[i].iloc[0] for i in header.find(_SAYS_WHAT) if rows[i].nunique() == 1]
+        if header.is_wide:
+            refuse_stated(self.options, f"{self.path} has its dates along the header", "column", "date_column")
+            return Measure(" ".join(labels) or self.options.row or "", None)
+        column = header.value_column(self.path, self.options, usual)
+        unit = f" ({header.units[column]})" if header.units and header.units[column] else ""
+        telling = [
+            text for text in (*labels, self.options.row or "") if says(text, "new", "cumulative", "total", "active")
+        ]
+        return Measure(" ".join([*telling[:1], header.titles[column]]) + unit, column)
 
-    def series(self, column: int | None, prefer_periods: bool = False, monthly: bool = False) -> TimeSeries:
+    def measures_of_counts(self) -> list[Measure]:
+        """All whose titles say what they count, and that have any value."""
+        header, rows = self.header, self.place.rows
+        columns = [] if header.is_wide else [i for i in header.numeric_columns if header.is_count(i)]
+        for i in [] if len(columns) > 1 else header.text_columns:
+            if labels := list(filter(topic_of, rows[i].unique())) if rows[i].nunique() <= LOOKAHEAD else []:
+                column = self.only_measure([*map(header.title, columns), "value", "count"]).column
+                beside = f" {header.titles[column]}" if column is not None and column in columns else ""
+                return [
+                    Measure(text + beside, column, (i, text)) for text in labels if not says(text, "derived", "percent")
+                ]
+        filled = [i for i in columns if not rows[i].str.lower().isin(MISSING).all()]
+        return [Measure(header.titles[i], i) for i in filled]
+
+    def levels(self, usual: Sequence[str], prefer_periods: bool = False, monthly: bool = False) -> TimeSeries:
+        reason = f"{self.path} is not read as counts"
+        refuse_stated(self.options, reason, "counts", "first_total")
+        for option, value in (("gaps", "missing"), ("span", "since-last")):
+            if getattr(self.options, option) == value:
+                raise UnmatchedOption(option, f"{reason}, so the option {option} cannot be {value}. Drop it.")
+        series = with_span(self.series(self.only_measure(usual), prefer_periods, monthly), None)
+        return series if series.is_dated or series.options.numbering else series.settle(numbering="from-0")
+
+    def series(self, measure: Measure, prefer_periods: bool = False, monthly: bool = False) -> TimeSeries:
+        """As it stands: what its values mean, and what time they cover, may still be open."""
         path, header, rows, options = self.path, self.header, self.place.rows, self.options
-        if column is None:
-            assert header.row is not None
-            columns, own = header.dated_columns, [i for i in self.labels if rows[i].nunique() == 1]
-            texts = pd.Series([header.titles[i] for i in columns], [header.row.line] * len(columns))
-            times, unit = parse_times(path, texts, "date", options, monthly, self.near)
-            times, title, time_name = np.tile(times, len(rows)), self._title_of_row(own), ""
+        if measure.label:
+            rows = rows[rows[measure.label[0]] == measure.label[1]]
+        reader = TimeReader(path, header, options, self.near, monthly)
+        if measure.column is None:
+            columns, times = header.dated_columns, reader.along_header()
+            numbers = np.tile(times.numbers, len(rows))
         else:
-            columns, title = [column], header.titles[column]
-            title += f" ({header.units[column]})" if header.units and header.units[column] else ""
-            texts, time_name = times_of_rows(path, header, rows, options, prefer_periods)
-            times, unit = parse_times(path, texts, time_name, options, monthly, self.near)
+            columns, times = [measure.column], reader.down_rows(rows, prefer_periods)
+            numbers = times.numbers
         cells = pd.Series(rows[columns].to_numpy().ravel(), rows.index.repeat(len(columns)))
         values, has_signs = parse_numbers(path, cells, header.sample[0].delimiter, options)
-        positions = np.arange(len(rows)).repeat(len(columns))
-        table = pd.DataFrame({"time": times, "row": positions, "value": values}).dropna()
-        if table.empty:
+        table = pd.DataFrame({"time": numbers, "row": np.arange(len(rows)).repeat(len(columns)), "value": values})
+        title = measure.title
+        if table["value"].isna().all():
             raise InputError(
                 f"{path} has no values{f' under {title}' if title else ''}. Check the file and the country."
             )
-        in_percent = has_signs or bool(re.search(r"%|percent|per cent|pct", title, re.IGNORECASE))
-        summed, listed = self._one_value_a_time(table, unit), (int(times.min()), int(times.max()))
-        place = self.place.name + ", the sum of its regions" * bool(self.place.parts)
-        return TimeSeries(path, summed, unit, title, in_percent, options, listed, place.lstrip(", "), time_name)
-
-    def _title_of_row(self, constant_labels: list[int]) -> str:
-        """In a wide table, what a row holds is said by a label, if at all."""
-        says_what = self.header.find(("indicator", "indicatorname", "variable", "measure", "series", "type"))
-        return self.options.row or " ".join(self.place.rows[i].iloc[0] for i in says_what if i in constant_labels)
-
-    def _one_value_a_time(self, table: pd.DataFrame, unit: str) -> pd.Series:
-        def codes(columns: list[int]) -> Array:
-            found = self.place.rows.groupby(columns, sort=False).ngroup().to_numpy() if columns else None
-            return np.zeros(len(table), int) if found is None else found[table["row"]]
-
-        table = table.assign(part=codes(self.place.parts))
-        values = table.groupby(["time", "part"])["value"]
-        disputed = values.max() != values.min()
-        if disputed.any():
-            time, part = disputed.idxmax()
-            self._explain_dispute(
-                table[(table["time"] == time) & (table["part"] == part)], TimeSeries.label(time, unit)
-            )
-        return values.agg(self.options.duplicates or "first").groupby(level="time").sum()
-
-    def _explain_dispute(self, rivals: pd.DataFrame, when: str) -> None:
-        """Two values for one time are two series if a label tells them apart, and otherwise duplicates."""
-        rows = self.place.rows.iloc[rivals["row"]]
-        for i in self.labels:
-            if len(names := [name for name in rows[i].unique() if name]) > 1:
-                several = f"{self.path} has several series, by {self.header.title(i)}: {', '.join(names[:8])}."
-                if not self.options.duplicates:
-                    raise InputError(f"{several} Choose one. {how_to_set('row')}")
-                warn(f"{several} The option duplicates mixes them, so you may want just one. {how_to_set('row')}")
-                return
-        if not self.options.duplicates:
-            found = " and ".join(f"{value:g}" for value in rivals["value"].unique()[:2])
-            raise InputError(f"{self.path} has two values for {when}: {found}. {how_to_set('duplicates')}")
+        by_part = Repeats(path, header, rows, options, self.add_up).by_part(
+            table.dropna(), self.place.parts, times.unit
+        )
+        series = TimeSeries(
+            path,
+            by_part.sum(axis=1),
+            times.unit,
+            title,
+            has_signs or says(title.replace("%", " pct ").replace("per cent", "pct"), "percent"),
+            options,
+            (int(numbers.min()), int(numbers.max())),
+            (self.place.name + ", the sum of its regions" * bool(self.place.parts)).lstrip(", "),
+            times.title,
+            stated=options,
+            blanks=np.setdiff1d(numbers, by_part.index),
+            parts=by_part if self.place.parts else None,
+        )
+        row = ",".join(filter(None, [options.row, measure.label[1] if measure.label else None]))
+        column = header.title(measure.column) if measure.column is not None else None
+        found = {"country": self.place.name or None, "regions": "sum" if self.place.parts else None}
+        series = series.settle(**found, column=column, **times.found)
+        is_new_label = measure.label and self.place.rows[measure.label[0]].nunique() > 1
+        return (
+            dataclasses.replace(series, options=dataclasses.replace(series.options, row=row))
+            if is_new_label
+            else series
+        )
 
 
 def _batches(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[pd.DataFrame]:
@@ -156,7 +204,7 @@ def _batches(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[pd.Dat
 
 
 def _body(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[Row]:
-    """Without totals, the repeated header of files joined end to end, and notes at the foot."""
+    """Without totals over time, the repeated header of files joined end to end, and notes at the foot."""
     width, notes = len(header.titles), list[Row]()
     for row in rows:
         cells = row.cells
@@ -167,8 +215,17 @@ def _body(path: Path, header: Header, rows: Iterable[Row]) -> Iterator[Row]:
             )
         if len(cells) == 1 and not is_number(cells[0]):
             notes.append(row)
-        elif cells != header.titles and not _SUMMARY_ROW.fullmatch(cells[0] or next(filter(None, cells))):
+        elif cells != header.titles and not _sums_up_times(header, row):
             if notes:
                 yield from (note for note in notes if note.cells != header.titles)
                 notes.clear()
             yield row
+
+
+def _sums_up_times(header: Header, row: Row) -> bool:
+    """A total of regions has a time like any other row."""
+    if not (summary := _SUMMARY_ROW.fullmatch(row.cells[0] or next(filter(None, row.cells)))):
+        return False
+    has_time = header.is_wide or any(re.search(r"\d", row[i]) for i in header.of_time)
+    is_of_regions = 0 not in header.countries and summary[2].lower() in ("total", "sum")
+    return not (has_time and is_of_regions and len(header.sample) > 2)

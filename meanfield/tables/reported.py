@@ -4,7 +4,6 @@ Days count from the scenario's start, and a span of them runs from its `first` u
 """
 
 import datetime
-import re
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,9 @@ import pandas as pd
 from meanfield.support.errors import InputError, warn
 from meanfield.tables.calendar import Calendar, Moment
 from meanfield.tables.counts import Counts
+from meanfield.tables.options import how_to_set
 from meanfield.tables.timeline import READS, TimeSeries
+from meanfield.tables.unfinished import unfinished_reports
 
 
 def sums_by_period(
@@ -24,16 +25,22 @@ def sums_by_period(
     `weekly` adds up days. A whole number for `first` or `last` is in the file's own numbering, if it has no dates.
     """
     series, days = counts.series, calendar.period_days
-    clock = _Clock(counts, calendar)
-    spans = clock.spans(counts)
+    spans = spans_of(counts, calendar)
+    for doubt in series.doubts.values():
+        warn(doubt)
+    if series.origin and not series.stated.numbering:
+        READS.info(f"In {series.path}, {series.unit} 1 is taken as the scenario's first {series.unit}.")
     if (early := spans["count"][spans["first"] < 0].sum()) > 0:
         warn(f"{series.path} has {early:,.0f} counted before the scenario's start, which are left out.")
-    spans = spans[spans["first"] >= (0 if first is None else max(0, clock.days_of(first)[0]))]
-    if (spans["end"] > (calendar.horizon - 1) * days).any() and last is None:
+    spans = spans[spans["first"] >= (0 if first is None else max(0, days_of(first, series, calendar)[0]))]
+    horizon, until = (calendar.horizon - 1) * days, np.inf if last is None else days_of(last, series, calendar)[1]
+    if (spans["end"] > horizon).any() and last is None:
         warn(f"{series.path} covers {series.span}, past the horizon of {calendar.horizon}. The rest is left out.")
-    sums = _merged(spans[spans["end"] <= (calendar.horizon - 1) * days], 7 if weekly and clock.length == 1 else days)
-    clock.check_alignment(spans)
-    sums["used"] = sums["end"] <= (np.inf if last is None else clock.days_of(last)[1])
+    _check_alignment(series, spans, calendar)
+    _warn_if_unfinished(series, spans, calendar, min(until, horizon))
+    sums = _merged(spans[spans["end"] <= horizon], 7 if weekly and series.options.span != "week" else days)
+    _warn_if_run_together(series, spans, sums, calendar)
+    sums["used"] = sums["end"] <= until
     if len(sums) > 1 and sums["end"].iloc[-1] > spans["end"].max():  # its weekdays are no fair sample
         if sums["used"].iloc[-1]:
             READS.info(f"The last week of {series.path} is not complete, and is left out.")
@@ -48,60 +55,76 @@ def sums_by_period(
     return table[["first", "last", "covered", "count", "used"]]
 
 
-class _Clock:
-    """Which days a file's times stand for."""
+def spans_of(counts: Counts, calendar: Calendar) -> pd.DataFrame:
+    """The new counts in each. A total's gap is covered by the next report."""
+    series, (first, end) = counts.series, counts.series.days_covered(calendar)
+    spans = pd.DataFrame({"first": first, "end": end, "count": series.values.to_numpy()})
+    if counts.kind == "cumulative":
+        spans = spans[(spans["count"] != 0) | (spans["count"].cummax() == 0)]  # a total of 0 after others is a blank
+        spans = spans.assign(
+            first=spans["end"].shift(fill_value=min(0, first[0])), count=np.diff(spans["count"], prepend=0)
+        )
+        return spans.iloc[int(series.options.first_total == "level") :]
+    if series.options.span == "since-last" and len(spans) > 1:  # the first is taken to cover as long as the second
+        return spans.assign(first=spans["end"].shift(fill_value=2 * end[0] - end[1]))
+    return spans
 
-    def __init__(self, counts: Counts, calendar: Calendar) -> None:
-        series = self.series = counts.series
-        self.calendar, times, name = calendar, series.values.index.to_numpy(), series.time_name
-        self.scale = self.length = {"period": calendar.period_days, "week": 7}.get(series.unit, 1)
-        self.origin = int(series.unit in ("week", "day") and series.listed[0] == 1)
-        if self.origin:
-            READS.info(f"In {series.path}, {series.unit} 1 is taken as the scenario's first {series.unit}.")
-        if not series.is_dated:
-            return
-        if calendar.start is None:
-            raise InputError(
-                f"{series.path} has dates, but the scenario has no start date. Set start to the day of its first "
-                "cases, like start = 2020-03-17."
-            )
-        self.origin = calendar.start.toordinal()
-        if len(times) > 1 and np.gcd.reduce(np.diff(times)) % 7 == 0:
-            says_end, says_start = re.search("end|report|daterep", name), re.search("start|begin|week|seman", name)
-            at_end = bool(says_end) or (counts.kind == "cumulative" and not says_start)
-            self.length, self.origin = 7, self.origin + 6 * at_end
-            if not says_end and not says_start:
-                warn(
-                    f"{series.path} is weekly, and each date is taken as its week's {'last' if at_end else 'first'} "
-                    "day. To say which it is, head the dates week_start or week_end."
-                )
 
-    def days_of(self, moment: Moment) -> tuple[int, int]:
-        if isinstance(moment, int):
-            origin, scale = (0, self.calendar.period_days) if self.series.is_dated else (self.origin, self.scale)
-            return (moment - origin) * scale, (moment - origin + 1) * scale
-        if self.calendar.start is None:
-            raise InputError(f"The date {moment} needs a scenario with a start date. Set start, or give a period.")
-        return (moment - self.calendar.start).days, (moment - self.calendar.start).days + 1
+def days_of(moment: Moment, series: TimeSeries, calendar: Calendar) -> tuple[int, int]:
+    if isinstance(moment, int):
+        length = {"week": 7, "day": 1}.get(series.unit, calendar.period_days)
+        return (moment - series.origin) * length, (moment - series.origin + 1) * length
+    if calendar.start is None:
+        raise InputError(f"The date {moment} needs a scenario with a start date. Set start, or give a period.")
+    return (moment - calendar.start).days, (moment - calendar.start).days + 1
 
-    def spans(self, counts: Counts) -> pd.DataFrame:
-        """A total's gap is covered by the next report, and the first total by all the days since the start."""
-        values = counts.series.values
-        if counts.kind == "cumulative":
-            values = values[(values != 0) | (values.cummax() == 0)]  # a total of 0 after others is a blank
-        first = (values.index.to_numpy() - self.origin) * self.scale
-        end, count = first + self.length, values.to_numpy()
-        if counts.kind == "cumulative":
-            first, count = np.append(min(0, first[0]), end[:-1]), np.diff(count, prepend=0)
-        return pd.DataFrame({"first": first, "end": end, "count": count})
 
-    def check_alignment(self, spans: pd.DataFrame) -> None:
-        start, late = self.calendar.start, int(spans["end"].iloc[-1]) % 7 if len(spans) else 0
-        if start and late and self.length == self.calendar.period_days == 7:
-            raise InputError(
-                f"The weeks of {self.series.path} begin on {start + datetime.timedelta(late):%A}s, and the scenario's "
-                f"on {start:%A}s. Set start = {start + datetime.timedelta(late - 7 * (late > 3))}."
-            )
+def _check_alignment(series: TimeSeries, spans: pd.DataFrame, calendar: Calendar) -> None:
+    """Each count must be of whole periods. Where the weeks were a guess, another may fit."""
+    if calendar.start is None or calendar.period_days == 1 or spans.empty:
+        return
+    if series.unit == "month":
+        raise InputError(
+            f"{series.path} has a count a month, and months are not made of the scenario's weeks. Give counts by day "
+            'or by week, or use a daily scenario, such as scenario.with_period("day") makes.'
+        )
+    start, late = calendar.start, int(spans["end"].iloc[-1]) % 7
+    if late and series.has_weekly_dates:
+        other = ""
+        if series.options.weeks and not series.stated.weeks and late in (1, 6):
+            other = f" They are read as {series.options.weeks} weeks. If they are not, set --weeks."
+        elif not series.options.weeks and not series.stated.dated and late == (1 if series.lead else 6):
+            side = "start" if series.lead else "end"
+            other = f" But if each date is its week's {side}, they fit. {how_to_set('dated', side)}"
+        raise InputError(
+            f"The weeks of {series.path} begin on {start + datetime.timedelta(late):%A}s, and the scenario's "
+            f"on {start:%A}s. Set start = {start + datetime.timedelta(late - 7 * (late > 3))}.{other}"
+        )
+
+
+def _warn_if_run_together(series: TimeSeries, spans: pd.DataFrame, sums: pd.DataFrame, calendar: Calendar) -> None:
+    """Each Monday's report of a weekend ties two weeks that begin on Mondays together."""
+    longest = (sums["end"] - sums["first"]).max()
+    if calendar.start and longest > 14 + (spans["end"] - spans["first"]).iloc[1:].max():
+        weekday = int((spans["end"] % 7).mode().iloc[-1])
+        warn(
+            f"Reports in {series.path} straddle the scenario's weeks, so up to {longest // 7} weeks make one count, "
+            f"which says little. Set start = {calendar.start + datetime.timedelta(weekday - 7)}, or use days."
+        )
+
+
+def _warn_if_unfinished(series: TimeSeries, spans: pd.DataFrame, calendar: Calendar, until: float) -> None:
+    low = unfinished_reports(spans)
+    if not low or (end := int(spans["first"].iloc[-low])) >= until:
+        return
+    if series.is_dated:
+        to = str(calendar.date_of(0) + datetime.timedelta(end - 1))
+    else:
+        to = str(series.values.index[series.days_covered(calendar)[1] <= end][-1])
+    warn(
+        f"The counts after {to} in {series.path} fall far below those before them, and may be incomplete. If so, the "
+        f"epidemic would seem to be ending. To leave them out, set --to {to}."
+    )
 
 
 def _merged(spans: pd.DataFrame, step: int) -> pd.DataFrame:
@@ -125,6 +148,4 @@ def _whole_counts(series: TimeSeries, sums: pd.DataFrame, calendar: Calendar) ->
         warn(
             f"{series.path} has counts that are not whole, which are rounded. Smoothed data make intervals too narrow."
         )
-    if partial := int((used["covered"] < 1).sum()):
-        warn(f"{series.path} lacks days in {partial} weeks. They are taken as not counted, rather than as 0.")
     return sums[sums["count"] >= 0].round({"count": 0})

@@ -1,19 +1,24 @@
 """A series as read from a file, and its values by period of a scenario."""
 
+import dataclasses
 import datetime
 import logging
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, warn
 from meanfield.tables.calendar import Calendar
-from meanfield.tables.options import TableOptions, how_to_set
+from meanfield.tables.options import TableOptions, UnmatchedOption, how_to_set
 
 READS = logging.getLogger("sirmacro.reads")  # a line at level INFO for each series read, which commands show
+NO_TIMES = np.array([], int)
 
 
 @dataclass(frozen=True)
@@ -23,10 +28,69 @@ class TimeSeries:
     unit: str  # "date", "month", "period", "week" or "day"
     title: str
     in_percent: bool
-    options: TableOptions
+    options: TableOptions  # the description of its reading: those stated, and those that the table settles
     listed: tuple[int, int]  # the first and last time in the file, with a value or without
     place: str = ""
-    time_name: str = ""  # the simplified header of the times
+    time_name: str = ""  # the header of the times
+    stated: TableOptions = field(default_factory=TableOptions)
+    blanks: Array = field(default_factory=NO_TIMES.copy)  # the times with no value
+    parts: pd.DataFrame | None = None  # the regions that it is the sum of
+    doubts: Mapping[str, str] = field(default_factory=dict)  # by option: a warning for whoever relies on it
+
+    def settle(self, **found: Any) -> "TimeSeries":
+        """With these options, unless they are None. What was stated stays, or is refused if the table rules it out."""
+        for name in ("span", "dated"):
+            stated = getattr(self.options, name)
+            if stated and found.get(name) not in (None, stated):
+                raise UnmatchedOption(
+                    name, f"The times in {self.path} show that {name} is {found[name]}, not {stated}. Drop the option."
+                )
+        open_ones = {name: value for name, value in found.items() if getattr(self.options, name) is None}
+        return dataclasses.replace(self, options=dataclasses.replace(self.options, **open_ones))
+
+    def doubting(self, option: str, warning: str) -> "TimeSeries":
+        return dataclasses.replace(self, doubts={**self.doubts, option: warning})
+
+    @property
+    def times(self) -> Array:
+        """Of all its rows, with a value or without."""
+        return np.union1d(self.values.index, self.blanks)
+
+    def moved_to(self, times: Array) -> "TimeSeries":
+        """With others in place of its `times`."""
+        new = pd.Series(times, self.times)
+        values, blanks = self.values.set_axis(new[self.values.index].to_numpy()), new[self.blanks].to_numpy()
+        return dataclasses.replace(self, values=values, blanks=blanks, listed=(int(times[0]), int(times[-1])))
+
+    @property
+    def step(self) -> int:
+        """From one time to the next, unless they are months."""
+        return 7 if self.has_weekly_dates else 1
+
+    @property
+    def lead(self) -> int:
+        """How many days before its date a value's time begins."""
+        return 6 * (self.options.dated == "end")
+
+    @property
+    def origin(self) -> int:
+        """The number of the scenario's first period, day or week, if it has no dates."""
+        return int(self.options.numbering == "from-1")
+
+    def days_covered(self, calendar: Calendar) -> tuple[Array, Array]:
+        """Each value's first day and the one after its last, counted from the scenario's start."""
+        times = self.values.index.to_numpy()
+        if not self.is_dated:
+            length = {"period": calendar.period_days, "week": 7}.get(self.unit, 1)
+            return (times - self.origin) * length, (times - self.origin + 1) * length
+        if calendar.start is None:
+            raise InputError(
+                f"{self.path} has dates, but the scenario has no start date. Set start, like start = 2020-03-17."
+            )
+        starts = times - self.lead - calendar.start.toordinal()
+        if self.unit == "month":
+            return starts, starts + np.array([pd.Timestamp.fromordinal(time).days_in_month for time in times])
+        return starts, starts + self.step
 
     @staticmethod
     def label(time: int, unit: str) -> str:
@@ -40,8 +104,7 @@ class TimeSeries:
 
     @property
     def has_weekly_dates(self) -> bool:
-        times = self.values.index.to_numpy()
-        return bool(self.unit == "date" and len(times) > 1 and np.gcd.reduce(np.diff(times)) % 7 == 0)
+        return self.unit == "date" and self.options.span == "week"
 
     @property
     def span(self) -> str:
@@ -63,37 +126,27 @@ class TimeSeries:
 
         A weekly or monthly value holds for its whole week or month.
         """
-        if self.is_dated and calendar.start is None:
-            raise InputError(
-                f"{self.path} has dates, but the scenario has no start date. Set start, like start = 2020-03-17."
-            )
-        origin = calendar.start.toordinal() if calendar.start and self.is_dated else 0
-        days = np.arange(calendar.horizon * calendar.period_days)
-        scale = {"period": calendar.period_days, "week": 7}.get(self.unit, 1)
-        starts = self.values.index.to_numpy() * scale - origin
-        ends = starts + self._lengths(scale)
+        days, (starts, ends) = np.arange(calendar.horizon * calendar.period_days), self.days_covered(calendar)
+        scale = 1 if self.is_dated else int(ends[0] - starts[0])
+        offset = self.values.index[0] * scale - starts[0]  # from days to its own times
         latest = np.maximum(np.searchsorted(starts, days, "right") - 1, 0)
         wanted = (days >= first) & (days <= (days[-1] if last is None else last))
         inside = wanted & (days >= starts[0]) & (days < ends[-1])
         values, missing = self.values.to_numpy()[latest], inside & (days >= ends[latest])
         if missing.any() and not self.options.gaps:
-            gap = self.label((ends[latest[missing.argmax()]] + origin) // scale, self.unit)
+            gap = self.label((ends[latest[missing.argmax()]] + offset) // scale, self.unit)
             raise InputError(
-                f"{self.path} has a gap: there is no value for {gap}. Add it, or have gaps filled. {how_to_set('gaps')}"
+                f"{self.path} has a gap: there is no value for {gap}. Add it, or have gaps filled. "
+                f"{how_to_set('gaps', 'hold', 'interpolate', 'zero')}"
             )
-        listed = (days >= self.listed[0] * scale - origin) & (days <= self.listed[1] * scale - origin)
+        listed = (days >= self.listed[0] * scale - offset) & (days <= self.listed[1] * scale - offset)
         if (wanted & listed & ~inside).any() and inside.any():
             warn(f"{self.path} has empty values at its start or end. It is read as covering only {self.span}.")
         if self.options.gaps == "interpolate":
             values = np.where(missing, np.interp(days, (starts + ends - 1) / 2, self.values.to_numpy()), values)
+        elif self.options.gaps == "zero":
+            values = np.where(missing, 0.0, values)
         return np.where(inside, values, np.nan)
-
-    def _lengths(self, scale: int) -> NDArray[np.int64]:
-        """How many days each value stands for."""
-        times = self.values.index.to_numpy()
-        if self.unit == "month":
-            return np.array([pd.Timestamp.fromordinal(time).days_in_month for time in times])
-        return np.full(len(times), 7 if self.has_weekly_dates else scale)
 
 
 def mean_by_period(daily: NDArray[np.float64], calendar: Calendar) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,11 +34,9 @@ from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly, require_choice, warn
 from meanfield.tables.calendar import Moment
-from meanfield.tables.counts import Counts
+from meanfield.tables.cells.frames import Source
 from meanfield.tables.reported import sums_by_period
-from meanfield.tables.timeline import TimeSeries
 
-Data: TypeAlias = str | os.PathLike[str] | pd.Series
 LIKELIHOOD_RULE = "feedback"
 LIKELIHOOD_PARTICLES = 5000  # where nothing varies
 BAND_DRAWS, BAND_PATHS = 40, 25
@@ -47,8 +45,8 @@ BAND_DRAWS, BAND_PATHS = 40, 25
 def estimate(
     scenario: Scenario,
     *,
-    cases: Data | None = None,
-    deaths: Data | None = None,
+    cases: Source | None = None,
+    deaths: Source | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     agents: int | None = None,
     first: Moment | str | None = None,
@@ -70,7 +68,8 @@ def estimate(
 ) -> Estimate:
     """The posterior of the keys in `vary` given reported counts; with nothing to vary, the log-likelihood.
 
-    cases, deaths: a file, or a Series of new counts by period or by date. The scenario's `reports` say how they arise.
+    cases, deaths: a file, a DataFrame, or a Series by period or by date, whose counts are new unless its name or
+        `counts` say otherwise. The scenario's `reports` say how they arise.
     vary: by dotted key, its prior: (low, high), (low, high, "log") or (low, high, "normal", mean, sd).
     agents: the population, if it is not the scenario's.
     first, last: the dates or periods to use. Later counts are kept, to score forecasts by.
@@ -128,16 +127,14 @@ def estimate(
 
 
 def _read(
-    files: Files, scenario: Scenario, sources: Mapping[str, Data | None], kind: str | None, weekly: bool, *ends: Any
+    files: Files, scenario: Scenario, sources: Mapping[str, Source | None], kind: str | None, weekly: bool, *ends: Any
 ) -> pd.DataFrame:
     with named("The first or last day to use"):
         first, last = (None if end is None else check_period(end) for end in ends)
     tables = []
     for report, source in sources.items():
         if source is not None:
-            counts = (
-                _of_series(report, source) if isinstance(source, pd.Series) else files.reported(report, source, kind)
-            )
+            counts = files.reported(report, source, kind)
             tables.append(sums_by_period(counts, scenario.calendar, weekly, first, last).assign(report=report))
     if not tables:
         raise InputError("There are no data. Give --cases, --deaths or both.")
@@ -159,19 +156,6 @@ def _after_delay(data: pd.DataFrame, scenario: Scenario, priors: Sequence[Prior]
     if not data["used"][~early].any():
         raise InputError("Every count comes before the end of its delay. Lower reports.*.delay, or give more data.")
     return data[~early].reset_index(drop=True)
-
-
-def _of_series(report: str, series: pd.Series) -> Counts:
-    is_dated, values = isinstance(series.index, pd.DatetimeIndex), series.dropna().sort_index()
-    is_timed = (is_dated or pd.api.types.is_integer_dtype(series.index)) and series.index.is_unique
-    if not (is_timed and pd.api.types.is_numeric_dtype(values) and len(values) and np.isfinite(values).all()):
-        raise InputError(f"A Series of {report} needs numbers, by period or on a DatetimeIndex, with no time repeated.")
-    values = values.astype(float).set_axis([time.toordinal() for time in values.index] if is_dated else values.index)
-    unit, listed = "date" if is_dated else "period", (values.index[0], values.index[-1])
-    read = TimeSeries(
-        Path(f"The Series of {report}"), values, unit, report, False, TableOptions(), listed, "", str(series.index.name)
-    )
-    return Counts(read, "new", "")
 
 
 def _likelihood(

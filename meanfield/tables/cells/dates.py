@@ -1,27 +1,15 @@
 """Dates as people write them. A column is read one way throughout, so one clear date settles the rest."""
 
 import datetime
+import itertools
 import re
 from collections.abc import Sequence
 
 from meanfield.support.errors import InputError, warn
-from meanfield.tables.numbers import Cell
-from meanfield.tables.options import CHOICES, TableOptions, how_to_set
+from meanfield.tables.cells.numbers import Cell
+from meanfield.tables.options import CHOICES, TableOptions, how_to_set, refuse_stated
+from meanfield.tables.words import MONTHS, without_accents
 
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d(:?\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
@@ -35,7 +23,7 @@ Reading = tuple[datetime.date, bool]  # and whether it names a whole month
 
 def readings(text: str) -> dict[str, Reading]:
     """What a date means under each order of day and month that makes sense of it."""
-    text = _TIME.sub("", _WEEKDAY.sub("", text.casefold().lstrip("'"))).strip(" ,")
+    text = _TIME.sub("", _WEEKDAY.sub("", _plain(text).lstrip("'"))).strip(" ,")
     if serial := re.fullmatch(r"(\d{5})([.,]\d+)?", text):
         date = _EXCEL_EPOCH + datetime.timedelta(int(serial[1]))
         return _either((date, False)) if int(serial[1]) in EXCEL_SERIALS else {}
@@ -50,13 +38,13 @@ def readings(text: str) -> dict[str, Reading]:
     parts = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     words, numbers = [part for part in parts if part.isalpha()], [part for part in parts if part.isdigit()]
     if words:
-        if len(words) > 1 or not _month(words[0]) or len(numbers) not in (1, 2):
+        if len(words) > 1 or not month_number(words[0]) or len(numbers) not in (1, 2):
             return {}
         year, *day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        found = _either(_date(year, str(_month(words[0])), *day))
+        found = _either(_date(year, str(month_number(words[0])), *day))
         if day and len(year) == 2 and parts[1].isalpha():  # 20-Mar-17
             found = _by_order(
-                found.get("day-first"), found.get("day-first"), _date(day[0], str(_month(words[0])), year)
+                found.get("day-first"), found.get("day-first"), _date(day[0], str(month_number(words[0])), year)
             )
         return found
     if len(numbers) == 2 and re.search("[-/]", text) and not text.startswith("-"):
@@ -74,9 +62,18 @@ def readings(text: str) -> dict[str, Reading]:
     )  # never month.day.year
 
 
-def _month(word: str) -> int:
-    """0 for a word that is none."""
-    return next((i for i, name in enumerate(_MONTHS, 1) if len(word) >= 3 and name.startswith(word)), 0)
+def _plain(text: str) -> str:
+    """ "17 de Março de 2020" is "17 marco 2020"."""
+    return (
+        text.lower() if text.isascii() and " de" not in text else re.sub(r" del? ", " ", without_accents(text).lower())
+    )
+
+
+def month_number(word: str) -> int:
+    """0 for a word that is none, or could be two."""
+    word = _plain(word).rstrip(".")
+    found = {i for names in MONTHS for i, name in enumerate(names, 1) if len(word) >= 3 and name.startswith(word)}
+    return found.pop() if len(found) == 1 else 0
 
 
 def _by_order(*by_order: Reading | None) -> dict[str, Reading]:
@@ -88,9 +85,14 @@ def is_date(text: str) -> bool:
     return bool(readings(text) or _day_and_month(text))
 
 
+def is_written_date(text: str) -> bool:
+    """And not a number that would do as a spreadsheet's serial one."""
+    return is_date(text) and not re.fullmatch(r"\d{5}([.,]\d+)?", text)
+
+
 def _day_and_month(text: str) -> tuple[int, int] | None:
-    match = re.fullmatch(r"(\d\d?)[-\s/.]*([a-z]+)\.?|([a-z]+)[-\s/.]*(\d\d?)", text.casefold())
-    if match and (month := _month(match[2] or match[3])) and _date("2020", str(month), match[1] or match[4]):
+    match = re.fullmatch(r"(\d\d?)[-\s/.]*([a-z]+)\.?|([a-z]+)[-\s/.]*(\d\d?)", _plain(text))
+    if match and (month := month_number(match[2] or match[3])) and _date("2020", str(month), match[1] or match[4]):
         return int(match[1] or match[4]), month
     return None
 
@@ -113,8 +115,9 @@ def parse_dates(
     cells: Sequence[Cell], options: TableOptions, monthly: bool, near: datetime.date | None
 ) -> tuple[list[datetime.date], bool]:
     """The dates, and whether they all name whole months. In a `monthly` column, 01/03, 01/04, … are first days."""
-    if yearless := _without_years(cells, near):
+    if yearless := _without_years(cells, near, options.year):
         return yearless, False
+    refuse_stated(options, f"{cells[0].where}: '{cells[0].text}' has its year", "year")
     orders = [options.date_order] if options.date_order else list(ORDERS)
     meanings = []
     for text, where in cells:
@@ -159,7 +162,9 @@ def _placing_the_year(dates: dict[str, list[datetime.date]], example: str, near:
     return nearby or list(dates)
 
 
-def _without_years(cells: Sequence[Cell], near: datetime.date | None) -> list[datetime.date] | None:
+def _without_years(
+    cells: Sequence[Cell], near: datetime.date | None, year: int | str | None
+) -> list[datetime.date] | None:
     """A spreadsheet shows both 20 March and March 2020 as 20-Mar. Returns the days, or None if they are not days."""
     pairs = []
     for cell in cells:
@@ -167,6 +172,8 @@ def _without_years(cells: Sequence[Cell], near: datetime.date | None) -> list[da
             return None
         pairs.append(pair)
     text, where = cells[0]
+    if year:
+        return _in_turn(pairs, datetime.date(int(year), pairs[0][1], 1), where)
     as_months = [12 * number + month for number, month in pairs]
     is_plausible_year = near is None or 365 * abs(2000 + pairs[0][0] - near.year) < NEARBY_DAYS
     if is_plausible_year and max(as_months) - min(as_months) < 2 * len(pairs):
@@ -174,15 +181,24 @@ def _without_years(cells: Sequence[Cell], near: datetime.date | None) -> list[da
             raise InputError(f"{where}: '{text}' could be a day or a month. Write it like 2020-03-17 or 2020-03.")
         return None
     if near is None:
-        raise InputError(f"{where}: '{text}' has no year. Write it like 2020-03-17, or set the scenario's start.")
+        raise InputError(f"{where}: '{text}' has no year, and there is no start date. {how_to_set('year')}")
+    dates = _in_turn(pairs, near, where)
+    if dates[-1] < dates[0]:  # newest first
+        dates = _in_turn(pairs[::-1], near, where)[::-1]
+    warn(
+        f"{where}: '{text}' has no year, so it is read as {dates[0]}, the nearest to the scenario's start. "
+        "The option year settles it."
+    )
+    return dates
+
+
+def _in_turn(pairs: list[tuple[int, int]], near: datetime.date, where: str) -> list[datetime.date]:
+    """Each day and month in the year that puts it nearest to the one before."""
     dates: list[datetime.date] = []
-    for day, month in pairs:  # each in the year that puts it nearest to the one before, and the first near the start
+    for day, month in pairs:
         anchor = dates[-1] if dates else near
         found = (_date(str(anchor.year + shift), str(month), str(day)) for shift in (-1, 0, 1))
         dates.append(min((one[0] for one in found if one), key=lambda date: abs(date - anchor), default=anchor))
-    if dates[-1] < dates[0]:  # newest first
-        return (_without_years(cells[::-1], near) or [])[::-1]
-    if max(abs((later - earlier).days) for earlier, later in zip([dates[0], *dates], dates, strict=False)) > 100:
+    if any(abs((later - earlier).days) > 100 for earlier, later in itertools.pairwise(dates)):
         raise InputError(f"{where}: these dates have no year and are not in order. Write them like 2020-03-17.")
-    warn(f"{where}: '{text}' has no year, so it is read as {dates[0]}, the nearest to the scenario's start.")
     return dates

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from meanfield.support import limits
 from meanfield.support.errors import InputError
-from meanfield.tables.numbers import is_number
+from meanfield.tables.cells.numbers import is_number
+from meanfield.tables.cells.text import detect_encoding, reading
+from meanfield.tables.cells.workbook import read_workbook
 from meanfield.tables.options import TableOptions, UnmatchedOption
-from meanfield.tables.text import detect_encoding, reading
-from meanfield.tables.workbook import read_workbook
 
 _INVISIBLE = " \t\xa0\u202f\u200b\ufeff\x1a\n"
 _COMMENT = re.compile(r"#(?!N/A|DIV|REF|VALUE|NUM|NAME|#)")

@@ -1,0 +1,148 @@
+"""What is not in a table of counts: its absent rows, the holes in its regions, and the time before its first total."""
+
+import dataclasses
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from meanfield.support.arrays import Array
+from meanfield.support.errors import InputError, warn
+from meanfield.tables.options import how_to_set
+from meanfield.tables.timeline import NO_TIMES, TimeSeries
+
+HANDFUL = 5  # a count so small that those beside it may well be 0
+HIGH = 5  # times what the days since the start could bring at the rate that follows, for a total to be a level
+
+
+def with_totals_held(series: TimeSeries) -> TimeSeries:
+    """To judge what its counts are by: regions that never fall do not make their sum fall where they lack a time."""
+    parts = series.parts
+    if parts is None or (parts.ffill().diff() < 0).to_numpy().sum() > 0.06 * parts.count().sum():
+        return series
+    return dataclasses.replace(series, values=parts.ffill().sum(axis=1))
+
+
+def with_blanks_of(series: TimeSeries, total: pd.Series | None) -> TimeSeries:
+    """A blank new count is 0 where the total beside it stands still, as in WHO's weekly file."""
+    if total is None or series.options.gaps or (total.diff().fillna(total).reindex(series.blanks) != 0).any():
+        return series
+    return dataclasses.replace(series, values=series.values.reindex(series.times, fill_value=0.0), blanks=NO_TIMES)
+
+
+def with_whole_regions(series: TimeSeries, kind: str) -> TimeSeries:
+    """Their sum, where some lack a time that others have. Before its first row, a region has none."""
+    parts = series.parts
+    if parts is None or not (holes := parts.isna() & parts.notna().cummax()).any(axis=None):
+        return series
+    gaps = series.options.gaps
+    if gaps is None:
+        warn(
+            f"In {series.path}, some regions lack {holes.any(axis=1).sum()} times that others have, from "
+            f"{series.label(holes.any(axis=1).idxmax(), series.unit)}. They are taken to have had no new counts then. "
+            "Confirm that with --gaps zero, or leave those times out with --gaps missing."
+        )
+    if gaps == "missing":
+        parts = parts[~holes.any(axis=1)]
+    elif gaps == "interpolate":
+        parts = parts.interpolate("index")
+    elif gaps == "hold" or kind != "new":
+        parts = parts.ffill()
+    return dataclasses.replace(series, values=parts.sum(axis=1))
+
+
+def with_gaps(series: TimeSeries, kind: str, start: datetime.date | None, may_refuse: bool) -> TimeSeries:
+    """With the option gaps settled and applied. The date of a peak does not depend on it enough to refuse."""
+    absent = _absent(series)
+    gaps = series.options.gaps
+    if gaps is None and kind == "new" and len(absent):
+        if not _absent_are_zero(series, absent, may_refuse):
+            return _doubting_gaps(series, absent)
+        gaps = "zero"
+    if gaps in (None, "missing") or series.options.span == "since-last":
+        return series
+    if gaps == "zero" and kind == "new":
+        absent = np.union1d(absent, _before_the_first(series, start))
+    values = series.values.reindex(np.union1d(series.values.index, absent))
+    if gaps == "zero" and kind != "cumulative":
+        values = values.fillna(0.0)
+    else:
+        values = values.interpolate("index", limit_area="inside") if gaps == "interpolate" else values.ffill()
+    return dataclasses.replace(series.settle(gaps=gaps), values=values.dropna())
+
+
+def _absent(series: TimeSeries) -> Array:
+    first, last = series.listed
+    if series.options.span == "since-last":
+        return NO_TIMES
+    if series.unit == "month":
+        months = pd.date_range(datetime.date.fromordinal(first), datetime.date.fromordinal(last), freq="MS")
+        return np.setdiff1d([month.toordinal() for month in months], series.values.index)
+    return np.setdiff1d(np.arange(first, last + 1, series.step), series.values.index)
+
+
+def _before_the_first(series: TimeSeries, start: datetime.date | None) -> Array:
+    """A tally that begins with a handful had none before. One that begins with more began to count late."""
+    first = series.listed[0]
+    if series.unit == "month" or (series.is_dated and start is None):
+        return NO_TIMES
+    earliest = start.toordinal() + series.lead if start and series.is_dated else series.origin
+    is_late = series.values.iloc[0] > HANDFUL and first - earliest >= (7 if series.options.span == "day" else 1)
+    return NO_TIMES if is_late else np.arange(first - series.step, earliest - 1, -series.step)
+
+
+def _absent_are_zero(series: TimeSeries, absent: Array, may_refuse: bool) -> bool:
+    values, parts = series.values, series.parts
+    if parts is not None and parts.isna().any(axis=None) and parts.min(axis=None) == 1:  # each region is a tally
+        values = parts.mean(axis=1)
+    around = np.interp(absent, values.index, values.rolling(3, center=True, min_periods=1).median())
+    chances = np.exp(-values.rolling(7, center=True, min_periods=1).mean().clip(lower=1))  # of a 0, by Poisson's law
+    is_plausible = np.mean(around <= 2 * HANDFUL) >= 0.5 and chances.sum() > 0.02 * len(absent)
+    if (values == 0).any() or not is_plausible:
+        return False
+    if np.prod(1 - chances) < 0.01:  # of no 0 at all, were these a fair sample
+        warn(
+            f"{series.path} has many small counts but never 0, so its {len(absent)} absent times are taken as 0. "
+            "Confirm that with --gaps zero, or set --gaps missing if they were not counted."
+        )
+        return True
+    if not may_refuse or series.options.span != "day":  # a period that is left out distorts no other
+        return False
+    raise InputError(
+        f"{series.path} has no value for {series.label(absent[0], series.unit)}. Its counts are small and never 0, so "
+        f"it may have had none then, or not have been counted. {how_to_set('gaps', 'zero', 'missing')}"
+    )
+
+
+def _doubting_gaps(series: TimeSeries, absent: Array) -> TimeSeries:
+    times, first = f"{series.options.span or 'period'}s", series.label(absent[0], series.unit)
+    doubt = (
+        f"{series.path} lacks {times}: {len(absent)}, from {first}. They are taken as not counted. Confirm that with "
+        "--gaps missing; or set --gaps zero if they had none, or --span since-last if the next count covers them."
+    )
+    return series.settle(gaps="missing").doubting("gaps", doubt)
+
+
+def with_first_total(series: TimeSeries, start: datetime.date | None) -> TimeSeries:
+    """A level has two signs: it is far more than the days since the start could bring, and a steady flow follows."""
+    totals, first = series.values, int(series.values.index[0])
+    if series.options.first_total or len(totals) < 3:
+        return series.settle(first_total="count")
+    origin = series.origin if not series.is_dated else start.toordinal() if start else first - series.lead
+    covered = first - series.lead + (31 if series.unit == "month" else series.step) - origin
+    is_daily = series.options.span == "day"
+    soon = totals.iloc[: 8 if is_daily else 3]
+    rate = (soon.max() - soon.iloc[0]) / (soon.index[-1] - first)
+    if covered <= 0 or totals.iloc[0] <= (HIGH if is_daily else HIGH / 2) * covered * rate + 4 * HANDFUL:
+        return series.settle(first_total="count")
+    rises = soon.diff().iloc[1:]
+    is_steady = rises.median() > 0 and rises.median() > 0.2 * rises.mean()
+    found = (
+        f"The total in {series.path} is already {totals.iloc[0]:,.0f} on its first day, "
+        f"{series.label(first, series.unit)}, far more than it then adds."
+    )
+    if is_steady:
+        advice = "That is taken as the level to count from, as by --first-total level. Or set --first-total count."
+    else:
+        advice = "All of them are counted since the start. To leave them out, set --first-total level."
+    return series.settle(first_total="level" if is_steady else "count").doubting("first_total", f"{found} {advice}")
