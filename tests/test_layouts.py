@@ -38,6 +38,8 @@ def assert_is_the_truth(table, case):
         assert len(days) == length
         if lost and case.traits & {"days lost", "a high first total"}:
             assert days.nsmallest(length - lost).sum() <= row.value <= days.nlargest(length - lost).sum()
+        elif "tally" in case.traits and row.Index == table.index[-1]:  # it ends with its last death
+            assert row.value == days.sum()
         else:
             assert (row.value, row.covered) == (days.sum(), 1), row
     assert (lengths * table["covered"]).sum() >= case.due * len(case.daily) - 1e-6

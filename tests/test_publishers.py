@@ -112,7 +112,7 @@ READ_AS_THEY_ARE = {
     ),
     "daily, then weekly": (dated("new_cases", THEN_WEEKLY), {}, weeks(MANY), "--span since-last"),
     "a day late": (by_week({"week_end": LATE}), {}, weeks(MANY), "2021-03-22 is taken as that of 2021-03-21"),
-    "a tally": (dated("new_deaths", FEW[FEW > 0]), {}, weeks(FEW), "--gaps zero"),
+    "a tally": (dated("new_deaths", (FEW > 0)[FEW > 0].astype(int)), {}, weeks(FEW > 0), "--gaps zero"),
 }
 
 
@@ -178,6 +178,7 @@ REFUSED = {
         "--counts cumulative",
         weeks(MANY),
     ),
+    "a tally with few ones": (dated("new_cases", FEW[FEW > 0]), {}, "may have had none", "--gaps zero", weeks(FEW)),
     "a short tally": (
         dated("new_cases", pd.Series([2, 3, 2, 4, 3], DAYS[[0, 1, 3, 4, 6]])),
         {},
@@ -386,5 +387,4 @@ def test_real_files_equal_a_plain_reading(public_data):
                 sirmacro.read(public_data / name, **arguments)
             assert answers.keys() <= options_named(refusal.value)
         found = sirmacro.read(public_data / name, **arguments, **answers).set_index("last_date")["value"]
-        new = totals.diff().fillna(totals)
-        assert found.to_dict() == new[new >= 0].to_dict(), name
+        assert found.cumsum().to_dict() == totals.to_dict(), name

@@ -16,14 +16,14 @@ from experiments.studies.study import Study, keeps_warnings
 from meanfield import InputError, TableOptions
 from meanfield.scenario.policy_paths import check_period
 from meanfield.support.checks import check_date, named
-from meanfield.support.errors import quietly, require_choice, suggest
+from meanfield.support.errors import quietly, require_choice, suggest, warn
 from meanfield.tables.calendar import Calendar, Moment
 from meanfield.tables.cells.frames import Frame, Source, opened
 from meanfield.tables.counts import Counts
 from meanfield.tables.kinds import kind_in
 from meanfield.tables.options import settled
 from meanfield.tables.reader import Table
-from meanfield.tables.reported import days_of, sums_by_period
+from meanfield.tables.reported import days_of, require_some, sums_as_reported
 from meanfield.tables.timeline import TimeSeries, mean_by_period
 from meanfield.tables.words import topic_of
 
@@ -42,7 +42,7 @@ def read(
     last: Moment | str | None = None,
     **stated: str | int,
 ) -> pd.DataFrame:
-    """A file's, a Series' or a DataFrame's values by period, as `estimate`, `fit` or a policy would get them.
+    """A file's, a Series' or a DataFrame's values by period, read as `estimate`, `fit` or a policy would.
 
     Counts are the new ones in each period; levels and active cases are its mean. `attrs["options"]` are the
     TableOptions that state the whole reading, and `attrs["reading"]` has it in words.
@@ -141,7 +141,10 @@ def _calendar(series: TimeSeries, start: datetime.date | None, period: str | Non
 
 
 def _sums(counts: Counts, calendar: Calendar, first: Moment | None, last: Moment | None) -> pd.DataFrame:
-    sums = sums_by_period(counts, calendar, False, first, last)
+    sums = sums_as_reported(counts, calendar, False, first, last)
+    require_some(counts.series, sums)
+    if corrections := int((sums["used"] & (sums["count"] < 0)).sum()):
+        warn(f"{counts.series.path} has corrections below 0 in {corrections} periods. An estimate leaves them out.")
     sums = sums[sums["used"]].rename(columns={"first": "period", "last": "last_period", "count": "value"})
     return sums.set_index("period")[["last_period", "covered", "value"]]
 

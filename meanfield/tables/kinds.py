@@ -15,7 +15,7 @@ from meanfield.tables.words import says, words_of
 Kind = Literal["new", "cumulative", "active"]
 KINDS: tuple[Kind, ...] = ("active", "new", "cumulative")  # in order of preference, where a file has several
 UNLIKELY = 1e-3
-_LONG = 50  # values, among which a few falls are corrections
+_LONG = 50  # values: no office reports so many new counts, each above the last
 _FEW = 10  # after a total below this, a 0 is a fall rather than a blank
 _NEW_PLACES = {("new", name) for name in ("york", "jersey", "mexico", "hampshire", "zealand", "south", "delhi")}
 _NEW_PLACES |= {("new", "brunswick"), ("new", "caledonia"), ("new", "guinea"), ("nuevo", "leon")}
@@ -47,8 +47,11 @@ def decide_kind(series: TimeSeries, topic: str, usual: Kind | None, by_neighbour
             warn(f"{where} never fall, so they are read as cumulative, whatever the file's name says. {_ADVICE}")
         return "cumulative"
     if _could_be_a_total(_reported(values, _FEW)):
-        is_steady = values.is_monotonic_increasing or len(values) > _LONG
-        if named == "cumulative" or (named is None and is_confirmed and is_steady):
+        never_fall, is_long = values.is_monotonic_increasing, values.nunique() > _LONG
+        if named == "cumulative" or (named is None and is_confirmed and (never_fall or is_long)):
+            return "cumulative"
+        if never_fall and is_long:
+            warn(f"{where} never fall, so they are read as cumulative. A model's new ones may do the same. {_ADVICE}")
             return "cumulative"
         raise InputError(f"{where} rise, as a total does, and as new ones do while an epidemic grows. {_ADVICE}")
     if named == "cumulative" or _falls_too_seldom(values):

@@ -24,8 +24,30 @@ def sums_by_period(
 
     `weekly` adds up days. A whole number for `first` or `last` is in the file's own numbering, if it has no dates.
     """
+    series, sums = counts.series, sums_as_reported(counts, calendar, weekly, first, last)
+    if len(sums) > 1 and sums["is_cut_short"].iloc[-1]:  # its weekdays are no fair sample
+        if sums["used"].iloc[-1]:
+            READS.info(f"The last week of {series.path} is not complete, and is left out.")
+        sums = sums.iloc[:-1]
+    sums = _whole_counts(series, sums, calendar)
+    require_some(series, sums)
+    return sums[["first", "last", "covered", "count", "used"]]
+
+
+def require_some(series: TimeSeries, sums: pd.DataFrame) -> None:
+    if not sums["used"].any():
+        raise InputError(
+            f"No count in {series.path} can be used. It covers {series.span}, and each count must lie wholly inside "
+            "the time that is fitted. Change the scenario's start or horizon, or --from and --to."
+        )
+
+
+def sums_as_reported(
+    counts: Counts, calendar: Calendar, weekly: bool, first: Moment | None, last: Moment | None
+) -> pd.DataFrame:
+    """With those that a likelihood cannot use: corrections below 0, fractions, and a last week that `is_cut_short`."""
     series, days = counts.series, calendar.period_days
-    spans = spans_of(counts, calendar)
+    spans = _spans_of(counts, calendar)
     for doubt in series.doubts.values():
         warn(doubt)
     if series.origin and not series.stated.numbering:
@@ -41,21 +63,11 @@ def sums_by_period(
     sums = _merged(spans[spans["end"] <= horizon], 7 if weekly and series.options.span != "week" else days)
     _warn_if_run_together(series, spans, sums, calendar)
     sums["used"] = sums["end"] <= until
-    if len(sums) > 1 and sums["end"].iloc[-1] > spans["end"].max():  # its weekdays are no fair sample
-        if sums["used"].iloc[-1]:
-            READS.info(f"The last week of {series.path} is not complete, and is left out.")
-        sums = sums.iloc[:-1]
-    sums = _whole_counts(series, sums, calendar)
-    if not sums["used"].any():
-        raise InputError(
-            f"No count in {series.path} can be used. It covers {series.span}, and each count must lie wholly inside "
-            "the time that is fitted. Change the scenario's start or horizon, or --from and --to."
-        )
-    table = sums.assign(first=sums["first"] // days, last=sums["end"] // days - 1)
-    return table[["first", "last", "covered", "count", "used"]]
+    sums["is_cut_short"] = sums["end"] > spans["end"].max()
+    return sums.assign(first=sums["first"] // days, last=sums["end"] // days - 1)
 
 
-def spans_of(counts: Counts, calendar: Calendar) -> pd.DataFrame:
+def _spans_of(counts: Counts, calendar: Calendar) -> pd.DataFrame:
     """The new counts in each. A total's gap is covered by the next report."""
     series, (first, end) = counts.series, counts.series.days_covered(calendar)
     spans = pd.DataFrame({"first": first, "end": end, "count": series.values.to_numpy()})
@@ -139,7 +151,7 @@ def _merged(spans: pd.DataFrame, step: int) -> pd.DataFrame:
 def _whole_counts(series: TimeSeries, sums: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     used = sums[sums["used"]]
     if len(negative := used[used["count"] < 0]):
-        period = int(negative["first"].iloc[0]) // calendar.period_days
+        period = int(negative["first"].iloc[0])
         warn(
             f"{series.path} has {len(negative)} negative count{'s' * (len(negative) > 1)}, the first in "
             f"{calendar.name_of(period)}. They are taken as missing. Those before them may be too high."
