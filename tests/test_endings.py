@@ -95,3 +95,19 @@ def test_a_folder_of_version_1_1_opens_with_its_endings_judged_again(tmp_path):
     seed = json.loads((folder / "run.json").read_text())["seed"]
     fresh = sirmacro.simulate(run.equilibrium, run.agents, len(run), **HOW | {"seed": seed}).outcomes
     assert run.outcomes["died_out"].equals(fresh["died_out"])
+
+
+def test_an_outbreak_among_the_mostly_immune_dies_out():
+    immune = sirmacro.load("testing", {"horizon": 60, "disease.states.recovered.initial_share": 0.8})
+    run = sirmacro.simulate(sirmacro.solve(immune), 5000, 50, engine="counts", rule="feedback", seed=1, workers=1)
+    assert run.outcomes["died_out"].all()
+
+
+def test_a_refused_extension_leaves_the_folder_as_it_was(tmp_path):
+    scenario = sirmacro.load("us", {"horizon": 20})
+    sirmacro.run(scenario, tmp_path, 1000, 2, report=False, **HOW)
+    manifest = json.dumps(json.loads((tmp_path / "run.json").read_text()) | {"draws_version": 0})
+    (tmp_path / "run.json").write_text(manifest)
+    with pytest.raises(sirmacro.InputError, match="whose random draws differ"):
+        sirmacro.run(scenario, tmp_path, 1000, 3, report=False, **HOW)
+    assert (tmp_path / "run.json").read_text() == manifest

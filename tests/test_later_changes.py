@@ -173,3 +173,31 @@ def test_a_forecast_and_its_baseline_are_scored_on_the_same_counts():
     assert f"averages {both['score'].mean():,.0f}, against {both['baseline_score'].mean():,.0f}" in " ".join(
         study.findings
     )
+
+
+def test_a_flag_that_puts_an_estimated_key_back_is_a_change(cli):
+    estimated().save("fitted")
+    NATION.save("given.toml")
+    back = f"transmission.r0={NATION.transmission.r0}"
+
+    def lives_saved(other):
+        found = cli(
+            "compare", "fitted", other, "--set-other", back, "--replicates", 2, "--seed", 1, "--json", "--no-report"
+        )
+        return found.json["differences"][0]["lives_saved"]["mean"]
+
+    assert lives_saved("given.toml") == lives_saved("fitted") != 0
+
+
+def test_a_fiercer_variant_is_judged_from_the_end_of_the_data():
+    scenario = NATION.replace({"transmission.r0": 2.5, "horizon": 60})
+    estimate = sirmacro.estimate(scenario, cases=invented_reports(scenario, 40, 1, "counts")["cases"], **QUICK)
+    with pytest.raises(sirmacro.InputError, match="spreads too fast"):
+        sirmacro.solve(scenario.replace({"transmission.change": 2}))
+    always, from_now = (estimate.replace({"transmission.change": path}) for path in (2, {"steps": [[40, 2]]}))
+    np.testing.assert_allclose(going_on(always).paths("new_infections"), going_on(from_now).paths("new_infections"))
+
+
+def test_a_change_gets_the_warnings_of_a_solve():
+    with pytest.warns(sirmacro.SirmacroWarning, match="would rather die"):
+        sirmacro.forecast(estimated().replace({"utility_constant": -20}), samples=4, sizes=(), **HOW)

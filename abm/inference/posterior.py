@@ -81,7 +81,7 @@ class Posterior:
             return design
         equilibrium = changed_later(design.equilibrium, self.changes) if self.news else design.equilibrium
         until = until if equilibrium.scenario.policy.trigger else NEVER_FIRED
-        return dataclasses.replace(design, equilibrium=resuming(equilibrium, t, masses, until))
+        return dataclasses.replace(design, equilibrium=resuming(equilibrium, t, masses, until, bool(self.news)))
 
 
 def _take_flows(run: CountsRun) -> Array:

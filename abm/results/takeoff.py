@@ -50,7 +50,7 @@ class Takeoff:
 def takeoff_mark(equilibrium: Equilibrium) -> float:
     """The attack rate that an outbreak must reach: a tenth of the mean field's.
 
-    It is infinite if the mean field has no epidemic: no case would replace itself even with everybody susceptible,
+    It is infinite if the mean field has no epidemic: no case would replace itself even with nobody newly immune,
     none is imported, and the first cases lead to few more.
     """
     first, final = equilibrium.series("ever_infected")[[0, -1]]
@@ -66,11 +66,13 @@ def _part_of_the_way(first: float, final: float) -> float:
 
 
 def _growth(equilibrium: Equilibrium) -> Array:
-    """By period, the reproduction number if everybody were susceptible. Infinite where nobody is at risk."""
+    """By period, the reproduction number if all were at risk who ever can be. Infinite where nobody is at risk."""
     solution = solution_of(equilibrium)
     susceptibility = solution.economy.course.states["susceptibility"]
     at_risk = (solution.path.masses[:-1] * susceptibility).sum(axis=(1, 2))
     at_most = solution.economy.groups["share"] @ susceptibility[:, SUSCEPTIBLE]
+    if not solution.catalog.course.reinfects:  # those who are immune from the start stay so
+        at_most = min(at_most, at_risk.max() + equilibrium.series("carriers")[0])
     numbers = equilibrium.paths["reproduction_number"].to_numpy()
     return np.divide(numbers * at_most, at_risk, out=np.full(len(numbers), np.inf), where=at_risk > 0)
 

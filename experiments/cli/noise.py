@@ -86,12 +86,14 @@ def compare(
     loaded = [opt.load_either(source.scenario, source.changes), *(opt.load_either(other, changes) for other in others)]
     agents = opt.agents_or(comparison.USUAL_AGENTS, agents)
     files = [source.scenario, *others]
+    stated = [sorted(opt.read_changes(flags)) for flags in (source.changes, *[changes] * len(others))]
 
     def compute(job: Job) -> "Study":
-        return comparison.compare(loaded, agents, replicates, _files=files, **job.options)
+        return comparison.compare(loaded, agents, replicates, _files=files, _stated=stated, **job.options)
 
     has_own_rule = any(map(opt.is_estimate, files))
-    deliver(compute, Question(loaded, {"agents": agents, "replicates": replicates}, one_rule=not has_own_rule), to, how)
+    settings = {"agents": agents, "replicates": replicates, "stated": stated if has_own_rule else None}
+    deliver(compute, Question(loaded, settings, one_rule=not has_own_rule), to, how)
 
 
 def tree(

@@ -47,7 +47,7 @@ def assignment(flag: str, text: str, example: str) -> tuple[str, str]:
     return match[1].strip(), match[2]
 
 
-def _read_changes(changes: list[str] | None) -> dict[str, Any]:
+def read_changes(changes: list[str] | None) -> dict[str, Any]:
     from meanfield.scenario.overrides import parse_value
 
     pairs = (assignment("--set", text, "disease.fatality=0.01") for text in changes or ())
@@ -75,13 +75,13 @@ def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
             f"{source} is an estimate, which run, compare and forecast take. For its medians, give "
             f"{Path(source, 'scenario.toml')}."
         )
-    return meanfield.load(source, _read_changes(changes))
+    return meanfield.load(source, read_changes(changes))
 
 
 def load_estimate(source: str, changes: list[str] | None) -> "Estimate":
     from experiments.studies.estimation import result
 
-    return result.load_estimate(source).replace(_read_changes(changes))
+    return result.load_estimate(source).replace(read_changes(changes))
 
 
 def load_either(source: str, changes: list[str] | None) -> "Scenario | Estimate":

@@ -134,6 +134,7 @@ class RunFolder:
                 "versions": versions(),
             }
         if replicates > self.manifest["replicates"]:
+            self._require_same_draws(design)
             self.update(replicates=replicates)
         if not (self.folder / "scenario.toml").exists():
             files.write_file(self.folder / "scenario.toml", scenario.to_toml())
@@ -181,17 +182,20 @@ class RunFolder:
         stored = estimate_files.read(self.folder / ESTIMATE)[0]
         return estimate_files.identity(stored) == estimate_files.identity(design.posterior)
 
+    def _require_same_draws(self, design: Design) -> None:
+        if self.manifest["draws_version"] != _draws_of(design):
+            raise InputError(
+                f"{self.folder} was made by sirmacro {self.manifest['versions']['sirmacro']}, whose random draws "
+                "differ. It loads, but to add to it install that version."
+            )
+
     def complete(self, design: Design) -> Ensemble:
         """Compute whatever is missing of the design's replicates."""
         paths, catalog, replicates = self.folder / "paths", design.solution.catalog, design.settings.replicates
         chunks, unusable = chunk_files.find_chunks(paths)
         spans = chunk_files.missing_spans(chunks, replicates)
-        if spans and self.manifest["draws_version"] != _draws_of(design):
-            raise InputError(
-                f"{self.folder} was made by sirmacro "
-                f"{self.manifest['versions']['sirmacro']}, whose random draws differ. "
-                "It loads, but to add to it install that version."
-            )
+        if spans:
+            self._require_same_draws(design)
         if isinstance(design, PosteriorDesign) and self.manifest["draws_version"] != _draws_of(design):
             self._warn_of_earlier_draws()
         for path in unusable:

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Unpack, cast
 
@@ -60,6 +60,7 @@ def compare(
     replicates: int = 200,
     *,
     _files: Sequence[str] = (),
+    _stated: Sequence[Collection[str]] = (),
     **options: Unpack[Options],
 ) -> Study:
     """Each later scenario less the first, replicate by replicate.
@@ -74,7 +75,7 @@ def compare(
     """
     if isinstance(scenarios, Scenario | Estimate) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
-    designs, full_size = _designs(scenarios, agents, replicates, options)
+    designs, full_size = _designs(scenarios, _stated or [()] * len(scenarios), agents, replicates, options)
     given, from_estimate = [design.equilibrium.scenario for design in designs], not designs[0].has_mean_field
     settings, names, labels = designs[0].settings, keys_of(given), labels_of(given, _files)
     if len({(s.period, s.horizon, tuple(d.counts.sum(axis=1))) for s, d in zip(given, designs, strict=True)}) > 1:
@@ -192,15 +193,20 @@ class _FirstPaths:
 
 
 def _designs(
-    scenarios: Sequence[Scenario | Estimate], agents: int, replicates: int, options: Options
+    scenarios: Sequence[Scenario | Estimate],
+    stated: Sequence[Collection[str]],
+    agents: int,
+    replicates: int,
+    options: Options,
 ) -> tuple[list[Design], list[Design] | None]:
-    """Among the agents, and among the population."""
+    """Among the agents, and among the population. `stated` are the keys that flags set in each scenario."""
     if estimates := [one for one in scenarios if isinstance(one, Estimate)]:
         for estimate in estimates:
             check_population(estimate, agents)
         settings = Settings(1, replicates, **own_options(estimates[0], options)).with_at_least(2)
         drawn: list[Design] = [
-            design_of(one if isinstance(one, Estimate) else under(estimates[0], one), settings) for one in scenarios
+            design_of(one if isinstance(one, Estimate) else under(estimates[0], one, keys), settings)
+            for one, keys in zip(scenarios, stated, strict=True)
         ]
         if len({design.agents for design in drawn}) > 1:
             raise InputError("These estimates are of different populations, so they cannot be compared in persons.")

@@ -105,7 +105,7 @@ def _check_same_course(old: Scenario, new: Scenario) -> None:
             if bool(stage.infectiousness) != bool(later.infectiousness):
                 raise InputError(
                     f"Whether '{name}' is infectious cannot change after the data end, since the past's series count "
-                    "by it. For none at all, use an infectiousness like 1e-6."
+                    "by it. In place of 0, here or in the estimate, use an infectiousness like 1e-6."
                 )
             if stage.days and not later.days and then.is_short:
                 raise InputError(

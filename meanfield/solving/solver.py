@@ -18,7 +18,7 @@ from meanfield.scenario.later_changes import resets_contact
 from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
-from meanfield.solving.surprises import resumed, unfold, warn_about_surprises
+from meanfield.solving.surprises import check_later_chance, resumed, unfold, warn_about_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, warn
@@ -82,12 +82,15 @@ def changed_later(equilibrium: Equilibrium, changes: Mapping[str, Any]) -> Equil
     solution, old = solution_of(equilibrium), equilibrium.scenario
     new = old.replace(changes)
     steady = changed_steady_state(solution.steady, old, new, resets_contact(changes))
-    return solve_from(new, steady, solution.initial)
+    return _shown(unfold(new, steady, solution.initial, is_checked=False))
 
 
-def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: int) -> Equilibrium:
-    """See `resumed`. Only its plans from period t on are of use."""
-    return _shown(resumed(solution_of(equilibrium), t, masses, until))
+def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: int, is_changed: bool = False) -> Equilibrium:
+    """See `resumed`. Only its plans from period t on are of use. `is_changed` if it is from `changed_later`."""
+    solution = resumed(solution_of(equilibrium), t, masses, until)
+    if is_changed:
+        check_later_chance(solution, t)
+    return _shown(solution)
 
 
 def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:
@@ -127,14 +130,18 @@ def warn_about(equilibrium: Equilibrium) -> None:
     warn_about_horizon(solution_of(equilibrium))
     warn_about_surprises(solution_of(equilibrium))
     warn_about_r0(scenario, solution_of(equilibrium).steady)
-    if solution_of(equilibrium).steady.values.min() < 0:
+    warn_about_values(solution_of(equilibrium).steady)
+    for key, path in all_paths(scenario).items():
+        if last_start(path, scenario.calendar) >= scenario.horizon:
+            warn(f"{key} goes on after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")
+
+
+def warn_about_values(steady: SteadyState) -> None:
+    if steady.values.min() < 0:
         warn(
             "Some people would rather die than live: their lifetime utility is negative, and death is worth 0. "
             "Utility is the log of consumption: raise utility_constant, or give output in smaller units of money."
         )
-    for key, path in all_paths(scenario).items():
-        if last_start(path, scenario.calendar) >= scenario.horizon:
-            warn(f"{key} goes on after the horizon of {scenario.horizon} periods, which is ignored. Raise horizon.")
 
 
 def warn_about_r0(scenario: Scenario, steady: SteadyState | None = None) -> None:

@@ -19,17 +19,23 @@ from meanfield.support.errors import InputError, warn
 
 
 def unfold(
-    scenario: Scenario, steady: SteadyState, masses: Array, search: Search | None = None, horizon: int | None = None
+    scenario: Scenario,
+    steady: SteadyState,
+    masses: Array,
+    search: Search | None = None,
+    horizon: int | None = None,
+    is_checked: bool = True,
 ) -> Solution:
     news = news_of(scenario, horizon)
     problem = Problem(steady.economy, news.expected(0), masses[:, :-1].copy(), steady.values)
-    if steady.economy.random_contact > 1 and not has_surprises(scenario):
+    if is_checked and steady.economy.random_contact > 1 and not has_surprises(scenario):
         _check_infection_chance(scenario, _random_contact_alone(problem))
     first = Outlook(problem, (search or Search()).solve(problem))
     solution = Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),))
     if has_surprises(scenario):
         solution = with_surprises(solution)
-    _check_infection_chance(scenario, solution)
+    if is_checked:
+        _check_infection_chance(scenario, solution)
     return solution
 
 
@@ -53,8 +59,21 @@ def _random_contact_alone(problem: Problem) -> Outlook:
     return Outlook(mildest, march_fearless(mildest))
 
 
+def check_later_chance(solution: Solution, t: int) -> None:
+    """For one that is `resumed` in period t under changed keys. Its earlier periods never happened."""
+    if (chance := _highest_chances(solution)[t:]).max(initial=0) > 1:
+        raise InputError(
+            f"After the change, the disease spreads too fast: the chance of infection reaches {chance.max():.2f} in "
+            f"period {t + chance.argmax()}. Make the change smaller, or estimate with a daily scenario."
+        )
+
+
+def _highest_chances(outlook: Outlook) -> Array:
+    return np.where(outlook.path.masses[:-1] > 0, outlook.infection_chances(), 0.0).max(axis=(1, 2))
+
+
 def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
-    chance = np.where(outlook.path.masses[:-1] > 0, outlook.infection_chances(), 0.0).max(axis=(1, 2))
+    chance = _highest_chances(outlook)
     if chance.max() > 1:
         key = next(key for key in scenario.transmission.one_of if getattr(scenario.transmission, key) is not None)
         daily = ', or set period = "day"' if scenario.period == "week" else ""

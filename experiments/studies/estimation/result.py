@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from experiments.studies.study import Study
 from meanfield import InputError, Scenario
 from meanfield.scenario.later_changes import check_later_change, resets_contact, warn_about_later_change
 from meanfield.scenario.overrides import changes_between, parse_toml, value_at
+from meanfield.solving.solver import warn_about_r0, warn_about_values
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -93,18 +94,19 @@ def load_estimate(folder: str | os.PathLike[str]) -> Estimate:
     return described(posterior, fit, about)
 
 
-def under(estimate: Estimate, scenario: Scenario) -> Estimate:
+def under(estimate: Estimate, scenario: Scenario, stated: Collection[str] = ()) -> Estimate:
     """With what this scenario changes, in place of any changes of its own.
 
-    A value is no change if the estimate was given it, or has it in its scenario.toml.
+    A value is no change if the estimate was given it, or has it in its scenario.toml, unless its key is `stated`.
     """
     posterior, fit, about = stored_in(estimate)
     other = carried_drift.taken_from(scenario, posterior.fitted, about["drift"]).to_dict()
     of_given = changes_between(parse_toml(about["given"], "The estimate"), other)
     of_fitted = changes_between(posterior.fitted.to_dict(), other)
     changes = {key: value for key, value in of_fitted.items() if key in of_given and key != "name"}
+    changes |= {key: value for key in stated if key in posterior.keys and (value := value_at(other, key)) is not None}
     if others := [key for key in changes if key.partition(".")[0] != "policy"]:
-        warn(f"{scenario.name} also differs from the estimate in {', '.join(others)}, which change where the data end.")
+        warn(f"{scenario.name} also differs from the estimate in {', '.join(others)}, from where the data end.")
     unchanged = described(dataclasses.replace(posterior, changes={}), fit, about)
     return unchanged.replace(changes | {"name": scenario.name})
 
@@ -114,7 +116,12 @@ def design_of(estimate: Estimate, settings: Settings, measures_welfare: bool = T
     estimate_files.repeat_warnings(about)
     check_later_change(posterior.fitted, posterior.scenario, measures_welfare)
     warn_about_later_change(posterior.fitted, posterior.scenario, posterior.likelihood.periods)
-    return posterior_design(posterior, settings)
+    design = posterior_design(posterior, settings)
+    if posterior.news:
+        warn_about_values(design.solution.steady)
+    if "transmission.r0" in posterior.changes:
+        warn_about_r0(posterior.scenario, design.solution.steady)
+    return design
 
 
 def own_options(estimate: Estimate, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -46,7 +46,7 @@ class Frame:
 
     def _title(self, position: int) -> str:
         title, kind = self.table.columns[position], self.table.dtypes.iloc[position]
-        if isinstance(kind, pd.PeriodDtype) and kind.freq.name.startswith("W"):
+        if isinstance(kind, pd.PeriodDtype) and kind.freq.rule_code.startswith("W"):
             return "week_start"
         return " ".join(filter(None, map(_as_text, title if isinstance(title, tuple) else [title])))
 
