@@ -98,6 +98,17 @@ READ_AS_THEY_ARE = {
         weeks(3 * FEW),
         None,
     ),
+    "a country among its provinces": (
+        pd.concat(
+            dated("new_cases", one).assign(country="Canada", province=name)
+            for name, one in (("Ontario", MANY), ("Quebec", MANY), ("Canada", 2 * MANY + FEW))
+        ),
+        {},
+        weeks(2 * MANY + FEW),
+        None,
+    ),
+    "weeks up to a date": (by_week({"semana hasta": SUNDAYS}), {}, weeks(MANY), None),
+    "merged years": (by_week({"year": ["2021", "", "", "", ""], "week": range(9, 14)}), {}, weeks(MANY), None),
     "Georgia the state": (
         wide("state", {"Georgia": FEW.cumsum(), "Ohio": MANY.cumsum(), "Iowa": MANY.cumsum()}),
         {"country": "Georgia", "of": "deaths"},
@@ -193,6 +204,34 @@ REFUSED = {
         "--span since-last",
         [132],
     ),
+    "thousands with a dot": (
+        dated("casos nuevos", pd.Series(["850", "990", "1.120", "700", "900", "800", "640"], DAYS[:7])),
+        {},
+        "decimal or a thousands mark",
+        "--decimal comma",
+        [6000],
+    ),
+    "ages and their total": (
+        pd.concat([dated("new_cases", k * MANY).assign(cl_age90=age) for age, k in ((9, 1), (19, 2), (0, 3))]),
+        {},
+        "several series, by cl_age90",
+        "--row 0",
+        weeks(3 * MANY),
+    ),
+    "a total that would be added in": (
+        pd.concat([dated("new_cases", k * MANY).assign(sex=sex) for sex, k in (("M", 1), ("F", 2), ("Both", 3))]),
+        {"duplicates": "sum"},
+        "several series, by sex",
+        "--row Both",
+        weeks(3 * MANY),
+    ),
+    "equal counts reported on two days": (
+        pd.concat([dated("new_cases", MANY).assign(reported=DAYS + pd.Timedelta(days=lag)) for lag in (1, 2)]),
+        {},
+        "differ by reported",
+        "--duplicates sum",
+        weeks(2 * MANY),
+    ),
     "a list of people": (
         dated("new_cases", pd.Series(1, DAYS[:14].repeat(2))),
         {},
@@ -223,6 +262,21 @@ def test_weeks_that_are_not_the_scenarios_name_the_start_that_fits(write):
     with pytest.raises(InputError, match=r"begin on Sundays.*Set start = 2021-02-28"):
         read(file)
     assert read(file, start="2021-02-28")["value"].to_dict() == dict(enumerate(weeks(MANY), 4))
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (dated("new_cases_7day_sum", MANY), "rolling sum"),
+        (dated("weekly_cases", MANY), "rolling sum"),
+        (dated("new_cases_per_million", MANY), "a rate"),
+        (dated("age", MANY), "no column of numbers"),
+        (by_week({"year": [2019, 2019, 2019, 2020, 2020], "week": [51, 52, 1, 2, 3]}), "week 1 follows week 52"),
+    ],
+)
+def test_what_would_give_other_numbers_is_refused(table, message):
+    with pytest.raises(InputError, match=message):
+        read(table, of="cases")
 
 
 def test_months_cover_their_days_and_fit_no_weeks(write):

@@ -56,7 +56,8 @@ def with_gaps(series: TimeSeries, kind: str, start: datetime.date | None, may_re
     absent = _absent(series)
     gaps = series.options.gaps
     if gaps is None and kind == "new" and len(absent):
-        if not _absent_are_zero(series, absent, may_refuse):
+        inside = absent[(absent > series.values.index[0]) & (absent < series.values.index[-1])]
+        if not len(inside) or not _absent_are_zero(series, inside, may_refuse):
             return _doubting_gaps(series, absent)
         gaps = "zero"
     if gaps in (None, "missing") or series.options.span == "since-last":
@@ -109,8 +110,9 @@ def _absent_are_zero(series: TimeSeries, absent: Array, may_refuse: bool) -> boo
     if not may_refuse or series.options.span != "day":  # a period that is left out distorts no other
         return False
     raise InputError(
-        f"{series.path} has no value for {series.label(absent[0], series.unit)}. Its counts are small and never 0, so "
-        f"it may have had none then, or not have been counted. {how_to_set('gaps', 'zero', 'missing')}"
+        f"{series.path} has no value for {series.label(absent[0], series.unit)}. Its counts there are small and "
+        f"never 0, so it may have had none then, or not have been counted. "
+        f"{how_to_set('gaps', 'zero', 'missing')}"
     )
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import re
 from typing import NamedTuple
 
 import pandas as pd
@@ -44,6 +45,7 @@ def read_counts(
     measure = _choose(table, topic, (stated, None) if stated else prefer)
     series = table.series(measure, prefer_periods=undated and not table.near)
     _check_topic(table, series, topic)
+    _check_is_a_count(table, series.title, is_for_sums=undated)
     if topic == "recovered" and series.values.any() and (series.values.iloc[-7:] == 0).all():
         series = _until_abandoned(series)
     neighbours = functools.cache(lambda: _neighbours(table, topic, measure, undated))
@@ -60,6 +62,11 @@ def read_counts(
     if decided == "new" and len(series.blanks):
         total = next((other for other in neighbours() if _adds_up(series.values, other)), None)
     series = with_span(absences.with_blanks_of(series, total), decided)
+    if undated and series.options.span == "day" and says(series.title, "weekly", "monthly") and not series.stated.span:
+        raise InputError(
+            f"{table.path} has '{series.title}' for each day, as a rolling sum would. Give each day's own count. "
+            f"If that is what these are: {how_to_set('span', 'day')}"
+        )
     if not undated and (series.unit == "month" or not series.is_dated):
         raise InputError(f"{table.path} needs a day or a week for each count. Add a column `date`.")
     if not series.is_dated and not series.options.numbering:
@@ -100,6 +107,19 @@ def _check_topic(table: Table, series: TimeSeries, topic: str) -> None:
         if not (table.options.column or table.options.row):
             raise InputError(f"{table.path} holds the {held}, not the cases. Give the file of confirmed cases.")
         warn(f"'{series.title}' counts the {held}, who lag infections by weeks, and is fitted as if it were cases.")
+
+
+def _check_is_a_count(table: Table, title: str, is_for_sums: bool) -> None:
+    """A rate or a rolling sum has its peak in about the right place, and the wrong size."""
+    is_by_time = says(title, "day", "week", "month") and not re.search(r"\d", title)  # cases_per_day
+    has_a_base = says(title, "derived") and re.search(r"\d", title)
+    if has_a_base or says(title, "rate", "percent") or re.search(r"%|100 ?k|\d[ _-]?day", title):
+        doubt = f"'{title}' in {table.path} looks like a rate, an average or a rolling sum, and not a count of people."
+        if is_for_sums and not (table.options.column or table.options.row):
+            raise InputError(f"{doubt} Give plain counts. If that is what these are, name them with --column.")
+        warn(doubt)
+    elif says(title, "derived") and not is_by_time:
+        warn(f"'{title}' in {table.path} may not be plain cases or deaths. Check that it is what you mean to fit.")
 
 
 def _until_abandoned(series: TimeSeries) -> TimeSeries:

@@ -15,7 +15,7 @@ from meanfield.tables.words import says, words_of
 Kind = Literal["new", "cumulative", "active"]
 KINDS: tuple[Kind, ...] = ("active", "new", "cumulative")  # in order of preference, where a file has several
 UNLIKELY = 1e-3
-_LONG = 50  # values: no office reports so many new counts, each above the last
+_LONG = 30  # values: no office reports so many new counts, each above the last
 _FEW = 10  # after a total below this, a 0 is a fall rather than a blank
 _NEW_PLACES = {("new", name) for name in ("york", "jersey", "mexico", "hampshire", "zealand", "south", "delhi")}
 _NEW_PLACES |= {("new", "brunswick"), ("new", "caledonia"), ("new", "guinea"), ("nuevo", "leon")}

@@ -159,7 +159,7 @@ class Table:
             columns, times = [measure.column], reader.down_rows(rows, prefer_periods)
             numbers = times.numbers
         cells = pd.Series(rows[columns].to_numpy().ravel(), rows.index.repeat(len(columns)))
-        values, has_signs = parse_numbers(path, cells, header.sample[0].delimiter, options)
+        values, has_signs = parse_numbers(path, cells, header.sample[0].delimiter, options, self.add_up)
         table = pd.DataFrame({"time": numbers, "row": np.arange(len(rows)).repeat(len(columns)), "value": values})
         title = measure.title
         if table["value"].isna().all():

@@ -90,11 +90,11 @@ def _by_week(series: TimeSeries, kind: str | None) -> TimeSeries:
         )
     series, title = series.moved_to(grid), series.time_name
     signs = {side for side in ("start", "end") if says(title, side)}
-    if not signs and kind is not None:  # a week goes by its first day, and is reported on its last
-        signs = {side for side, word in (("start", "week"), ("end", "report")) if says(title, word)}
+    if not signs and kind is not None and says(title, "report") and not says(title, "week"):
+        signs = {"end"}  # a week is reported when it is over
     if series.options.dated or len(signs) == 1:
         return series.settle(dated=min(signs, default=None) if not series.options.dated else None)
-    dated = "end" if kind == "cumulative" else "start"
+    dated = "end" if kind == "cumulative" and not says(title, "week") else "start"
     doubt = (
         f"{series.path} is weekly, and each date is taken as its week's {'last' if dated == 'end' else 'first'} day. "
         "To say which it is, set --dated start or --dated end."

@@ -38,7 +38,9 @@ def is_number(text: str) -> bool:
     return bool(_PLAIN.fullmatch(text) or _NUMBER.fullmatch(_tidy(text)))
 
 
-def parse_numbers(path: Path, cells: pd.Series, delimiter: str, options: TableOptions) -> tuple[Array, bool]:
+def parse_numbers(
+    path: Path, cells: pd.Series, delimiter: str, options: TableOptions, are_counts: bool
+) -> tuple[Array, bool]:
     """From text by line: the values, NaN where missing, and whether they carried percent signs.
 
     Each distinct text is read once, and the plain ones all together.
@@ -57,7 +59,7 @@ def parse_numbers(path: Path, cells: pd.Series, delimiter: str, options: TableOp
         if not is_number(text):
             raise InputError(f"{where}: '{text}' is not a number. Correct it, or leave the cell empty.")
     marked = (Cell(_tidy(text), where) for text, where in each(present & having("[.,，．]")))
-    decimal = {"point": ".", "comma": ","}[options.decimal] if options.decimal else _decimal_mark(marked, delimiter)
+    decimal = {"point": ".", "comma": ","}.get(options.decimal or "") or _decimal_mark(marked, delimiter, are_counts)
     plain = plain & ~having("," if decimal == "." else r"\.")
     values = np.full(len(texts), math.nan)
     values[plain] = texts[plain].str.rstrip("%").str.replace(",", ".").to_numpy(object).astype(float)
@@ -82,7 +84,8 @@ def _parse(cell: Cell, decimal: str) -> float:
     return value
 
 
-def _decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
+def _decimal_mark(cells: Iterable[Cell], delimiter: str, are_counts: bool) -> str:
+    """A count typed as 1.120 is no surer to be a fraction for standing between commas."""
     doubtful = None
     for cell in cells:
         marks = re.findall("[.,]", cell.text)
@@ -92,7 +95,7 @@ def _decimal_mark(cells: Iterable[Cell], delimiter: str) -> str:
             return marks[0]
         doubtful = doubtful or (cell if marks else None)
     usual = "," if delimiter == ";" else "."
-    if doubtful and usual not in doubtful.text:
+    if doubtful and (usual not in doubtful.text or (are_counts and delimiter)):
         raise InputError(
             f"{doubtful.where}: the mark in '{doubtful.text}' could be a decimal or a "
             f"thousands mark. {how_to_set('decimal')}"

@@ -182,7 +182,7 @@ class Header:
     @cached_property
     def labels(self) -> list[int]:
         """The columns that may tell one series from another."""
-        codes = [i for i, title in enumerate(self.titles) if says(title, "code") and not topic_of(title)]
+        codes = [i for i, title in enumerate(self.titles) if says(title, "code", "stratum") and not topic_of(title)]
         return list(dict.fromkeys([*self.countries, *self.regions, *self.text_columns, *codes]))
 
     def labels_in(self, rows: pd.DataFrame) -> list[int]:

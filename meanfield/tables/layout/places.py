@@ -42,7 +42,7 @@ class PlaceFinder:
             rows = self._rows_labelled(rows, self.options.row)
         is_one_place = column is not None or bool(self.header.find(SUBDIVISIONS))
         rows, parts = self.regions.whole_or_parts(rows, is_one_place)
-        if self.countries and rows[self.countries[0]].map(simplify).nunique() > 1:
+        if self.countries and len(set(map(simplify, rows[self.countries[0]].unique()))) > 1:
             raise InputError(
                 f"{self.path} has {self.name} in several countries. Name the country too. {how_to_set('row')}"
             )

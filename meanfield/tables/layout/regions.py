@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from meanfield.support.errors import InputError, warn
-from meanfield.tables.layout.countries import countries_with_region, country_code, is_country_name
+from meanfield.tables.layout.countries import countries_with_region, country_code, is_country_name, is_same_place
 from meanfield.tables.layout.header import Header
 from meanfield.tables.options import UnmatchedOption, how_to_set
 from meanfield.tables.words import says, says_only, topic_of
@@ -18,7 +18,9 @@ MOST = 0.5  # of that sum, for a row with no name or that of a total
 
 
 def names_the_whole(text: str) -> bool:
-    return not text or (says(text, "whole") and says_only(text, "whole", "region", "country"))
+    """As "All ages" and "Nacional" do, and "Distrito Nacional" does not."""
+    is_national = says(text, "national") and says_only(text, "national", "region", "country")
+    return not text or says(text, "whole") or is_national
 
 
 @dataclass
@@ -31,6 +33,8 @@ class Regions:
     def whole_or_parts(self, rows: pd.DataFrame, is_one_place: bool) -> tuple[pd.DataFrame, list[int]]:
         """The rows to use, and the columns by which to add them up. `is_one_place` if the table says that they are."""
         columns = self._varying(rows, self.header.regions)
+        if columns and self.header.countries:
+            rows = self._with_national_rows_named(rows, columns[0])
         if self.is_sum_asked:
             columns = columns or self._columns_of_parts(rows)
             rows = self._without_the_whole(rows, columns[0])
@@ -89,6 +93,19 @@ class Regions:
                 return True
         return False
 
+    def _with_national_rows_named(self, rows: pd.DataFrame, column: int) -> pd.DataFrame:
+        """Among a country's regions, one with its name is its total if it is as large as the rest."""
+        country = rows[self.header.countries[0]].iloc[0]
+        is_own = rows[column].isin([name for name in rows[column].unique() if is_same_place(name, country)])
+        if not is_own.any() or self._is_whole(rows[column]).any():
+            return rows
+        share = self._size(rows[is_own]) / max(self._size(rows[~is_own]), 1.0) if self.are_counts else math.inf
+        has_a_namesake = country_code(country) in countries_with_region(country)
+        if abs(share - 1) < EQUAL or (share >= NEARLY_ALL and not has_a_namesake):
+            rows = rows.copy()
+            rows.loc[is_own, column] = "total"
+        return rows
+
     def _varying(self, rows: pd.DataFrame, columns: list[int]) -> list[int]:
         """The largest regions first."""
         counts = {i: rows[i].nunique() for i in columns}
@@ -118,7 +135,9 @@ class Regions:
                 f"{self.path} has rows with no '{self.header.title(column)}', which may be the whole or one more part. "
                 "Drop the option regions to read them alone, or give them a name.",
             )
-        return rows[~is_whole | (is_blank & (share <= MOST))]
+        named = rows[is_whole & ~is_blank]
+        is_a_part = self._size(named) <= MOST * self._size(rows[~is_whole]) / max(self._depth(rows), 1)  # All Saints
+        return rows[~is_whole | (is_blank & (share <= MOST)) | (~is_blank & is_a_part)]
 
     def _require_whole(self, rows: pd.DataFrame, is_whole: pd.Series, column: int) -> None:
         if self.are_counts and self._size(rows[is_whole]) < MOST * self._size(rows[~is_whole]) / self._depth(rows):
@@ -134,10 +153,10 @@ class Regions:
 
     def _warn_of_a_total_among(self, rows: pd.DataFrame, column: int) -> None:
         sizes = self._sizes(rows).groupby(rows[column]).sum()
-        if len(sizes) > 2 and sizes.max() > 0 and abs(2 * sizes.max() / sizes.sum() - 1) < 0.01:
+        if len(sizes) > 2 and 0.49 * sizes.sum() < sizes.max() < 0.55 * sizes.sum():
             warn(
-                f"In {self.path}, {sizes.idxmax()} is as large as all the other regions together, and is added to "
-                f"them. If it is their total, read it alone with --row '{sizes.idxmax()}'."
+                f"In {self.path}, {sizes.idxmax()} is about as large as all the other regions together, and is "
+                f"added to them. If it is their total, read it alone with --row '{sizes.idxmax()}'."
             )
 
     def _sizes(self, rows: pd.DataFrame) -> pd.Series:

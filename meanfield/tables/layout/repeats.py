@@ -9,9 +9,10 @@ import pandas as pd
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, warn
 from meanfield.tables.layout.header import Header
+from meanfield.tables.layout.regions import names_the_whole
 from meanfield.tables.options import TableOptions, how_to_set
 from meanfield.tables.timeline import TimeSeries
-from meanfield.tables.words import topic_of
+from meanfield.tables.words import says, topic_of
 
 
 @dataclass
@@ -46,11 +47,20 @@ class Repeats:
                 continue
             names = list(rivals["label"].unique())
             several = f"{self.path} has several series, by {self.header.title(i)}: {', '.join(names[:8])}."
-            if not self.options.duplicates or sum(map(bool, map(topic_of, names))) > 1:
+            adds_a_total = self.options.duplicates == "sum" and any(map(names_the_whole, names))
+            if not self.options.duplicates or adds_a_total or sum(map(bool, map(topic_of, names))) > 1:
                 may_be_regions = self.are_counts and not self.options.regions and not any(map(topic_of, names))
-                add_up = f" If they are regions, add them up instead. {how_to_set('regions')}" * may_be_regions
+                may_be_regions &= not says(self.header.titles[i], "stratum")
+                advice = " If none is a total, add them up with --duplicates sum." * (
+                    self.are_counts and not adds_a_total
+                )
+                add_up = (
+                    f" If they are regions, add them up instead. {how_to_set('regions')}" if may_be_regions else advice
+                )
                 raise InputError(f"{several} Choose one. {how_to_set('row')}{add_up}")
-            if self.options.duplicates != "sum":
+            if self.options.duplicates == "sum":
+                warn(f"{several} They are added up. If one is the total of the others, choose it with --row instead.")
+            else:
                 warn(f"{several} The option duplicates mixes them, so you may want just one. {how_to_set('row')}")
             return
 
@@ -65,6 +75,9 @@ class Repeats:
             raise InputError(
                 f"{self.path} has two values for {when}: {found}. {self._other_times(rivals)}{how_to_set('duplicates')}"
             )
+        first = repeated[(repeated[["time", "part"]] == repeated[["time", "part"]].iloc[0]).all(axis=1)]
+        if self.are_counts and (differ := self._other_times(first)):
+            raise InputError(f"{self.path} has several counts for one time. {differ}{how_to_set('duplicates')}")
         if is_tally:
             raise InputError(
                 f"{self.path} has several rows for one time, all with a count of 1, as a list of people would. "

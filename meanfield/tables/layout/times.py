@@ -76,6 +76,8 @@ class TimeReader:
         if self.header.time_kinds.get(column) == "month":
             texts = texts.map(lambda text: str(month_number(text) or text))
         texts = texts.astype("string[pyarrow]")
+        if self.header.time_kinds.get(column) == "year":  # merged cells leave it blank after its first row
+            texts = texts.mask(texts == "").ffill().fillna("")
         if not (is_count := texts.str.fullmatch(_COUNT).to_numpy(bool)).all():
             line, text = texts.index[is_count.argmin()], texts.iloc[is_count.argmin()]
             raise InputError(f"{self.path}, line {line}: '{text}' is not a period. Periods are whole numbers from 0.")
@@ -158,6 +160,7 @@ class TimeReader:
             if year not in YEARS:
                 raise InputError(f"{self.path}, line {line}: {year} is not a year. Write it like 2020.")
         if kind == "week":
+            self._refuse_calendar_years(lines, years, numbers)
             return self._of_weeks(pairs, title, is_marked=False)
         refuse_stated(self.options, f"{self.path} has no numbered weeks", "weeks")
         days = []
@@ -168,6 +171,15 @@ class TimeReader:
             except ValueError:
                 raise InputError(f"{self.path}, line {line}: {year} has no such {kind}. Correct it.") from None
         return Times(np.array(days), "date", "", {"span": "month"} if kind == "month" else {})
+
+    def _refuse_calendar_years(self, lines: pd.Index, years: Array, weeks: Array) -> None:
+        """Week 1 may begin in December, and its year is then the next. A date's year beside its week misplaces it."""
+        for row in np.flatnonzero((np.abs(np.diff(weeks)) >= 51) & (np.diff(years) == 0)):
+            if len(set(years[max(0, row - 1) : row + 3])) > 1:
+                raise InputError(
+                    f"{self.path}, line {lines[row + 1]}: week {weeks[row + 1]} follows week {weeks[row]} in "
+                    f"{years[row]}. Give the year that each week is numbered in, not that of its date; or give dates."
+                )
 
     def _of_weeks(self, weeks: list[tuple[int, int]], title: str, is_marked: bool) -> Times:
         distinct = sorted(set(weeks))

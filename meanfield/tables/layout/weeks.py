@@ -38,9 +38,9 @@ def week_system(
     if named or len(possible) == 1:
         return named or possible[0]
     is_epidemiological = says(title, "epidemiological")  # from Sunday in the Americas, and from Monday in Africa
-    if is_marked and not is_epidemiological:
-        return "iso"
     by_start = next((system for system in possible if start and start.weekday() == FIRST_WEEKDAY[system]), None)
+    if is_marked and (not is_epidemiological or by_start == "iso"):
+        return "iso"
     if is_epidemiological and by_start == "sunday":
         return "sunday"
     if not is_epidemiological and (by_start != "sunday"):
