@@ -11,7 +11,8 @@ from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import require_memory
 from abm.settings.options import Settings
 from meanfield import Equilibrium
-from meanfield.bridge import Array, sum_rows
+from meanfield.bridge import sum_rows
+from meanfield.support.arrays import Array
 
 
 @spells_out_options()

@@ -15,7 +15,7 @@ import sirmacro
 from abm.rules.plans import forget_plans
 from benchmarks.baselines import measles_filter
 from benchmarks.timing import best_seconds, show
-from experiments.studies.estimation.result import stored_in
+from experiments.studies.shared.estimates import stored_in
 
 PEOPLE, SUSCEPTIBLE, CONTACT, DAYS, REPORTED, SIZE, WEEKS = 38_000, 23_277, 0.518464, 4.0238, 0.055694, 10, 42
 PERU = {"start": "2020-03-02", "horizon": 104, "reports.deaths.delay": 1, "disease.fatality": 0.012}

@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.papers import reproduce
-    from experiments.studies.comparison import compare
-    from experiments.studies.convergence import converge
-    from experiments.studies.estimation.estimates import estimate
-    from experiments.studies.estimation.forecasts import forecast
-    from experiments.studies.estimation.result import Estimate, load_estimate
-    from experiments.studies.fits import fit
-    from experiments.studies.plotting import plot
-    from experiments.studies.readings import read
-    from experiments.studies.reporting import report
-    from experiments.studies.runs import load_run, run
-    from experiments.studies.sobol import sensitivity
-    from experiments.studies.spread import variance
-    from experiments.studies.study import Study
-    from experiments.studies.sweeps import sweep
-    from experiments.studies.triggers import optimize_trigger
+    from experiments.studies.basics.plot import plot
+    from experiments.studies.basics.report import report
+    from experiments.studies.basics.run import load_run, run
+    from experiments.studies.chance.converge import converge
+    from experiments.studies.chance.sensitivity import sensitivity
+    from experiments.studies.chance.sweep import sweep
+    from experiments.studies.chance.variance import variance
+    from experiments.studies.data.estimate import estimate
+    from experiments.studies.data.fit import fit
+    from experiments.studies.data.forecast import forecast
+    from experiments.studies.data.read import read
+    from experiments.studies.policy.compare import compare
+    from experiments.studies.policy.optimize_trigger import optimize_trigger
+    from experiments.studies.shared.estimates import Estimate, load_estimate
+    from experiments.studies.shared.study import Study
 
 __all__ = [
     "Estimate",
@@ -50,24 +50,24 @@ __all__ = [
 
 # Imported on first use, so that `sirmacro --help` answers at once.
 _MODULES = {
-    "load_estimate": "studies.estimation.result",
-    "forecast": "studies.estimation.forecasts",
-    "estimate": "studies.estimation.estimates",
-    "Estimate": "studies.estimation.result",
-    "Study": "studies.study",
-    "compare": "studies.comparison",
-    "converge": "studies.convergence",
-    "fit": "studies.fits",
-    "load_run": "studies.runs",
-    "optimize_trigger": "studies.triggers",
-    "plot": "studies.plotting",
-    "read": "studies.readings",
-    "report": "studies.reporting",
+    "Estimate": "studies.shared.estimates",
+    "Study": "studies.shared.study",
+    "compare": "studies.policy.compare",
+    "converge": "studies.chance.converge",
+    "estimate": "studies.data.estimate",
+    "fit": "studies.data.fit",
+    "forecast": "studies.data.forecast",
+    "load_estimate": "studies.shared.estimates",
+    "load_run": "studies.basics.run",
+    "optimize_trigger": "studies.policy.optimize_trigger",
+    "plot": "studies.basics.plot",
+    "read": "studies.data.read",
+    "report": "studies.basics.report",
     "reproduce": "papers",
-    "run": "studies.runs",
-    "sensitivity": "studies.sobol",
-    "sweep": "studies.sweeps",
-    "variance": "studies.spread",
+    "run": "studies.basics.run",
+    "sensitivity": "studies.chance.sensitivity",
+    "sweep": "studies.chance.sweep",
+    "variance": "studies.chance.variance",
 }
 
 

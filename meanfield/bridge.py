@@ -20,7 +20,6 @@ from meanfield.model.accounts import (
     trigger_row,
     utility_row,
 )
-from meanfield.model.arithmetic import copy
 from meanfield.model.beliefs import (
     ANSWERED_IN,
     LOWER,
@@ -49,7 +48,6 @@ from meanfield.model.health import (
     set_pressure,
     tally,
 )
-from meanfield.model.jit import Number, Record, allocating, compiled, inlined, kernel, spliced
 from meanfield.model.layout import (
     REBATE,
     SUSCEPTIBLE,
@@ -64,7 +62,6 @@ from meanfield.model.layout import (
 )
 from meanfield.model.markets import aggregate, inequality, produce
 from meanfield.model.rules import FAILED, PLANNED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
-from meanfield.model.structs import by_address, placed
 from meanfield.model.trigger import TIE, fires, threshold
 from meanfield.numerics.course import chances_by_channel, moves_by_period, moves_by_step, share_infectious
 from meanfield.numerics.economy import channel_names, policy_by_period
@@ -80,10 +77,6 @@ from meanfield.results.welfare import apart_from_all
 from meanfield.scenario.course import CourseTable, course_of
 from meanfield.scenario.overrides import value_at
 from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from
-from meanfield.support.arrays import Array
-from meanfield.support.checks import check_number, check_whole, named
-from meanfield.support.display import Shown, html_table, html_text, listed, plural
-from meanfield.support.errors import holding_machine_warnings, quietly, require_choice, warn, warn_about_machine
 
 __all__ = [  # noqa: RUF022
     # A solved economy
@@ -114,12 +107,7 @@ __all__ = [  # noqa: RUF022
     "value_at",
     "apart_from_all",
     # How objects show
-    "Shown",
-    "html_table",
-    "html_text",
-    "listed",
     "outcomes_html",
-    "plural",
     # The equations and their arrays, compiled, which the engines' kernels call
     "ANSWERED_IN",
     "Beliefs",
@@ -132,7 +120,6 @@ __all__ = [  # noqa: RUF022
     "MARKET_MISS",
     "MEASURED_OUTPUT",
     "NONE",
-    "Number",
     "OUTPUT",
     "OWN_PLAN",
     "PLANNED",
@@ -141,7 +128,6 @@ __all__ = [  # noqa: RUF022
     "REBATE",
     "REPLAN",
     "REQUEST",
-    "Record",
     "SOLVED",
     "SUSCEPTIBLE",
     "TAX_ROW",
@@ -156,25 +142,17 @@ __all__ = [  # noqa: RUF022
     "Workspace",
     "activity_row",
     "aggregate",
-    "allocating",
     "believe",
     "channel_row",
     "choices_at",
     "choices_in_force",
-    "compiled",
     "contact_channels",
-    "copy",
     "death_chance",
     "decide",
     "fires",
     "group_row",
     "inequality",
     "infection_chance",
-    "inlined",
-    "kernel",
-    "by_address",
-    "placed",
-    "spliced",
     "Clearing",
     "learn_of_firing",
     "move_chance",
@@ -195,13 +173,4 @@ __all__ = [  # noqa: RUF022
     "entry_row",
     "exit_chance",
     # Checks and messages
-    "Array",
-    "check_number",
-    "check_whole",
-    "holding_machine_warnings",
-    "named",
-    "quietly",
-    "require_choice",
-    "warn",
-    "warn_about_machine",
 ]

@@ -13,9 +13,9 @@ import sirmacro
 from abm.results.ensemble import Ensemble
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of, reached
-from tests.combined import DATA_PERIODS, HORIZON, later_changes, random_case
-from tests.estimates import going_on
-from tests.statistics import LEVEL, REACH, assert_same_mean
+from tests.helpers.combined import DATA_PERIODS, HORIZON, later_changes, random_case
+from tests.helpers.estimates import going_on
+from tests.helpers.statistics import LEVEL, REACH, assert_same_mean
 
 QUICK, THOROUGH = 6, int(os.environ.get("COMBINED_SEEDS", 60))
 HOW = {"seed": 1, "workers": 1, "progress": False}

@@ -11,7 +11,7 @@ import abm
 import experiments
 import meanfield
 import sirmacro
-from tests.processes import SIRMACRO
+from tests.helpers.processes import SIRMACRO
 
 
 def run_in(folder, files, command):

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 from abm.engines.history import History
 from abm.settings.design import Design
-from meanfield.bridge import Array
+from meanfield.support.arrays import Array
 
 
 class Engine(Protocol):

@@ -15,15 +15,8 @@ from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.room import Room, first_room
 from abm.settings.traits import draw_workplaces, individuals_differ, most_cells
-from meanfield.bridge import (
-    SUSCEPTIBLE,
-    Array,
-    Beliefs,
-    Plan,
-    Workspace,
-    new_workspace,
-    restart,
-)
+from meanfield.bridge import SUSCEPTIBLE, Beliefs, Plan, Workspace, new_workspace, restart
+from meanfield.support.arrays import Array
 
 BLOCK = 2048
 

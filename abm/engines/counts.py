@@ -11,7 +11,8 @@ from abm.kernels.counts import Draws, run_counts
 from abm.kernels.lanes import Lanes
 from abm.settings.design import Design
 from meanfield import InputError
-from meanfield.bridge import UNCOUNTED, Array, Beliefs, Plan, channel_row, entry_row, new_workspace, restart
+from meanfield.bridge import UNCOUNTED, Beliefs, Plan, channel_row, entry_row, new_workspace, restart
+from meanfield.support.arrays import Array
 
 
 class CountsRun(Stepping):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from meanfield.bridge import Array
+from meanfield.support.arrays import Array
 
 
 @dataclass

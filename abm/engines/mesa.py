@@ -10,7 +10,7 @@ from abm.kernels import random
 from abm.kernels.pools import EVENT, NO_CHANNEL
 from abm.settings.design import Design, generator
 from meanfield import InputError
-from meanfield.bridge import Array
+from meanfield.support.arrays import Array
 
 
 class MesaEngine:

@@ -21,17 +21,10 @@ from abm.settings.design import NEVER, Design, make_design
 from abm.settings.options import DEFAULT_RULE, Settings
 from abm.settings.traits import NONE, Workplaces, draw_susceptibility, draw_workplaces
 from meanfield import Equilibrium
-from meanfield.bridge import (
-    SUSCEPTIBLE,
-    Array,
-    CourseTable,
-    Shown,
-    drift_row,
-    html_table,
-    listed,
-    require_choice,
-    warn,
-)
+from meanfield.bridge import SUSCEPTIBLE, CourseTable, drift_row
+from meanfield.support.arrays import Array
+from meanfield.support.display import Shown, html_table, listed
+from meanfield.support.errors import require_choice, warn
 
 NOT_YET = 2**30
 

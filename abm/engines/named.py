@@ -1,6 +1,7 @@
 """A period's choices and chances as dictionaries by name, which is how the Mesa model reads them."""
 
-from meanfield.bridge import Array, Choices, Solution, moves_by_step, share_infectious
+from meanfield.bridge import Choices, Solution, moves_by_step, share_infectious
+from meanfield.support.arrays import Array
 
 Table = dict[str, dict[str, dict[str, float]]]
 

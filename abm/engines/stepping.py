@@ -6,7 +6,8 @@ import numpy as np
 
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from meanfield.bridge import Array, Beliefs, Plan, drift_row
+from meanfield.bridge import Beliefs, Plan, drift_row
+from meanfield.support.arrays import Array
 
 
 class Stepping(abc.ABC):

@@ -10,14 +10,15 @@ import pandas as pd
 from abm.engines import Engine, make_engine
 from abm.execution.cluster import cluster_threads
 from abm.execution.parallel import run_tasks
-from abm.execution.progress import progress_bar
 from abm.inference.posterior import PosteriorDesign
 from abm.results.outcomes import outcome_table, replicate_outcomes, warn_about_replicates
 from abm.results.takeoff import Takeoff
 from abm.settings import memory
 from abm.settings.design import Design
+from abm.settings.progress import progress_bar
 from abm.settings.traits import individuals_differ
-from meanfield.bridge import Array, warn
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
 
 Taken = TypeVar("Taken")
 CHUNK_BYTES = 8 * 2**20

@@ -13,7 +13,7 @@ from typing import Any
 
 from abm.execution.transport import Reply
 from meanfield import InputError, SirmacroError
-from meanfield.bridge import warn
+from meanfield.support.errors import warn
 
 CONNECT_SECONDS = 5
 TASKS_PER_THREAD = 3

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from meanfield import SirmacroError
-from meanfield.bridge import holding_machine_warnings, warn_about_machine
+from meanfield.support.errors import holding_machine_warnings, warn_about_machine
 
 
 class WorkerTraceback(Exception):

@@ -1,15 +1,16 @@
-"""The Gaussian filter, for large counts. abm/kernels/gaussian.py has the method."""
+"""The Gaussian filter, for large counts. abm/inference/gaussian_kernel.py has the method."""
 
 import numpy as np
 
 from abm.engines.counts import CountsRun
+from abm.inference.gaussian_kernel import TINY, Track, run_gaussian
 from abm.inference.particles import Guide
 from abm.inference.reports import Reports
 from abm.inference.tracking import move_towards
-from abm.kernels.gaussian import TINY, Track, run_gaussian
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from meanfield.bridge import Array, Beliefs, Plan, new_workspace, restart
+from meanfield.bridge import Beliefs, Plan, new_workspace, restart
+from meanfield.support.arrays import Array
 
 RIDGE = 1e-6
 

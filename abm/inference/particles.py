@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.engines.counts import CountsRun
+from abm.inference.gaussian_kernel import log_weight
 from abm.inference.reports import Reports
-from abm.kernels.gaussian import log_weight
 from abm.settings.design import Design, keys_of
 from abm.settings.memory import require_memory
-from meanfield.bridge import Array
+from meanfield.support.arrays import Array
 
 RESAMPLE_BELOW = 0.7  # effective particles, as a share of all
 

@@ -15,7 +15,9 @@ from abm.settings.design import Design, design_of_draw, generator
 from abm.settings.options import Settings
 from abm.settings.population import apportion, rounded_by_chance
 from meanfield import Equilibrium, InputError, Scenario, SolveError
-from meanfield.bridge import NEVER_FIRED, Array, changed_later, quietly, resuming
+from meanfield.bridge import NEVER_FIRED, changed_later, resuming
+from meanfield.support.arrays import Array
+from meanfield.support.errors import quietly
 
 OF_DRAWS = ["chain", "draw", "log_likelihood", "filter_seed"]
 

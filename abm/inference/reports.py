@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from abm.kernels.gaussian import Schedule
+from abm.inference.gaussian_kernel import Schedule
 from meanfield import Scenario
-from meanfield.bridge import Array, course_of
+from meanfield.bridge import course_of
+from meanfield.support.arrays import Array
 
 
 def flow_of(scenario: Scenario, report: str) -> int:

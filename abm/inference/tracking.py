@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.settings.population import rounded_by_chance
-from meanfield.bridge import Array, Course, moves_by_step, share_infectious
+from meanfield.bridge import Course, moves_by_step, share_infectious
+from meanfield.support.arrays import Array
 
 # States that people pass through settle in a few sweeps. Large, still ones take thousands, so their noise is left out.
 SWEEPS = 40

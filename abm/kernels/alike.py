@@ -22,22 +22,19 @@ from abm.kernels.random import (
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
-    Array,
     Beliefs,
     Course,
     Economy,
-    Number,
     Plan,
     Workspace,
     channel_row,
     choices_in_force,
-    compiled,
     contact_channels,
     infection_chance,
-    inlined,
-    kernel,
     prevalence,
 )
+from meanfield.compiler.jit import Number, compiled, inlined, kernel
+from meanfield.support.arrays import Array
 
 SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 

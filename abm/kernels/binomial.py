@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.kernels.random import subkey, uniform, uniform_of
-from meanfield.bridge import Array, by_address, compiled, inlined
+from meanfield.compiler.jit import compiled, inlined
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
 
 SMALL_MEAN = 15.0
 TO_INVERT, TO_REJECT = -1, -2

@@ -16,7 +16,9 @@ from abm.kernels.gammas import gamma_of
 from abm.kernels.pools import IN_TRANSIT, LARGEST_CELL, People, has_room, lowest_bit, send
 from abm.kernels.random import RESISTANCE, TRAITS, exponential_of, subkey, uniform_of
 from abm.kernels.sources import BLOCK, NOBODY, Traits
-from meanfield.bridge import Array, Number, by_address, compiled, inlined
+from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
 
 NEARLY_CERTAIN = 0.9  # from this chance on the bound would be loose, and the whole cell is a candidate
 NEVER = int(np.float32(np.inf).view(np.int32))  # floats that are not negative are in the order of their bits

@@ -14,24 +14,20 @@ from abm.kernels.random import COURSE, RESOLUTION, subkey
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
-    Array,
     Beliefs,
     Course,
     Economy,
-    Number,
     Plan,
-    Record,
     Workspace,
-    by_address,
     channel_row,
     choices_in_force,
-    compiled,
     death_chance,
     entry_row,
-    inlined,
-    kernel,
     moves_from,
 )
+from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
 
 # A group has so many numbered draws in a period: for the susceptible's infections and then their channels, and for who
 # leaves and who dies in two states. Every other draw is named after its states.

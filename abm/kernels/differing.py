@@ -35,19 +35,16 @@ from abm.kernels.sources import (
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
-    Array,
     Beliefs,
     Economy,
-    Number,
     Plan,
     Workspace,
-    allocating,
     choices_in_force,
-    compiled,
     contact_channels,
-    kernel,
     prevalence,
 )
+from meanfield.compiler.jit import Number, allocating, compiled, kernel
+from meanfield.support.arrays import Array
 
 
 @kernel

@@ -9,7 +9,8 @@ import functools
 import numpy as np
 from scipy import special
 
-from meanfield.bridge import Array, Number, inlined
+from meanfield.compiler.jit import Number, inlined
+from meanfield.support.arrays import Array
 
 PIECE_BITS, HALVINGS = 5, 53
 PIECES = 2**PIECE_BITS

@@ -10,31 +10,28 @@ from meanfield.bridge import (
     OUTPUT,
     TAX_ROW,
     TRANSFER_ROW,
-    Array,
     Choices,
     Clearing,
     Plan,
     Workspace,
     activity_row,
     aggregate,
-    by_address,
     channel_row,
     choices_at,
-    compiled,
     contact_channels,
     drift_row,
     group_row,
     inequality,
-    inlined,
     output_and_miss,
-    placed,
     produce,
     record_period,
     set_pressure,
-    spliced,
     tally,
     utility_row,
 )
+from meanfield.compiler.jit import compiled, inlined, spliced
+from meanfield.compiler.structs import by_address, placed
+from meanfield.support.arrays import Array
 
 
 @by_address

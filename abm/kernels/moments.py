@@ -4,18 +4,17 @@ Each person independently takes one route: an infection on some channel or a mov
 """
 
 from meanfield.bridge import (
-    Array,
     Choices,
     Course,
-    compiled,
     death_chance,
     exit_chance,
     infection_chance,
-    kernel,
     move_chance,
     moves_from,
     prevalence,
 )
+from meanfield.compiler.jit import compiled, kernel
+from meanfield.support.arrays import Array
 
 
 @kernel

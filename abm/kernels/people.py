@@ -16,17 +16,9 @@ from abm.kernels.pools import (
     take,
 )
 from abm.kernels.random import subkey, uniform_of
-from meanfield.bridge import (
-    SUSCEPTIBLE,
-    Array,
-    Economy,
-    Number,
-    Record,
-    compiled,
-    death_chance,
-    entry_row,
-    inlined,
-)
+from meanfield.bridge import SUSCEPTIBLE, Economy, death_chance, entry_row
+from meanfield.compiler.jit import Number, Record, compiled, inlined
+from meanfield.support.arrays import Array
 
 WORD = 64
 

@@ -5,29 +5,25 @@ from typing import NamedTuple
 from meanfield.bridge import (
     FAILED,
     UNTIL,
-    Array,
     Beliefs,
     Course,
-    Number,
     Plan,
-    Record,
     Workspace,
     believe,
-    by_address,
     choices_in_force,
-    compiled,
     decide,
     drift_row,
     fires,
     group_row,
-    inlined,
-    kernel,
     learn_of_firing,
     move_chance,
     moves_from,
     record_period,
     trigger_row,
 )
+from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
 
 FINISHED = -1  # what a kernel returns, or else the period that needs a plan or whose markets would not clear
 

@@ -12,7 +12,10 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from abm.kernels.random import CLOCKS, exponential_of, subkey
-from meanfield.bridge import SUSCEPTIBLE, Array, Number, Record, by_address, compiled, inlined
+from meanfield.bridge import SUSCEPTIBLE
+from meanfield.compiler.jit import Number, Record, compiled, inlined
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
 
 
 def _record(**fields: str) -> np.dtype:

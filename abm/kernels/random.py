@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from meanfield.bridge import Array, Number, compiled, inlined
+from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.support.arrays import Array
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)

@@ -16,17 +16,10 @@ from abm.kernels.pools import (
     People,
 )
 from abm.kernels.random import INFECTIOUSNESS, SOURCES, subkey, uniform_of
-from meanfield.bridge import (
-    Array,
-    Course,
-    Economy,
-    Number,
-    by_address,
-    channel_row,
-    compiled,
-    contact_channels,
-    inlined,
-)
+from meanfield.bridge import Course, Economy, channel_row, contact_channels
+from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
 
 NOBODY = -1
 BLOCK = 512  # people or cells at a time, to stay in the fastest cache

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from meanfield import SirmacroError
-from meanfield.bridge import Array
+from meanfield.support.arrays import Array
 
 HELD_VALUES = 2_000_000
 

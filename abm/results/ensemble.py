@@ -14,7 +14,10 @@ from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
 from abm.settings.design import Design
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.bridge import Array, Shown, check_number, check_whole, html_text, named, outcomes_html, plural
+from meanfield.bridge import outcomes_html
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, check_whole, named
+from meanfield.support.display import Shown, html_text, plural
 
 # Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
 RowReader = Callable[[list[int]], Iterable[Array]]

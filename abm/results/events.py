@@ -7,7 +7,8 @@ import numpy as np
 
 from abm.engines.history import History
 from abm.kernels.pools import NO_CHANNEL
-from meanfield.bridge import Array, Catalog
+from meanfield.bridge import Catalog
+from meanfield.support.arrays import Array
 
 NONE = -2
 

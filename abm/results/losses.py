@@ -9,7 +9,6 @@ from meanfield.bridge import (
     REBATE,
     SUSCEPTIBLE,
     TRANSFER,
-    Array,
     Choices,
     Economy,
     apart_from_all,
@@ -17,6 +16,7 @@ from meanfield.bridge import (
     group_row,
     no_policy,
 )
+from meanfield.support.arrays import Array
 
 MEASURES = ("earnings", "income", "consumption")
 POVERTY_SHARE = 0.6  # of the median person's consumption before the epidemic

@@ -9,7 +9,9 @@ import pandas as pd
 from abm.results.takeoff import Takeoff
 from abm.rules.rule import UNPLANNED
 from abm.settings.design import NEVER, Design
-from meanfield.bridge import Array, Solution, measure_outcomes, warn
+from meanfield.bridge import Solution, measure_outcomes
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
 
 CLEARED = 1e-8
 

@@ -12,7 +12,10 @@ from abm.results.losses import Livelihoods, distribution
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.traits import workplace_rows
-from meanfield.bridge import Array, Shown, check_number, measure_outcomes, named, outcomes_html
+from meanfield.bridge import measure_outcomes, outcomes_html
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, named
+from meanfield.support.display import Shown
 
 TABLE_BYTES_PER_AGENT = 300
 FIRST_CASE = "first case"

@@ -9,7 +9,9 @@ from scipy import special
 
 from abm.results.outcomes import first_period
 from meanfield import InputError
-from meanfield.bridge import TIE, Array, Catalog, check_number, named
+from meanfield.bridge import TIE, Catalog
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, named
 
 
 def wilson_interval(share: float, trials: int) -> tuple[float, float]:

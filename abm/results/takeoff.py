@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanfield import Equilibrium
-from meanfield.bridge import SUSCEPTIBLE, Array, solution_of
+from meanfield.bridge import SUSCEPTIBLE, solution_of
+from meanfield.support.arrays import Array
 
 MARK = 0.1
 MANY_CASES = 100

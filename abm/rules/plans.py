@@ -12,16 +12,8 @@ import threading
 import numpy as np
 
 from meanfield import SolveError
-from meanfield.bridge import (
-    NEVER_FIRED,
-    SOLVED,
-    SUSCEPTIBLE,
-    UNSOLVABLE,
-    UNSOLVED,
-    Array,
-    Outlook,
-    Solution,
-)
+from meanfield.bridge import NEVER_FIRED, SOLVED, SUSCEPTIBLE, UNSOLVABLE, UNSOLVED, Outlook, Solution
+from meanfield.support.arrays import Array
 
 SPACING = 1.0  # between the fan's members, in the log of the first cases
 FEWER, MORE = 14, 6  # members on each side of the mean field

@@ -19,13 +19,13 @@ from meanfield.bridge import (
     UNSOLVABLE,
     UNTIL,
     UPPER,
-    Array,
     Beliefs,
     Outlook,
     Plan,
     Solution,
     splice,
 )
+from meanfield.support.arrays import Array
 
 UNPLANNED = (
     "reached a state from which no equilibrium could be solved. There people feared infection as they would on that "

@@ -4,17 +4,8 @@ import numpy as np
 
 from abm.kernels.period import FINISHED, open_one_period
 from abm.rules.rule import Rule
-from meanfield.bridge import (
-    FAILED,
-    Array,
-    Beliefs,
-    Choices,
-    Plan,
-    Solution,
-    choices_in_force,
-    new_workspace,
-    restart,
-)
+from meanfield.bridge import FAILED, Beliefs, Choices, Plan, Solution, choices_in_force, new_workspace, restart
+from meanfield.support.arrays import Array
 
 
 class Stepper:

@@ -13,7 +13,8 @@ from abm.kernels import random
 from abm.settings.options import REPLAN_DAYS, Settings
 from abm.settings.population import first_case_states, initial_counts
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.bridge import Array, Solution, solution_of, solve_counted, starting_from
+from meanfield.bridge import Solution, solution_of, solve_counted, starting_from
+from meanfield.support.arrays import Array
 
 NEVER = 2**62
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from abm.settings.traits import MOST_WORKERS, individuals_differ
 from meanfield import InputError, Scenario
-from meanfield.bridge import check_whole, named, require_choice
+from meanfield.support.checks import check_whole, named
+from meanfield.support.errors import require_choice
 
 RULES = ("markov", "feedback", "calendar", "replan")
 DEFAULT_RULE = "markov"

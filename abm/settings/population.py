@@ -4,14 +4,9 @@ import numpy as np
 
 from abm.settings.options import Settings
 from meanfield import InputError, Scenario
-from meanfield.bridge import (
-    SUSCEPTIBLE,
-    Array,
-    CourseTable,
-    course_of,
-    policy_by_period,
-    warn,
-)
+from meanfield.bridge import SUSCEPTIBLE, CourseTable, course_of, policy_by_period
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
 
 NOTICEABLE = 0.05  # a relative change in the share of first cases
 

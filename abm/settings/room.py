@@ -6,7 +6,8 @@ import numpy as np
 
 from abm.kernels.pools import EVENT, LOG_FULL, MOVER, POOL_FULL, TRANSIT_FULL
 from abm.settings.design import Design
-from meanfield.bridge import SUSCEPTIBLE, Array
+from meanfield.bridge import SUSCEPTIBLE
+from meanfield.support.arrays import Array
 
 MARGIN, SPARE = 1.3, 2**14
 MEMBER_BYTES, ILLNESS_BYTES = 4, 10

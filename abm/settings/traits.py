@@ -7,7 +7,8 @@ import numpy as np
 
 from abm.kernels.pools import LARGEST_CELL
 from meanfield import Scenario
-from meanfield.bridge import SUSCEPTIBLE, Array, channel_names
+from meanfield.bridge import SUSCEPTIBLE, channel_names
+from meanfield.support.arrays import Array
 
 NONE = -1
 DEALT_AT_ONCE = 2048  # workplaces; more would claim fresh memory, which is slow

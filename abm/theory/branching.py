@@ -11,7 +11,8 @@ import math
 import numpy as np
 
 from meanfield import Equilibrium
-from meanfield.bridge import Array, before_any_outbreak, generations, moves_by_period, solution_of
+from meanfield.bridge import before_any_outbreak, generations, moves_by_period, solution_of
+from meanfield.support.arrays import Array
 
 NEGLIGIBLE = 1e-13
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from abm.theory.linear_noise import LinearNoise
-from meanfield.bridge import Array
+from meanfield.support.arrays import Array
 
 _NORMAL_GRID = special.ndtri((np.arange(4001) + 0.5) / 4001)
 _NORMAL_GRID /= _NORMAL_GRID.std()

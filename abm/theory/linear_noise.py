@@ -17,16 +17,8 @@ from scipy.linalg import block_diag
 from abm.kernels.moments import add_moments
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import (
-    NEVER_FIRED,
-    UNCOUNTED,
-    Array,
-    Economy,
-    channel_row,
-    entry_row,
-    group_row,
-    threshold,
-)
+from meanfield.bridge import NEVER_FIRED, UNCOUNTED, Economy, channel_row, entry_row, group_row, threshold
+from meanfield.support.arrays import Array
 
 DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
 

@@ -15,15 +15,9 @@ from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise
 from meanfield import Equilibrium, InputError
-from meanfield.bridge import (
-    Shown,
-    check_number,
-    html_text,
-    named,
-    outcome_definitions,
-    outcomes_html,
-    single_blas_thread,
-)
+from meanfield.bridge import outcome_definitions, outcomes_html, single_blas_thread
+from meanfield.support.checks import check_number, named
+from meanfield.support.display import Shown, html_text
 
 # The departures from the mean field that leave each theory exact.
 _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments.studies.estimation.result import Estimate
+    from experiments.studies.shared.estimates import Estimate
     from meanfield import Scenario
 
 FIRST_DEFAULT_RULE = "feedback"  # of sirmacro 1.0, whose folders do not say that they took the default
@@ -61,6 +61,6 @@ def contents(source: "Scenario | Estimate") -> Any:
     if isinstance(source, Scenario):
         return source.to_dict()
     from experiments.storage.estimate_files import digest
-    from experiments.studies.estimation.result import stored_in
+    from experiments.studies.shared.estimates import stored_in
 
     return digest(stored_in(source).posterior)

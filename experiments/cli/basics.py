@@ -11,7 +11,7 @@ from experiments.cli import options as opt
 from experiments.cli.delivery import Question, default_folder, deliver, identify, settle_seed
 
 if TYPE_CHECKING:
-    from experiments.studies.estimation.result import Estimate
+    from experiments.studies.shared.estimates import Estimate
     from meanfield import Scenario
 
 
@@ -22,7 +22,7 @@ def solve(source: opt.Source, to: opt.Results) -> None:
 
     Example: sirmacro solve us --set disease.fatality=0.01
     """
-    from experiments.studies.solution import solution
+    from experiments.studies.basics.solve import solution
 
     loaded = source.load()
     if to.out:
@@ -49,7 +49,7 @@ def run(
     """
     from abm.execution.cluster import connect
     from experiments.storage.run_folder import RunFolder
-    from experiments.studies import runs
+    from experiments.studies.basics import run as runs
 
     output.announce_compiling()
     loaded, agents = opt.load_either(source.scenario, source.changes), opt.agents_or(runs.USUAL_AGENTS, agents)
@@ -135,7 +135,7 @@ def report(
 
     Example: sirmacro report results
     """
-    from experiments.studies import reporting
+    from experiments.studies.basics import report as reporting
 
     path = reporting.report(folder)
     if as_json:

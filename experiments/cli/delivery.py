@@ -15,8 +15,8 @@ from experiments.cli.options import How, Results
 
 if TYPE_CHECKING:
     from experiments.storage.study_folder import Identity
-    from experiments.studies.estimation.result import Estimate
-    from experiments.studies.study import Study
+    from experiments.studies.shared.estimates import Estimate
+    from experiments.studies.shared.study import Study
     from meanfield import Scenario
 
 DEFAULT_FOLDER = "sirmacro-out"
@@ -29,7 +29,7 @@ def identify(source: "Scenario | Estimate") -> tuple[str, Any]:
     if isinstance(source, Scenario):
         return source.name, source
     from experiments.storage.estimate_files import identity
-    from experiments.studies.estimation.result import stored_in
+    from experiments.studies.shared.estimates import stored_in
 
     return getattr(source.scenario, "name", ""), identity(stored_in(source).posterior)
 

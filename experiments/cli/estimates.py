@@ -8,7 +8,7 @@ from experiments.cli import options as opt
 from experiments.cli.delivery import Job, Question, deliver, digest
 
 if TYPE_CHECKING:
-    from experiments.studies.study import Study
+    from experiments.studies.shared.study import Study
 
 Count = str | None
 
@@ -47,7 +47,7 @@ def estimate(
 
     Example: sirmacro estimate peru --deaths deaths.csv --vary transmission.r0=1:3 --out fitted
     """
-    from experiments.studies.estimation import estimates
+    from experiments.studies.data import estimate as estimates
 
     loaded, sizes = source.load(), {"agents": agents, "particles": particles, "draws": draws}
     given: dict[str, Any] = {name: opt.count(text) for name, text in sizes.items() if text is not None}
@@ -81,7 +81,7 @@ def forecast(
 
     Example: sirmacro forecast fitted --set policy.consumption_tax=0.3
     """
-    from experiments.studies.estimation import forecasts
+    from experiments.studies.data import forecast as forecasts
 
     loaded, others = opt.load_estimate(folder, changes), [] if sizes == "none" else opt.counts(sizes) or []
     question = Question([loaded], {"periods": periods, "samples": samples, "sizes": sorted(others)}, one_rule=False)

@@ -8,7 +8,7 @@ from experiments.cli import options as opt
 from experiments.cli.delivery import Job, Question, deliver
 
 if TYPE_CHECKING:
-    from experiments.studies.study import Study
+    from experiments.studies.shared.study import Study
 
 # Each study's scenario, agents, replicates and engine.
 STUDY_DEFAULTS = {
@@ -28,7 +28,7 @@ def converge(
 
     Example: sirmacro converge us --agents 1e5,1e6,1e7 --engine agents
     """
-    from experiments.studies import convergence
+    from experiments.studies.chance import converge as convergence
 
     loaded, sizes = source.load(), opt.counts(agents)
     question = Question([loaded], {"agents": sorted(sizes or ()), "replicates": replicates}, engine=None)
@@ -51,7 +51,7 @@ def variance(
 
     Example: sirmacro variance us --agents 1e4,1e6 --initial 1,100
     """
-    from experiments.studies import spread
+    from experiments.studies.chance import variance as spread
 
     loaded, sizes, cases = source.load(), opt.counts(agents), opt.counts(initial)
 
@@ -80,7 +80,7 @@ def compare(
 
     Example: sirmacro compare us us --set-other 'policy.consumption_tax={steps=[[0,0.1],[52,0]]}'
     """
-    from experiments.studies import comparison
+    from experiments.studies.policy import compare as comparison
 
     changes = [*(source.changes or ()), *(other_changes or ())]
     loaded = [opt.load_either(source.scenario, source.changes), *(opt.load_either(other, changes) for other in others)]
@@ -109,7 +109,7 @@ def tree(
     Example: sirmacro tree developing --set contacts.dispersion=0.3 --seed 1
     """
     from abm.settings.options import Settings
-    from experiments.studies.tree import infection_tree
+    from experiments.studies.chance.tree import infection_tree
 
     loaded = source.load()
     question = Question([loaded], {"agents": agents, "replicate": replicate})
@@ -145,7 +145,8 @@ def study(
     Example: sirmacro study departures --agents 1e5
     """
     from abm.settings.options import Settings
-    from experiments.studies import departures, elimination, lockdown, persistence, rules
+    from experiments.studies.chance import departures, persistence, rules
+    from experiments.studies.policy import elimination, lockdown
     from meanfield.support.errors import require_choice
 
     require_choice("study", name, STUDY_DEFAULTS)
@@ -210,7 +211,7 @@ def sweep(
 
     Example: sirmacro sweep us --vary disease.fatality=0.002:0.01:5 --agents 1e4,1e5
     """
-    from experiments.studies import sweeps
+    from experiments.studies.chance import sweep as sweeps
 
     loaded, sizes = source.load(), opt.counts(agents)
     pairs = (opt.assignment("--vary", text, "disease.fatality=0.005,0.01") for text in vary or ())
@@ -242,7 +243,7 @@ def sensitivity(
 
     Example: sirmacro sensitivity us --range disease.fatality=0.002:0.01 --range transmission.r0=1.3:1.8
     """
-    from experiments.studies import sobol
+    from experiments.studies.chance import sensitivity as sobol
 
     loaded, sizes, bounds = source.load(), opt.counts(agents) or [], opt.ranges("--range", ranges)
     chosen: dict[str, Any] = {"samples": samples, "outcomes": outcomes or sobol.OUTCOMES}

@@ -14,7 +14,7 @@ import typer
 from experiments.cli import output
 
 if TYPE_CHECKING:
-    from experiments.studies.estimation.result import Estimate
+    from experiments.studies.shared.estimates import Estimate
     from meanfield import Scenario
 
 
@@ -79,7 +79,7 @@ def load_scenario(source: str, changes: list[str] | None) -> "Scenario":
 
 
 def load_estimate(source: str, changes: list[str] | None) -> "Estimate":
-    from experiments.studies.estimation import result
+    from experiments.studies.shared import estimates as result
 
     return result.load_estimate(source).replace(read_changes(changes))
 
@@ -194,7 +194,7 @@ class Tables:
 
     def arguments(self) -> dict[str, Any]:
         """The library's `options` and `counts`. In a fit, counts for no one file are the cases' alone."""
-        from experiments.studies.fit_data import ROLES
+        from experiments.studies.data.files import ROLES
         from meanfield import TableOptions
 
         given: dict[str, dict[str, str]] = {}

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments.studies.study import Study
+    from experiments.studies.shared.study import Study
 
 MOST_ROWS = 60
 BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
@@ -82,7 +82,7 @@ def guarded(arguments: list[str] | None) -> Iterator[None]:
 
 def announce_compiling() -> None:
     """Say so, once, if kernels have to be compiled, since that takes a while."""
-    from meanfield.support.compiling import on_first_compile
+    from meanfield.compiler.notice import on_first_compile
 
     on_first_compile(lambda: say("Compiling, which takes up to a minute and happens once."))
 

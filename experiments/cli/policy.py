@@ -9,7 +9,7 @@ from experiments.cli import options as opt
 from experiments.cli.delivery import Job, Question, deliver, digest
 
 if TYPE_CHECKING:
-    from experiments.studies.study import Study
+    from experiments.studies.shared.study import Study
 
 
 def optimize(
@@ -40,7 +40,7 @@ def optimize(
 
     Example: sirmacro optimize us --out best
     """
-    from experiments.studies.solution import optimal_policy
+    from experiments.studies.policy.optimize import optimal_policy
 
     counts = {"agents": agents, "replicates": replicates, "evaluations": evaluations}
     given: dict[str, Any] = {name: opt.count(text) for name, text in counts.items() if text is not None}
@@ -54,7 +54,7 @@ def optimize(
         return deliver(lambda _: optimal_policy(loaded, instrument, form), question, to)
     if capacity is None and given.keys() & limit.keys():
         raise typer.BadParameter("--max-risk and --capacity-of need a --capacity, like --capacity 0.03.")
-    from experiments.studies.triggers import optimize_trigger
+    from experiments.studies.policy.optimize_trigger import optimize_trigger
 
     deliver(lambda job: optimize_trigger(loaded, instrument=instrument, **given, **job.options), question, to, how)
 
@@ -76,8 +76,8 @@ def risk(
 
     Example: sirmacro risk us --above 0.055 --agents 1e5
     """
-    from experiments.studies.risk import risk_of_passing
-    from experiments.studies.runs import load_run
+    from experiments.studies.basics.run import load_run
+    from experiments.studies.policy.risk import risk_of_passing
 
     levels = opt.numbers("--above", above), opt.numbers("--below", below)
     if not any(levels):
@@ -116,7 +116,7 @@ def who_pays(
     Example: sirmacro who-pays developing --set policy.onsite_restriction='{per_infected=8}'
     """
     from abm.settings.options import Settings
-    from experiments.studies import who_pays
+    from experiments.studies.policy import who_pays
 
     loaded = source.load()
 
@@ -174,7 +174,7 @@ def fit(
 
     Example: sirmacro fit india --mobility mobility.csv --from 2020-03-24 --peak 2020-09-17 --out fitted
     """
-    from experiments.studies import fits
+    from experiments.studies.data import fit as fits
 
     loaded = source.load()
     files: dict[str, Any] = {

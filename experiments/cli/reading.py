@@ -29,7 +29,7 @@ def read(
 
     Example: sirmacro read deaths.csv --country Peru --start 2020-03-02 --period week
     """
-    from experiments.studies import readings
+    from experiments.studies.data import read as readings
 
     ends = {name: int(end) if end.isdecimal() else end for name, end in (("first", first), ("last", last)) if end}
     given: dict[str, Any] = {"of": of, "start": start, "period": period} | ends | tables.arguments()

@@ -10,7 +10,7 @@ import pandas as pd
 import meanfield
 from experiments.papers.claims import Claim, Measure, Paper, Paths, claims, outcome, pick
 from experiments.reports.figures.timeline import Panel, path_panels, series_panel
-from experiments.studies.fits import fit
+from experiments.studies.data.fit import fit
 from meanfield import Equilibrium, Scenario
 from meanfield.support.arrays import Array
 

@@ -8,14 +8,14 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from abm.execution.progress import progress_bar
 from abm.settings.design import Design, make_design
 from abm.settings.keywords import BasicOptions, spells_out_options
 from abm.settings.options import MOST_REPLICATES, Settings
+from abm.settings.progress import progress_bar
 from experiments.papers import algeria, ert, india, peru
 from experiments.papers.claims import Claim, Paper, Paths
-from experiments.studies.common import measure
-from experiments.studies.study import Study, keeps_warnings
+from experiments.studies.shared.sampling import measure
+from experiments.studies.shared.study import Study, keeps_warnings
 from meanfield import Equilibrium
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named

@@ -1,1 +1,1 @@
-"""Studies. Each is a function that returns a Study; a module holds the computation and its figures."""
+"""Studies, in folders by the question asked. Each is a function that returns a Study."""

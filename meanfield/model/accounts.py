@@ -8,9 +8,9 @@ Last, where a trigger watches them, come each group's entries into a state.
 
 import math
 
+from meanfield.compiler.jit import compiled, inlined, kernel
 from meanfield.model.health import death_chance, infection_chance, prevalence
 from meanfield.model.households import utility
-from meanfield.model.jit import compiled, inlined, kernel
 from meanfield.model.layout import (
     RESTRICTION,
     TAX,

@@ -8,9 +8,9 @@ News and a trigger's firing end a plan of its own, and the fan knows of no trigg
 
 from typing import NamedTuple
 
-from meanfield.model.arithmetic import copy
-from meanfield.model.jit import compiled, inlined
-from meanfield.model.structs import by_address
+from meanfield.compiler.arithmetic import copy
+from meanfield.compiler.jit import compiled, inlined
+from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable

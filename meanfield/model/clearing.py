@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.model.arithmetic import copy
+from meanfield.compiler.arithmetic import copy
+from meanfield.compiler.jit import Record, compiled, inlined
+from meanfield.compiler.structs import by_address
 from meanfield.model.health import prevalence
 from meanfield.model.households import set_bundles
-from meanfield.model.jit import Record, compiled, inlined
 from meanfield.model.layout import (
     RESTRICTION,
     SUSCEPTIBLE,
@@ -29,7 +30,6 @@ from meanfield.model.layout import (
     price_index,
 )
 from meanfield.model.period import contact_levels, evaluate, policy_levels
-from meanfield.model.structs import by_address
 from meanfield.support.arrays import Array
 
 TOLERANCE = 1e-12

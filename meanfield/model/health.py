@@ -4,9 +4,9 @@ In a period a person is infected, or else may leave their state by `days` and `n
 `infected` is always the share of the population that is infectious.
 """
 
-from meanfield.model.arithmetic import larger, smaller
+from meanfield.compiler.arithmetic import larger, smaller
+from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.model.households import utility
-from meanfield.model.jit import Number, Record, compiled, inlined, kernel
 from meanfield.model.layout import Choices, Course, Economy, Totals, contact_channels
 from meanfield.support.arrays import Array
 

@@ -2,8 +2,8 @@
 
 import math
 
-from meanfield.model.arithmetic import exp, log, power, smaller
-from meanfield.model.jit import Number, compiled, inlined
+from meanfield.compiler.arithmetic import exp, log, power, smaller
+from meanfield.compiler.jit import Number, compiled, inlined
 from meanfield.model.layout import (
     REBATE,
     RESTRICTION,

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.model.jit import inlined, spliced
-from meanfield.model.structs import by_address, placed
+from meanfield.compiler.jit import inlined, spliced
+from meanfield.compiler.structs import by_address, placed
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.model.arithmetic import copy
+from meanfield.compiler.arithmetic import copy
+from meanfield.compiler.jit import kernel
+from meanfield.compiler.structs import by_address
 from meanfield.model.clearing import Clearing, clear, forget
 from meanfield.model.health import advance_masses, set_fear, set_values
 from meanfield.model.households import set_bundles
-from meanfield.model.jit import kernel
 from meanfield.model.layout import (
     Choices,
     Economy,
@@ -25,7 +26,6 @@ from meanfield.model.layout import (
     totals_at,
 )
 from meanfield.model.period import evaluate
-from meanfield.model.structs import by_address
 from meanfield.support.arrays import Array
 
 COMPLEX_STEP = 1e-100

@@ -2,10 +2,10 @@
 
 import math
 
-from meanfield.model.arithmetic import exp, larger, log, smaller
+from meanfield.compiler.arithmetic import exp, larger, log, smaller
+from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.model.health import load, prevalence, set_pressure, tally
 from meanfield.model.households import choose, set_bundles, set_contacts
-from meanfield.model.jit import Number, Record, compiled, inlined
 from meanfield.model.layout import (
     FISCAL_UNKNOWNS,
     REBATE,

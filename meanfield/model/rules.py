@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.compiler.jit import compiled, inlined, spliced
+from meanfield.compiler.structs import by_address, placed
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import set_pressure, tally
-from meanfield.model.jit import compiled, inlined, spliced
 from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
-from meanfield.model.structs import by_address, placed
 from meanfield.model.trigger import Trigger
 from meanfield.support.arrays import Array
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from meanfield.model.jit import inlined
-from meanfield.model.structs import by_address
+from meanfield.compiler.jit import inlined
+from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 TIE = 1e-12  # a count that is exactly at the threshold must not pass it by rounding

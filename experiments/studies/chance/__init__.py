@@ -1,0 +1,1 @@
+"""How much is down to chance, and where the mean field is wrong."""

@@ -1,0 +1,1 @@
+"""What reported data say, and what they foretell."""

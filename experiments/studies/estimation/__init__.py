@@ -1,1 +1,0 @@
-"""Estimates from reported counts, and forecasts from them."""

@@ -1,0 +1,1 @@
+"""What a policy does, who pays for it, and which is best."""
