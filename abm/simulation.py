@@ -11,8 +11,7 @@ from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import require_memory
 from abm.settings.options import Settings
 from meanfield import Equilibrium
-from meanfield.bridge import sum_rows
-from meanfield.support.arrays import Array
+from meanfield.support.arrays import Array, sum_rows
 
 
 @spells_out_options()

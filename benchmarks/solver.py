@@ -10,8 +10,8 @@ import meanfield
 from benchmarks.timing import best_seconds, show
 from meanfield.model.path import block_inputs, block_size
 from meanfield.numerics.newton import march_fearless, march_under, stacked_residuals
-from meanfield.numerics.threads import single_blas_thread
 from meanfield.results.equilibrium import solution_of
+from meanfield.support.threads import single_blas_thread
 
 
 def root_of_stacked_system(equilibrium: meanfield.Equilibrium) -> float:

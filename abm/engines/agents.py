@@ -10,12 +10,13 @@ from abm.engines.history import History
 from abm.engines.stepping import Stepping
 from abm.kernels import pools, random
 from abm.kernels.alike import run_alike
+from abm.kernels.beliefs import Beliefs
 from abm.kernels.period import Run
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.room import Room, first_room
 from abm.settings.traits import draw_workplaces, individuals_differ, most_cells
-from meanfield.bridge import SUSCEPTIBLE, Beliefs, Plan, Workspace, new_workspace, restart
+from meanfield.bridge import SUSCEPTIBLE, Plan, Workspace, new_workspace, restart
 from meanfield.support.arrays import Array
 
 BLOCK = 2048
@@ -26,7 +27,9 @@ class AgentsRun(Stepping):
 
     def __init__(self, design: Design, run: Run, work: Workspace, kernel: Callable[..., int]) -> None:
         super().__init__(design, np.array([run.key]), run.counts[..., None], run.record[..., None])
-        self._run, self._work, self._of_people = run, work, kernel
+        self._run = run
+        self._work = work
+        self._of_people = kernel
         self._restart()
 
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
@@ -38,35 +41,34 @@ class AgentsRun(Stepping):
 
 class AgentsEngine:
     def __init__(self, design: Design) -> None:
-        self.design, self.scenario = design, design.equilibrium.scenario
+        self.design = design
+        self.scenario = design.equilibrium.scenario
         self.work = new_workspace(design.solution.economy)
         self.traits: Any = None
         self._make_room(first_room(design))
 
     def _make_room(self, room: Room) -> None:
-        design, course, self.room = self.design, self.design.solution.economy.course, room
+        design = self.design
+        self.room = room
         self.people: Any = None  # free the old before claiming the new
         require_memory(room.bytes, f"A replicate of {design.agents:,} agents", "Use fewer, or the counts engine.")
-        states = course.states[:, SUSCEPTIBLE]
-        out_of_turn = (states["onward"] + states["fatal"]).any() or SUSCEPTIBLE in course.moves["source"]
-        lists = np.zeros(room.pools.shape, pools.POOL)
-        lists["room"], ill = room.pools, room.pools * room.ill
-        for part, before in ((ill, 0), (room.pools - ill, ill.sum())):
-            lists["start"] += (before + np.cumsum(part).reshape(part.shape) - part) * (part > 0)
+        groups, states = design.counts.shape
+        ill_places = room.pools[:, room.ill].sum()
         self.people = pools.People(
             members=np.empty(room.pools.sum(), np.uint32),
-            tickets=np.empty(ill.sum(), np.uint64),
-            since=np.empty(ill.sum(), np.int16),
-            pools=lists,
-            lines=np.zeros(len(states), pools.LINE),
-            entries=np.zeros(design.counts.shape, np.int64),
-            gone=np.zeros(design.agents if out_of_turn or self.scenario.contacts.departures else 0, np.uint8),
+            tickets=np.empty(ill_places, np.uint64),
+            since=np.empty(ill_places, np.int16),
+            pools=_laid_out(room),
+            lines=np.zeros(groups, pools.LINE),
+            entries=np.zeros((groups, states), np.int64),
+            gone=np.zeros(design.agents if _can_leave_out_of_turn(design) else 0, np.uint8),
             transit=np.empty(room.transit, pools.MOVER),
             infectors=np.zeros(room.transit if room.log else 0, np.uint32),
             log=np.empty(room.log, pools.EVENT),
-            fill=np.zeros(3, np.int64),
-            clocks=np.zeros((*course.states.shape, len(design.streams), pools.DISCOVERY + 1, 2), pools.CLOCK),
+            fill=np.zeros(1, pools.TALLY),
+            clocks=np.zeros((groups, states - 1, states, pools.DISCOVERY + 1, 2), pools.CLOCK),
             streams=design.streams,
+            keeps_log=room.log > 0,
             luck=np.empty(BLOCK),
             places=np.empty(BLOCK, np.int64),
         )
@@ -75,12 +77,15 @@ class AgentsEngine:
 
     def _place_people(self) -> None:
         """In a group the dead come first, and then each earlier state, down to the line of the susceptible."""
-        people, counts = self.people, self.design.counts
+        people = self.people
+        counts = self.design.counts
         self._ends = np.cumsum(counts[:, ::-1]).reshape(counts.shape)[:, ::-1]
-        people.pools["size"][:, 1:] = (counts * (people.pools["room"] > 0))[:, 1:]
+        people.pools["count"][:, 1:] = np.where(people.pools["room"] > 0, counts, 0)[:, 1:]
         lines = people.lines
-        lines["end"], lines["left"] = self._ends[:, SUSCEPTIBLE], counts[:, SUSCEPTIBLE]
-        lines["first"] = lines["next"] = lines["cases"] = lines["end"] - lines["left"]
+        lines["end"] = self._ends[:, SUSCEPTIBLE]
+        lines["left"] = counts[:, SUSCEPTIBLE]
+        for field in ("first", "next", "cases"):
+            lines[field] = lines["end"] - lines["left"]
 
     def _changing(self) -> list[Array]:
         people = self.people
@@ -96,7 +101,8 @@ class AgentsEngine:
                 stretch = slice(start, start + size)
                 people.members[stretch] = np.arange(end - size, end)
                 if start < len(people.tickets):
-                    people.tickets[stretch], people.since[stretch] = people.members[stretch], -1
+                    people.tickets[stretch] = people.members[stretch]
+                    people.since[stretch] = -1
 
     def run(self, keys: Array) -> tuple[Array, Array]:
         design = self.design
@@ -109,10 +115,11 @@ class AgentsEngine:
                     design.agents, key, treatment[r], vaccine[r], design.counts.copy(), records[r], np.array([key])
                 )
                 unplanned[r] = self._play(run)
-                if not (full := self.people.fill[pools.FULL]):
+                overflow = self.people.fill[0].overflow
+                if not overflow:
                     break
                 records[r] = 0.0
-                self._make_room(self.room.with_more(full, design))
+                self._make_room(self.room.with_more(overflow, design))
         return records, unplanned
 
     def _play(self, run: Run) -> int:
@@ -134,13 +141,16 @@ class AgentsEngine:
         from abm.kernels.gammas import gamma_table
         from abm.kernels.sources import NOBODY, Traits
 
-        agents, contacts = self.design.agents, self.scenario.contacts
-        spare = self.traits and self.traits.workplace
+        agents = self.design.agents
+        contacts = self.scenario.contacts
+        spare = None if self.traits is None else self.traits.workplace
         workplaces = draw_workplaces(self.scenario, self.design.counts, generator(key, random.TRAITS), spare)
         if self.traits is None:
-            places, rows = len(workplaces.closeness), len(workplaces.of_person)
+            places = len(workplaces.closeness)
+            rows = len(workplaces.of_person)
             self.cells = new_cells(agents, len(self.design.counts), rows, most_cells(self.scenario, agents))
-            variance, alike = contacts.susceptibility_cv**2, np.zeros((0, 4))
+            variance = contacts.susceptibility_cv**2
+            alike = np.zeros((0, 4))
             self.traits = Traits(
                 gamma_table(1 / variance) if variance > 1e-12 else alike,
                 gamma_table(min(contacts.dispersion, 1e12)) if contacts.dispersion else alike,
@@ -157,9 +167,31 @@ class AgentsEngine:
         self._make_room(first_room(self.design, with_log=True))
         self.traits = None  # an earlier history keeps its own
         (record,), _ = self.run(np.array([key]))
-        first_states = np.repeat(
-            np.tile(np.arange(counts.shape[1], dtype=np.uint8)[::-1], len(counts)), counts[:, ::-1].ravel()
-        )
-        events, traits, nobody = self.people.log[: self.people.fill[pools.IN_LOG]], self.traits, np.zeros(0)
-        own = (traits.infectiousness, traits.susceptibility, traits.workplace) if traits else (nobody, nobody, nobody)
-        return record, History(first_states, events, *own)
+        last_to_first = np.arange(counts.shape[1], dtype=np.uint8)[::-1]
+        first_states = np.repeat(np.tile(last_to_first, len(counts)), counts[:, ::-1].ravel())
+        events = self.people.log[: self.people.fill[0].in_log]
+        traits = self.traits
+        if traits is None:
+            nobody = np.zeros(0)
+            return record, History(first_states, events, nobody, nobody, nobody)
+        return record, History(first_states, events, traits.infectiousness, traits.susceptibility, traits.workplace)
+
+
+def _laid_out(room: Room) -> Array:
+    """The pools, each with its stretch of the members. Those of the ill come first, since only they have tickets."""
+    lists = np.zeros(room.pools.shape, pools.POOL)
+    lists["room"] = room.pools
+    start = 0
+    for these in (room.ill, ~room.ill):
+        for g, s in np.argwhere(these & (room.pools > 0)):
+            lists["start"][g, s] = start
+            start += room.pools[g, s]
+    return lists
+
+
+def _can_leave_out_of_turn(design: Design) -> bool:
+    """Whether anybody can leave the line of the susceptible but by an infection in order of resistance."""
+    course = design.solution.economy.course
+    susceptible = course.states[:, SUSCEPTIBLE]
+    has_exits = (susceptible["onward"] + susceptible["fatal"]).any()
+    return bool(has_exits or SUSCEPTIBLE in course.moves["source"] or design.equilibrium.scenario.contacts.departures)

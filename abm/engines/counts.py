@@ -6,12 +6,11 @@ import numpy as np
 
 from abm.engines.history import History
 from abm.engines.stepping import Stepping
-from abm.kernels.binomial import new_scratch
-from abm.kernels.counts import Draws, run_counts
-from abm.kernels.lanes import Lanes
+from abm.kernels.beliefs import Beliefs
+from abm.kernels.counts import new_draws, run_counts
 from abm.settings.design import Design
 from meanfield import InputError
-from meanfield.bridge import UNCOUNTED, Beliefs, Plan, channel_row, entry_row, new_workspace, restart
+from meanfield.bridge import UNCOUNTED, Plan, channel_row, entry_row, new_lanes, new_workspace, restart
 from meanfield.support.arrays import Array
 
 
@@ -20,34 +19,18 @@ class CountsRun(Stepping):
 
     def __init__(self, design: Design, keys: Array, stop: int | None = None, recording: bool = True) -> None:
         """It can be played up to `stop`. Without `recording` it keeps no past, and moves the same people faster."""
-        width, economy, (rows, horizon) = len(keys), design.solution.economy, design.solution.record.shape
-        groups, unknowns, records = (
-            len(economy.groups),
-            len(economy.unknowns_before),
-            np.zeros((rows, stop or horizon, width)),
-        )
-        super().__init__(design, keys.copy(), np.repeat(design.counts[..., None], width, axis=2), records)
-        self._work = new_workspace(economy)
-        self._lanes = Lanes(
-            design.agents,
-            recording,
-            tracing=recording or design.solution.catalog.course.watches_flow,
-            drifts=design.solution.catalog.has_drift or design.is_one_draw,
-            counts=self._counts,
-            records=records,
-            terms=np.zeros((groups, economy.course.wary, economy.channels, width)),
-            labor=np.zeros((len(economy.markets), width)),
-            demand=np.zeros((len(economy.sectors), width)),
-            probe=np.zeros((rows, 1)),
-            unknowns=np.zeros((width, unknowns)),
-            inverses=np.zeros((width, unknowns, unknowns)),
-            households=np.zeros((width, *self._work.choices.households.shape), self._work.choices.households.dtype),
-        )
-        scratch: list[Any] = [*np.zeros((4, width)), *np.zeros((2, width), np.int64)]
-        self.flows = np.zeros((groups, len(design.streams) + 1, width), np.int64)
-        scratch += [np.zeros_like(self._counts[0]), self.flows, new_scratch(width)]
+        solution = design.solution
+        rows, horizon = solution.record.shape
+        records = np.zeros((rows, stop or horizon, len(keys)))
+        counts = np.repeat(design.counts[..., None], len(keys), axis=2)
+        super().__init__(design, keys.copy(), counts, records)
+        self._work = new_workspace(solution.economy)
+        tracing = recording or solution.catalog.course.watches_flow
+        drifts = solution.catalog.has_drift or design.is_one_draw
+        self._lanes = new_lanes(solution.economy, counts, records, recording, tracing, drifts)
         self.keys = keys.copy()
-        self._draws = Draws(design.streams, self.keys, *design.discovery_periods(keys), *scratch)
+        self._draws = new_draws(design.streams, self.keys, *design.discovery_periods(keys), len(counts))
+        self.flows = self._draws.flows
         self._restart()
 
     @property
@@ -57,7 +40,8 @@ class CountsRun(Stepping):
 
     def set_state(self, counts: Array) -> None:
         """Move people between health states. What is recorded stays, and the move is not counted as infections."""
-        counts, present = np.broadcast_to(counts, self.state().shape), self.state()
+        counts = np.broadcast_to(counts, self.state().shape)
+        present = self.state()
         if (counts < 0).any() or (counts % 1).any() or (counts.sum(axis=2) != present.sum(axis=2)).any():
             raise ValueError("A state needs whole numbers, none negative, that keep each group's size.")
         self._counts[:] = counts.transpose(1, 2, 0)
@@ -70,7 +54,8 @@ class CountsRun(Stepping):
 
     def amend_last_period(self, counts: Array, entries: Array, infections: Array) -> None:
         """Put other moves in place of its own: people and entries (R, G, S + 1), and infections (R, G, K)."""
-        economy, record = self.design.solution.economy, self.records[..., self.period - 1]
+        economy = self.design.solution.economy
+        record = self.records[..., self.period - 1]
         self.set_state(counts)
         self.flows[:, :-1] = entries.transpose(1, 2, 0)
         self.flows[:, -1] = infections.sum(axis=-1).T
@@ -80,21 +65,22 @@ class CountsRun(Stepping):
 
     def reorder(self, sources: Array) -> None:
         """Make replicate r a copy of `sources[r]`, with its past. Keys stay in place, so copies go their own ways."""
-        lanes, draws = self._lanes, self._draws
+        lanes = self._lanes
+        draws = self._draws
         if np.shape(sources) != draws.keys.shape:
             raise ValueError(f"Reordering needs one source for each of the {len(draws.keys)} replicates.")
-        clears = self.rule.plan.feedback
-        first = 0 if lanes.recording else max(0, self.period - clears)  # a trigger may watch the last period's flow
-        for lane_last in (lanes.counts, lanes.records[:, first : self.period], self.flows, self.drift):
+        clears_markets = self.rule.plan.feedback
+        past = slice(self.period)
+        if not lanes.recording:  # a trigger may still watch the last period's flow, but not under the calendar rule
+            past = slice(max(0, self.period - 1), self.period) if clears_markets else slice(0)
+        for lane_last in (lanes.counts, lanes.records[:, past], self.flows, self.drift):
             lane_last[:] = lane_last.take(sources, axis=-1)
-        for lane_first in (
-            draws.treatment_periods,
-            draws.vaccine_periods,
-            *(lanes.unknowns, lanes.inverses, lanes.households) * clears,
-        ):
-            lane_first[:] = lane_first.take(sources, axis=0)
-        if clears:
+        lanes_first = [draws.treatment_periods, draws.vaccine_periods]
+        if clears_markets:
+            lanes_first += [lanes.unknowns, lanes.inverses, lanes.households]
             self.rule.reorder(sources, self.period)
+        for lane_first in lanes_first:
+            lane_first[:] = lane_first.take(sources, axis=0)
 
     def go_on_from(self, other: "CountsRun", sources: Array, counts: Array, flows: Array) -> None:
         """Take over the past, drift and trigger of another's replicates, with these people (R, G, S + 1) now.
@@ -102,9 +88,11 @@ class CountsRun(Stepping):
         `flows` (G, S + 2, periods, R) are that past's, as shares. This run's trigger may watch some that it left out.
         """
         economy = self.design.solution.economy
-        self.period, self.drift = other.period, other.drift[sources]
+        self.period = other.period
+        self.drift = other.drift[sources]
         self._counts[:] = counts.transpose(1, 2, 0)
-        past, first_entry_row = self.records[..., : self.period], entry_row(economy, 0)
+        past = self.records[..., : self.period]
+        first_entry_row = entry_row(economy, 0)
         past[:, :first_entry_row] = other.records[sources, :first_entry_row, : self.period]
         if economy.course.counted != UNCOUNTED:
             past[:, first_entry_row:] = flows[:, economy.course.counted].transpose(2, 0, 1)
@@ -116,9 +104,11 @@ class CountsRun(Stepping):
         return run_counts(plan, beliefs, start, stop, self._work, self._lanes, self._draws)
 
     def _restart(self) -> None:
-        work, lanes = self._work, self._lanes
+        work = self._work
+        lanes = self._lanes
         restart(self.rule.plan, self.period, work)
-        lanes.unknowns[:], lanes.inverses[:] = work.clearing.unknowns, work.clearing.inverse
+        lanes.unknowns[:] = work.clearing.unknowns
+        lanes.inverses[:] = work.clearing.inverse
         lanes.households[:] = work.choices.households
 
 
@@ -128,7 +118,8 @@ class CountsEngine:
 
     def run(self, keys: Array) -> tuple[Array, Array]:
         if self.design.rule == "replan" and len(keys) > 1:  # each replicate has a plan of its own
-            records, unplanned = zip(*map(self.run, keys[:, None]), strict=True)
+            each = [self.run(np.array([key])) for key in keys]
+            records, unplanned = zip(*each, strict=True)
             return np.concatenate(records), np.concatenate(unplanned)
         replicates = CountsRun(self.design, keys)
         replicates.finish()

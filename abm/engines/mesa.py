@@ -34,7 +34,8 @@ class MesaEngine:
         return model
 
     def run(self, keys: Array) -> tuple[Array, Array]:
-        records, unplanned = [], []
+        records = []
+        unplanned = []
         for key in keys:
             model = self._start(key)
             while model.running:
@@ -45,10 +46,13 @@ class MesaEngine:
         return np.array(records), np.concatenate(unplanned)
 
     def history(self, key: Any) -> tuple[Array, History]:
-        model, names = self._start(key), self.design.solution.catalog.course.names
-        people, index = model.people, {name: s for s, name in enumerate(names)}
+        model = self._start(key)
+        names = self.design.solution.catalog.course.names
+        people = model.people
+        index = {name: s for s, name in enumerate(names)}
         number: dict[Any, int] = {person: place for place, person in enumerate(people)}
-        states, events = [person.state for person in people], []
+        states = [person.state for person in people]
+        events = []
         first_states = np.array([index[state] for state in states])
         while model.running:
             t = model.period

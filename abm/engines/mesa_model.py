@@ -61,8 +61,10 @@ class Person(Shown, mesa.Agent):
 
     def __init__(self, model: "EpidemicModel", group: str, state: str) -> None:
         super().__init__(model)
-        self.group, self.state = group, state
-        self.susceptibility = self.infectiousness = 1.0
+        self.group = group
+        self.state = state
+        self.susceptibility = 1.0
+        self.infectiousness = 1.0
         self.workplaces: dict[str, int] = {}  # by channel
         course = workings_of(model).course
         was_a_case = state in course.cases_at_start
@@ -90,15 +92,13 @@ class Person(Shown, mesa.Agent):
 
     def emission(self, channel: str) -> float:
         """How much this infectious person spreads on a channel: what their state does, times their infectiousness."""
-        return (
-            self.infectiousness * self.model.state_emissions.get(self.state, self.model.emissions)[self.group][channel]
-        )
+        by_group = self.model.state_emissions.get(self.state, self.model.emissions)
+        return self.infectiousness * by_group[self.group][channel]
 
     def exposure(self, channel: str) -> float:
         """How open this person at risk is on a channel: what their state is, times their susceptibility."""
-        return (
-            self.susceptibility * self.model.state_exposures.get(self.state, self.model.exposures)[self.group][channel]
-        )
+        by_group = self.model.state_exposures.get(self.state, self.model.exposures)
+        return self.susceptibility * by_group[self.group][channel]
 
     def mix(self) -> None:
         for channel in self.model.channels:
@@ -115,9 +115,11 @@ class Person(Shown, mesa.Agent):
         untouched = max(1.0, sum(terms))  # a total above 1 is a certainty, shared in proportion
         for channel, pool, term in zip(self.model.channels, pools, terms, strict=True):
             if self.random.random() * untouched < term:
-                self.infected_in, self.channel = self.model.period, channel
+                self.infected_in = self.model.period
+                self.channel = channel
                 self.infector = pool.draw(self.random.random())
-                self.last_infectious = self.last_sick = NOT_YET
+                self.last_infectious = NOT_YET
+                self.last_sick = NOT_YET
                 self.state = workings_of(self.model).course.shared[self.state].onset
                 workings_of(self.model).entries[self.state, self.group] += 1
                 return
@@ -188,9 +190,11 @@ class EpidemicModel(Shown, mesa.Model):
         self._design = make_design(equilibrium, settings)
         self._catalog = self._design.solution.catalog
         self.equilibrium = self._design.equilibrium
-        self.size, self.period = self._design.agents, 0
+        self.size = self._design.agents
+        self.period = 0
         self.channels = self._catalog.channels
-        self.treatment_period = self.vaccine_period = NEVER
+        self.treatment_period = NEVER
+        self.vaccine_period = NEVER
         scenario = self.equilibrium.scenario
         susceptibility = draw_susceptibility(scenario, self.size, self.rng)
         workplaces = draw_workplaces(scenario, self._design.counts, self.rng)
@@ -209,7 +213,9 @@ class EpidemicModel(Shown, mesa.Model):
         return html_table(listed(Counter(person.state for person in self.people), "state"))
 
     def _populate(self, susceptibility: Array) -> None:
-        scenario, counts, workplaces = self.equilibrium.scenario, self._design.counts, self._workings.workplaces
+        scenario = self.equilibrium.scenario
+        counts = self._design.counts
+        workplaces = self._workings.workplaces
         names = self._catalog.course.names
         self.closeness: list[float] = workplaces.closeness.tolist()
         self.people: list[Person] = []
@@ -217,7 +223,8 @@ class EpidemicModel(Shown, mesa.Model):
             rows = {self.channels[k]: row for k, row in enumerate(workplaces.row[g]) if row != NONE}
             for state in [*range(SUSCEPTIBLE + 1, len(names)), SUSCEPTIBLE]:  # the order that draw_workplaces expects
                 for _ in range(counts[g, state]):
-                    person, number = self.person_class(self, group, names[state]), len(self.people)
+                    person = self.person_class(self, group, names[state])
+                    number = len(self.people)
                     person.susceptibility = float(susceptibility[number])
                     person.workplaces = {
                         channel: int(workplaces.of_person[row, number]) for channel, row in rows.items()
@@ -232,70 +239,119 @@ class EpidemicModel(Shown, mesa.Model):
     def step(self) -> None:
         if not self.running:
             return
-        course, record = self._catalog.course, self._workings.stepper.record
-        by_state: dict[str, list[Person]] = {state: [] for state in course.names}
-        for person in self.people:
-            if person.state not in by_state:
-                require_choice("state", person.state, course.names)
-            by_state[person.state].append(person)
+        by_state = self.__people_by_state()
         self._choose(by_state)
-        new_cases = self._workings.new_cases = self._infect(by_state)
-        infected, cure = {person for person, _ in new_cases}, self.period + 1 >= self.treatment_period
-        for state in self.moves:
-            for person in () if cure and state in course.ill else by_state[state]:
-                if person not in infected and state in self.group_moves[person.group]:
-                    person.move_on()
-        for person in self.people if any(self.policy_moves.values()) else ():
-            if person.state in self.policy_moves[person.group]:
-                person.follow_policy()
-        self._apply_discoveries(cure, self.period + 1 >= self.vaccine_period)
-        for person in self.people if self._has_hook else ():
-            if person.state != "dead":
-                person.end_period()
-
-        for person, _ in new_cases:
-            record[self._catalog.rows[f"via.{person.channel}.{person.group}"], self.period] += 1 / self.size
-        for (state, group), entries in self._workings.entries.items():
-            if state == course.counted:
-                record[self._catalog.rows[f"{course.watched}.{group}"], self.period] = entries / self.size
-        self._workings.entries.clear()
-        self.datacollector.collect(self)
+        self.__mix(by_state)
+        new_cases = self._infect(by_state)
+        self.__move_on(by_state, {person for person, _ in new_cases})
+        self.__follow_policy()
+        self._apply_discoveries()
+        self.__end_period()
+        self.__record(new_cases)
         self.period += 1
         self.running = self.period < self._design.horizon
 
-    @property
-    def _has_hook(self) -> bool:
-        return self.person_class.end_period is not Person.end_period
+    # Two underscores keep these apart from the methods of users' subclasses.
 
-    def _infect(self, by_state: dict[str, list[Person]]) -> list[tuple[Person, str]]:
-        course, imports = self._catalog.course, self._design.solution.problem.policy["imports"][self.period]
+    @property
+    def __has_cure(self) -> bool:
+        return self.period + 1 >= self.treatment_period
+
+    @property
+    def __has_vaccine(self) -> bool:
+        return self.period + 1 >= self.vaccine_period
+
+    def __people_by_state(self) -> dict[str, list[Person]]:
+        by_state: dict[str, list[Person]] = {state: [] for state in self._catalog.course.names}
+        for person in self.people:
+            if person.state not in by_state:
+                require_choice("state", person.state, self._catalog.course.names)
+            by_state[person.state].append(person)
+        return by_state
+
+    def __mix(self, by_state: dict[str, list[Person]]) -> None:
+        course = self._catalog.course
         self.pools: dict[tuple[str, int | None], Pool] = defaultdict(Pool)
-        for state in (state for state in course.living if state in course.infectious):
+        for state in course.living:
+            if state not in course.infectious:
+                continue
             for person in by_state[state]:
                 if course.by_group[person.group][state].infectiousness:
                     person.mix()
-        spreading, new_cases = imports or any(by_state[state] for state in course.infectious), []
         if "imported" in self.channels:
             self.pools["imported", None] = Pool()
             self.pools["imported", None].pressure = 1.0
-        for state in course.living if spreading and self.period + 1 < self.vaccine_period else ():
+
+    def _infect(self, by_state: dict[str, list[Person]]) -> list[tuple[Person, str]]:
+        """Returns the new cases, with their onsets."""
+        course = self._catalog.course
+        imports = self._design.solution.problem.policy["imports"][self.period]
+        is_spreading = imports or any(by_state[state] for state in course.infectious)
+        if self.__has_vaccine or not is_spreading:
+            return []
+        new_cases = []
+        for state in course.living:
+            if state not in course.at_risk:
+                continue
             onset = course.shared[state].onset
-            for person in by_state[state] if state in course.at_risk else ():
+            for person in by_state[state]:
                 person.risk_infection()
                 if person.state == onset and (onset != state or person.infected_in == self.period):
                     new_cases.append((person, onset))
         return new_cases
 
-    def _apply_discoveries(self, cure: bool, vaccine: bool) -> None:
+    def __move_on(self, by_state: dict[str, list[Person]], just_infected: set[Person]) -> None:
+        for state in self.moves:
+            if self.__has_cure and state in self._catalog.course.ill:
+                continue
+            for person in by_state[state]:
+                if person not in just_infected and state in self.group_moves[person.group]:
+                    person.move_on()
+
+    def __follow_policy(self) -> None:
+        if not any(self.policy_moves.values()):
+            return
+        for person in self.people:
+            if person.state in self.policy_moves[person.group]:
+                person.follow_policy()
+
+    def _apply_discoveries(self) -> None:
+        if not (self.__has_cure or self.__has_vaccine):
+            return
         course = self._catalog.course
-        for person in self.people if cure or vaccine else ():
+        for person in self.people:
+            if person.state == "dead":
+                continue
+            is_cured = self.__has_cure and person.state in course.ill
             stage = course.by_group[person.group].get(person.state)
-            if stage and ((cure and person.state in course.ill) or (vaccine and stage.susceptibility)):
+            if is_cured or (self.__has_vaccine and stage and stage.susceptibility):
                 person.become("recovered")
+
+    def __end_period(self) -> None:
+        if self.person_class.end_period is Person.end_period:
+            return
+        for person in self.people:
+            if person.state != "dead":
+                person.end_period()
+
+    def __record(self, new_cases: list[tuple[Person, str]]) -> None:
+        workings = self._workings
+        course = self._catalog.course
+        record = workings.stepper.record
+        for person, _ in new_cases:
+            record[self._catalog.rows[f"via.{person.channel}.{person.group}"], self.period] += 1 / self.size
+        for (state, group), entries in workings.entries.items():
+            if state == course.counted:
+                record[self._catalog.rows[f"{course.watched}.{group}"], self.period] = entries / self.size
+        workings.new_cases = new_cases
+        workings.entries.clear()
+        self.datacollector.collect(self)
 
     def _choose(self, by_state: dict[str, list[Person]]) -> None:
         """Apply the decision rule to the realised counts. Everybody in a group and a state chooses alike."""
-        groups, stepper, design = self._catalog.groups, self._workings.stepper, self._design
+        groups = self._catalog.groups
+        stepper = self._workings.stepper
+        design = self._design
         counts = {group: [0] * len(by_state) for group in groups}
         for index, people in enumerate(by_state.values()):
             for person in people:
@@ -320,7 +376,8 @@ class EpidemicModel(Shown, mesa.Model):
 
 def set_shocks(model: EpidemicModel, design: Design, key: Any) -> None:
     (treatment,), (vaccine,) = design.discovery_periods(np.array([key]))
-    model.treatment_period, model.vaccine_period = int(treatment), int(vaccine)
+    model.treatment_period = int(treatment)
+    model.vaccine_period = int(vaccine)
     walk = design.drift_walk(np.array([key]), np.zeros(1), range(design.horizon - 1))
     workings_of(model).stepper.record[drift_row(design.solution.economy)] = np.expm1(walk[:, 0])
 

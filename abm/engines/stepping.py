@@ -4,9 +4,10 @@ import abc
 
 import numpy as np
 
+from abm.kernels.beliefs import Beliefs
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from meanfield.bridge import Beliefs, Plan, drift_row
+from meanfield.bridge import Plan, drift_row
 from meanfield.support.arrays import Array
 
 
@@ -15,9 +16,12 @@ class Stepping(abc.ABC):
 
     def __init__(self, design: Design, drift_keys: Array, counts: Array, records: Array) -> None:
         """The kernel updates `counts` (G, S + 1, R) and `records` (rows, H, R)."""
-        self.design, self.period, self._counts = design, 0, counts
+        self.design = design
+        self.period = 0
+        self._counts = counts
         self.rule = Rule(design.solution, design.rule, design.agents, len(drift_keys), design.is_one_draw)
-        self.drift_keys, self.drift = drift_keys, np.zeros(len(drift_keys))  # in logs, at the start of `period`
+        self.drift_keys = drift_keys
+        self.drift = np.zeros(len(drift_keys))  # in logs, at the start of `period`
         self._drifts = records[drift_row(design.solution.economy)]
 
     @abc.abstractmethod
@@ -34,7 +38,8 @@ class Stepping(abc.ABC):
             raise ValueError(f"Cannot run from period {self.period} to {period} of {len(self._drifts)}.")
         if self.design.solution.catalog.has_drift or self.drift.any():
             walk = self.design.drift_walk(self.drift_keys, self.drift, range(self.period, period))
-            self._drifts[self.period : period], self.drift = np.expm1(walk[:-1]), walk[-1]
+            self._drifts[self.period : period] = np.expm1(walk[:-1])
+            self.drift = walk[-1]
         self.rule.advance(self._kernel, self.period, period, self._counts)
         self.period = period
 
@@ -51,8 +56,8 @@ class Stepping(abc.ABC):
     def finish(self) -> None:
         """Play to the horizon, and replan on the way if that is the rule."""
         design = self.design
-        for period in range(self.period + 1, design.horizon) if design.rule == "replan" else ():
-            if design.replans_in(period):
+        if design.rule == "replan":
+            for period in filter(design.replans_in, range(self.period + 1, design.horizon)):
                 self.run_to(period)
                 self.replan()
         self.run_to(design.horizon)

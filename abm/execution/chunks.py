@@ -1,6 +1,7 @@
 """Replicates in chunks: the unit of work that goes to a worker, and the one loop over them."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -23,6 +24,7 @@ from meanfield.support.errors import warn
 Taken = TypeVar("Taken")
 CHUNK_BYTES = 8 * 2**20
 CHUNK_SECONDS = 1.0
+CHUNKS_PER_WORKER = 8
 
 
 class Chunk(NamedTuple):
@@ -64,14 +66,17 @@ def _of_posterior(design: PosteriorDesign, numbers: range, takeoff: Takeoff, kee
     runs = [design.play(key) for key in keys]
     each = [replicate_outcomes(run.design, run.keys, run.records, run.rule.unplanned, takeoff) for run in runs]
     outcomes = {name: np.concatenate([one[name] for one in each]) for name in each[0]}
-    return Chunk(numbers, outcomes, np.concatenate([run.records[: int(keep_paths)] for run in runs]))
+    records = np.concatenate([run.records for run in runs])
+    return Chunk(numbers, outcomes, records if keep_paths else records[:0].copy())
 
 
 def for_each_chunk(
     design: Design, take: Callable[[Chunk], Taken], spans: Sequence[range], keep_paths: bool = True
 ) -> list[Taken]:
     """Run the replicates with these numbers, and `take` each chunk in order. The others count as done already."""
-    settings, wanted, on_cluster = design.settings, sum(map(len, spans)), design.settings.client is not None
+    settings = design.settings
+    wanted = sum(map(len, spans))
+    on_cluster = design.settings.client is not None
     workers = max(2, cluster_threads(settings.client)) if on_cluster else memory.workers_that_fit(design)
     hours = wanted * _rough_seconds(design) / workers / 3600
     if design.engine == "mesa" and hours > 1:
@@ -79,22 +84,27 @@ def for_each_chunk(
             f"The mesa engine will take roughly {hours:,.0f} hours. "
             "The agents engine simulates the same model far faster."
         )
-    size, takeoff, idle = _chunk_size(design, wanted, workers), takeoff_of(design), IdleEngines()
+    size = _chunk_size(design, wanted, workers)
+    takeoff = takeoff_of(design)
+    idle = IdleEngines()
     tasks = (
         functools.partial(run_chunk, design, span[first : first + size], takeoff, keep_paths, idle)
         for span in spans
         for first in range(0, len(span), size)
     )
-    label, taken = f"Replicates of {design.agents:,} agents", []
+    label = f"Replicates of {design.agents:,} agents"
+    taken = []
     with progress_bar(label, settings.replicates, settings.progress, settings.replicates - wanted) as advance:
-        for chunk in run_tasks(tasks, workers, settings.client, design.engine == "mesa" or _solves_often(design)):
+        holds_the_gil = design.engine == "mesa" or _solves_often(design)
+        for chunk in run_tasks(tasks, workers, settings.client, processes=holds_the_gil):
             taken.append(take(chunk))
             advance(len(chunk.numbers))
     return taken
 
 
 def first_chunk(design: Design) -> Chunk:
-    numbers, takeoff = range(_chunk_size(design, design.settings.replicates, 1)), takeoff_of(design)
+    numbers = range(_chunk_size(design, design.settings.replicates, 1))
+    takeoff = takeoff_of(design)
     task = functools.partial(run_chunk, design, numbers, takeoff, True, IdleEngines())
     return next(run_tasks([task], 1, design.settings.client))
 
@@ -118,7 +128,7 @@ def run_replicates(
 def _chunk_size(design: Design, replicates: int, workers: int) -> int:
     """Replicates in one task: enough to hide its overhead, few enough to share evenly and lose little if stopped."""
     largest = min(CHUNK_SECONDS / _rough_seconds(design), CHUNK_BYTES / design.solution.record.nbytes)
-    return max(1, min(int(largest), -(-replicates // (8 * workers))))
+    return max(1, min(int(largest), math.ceil(replicates / (CHUNKS_PER_WORKER * workers))))
 
 
 def _solves_often(design: Design) -> bool:

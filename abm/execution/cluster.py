@@ -23,7 +23,8 @@ RECENT_SECONDS = 10  # an adaptive cluster grows when its queue holds over 5 sec
 @functools.cache
 def code_identity() -> str:
     """The version alone would miss two checkouts of it. Workers of other releases are asked for this by name."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    root = Path(__file__).parents[2]
+    digest = hashlib.sha256()
     for package in ("meanfield", "abm", "experiments"):
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             if not any(part.startswith(".") for part in path.relative_to(root).parts):
@@ -52,7 +53,9 @@ def on_cluster(tasks: Iterable[bytes], client: Any) -> Generator[Reply, None, No
     """While results are waited for, twice as many tasks are queued as ended lately. Unread results never pile up."""
     if not cluster_threads(client):
         warn("The Dask scheduler has no workers yet, so the run waits for some. Start them with `dask worker`.")
-    pending, ended, call = collections.deque[Any](), collections.deque[float](), _checked_call()
+    pending = collections.deque[Any]()
+    ended = collections.deque[float]()
+    call = _checked_call()
 
     def is_full() -> bool:
         while ended and ended[0] < time.monotonic() - RECENT_SECONDS:

@@ -7,9 +7,10 @@ from abm.inference.gaussian_kernel import TINY, Track, run_gaussian
 from abm.inference.particles import Guide
 from abm.inference.reports import Reports
 from abm.inference.tracking import move_towards
+from abm.kernels.beliefs import Beliefs
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from meanfield.bridge import Beliefs, Plan, new_workspace, restart
+from meanfield.bridge import Plan, new_workspace, restart
 from meanfield.support.arrays import Array
 
 RIDGE = 1e-6
@@ -25,7 +26,7 @@ class GaussianFilter:
             loads[:, states + flow : None if flow == states else states + flow + 1, groups * states + a] = 1.0
         filtered, predicted = np.zeros((2, periods + 1, 1 + size, size))
         filtered[0, 0, : groups * states], filtered[0, 0, -1] = design.counts.ravel() / design.agents, 1.0
-        vectors = np.zeros((5, size))
+        point = np.zeros(size)
         track = self._track = Track(
             filtered,
             predicted,
@@ -35,8 +36,9 @@ class GaussianFilter:
             drift=design.equilibrium.scenario.transmission.drift,
             loads=loads,
             record=np.zeros((len(solution.record), periods)),
-            masses=vectors[0, : groups * states].reshape(groups, states),
-            vectors=vectors,
+            point=point,
+            masses=point[: groups * states].reshape(groups, states),
+            vectors=np.zeros((4, size)),
             sides=np.zeros((2, 1, size)),
             root=np.zeros((size, size)),
         )

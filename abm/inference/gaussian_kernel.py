@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.kernels.beliefs import Beliefs
 from abm.kernels.moments import add_moments
 from abm.kernels.period import FINISHED, open_one_period
-from meanfield.bridge import FAILED, Beliefs, Plan, Workspace, choices_in_force, drift_row
+from meanfield.bridge import FAILED, Plan, Workspace, choices_in_force, drift_row
 from meanfield.compiler.arithmetic import copy
 from meanfield.compiler.jit import Number, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
@@ -45,8 +46,9 @@ class Track(NamedTuple):
     drift: float
     loads: Array  # (G, 2 (S + 1) + K, n), for `add_moments`
     record: Array  # the rest is scratch
-    masses: Array  # (G, S + 1): a view of the first vector
-    vectors: Array  # (5, n)
+    point: Array  # (n,): the state to step from
+    masses: Array  # (G, S + 1): a view of its first part
+    vectors: Array  # (4, n)
     sides: Array  # (2, 1, n)
     root: Array  # (n, n)
 
@@ -71,7 +73,7 @@ def run_gaussian(
         for a in range(len(schedule.sizes)):
             if not math.isnan(schedule.counts[a, t]):
                 report = (schedule.counts[a, t], schedule.scales[a, t] * track.agents, schedule.sizes[a])
-                track.log_weights[t] += _update(now, track.masses.size + a, report, track.vectors[1], track.vectors[2])
+                track.log_weights[t] += _update(now, track.masses.size + a, report, track.vectors[0], track.vectors[1])
         _keep_shares(plan.economy.groups, track.masses.shape[1], now)
     return FINISHED
 
@@ -79,54 +81,83 @@ def run_gaussian(
 @compiled
 def _predict(plan: Plan, beliefs: Beliefs, t: int, work: Workspace, schedule: Schedule, track: Track) -> bool:
     """By central differences along the columns of the covariance's root. The cost of infection is that at the mean."""
-    now, later, together, root = track.filtered[t], track.predicted[t + 1], track.together[t], track.root
-    size, point, slope, bend = len(root), track.vectors[0], track.vectors[1], track.vectors[2]
-    later[:], together[:], bend[:] = 0.0, 0.0, 0.0
-    _factor(now[1:], root)
-    for number in range(2 * size + 1):
-        column, side = divmod(max(number - 1, 0), 2)  # the mean comes first, and then each column's two sides
-        if number and root[column, column] == 0.0:
+    now = track.filtered[t]
+    later = track.predicted[t + 1]
+    bend = track.vectors[1]
+    later[:] = 0.0
+    track.together[t] = 0.0
+    bend[:] = 0.0
+    _factor(now[1:], track.root)
+
+    copy(now[0], track.point)
+    if not _step(plan, beliefs, t, work, schedule, track, later):
+        return False
+    size = len(track.point)
+    for i in range(size):
+        for j in range(size):
+            later[1 + i, j] /= track.agents
+
+    for column in range(size):
+        if track.root[column, column] == 0.0:
             continue
-        for i in range(size):
-            point[i] = now[0, i] + (number > 0) * STEP * (1 - 2 * side) * root[i, column]
-        if not _step(plan, beliefs, t, work, schedule, track, track.sides[side] if number else later):
-            return False
-        for i in range(size if number == 0 else 0):
-            for j in range(size):
-                later[1 + i, j] /= track.agents
-        if number and side:
+        for side, step in enumerate((STEP, -STEP)):
             for i in range(size):
-                slope[i] = (track.sides[0, 0, i] - track.sides[1, 0, i]) / (2.0 * STEP)
-                bend[i] += (track.sides[0, 0, i] + track.sides[1, 0, i] - 2.0 * later[0, i]) / (2.0 * STEP * STEP)
-            for i in range(size):
-                for j in range(size):
-                    later[1 + i, j] += slope[i] * slope[j]
-                    together[i, j] += root[i, column] * slope[j]
+                track.point[i] = now[0, i] + step * track.root[i, column]
+            if not _step(plan, beliefs, t, work, schedule, track, track.sides[side]):
+                return False
+        _add_column(t, column, bend, track)
     for i in range(size):
         mean = max(later[0, i], 0.0)
         later[0, i] = mean + min(max(bend[i], -0.5 * mean), mean)
-    contact, spread = size - 1, math.expm1(track.drift * track.drift)
-    later[size, contact] += (later[size, contact] + later[0, contact] ** 2) * spread
-    _rescale(later, contact, math.sqrt(1.0 + spread))
-    for i in range(size):
-        together[i, contact] *= math.sqrt(1.0 + spread)
+    _add_drift(t, track)
     return True
+
+
+@inlined
+def _add_column(t: int, column: int, bend: Array, track: Track) -> None:
+    """From the steps on its two sides: the slope adds to the covariances, and the curvature to `bend`."""
+    later = track.predicted[t + 1]
+    above = track.sides[0, 0]
+    below = track.sides[1, 0]
+    slope = track.vectors[0]
+    for i in range(len(slope)):
+        slope[i] = (above[i] - below[i]) / (2.0 * STEP)
+        bend[i] += (above[i] + below[i] - 2.0 * later[0, i]) / (2.0 * STEP * STEP)
+    for i in range(len(slope)):
+        for j in range(len(slope)):
+            later[1 + i, j] += slope[i] * slope[j]
+            track.together[t, i, j] += track.root[i, column] * slope[j]
+
+
+@inlined
+def _add_drift(t: int, track: Track) -> None:
+    """Multiply the contact rate by a log-normal step whose median is 1."""
+    later = track.predicted[t + 1]
+    contact = len(track.point) - 1
+    spread = math.expm1(track.drift * track.drift)
+    later[1 + contact, contact] += (later[1 + contact, contact] + later[0, contact] ** 2) * spread
+    _rescale(later, contact, math.sqrt(1.0 + spread))
+    for i in range(len(track.point)):
+        track.together[t, i, contact] *= math.sqrt(1.0 + spread)
 
 
 @inlined
 def _step(
     plan: Plan, beliefs: Beliefs, t: int, work: Workspace, schedule: Schedule, track: Track, moments: Array
 ) -> bool:
-    """The state after period t, from that in the first vector."""
-    economy, point = plan.economy, track.vectors[0]
+    """The state after period t, from `track.point`."""
+    economy = plan.economy
+    point = track.point
     track.record[drift_row(economy), t] = point[len(point) - 1] - 1.0
     decision = open_one_period(plan, beliefs, t, track.masses, work, track.record)
     if decision == FAILED:
         return False
     copy(point, moments[0])
     for a in range(len(schedule.sizes)):
-        moments[0, track.masses.size + a] *= not schedule.opens[a, t]
-    choices, pressure = choices_in_force(plan, t, work, decision), work.totals.pressure
+        if schedule.opens[a, t]:
+            moments[0, track.masses.size + a] = 0.0
+    choices = choices_in_force(plan, t, work, decision)
+    pressure = work.totals.pressure
     for g in range(len(track.masses)):
         add_moments(
             economy.course,
@@ -138,7 +169,7 @@ def _step(
             g,
             track.loads[g],
             moments,
-            track.vectors[3:],
+            track.vectors[2:],
         )
     return True
 
@@ -178,7 +209,9 @@ def _keep_shares(groups: Array, states: int, moments: Array) -> None:
 @compiled
 def _update(moments: Array, seen: int, report: tuple[float, float, float], units: Array, gains: Array) -> float:
     """Condition on a report of one part of the state. Returns its log weight. Correlations carry over to the logs."""
-    (count, scale, size), mean, covariance = report, moments[0], moments[1:]
+    (count, scale, size) = report
+    mean = moments[0]
+    covariance = moments[1:]
     if not (mean[seen] > TINY and covariance[seen, seen] > 0.0):
         return log_weight(count, scale * mean[seen], size)
     for i in range(len(mean)):
@@ -206,21 +239,29 @@ def _weigh(count: float, centre: float, variance: float, size: float) -> tuple[f
 
     By Gauss-Hermite quadrature around the mode.
     """
-    shift, curvature = 0.0, 1.0 / variance
+    shift = 0.0
+    curvature = 1.0 / variance
     for _ in range(500):
         mean = math.exp(centre + shift)
         damping = 1.0 / (1.0 + mean / size)
         curvature = 1.0 / variance + mean * (1.0 + count / size) * damping * damping
         step = ((count - mean) * damping - shift / variance) / curvature
-        shift += min(max(step, -1.0), 1.0) * (0.5 if abs(step) > 0.3 else 1.0)
+        if abs(step) > 0.3:  # far from the mode, Newton's whole step may overshoot
+            shift += 0.5 * min(max(step, -1.0), 1.0)
+        else:
+            shift += step
         if step * step * curvature < 1e-12:
             break
     top = log_weight(count, math.exp(centre + shift), size) - shift * shift / (2.0 * variance)
-    total, first, second = 0.0, 0.0, 0.0
+    total = 0.0
+    first = 0.0
+    second = 0.0
     for node in range(len(NODES)):
         away = NODES[node] / math.sqrt(curvature)
         height = log_weight(count, math.exp(centre + shift + away), size) - (shift + away) ** 2 / (2.0 * variance)
         mass = WEIGHTS[node] * math.exp(height - top + NODES[node] ** 2 / 2)
-        total, first, second = total + mass, first + mass * away, second + mass * away * away
+        total = total + mass
+        first = first + mass * away
+        second = second + mass * away * away
     weight = top + math.log(total) - math.log(math.tau * variance * curvature) / 2
     return weight, shift + first / total, second / total - (first / total) ** 2

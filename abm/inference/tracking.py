@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.settings.population import rounded_by_chance
-from meanfield.bridge import Course, moves_by_step, share_infectious
+from meanfield.bridge import Course, step_chances
 from meanfield.support.arrays import Array
 
 # States that people pass through settle in a few sweeps. Large, still ones take thousands, so their noise is left out.
@@ -52,9 +52,9 @@ def _chances(course: Course, policy: Array, counts: Array, infection_terms: Arra
     A route is to a state without an infection, or an infection on one channel.
     """
     replicates, groups, states = counts.shape
-    infected = share_infectious(course, counts[..., :-1] / counts[0].sum())
+    masses = counts[..., :-1] / counts[0].sum()
     natural, by_policy = np.tile(np.eye(states), (2, replicates, groups, 1, 1))
-    natural[..., :-1, :-1], by_policy[..., :-1, :-1] = moves_by_step(course, policy.repeat(replicates), infected)
+    natural[..., :-1, :-1], by_policy[..., :-1, :-1] = step_chances(course, policy.repeat(replicates), masses)
     natural[..., :-1, -1] = np.maximum(1 - natural[..., :-1, :-1].sum(axis=-1), 0.0)
     caught = np.pad(infection_terms, ((0, 0), (0, 0), (0, 1), (0, 0)))
     caught /= np.maximum(caught.sum(axis=-1, keepdims=True), 1.0)

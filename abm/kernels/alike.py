@@ -6,9 +6,10 @@ been infected by now passes it. People are numbered in order of resistance, so t
 
 import numpy as np
 
+from abm.kernels.beliefs import Beliefs
 from abm.kernels.people import finish_period
-from abm.kernels.period import FINISHED, Run, open_period, take_stock
-from abm.kernels.pools import FULL, IN_TRANSIT, INFECTION, People, has_room, number_cases, send, take
+from abm.kernels.period import FINISHED, Run, open_period
+from abm.kernels.pools import INFECTION, People, Route, has_room, number_cases, send, take
 from abm.kernels.random import (
     CHANNELS,
     IDENTITY,
@@ -22,14 +23,16 @@ from abm.kernels.random import (
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
-    Beliefs,
+    Choices,
     Course,
     Economy,
     Plan,
     Workspace,
+    channel_risk,
     channel_row,
     choices_in_force,
     contact_channels,
+    emission_of,
     infection_chance,
     prevalence,
 )
@@ -44,52 +47,75 @@ def run_alike(
     plan: Plan, beliefs: Beliefs, start: int, stop: int, run: Run, work: Workspace, people: People, present: Array
 ) -> int:
     """`present` (G, S) is scratch for the counts at the start of a period."""
-    counts, course = run.counts, plan.economy.course
+    counts = run.counts
+    course = plan.economy.course
     for t in range(start, stop):
-        if people.fill[FULL]:
+        if people.fill[0].overflow:
             break
-        if not take_stock(plan, beliefs, t, 0, counts, run.size, run.record):
-            return t
-        decision = open_period(plan, beliefs, t, 0, work, run.record)
+        decision = open_period(plan, beliefs, t, counts, run.size, work, run.record)
         if decision == FAILED:
             return t
         choices = choices_in_force(plan, t, work, decision)
         for g in range(len(counts)):
             for s in range(present.shape[1]):
                 present[g, s] = counts[g, s]
-        for g in range(len(counts) if t + 1 < run.vaccine_period else 0):
-            people.lines[g].first_new = people.fill[IN_TRANSIT]
-            for s in range(present.shape[1]):
-                chance = infection_chance(course, choices, work.totals.pressure, g, s)
-                if chance > 0.0 and counts[g, s] > 0:
-                    cases = _infect(people, run, g, s, course.states[g, s].onset, chance)
-                    _trace(plan.economy, t, choices.contacts, g, s, cases, present, people, run)
-            people.lines[g].end_new = people.fill[IN_TRANSIT]
+        if t + 1 < run.vaccine_period:
+            for g in range(len(counts)):
+                _infect_group(plan.economy, t, choices, work.totals.pressure, g, present, people, run)
         finish_period(plan.economy, plan.policy[t], t, prevalence(course, work.masses), run, people)
     return FINISHED
 
 
+@inlined
+def _infect_group(
+    economy: Economy, t: int, choices: Choices, pressure: Array, g: int, present: Array, people: People, run: Run
+) -> None:
+    """Put its new cases in transit."""
+    course = economy.course
+    fill = people.fill[0]
+    people.lines[g].first_new = fill.in_transit
+    for s in range(present.shape[1]):
+        chance = infection_chance(course, choices, pressure, g, s)
+        if chance > 0.0 and run.counts[g, s] > 0:
+            first = fill.in_transit
+            route = Route(g, s, course.states[g, s].onset, np.int64(INFECTION))
+            if s == SUSCEPTIBLE and people.lines[g].left:
+                _infect_line(people, run, route, chance)
+            if people.pools[g, s].count:
+                _infect_pool(people, run, route, chance, first)
+            number_cases(people, g, first)
+            _trace(economy, t, choices.contacts, g, s, first, present, people, run)
+    people.lines[g].end_new = fill.in_transit
+
+
 @compiled
-def _infect(people: People, run: Run, g: int, s: int, onset: int, chance: float) -> int:
-    """Put a state's new cases in transit. Returns where they start."""
-    line, first = people.lines[g], people.fill[IN_TRANSIT]
-    if s == SUSCEPTIBLE and line.left:
-        line.overcome += (1.0 - line.overcome) * chance
-        key = subkey(subkey(run.key, RESISTANCE), g)
-        end, sent = line.first + count_below(key, line.end - line.first, line.overcome, run.stream), np.uint64(first)
-        for person in range(line.next, end if has_room(people, end - line.next) else 0):
-            send(people.transit[sent], 0, person, onset)
-            sent += np.uint64(len(people.gone) == 0 or people.gone[np.uint64(person)] == 0)
-        people.fill[IN_TRANSIT], line.next = sent, end
-        line.left -= people.fill[IN_TRANSIT] - first
-        run.counts[g, s] -= people.fill[IN_TRANSIT] - first
-    if people.pools[g, s].size:
-        take(people, run.key, (g, s, onset, np.int64(INFECTION)), chance, run.counts)
-        if len(people.log):  # a pool's order tells of people's past, which their channel and infector must not
-            cases = people.transit[first : people.fill[IN_TRANSIT]]
-            _shuffle(cases, subkey(subkey(subkey(run.key, IDENTITY), g), line.cases))
-    number_cases(people, g, first)
-    return first
+def _infect_line(people: People, run: Run, route: Route, chance: float) -> None:
+    line = people.lines[route.group]
+    line.overcome += (1.0 - line.overcome) * chance
+    key = subkey(subkey(run.key, RESISTANCE), route.group)
+    end = line.first + count_below(key, line.end - line.first, line.overcome, run.stream)
+    if not has_room(people, end - line.next):
+        return
+    transit = people.transit[people.fill[0].in_transit :]
+    nobody_is_gone = len(people.gone) == 0
+    sent = np.uint64(0)
+    for person in range(line.next, end):
+        send(transit[sent], 0, person, route.target)
+        if nobody_is_gone or not people.gone[np.uint64(person)]:  # or else the next one takes their place
+            sent += np.uint64(1)
+    line.next = end
+    line.left -= np.int64(sent)
+    people.fill[0].in_transit += np.int64(sent)
+    run.counts[route.group, route.source] -= np.int64(sent)
+
+
+@inlined
+def _infect_pool(people: People, run: Run, route: Route, chance: float, first: int) -> None:
+    """The state's new cases are in transit from `first`."""
+    take(people, run.key, route, chance, run.counts)
+    if people.keeps_log:  # a pool's order tells of people's past, which their channel and infector must not
+        key = subkey(subkey(subkey(run.key, IDENTITY), route.group), people.lines[route.group].cases)
+        _shuffle(people.transit[first : people.fill[0].in_transit], key)
 
 
 @inlined
@@ -104,15 +130,21 @@ def _trace(
     economy: Economy, t: int, contacts: Array, g: int, s: int, first: int, present: Array, people: People, run: Run
 ) -> None:
     """Split new cases among channels and blocks of the infectious, and give each an infector in its block."""
-    course, channels, living_states = economy.course, contact_channels(economy), present.shape[1]
-    exposed, end = contacts[g, course.states[g, s].kind], people.fill[IN_TRANSIT]
-    key, split_key = subkey(run.key, SOURCES), subkey(subkey(run.key, CHANNELS), t * len(present) + g)
-    split_key = subkey(split_key, people.streams[s] + NEXT_KEY) if s != SUSCEPTIBLE else split_key
+    course = economy.course
+    channels = contact_channels(economy)
+    living_states = present.shape[1]
+    exposed = contacts[g, course.states[g, s].kind]
+    end = people.fill[0].in_transit
+    key = subkey(run.key, SOURCES)
+    split_key = subkey(subkey(run.key, CHANNELS), t * len(present) + g)
+    if s != SUSCEPTIBLE:
+        split_key = subkey(split_key, people.streams[s] + NEXT_KEY)
+    has_imports = economy.channels > channels
     for pool in range(present.size):
         h, r = divmod(pool, living_states)
         if course.states[h, r].infectiousness == 0.0:
             continue
-        later_pools = exposed[channels].exposure * run.size if len(exposed) > channels else 0.0
+        later_pools = channel_risk(exposed[channels], run.size, 1.0) if has_imports else 0.0
         for other in range(pool + 1, present.size):
             later_h, later_r = divmod(other, living_states)
             later_pools += _risk(course, contacts, exposed, later_h, later_r, 0, channels) * present[later_h, later_r]
@@ -130,7 +162,7 @@ def _trace(
                     _attribute(people, first, first + taken, k, sources, key)
                     run.record[channel_row(economy, g, k), t] += taken / run.size
                     first += taken
-    if first < end and len(exposed) > channels:
+    if first < end and has_imports:
         _attribute(people, first, end, channels, people.members[:0], key)
         run.record[channel_row(economy, g, channels), t] += (end - first) / run.size
 
@@ -138,16 +170,22 @@ def _trace(
 @inlined
 def _risk(course: Course, contacts: Array, exposed: Array, h: int, r: int, first: int, end: int) -> float:
     """From one person of group h in state r, on these channels."""
-    total, source = 0.0, course.states[h, r]
-    for k in range(first, end if source.infectiousness > 0.0 else 0):
-        total += exposed[k].exposure * contacts[h, source.kind, k].emission
+    source = course.states[h, r]
+    if source.infectiousness == 0.0:
+        return 0.0
+    total = 0.0
+    for k in range(first, end):
+        total += channel_risk(exposed[k], emission_of(contacts[h, source.kind, k], 1.0), 1.0)
     return total * source.infectiousness
 
 
 @inlined
 def _attribute(people: People, first: int, end: int, channel: int, sources: Array, key: Number) -> None:
     """No count depends on who infected whom, so that is drawn only for the log."""
-    for i in range(first, end if len(people.log) else 0):
+    if not people.keeps_log:
+        return
+    for i in range(first, end):
         people.transit[i].channel = channel
         if len(sources):
-            people.infectors[i] = sources[int(uniform_of(subkey(key, people.transit[i].ticket)) * len(sources))]
+            luck = uniform_of(subkey(key, people.transit[i].ticket))
+            people.infectors[i] = sources[int(luck * len(sources))]

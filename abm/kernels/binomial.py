@@ -14,7 +14,8 @@ from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 SMALL_MEAN = 15.0
-TO_INVERT, TO_REJECT = -1, -2
+TO_INVERT = -1
+TO_REJECT = -2
 
 # log k! less Stirling's formula at k + 1
 _STIRLING = (
@@ -26,11 +27,15 @@ _STIRLING = (
 class Scratch(NamedTuple):
     stream: Array
     lanes: Array  # (R,)
-    inversion: Array  # (5, R)
+    luck: Array  # the rest are for inversion
+    mass: Array
+    odds: Array
+    trials: Array
+    found: Array
 
 
 def new_scratch(width: int) -> Scratch:
-    return Scratch(np.zeros(1, np.uint64), np.zeros(width, np.int64), np.zeros((5, width)))
+    return Scratch(np.zeros(1, np.uint64), np.zeros(width, np.int64), *np.zeros((5, width)))
 
 
 @compiled
@@ -40,17 +45,20 @@ def binomials(keys: Array, draw: int, trials: Array, chances: Array, drawn: Arra
     A first pass, without branches, settles the draws that need no logarithm and no second try, which is most.
     """
     to_reject, to_invert = _settle_easy(keys, draw, trials, chances, drawn)
-    for r in scratch.lanes[: _list(drawn, TO_REJECT, scratch.lanes) if to_reject else 0]:
-        scratch.stream[0] = subkey(keys[r], draw)
-        drawn[r] = _by_rejection(scratch.stream, trials[r], _rarer(chances[r]))
-    lanes = scratch.lanes[: _list(drawn, TO_INVERT, scratch.lanes) if to_invert else 0]
-    luck, mass, odds, size = scratch.inversion[0], scratch.inversion[1], scratch.inversion[2], scratch.inversion[3]
-    for i, r in enumerate(lanes):
-        luck[i], size[i], odds[i] = uniform_of(subkey(subkey(keys[r], draw), 0)), trials[r], _rarer(chances[r])
-    found = scratch.inversion[4][: len(lanes)]
-    _invert_in_step(luck, mass, odds, size, found)
-    for i, r in enumerate(lanes):
-        drawn[r] = int(found[i])
+    if to_reject:
+        for r in scratch.lanes[: _list(drawn, TO_REJECT, scratch.lanes)]:
+            scratch.stream[0] = subkey(keys[r], draw)
+            drawn[r] = _by_rejection(scratch.stream, trials[r], _rarer(chances[r]))
+    if to_invert:
+        lanes = scratch.lanes[: _list(drawn, TO_INVERT, scratch.lanes)]
+        for i, r in enumerate(lanes):
+            scratch.luck[i] = uniform_of(subkey(subkey(keys[r], draw), 0))
+            scratch.trials[i] = trials[r]
+            scratch.odds[i] = _rarer(chances[r])
+        found = scratch.found[: len(lanes)]
+        _invert_in_step(scratch.luck, scratch.mass, scratch.odds, scratch.trials, found)
+        for i, r in enumerate(lanes):
+            drawn[r] = int(found[i])
     for r in range(len(keys)):
         drawn[r] = drawn[r] if chances[r] <= 0.5 else trials[r] - drawn[r]
 
@@ -63,19 +71,25 @@ def _rarer(chance: float) -> float:
 
 @inlined
 def _list(drawn: Array, marker: int, lanes: Array) -> int:
+    """List the lanes that have this marker. Returns how many."""
     count = 0
     for r in range(len(drawn)):
         lanes[count] = r
-        count += drawn[r] == marker
+        if drawn[r] == marker:  # or else the next lane takes its place
+            count += 1
     return count
 
 
 @compiled
 def _settle_easy(keys: Array, draw: int, trials: Array, chances: Array, drawn: Array) -> tuple[bool, bool]:
-    to_reject, to_invert = False, False
+    """Marks the others TO_REJECT or TO_INVERT. Returns whether there are any of each."""
+    to_reject = False
+    to_invert = False
     for r in range(len(keys)):
-        key, chance = subkey(keys[r], draw), _rarer(chances[r])
-        u, mean = uniform_of(subkey(key, 0)), trials[r] * chance
+        key = subkey(keys[r], draw)
+        chance = _rarer(chances[r])
+        u = uniform_of(subkey(key, 0))
+        mean = trials[r] * chance
         candidate, _, _, surely = _propose(float(trials[r]), chance, u, uniform_of(subkey(key, 1)))
         if_small = 0.0 if u < 1.0 - mean else float(TO_INVERT)  # a lower bound on the chance of none
         if_large = candidate if surely else float(TO_REJECT)
@@ -90,10 +104,14 @@ def _settle_easy(keys: Array, draw: int, trials: Array, chances: Array, drawn: A
 def _invert_in_step(luck: Array, mass: Array, odds: Array, trials: Array, found: Array) -> None:
     """`odds` comes in as the chances."""
     for i in range(len(found)):
-        found[i], mass[i], odds[i] = 0.0, _chance_of_none(trials[i], odds[i]), odds[i] / (1.0 - odds[i])
-    value, searching = 0.0, True
+        found[i] = 0.0
+        mass[i] = _chance_of_none(trials[i], odds[i])
+        odds[i] = odds[i] / (1.0 - odds[i])
+    value = 0.0
+    searching = True
     while searching:
-        searching, step = False, 1.0 / (value + 1.0)
+        searching = False
+        step = 1.0 / (value + 1.0)
         for i in range(len(found)):
             beyond = (luck[i] > mass[i]) & (mass[i] > 1e-100) & (value < trials[i])
             found[i] += 1.0 if beyond else 0.0
@@ -106,7 +124,9 @@ def _invert_in_step(luck: Array, mass: Array, odds: Array, trials: Array, found:
 @inlined
 def _chance_of_none(trials: float, chance: float) -> float:
     """(1 − chance)^trials for a small mean, to 1e-14. Series run in vector instructions, and exp and log do not."""
-    z, log_miss, root = chance / (2.0 - chance), 0.0, 1.0
+    z = chance / (2.0 - chance)
+    log_miss = 0.0
+    root = 1.0
     for term in range(15, -1, -1):
         log_miss = log_miss * z * z + 1.0 / (2 * term + 1)  # log(1 − chance) = −2 artanh z
     for term in range(14, 0, -1):

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.kernels.fetching import fetch_ahead
 from abm.kernels.gammas import gamma_of
-from abm.kernels.pools import IN_TRANSIT, LARGEST_CELL, People, has_room, lowest_bit, send
+from abm.kernels.pools import LARGEST_CELL, People, Route, has_room, lowest_bit, send
 from abm.kernels.random import RESISTANCE, TRAITS, exponential_of, subkey, uniform_of
-from abm.kernels.sources import BLOCK, NOBODY, Traits
+from abm.kernels.sources import BLOCK, NOBODY, AtRisk, Traits
+from meanfield.bridge import channel_risk, total_risk
 from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.compiler.processor import fetch_ahead
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
@@ -60,11 +61,15 @@ def new_cells(agents: int, groups: int, rows: int, most: int) -> Cells:
 @compiled
 def draw_people(key: Number, traits: Traits, cells: Cells) -> None:
     """Everybody's susceptibility and threshold."""
-    of_traits, of_thresholds, table = subkey(key, TRAITS), subkey(key, RESISTANCE), traits.susceptibility_table
+    of_traits = subkey(key, TRAITS)
+    of_thresholds = subkey(key, RESISTANCE)
+    table = traits.susceptibility_table
     for start in range(0, len(traits.susceptibility), BLOCK):
-        own, thresholds = traits.susceptibility[start : start + BLOCK], cells.threshold[start:]
-        for i in range(len(own) if len(table) else 0):
-            own[i] = gamma_of(subkey(of_traits, start + i), table)
+        own = traits.susceptibility[start : start + BLOCK]
+        thresholds = cells.threshold[start:]
+        if len(table):
+            for i in range(len(own)):
+                own[i] = gamma_of(subkey(of_traits, start + i), table)
         for i in range(len(own)):
             thresholds[i] = exponential_of(subkey(of_thresholds, start + i)) / own[i]
 
@@ -77,16 +82,24 @@ def form_cells(people: People, traits: Traits, cells: Cells) -> None:
         while first < people.lines[g].end:
             end = min(first + LARGEST_CELL, people.lines[g].end)
             for row in range(len(traits.workplace)):
-                workplaces, alike = traits.workplace[row][first:end], np.uint64(1)
+                workplaces = traits.workplace[row][first:end]
+                alike = np.uint64(1)
                 while alike < len(workplaces) and workplaces[alike] == workplaces[0]:
                     alike += np.uint64(1)
-                cells.workplace[row, cell], end = workplaces[0], first + np.int64(alike)
-            cells.first[cell], cells.end[cell], cells.hazard[cell] = first, end, 0.0
-            least, most = np.float32(np.inf), np.float32(0.0)
+                cells.workplace[row, cell] = workplaces[0]
+                end = first + np.int64(alike)
+            cells.first[cell] = first
+            cells.end[cell] = end
+            cells.hazard[cell] = 0.0
+            least = np.float32(np.inf)
+            most = np.float32(0.0)
             for person in range(np.uint64(first), np.uint64(end)):
-                least, most = min(least, cells.threshold[person]), max(most, traits.susceptibility[person])
-            cells.least_threshold[cell], cells.most_susceptible[cell] = least, most
-            first, cell = end, cell + 1
+                least = min(least, cells.threshold[person])
+                most = max(most, traits.susceptibility[person])
+            cells.least_threshold[cell] = least
+            cells.most_susceptible[cell] = most
+            first = end
+            cell = cell + 1
         cells.of_group[g + 1] = cell
 
 
@@ -94,42 +107,52 @@ def form_cells(people: People, traits: Traits, cells: Cells) -> None:
 def _bound(chance: float, most: float) -> float:
     """On the hazard over σ: up to 0.9, −log(1 − x) ≤ x + x²/2 + 1.4 x³. It is 0 where the whole cell is a candidate."""
     x = most * chance
-    return chance * (1.0 + x * (0.5 + 1.4 * x)) * (x < NEARLY_CERTAIN)
+    return chance * (1.0 + x * (0.5 + 1.4 * x)) if x < NEARLY_CERTAIN else 0.0
 
 
 @compiled
 def infect_line(
-    people: People, key: Number, g: int, onset: int, exposures: Array, pressure: Array, traits: Traits, cells: Cells
+    people: People, key: Number, route: Route, at_risk: AtRisk, pressure: Array, traits: Traits, cells: Cells
 ) -> None:
-    shared, key = 0.0, subkey(subkey(key, RESISTANCE), len(cells.threshold))
-    for k in range(len(exposures)):
-        shared += exposures[k] * pressure[k]
+    """`pressure` is 0 on the local channels."""
+    g = route.group
+    key = subkey(subkey(key, RESISTANCE), len(cells.threshold))
+    anywhere = total_risk(at_risk.contacts, pressure, at_risk.susceptibility)
     for start in range(cells.of_group[g], cells.of_group[g + 1], BLOCK):
         chances = cells.chances[: min(BLOCK, cells.of_group[g + 1] - start)]
         for i in range(len(chances)):
-            chances[i] = shared
-        for k in range(len(exposures)):
-            if traits.workplace_row[g, k] != NOBODY:
-                workplaces, exposure = cells.workplace[traits.workplace_row[g, k]][start:], exposures[k]
+            chances[i] = anywhere
+        for k in range(len(pressure)):
+            row = traits.workplace_row[g, k]
+            if row != NOBODY:
+                workplaces = cells.workplace[row][start:]
                 for i in range(len(chances)):
-                    chances[i] += exposure * traits.load[workplaces[i]]
+                    chances[i] += channel_risk(at_risk.contacts[k], traits.load[workplaces[i]], at_risk.susceptibility)
         found = _find_candidates(start, chances, cells)
-        if not _try_candidates(people, key, (g, onset, start, found), traits, cells):
+        if not _try_candidates(people, key, route, start, found, traits, cells):
             return
 
 
 @compiled
 def _find_candidates(start: int, chances: Array, cells: Cells) -> Number:
     """Lists each with its cell in the block. The loops are apart to avoid branches that cannot be predicted."""
-    hazards, most, least = cells.hazard[start:], cells.most_susceptible[start:], cells.least_threshold[start:]
-    reached, persons, places = cells.reached, cells.candidates[0], cells.candidates[1]
-    firsts, ends, words = cells.first[start:], cells.end[start:], cells.words
+    hazards = cells.hazard[start:]
+    most = cells.most_susceptible[start:]
+    least = cells.least_threshold[start:]
+    reached = cells.reached
+    persons = cells.candidates[0]
+    places = cells.candidates[1]
+    firsts = cells.first[start:]
+    ends = cells.end[start:]
+    words = cells.words
     for i in range(len(chances)):
         hazards[i] += _bound(chances[i], most[i])
         reached[i] = (least[i] < hazards[i]) | (most[i] * chances[i] >= NEARLY_CERTAIN)
-    count, found = np.uint64(0), np.uint64(0)
+    count = np.uint64(0)
+    found = np.uint64(0)
     for i in range(len(chances)):
-        is_reached, reached[count] = reached[i], i
+        is_reached = reached[i]
+        reached[count] = i  # the list is made in place, and the next cell overwrites one that is not reached
         count += np.uint64(is_reached)
     for n in range(count):
         for part in (0, LARGEST_CELL // 2, LARGEST_CELL - 1):
@@ -141,54 +164,80 @@ def _find_candidates(start: int, chances: Array, cells: Cells) -> Number:
     while count:  # each cell gives up one candidate, and stays in the list if it has more
         left = np.uint64(0)
         for n in range(count):
-            i, word = reached[n], np.uint64(words[n])
+            i = reached[n]
+            word = np.uint64(words[n])
             bit, rest = lowest_bit(word)
-            persons[found], places[found], reached[left], words[left] = firsts[i] + bit, i, i, rest
-            found, left = found + np.uint64(word != 0), left + np.uint64(rest != 0)
+            persons[found] = firsts[i] + bit
+            places[found] = i
+            reached[left] = i
+            words[left] = rest
+            found = found + np.uint64(word != 0)
+            left = left + np.uint64(rest != 0)
         count = left
     return np.int64(found)
 
 
 @inlined
 def _below(level: Number, first: Number, size: Number, thresholds: Array) -> tuple[Number, Number]:
-    """A word with a bit for each of a cell's thresholds under the level, and the least of the others."""
-    word, least, limit = np.int32(0), np.int32(NEVER), np.float32(level).view(np.int32)
-    inside = np.int32((1 << np.int64(size)) - 1)
-    for j in range(LARGEST_CELL):  # always as many, for vector instructions
+    """A word with a bit for each of a cell's thresholds under the level, and the least of the others.
+
+    Floats are compared by their bits, and every number is kept to 32 bits, so that this is one vector loop.
+    """
+    word = np.int32(0)
+    least = np.int32(NEVER)
+    limit = np.float32(level).view(np.int32)
+    inside = np.int32((np.int64(1) << np.int64(size)) - 1)
+    for j in range(LARGEST_CELL):
+        bit = np.int32(np.int64(1) << j)
         bits = np.float32(thresholds[np.uint64(first) + np.uint64(j)]).view(np.int32)
-        bits = bits if np.int32(inside & np.int32(1 << j)) else np.int32(NEVER)
-        word = np.int32(word | (np.int32(1 << j) if bits < limit else np.int32(0)))
+        bits = bits if np.int32(inside & bit) else np.int32(NEVER)
+        word = np.int32(word | (bit if bits < limit else np.int32(0)))
         least = min(least, np.int32(NEVER) if bits < limit else bits)
     return np.uint32(word), np.int32(least).view(np.float32)
 
 
 @compiled
 def _try_candidates(
-    people: People, key: Number, batch: tuple[int, int, int, int], traits: Traits, cells: Cells
+    people: People, key: Number, route: Route, start: int, found: int, traits: Traits, cells: Cells
 ) -> bool:
-    """Returns whether there was room for the new cases."""
-    g, onset, start, found = batch
-    persons, places, sent = cells.candidates[0], cells.candidates[1], np.uint64(0)
-    transit = people.transit[people.fill[IN_TRANSIT] :]
+    """Those `found` in the block from cell `start`. Returns whether there was room for the new cases."""
+    persons = cells.candidates[0]
+    places = cells.candidates[1]
+    sent = np.uint64(0)
+    transit = people.transit[people.fill[0].in_transit :]
     for i in range(found):
         fetch_ahead(people.gone, persons[i])
         fetch_ahead(traits.susceptibility, persons[i])
     for i in range(found):
-        person, cell, chance = persons[i], np.uint64(start + places[i]), cells.chances[places[i]]
-        own, bound = traits.susceptibility[person], _bound(chance, cells.most_susceptible[cell])
-        draw = subkey(key, np.uint64(person) << np.uint64(32) | np.float32(cells.threshold[person]).view(np.uint32))
-        luck = uniform_of(draw)
+        person = persons[i]
+        cell = np.uint64(start + places[i])
+        chance = cells.chances[places[i]]
+        own = traits.susceptibility[person]
+        bound = _bound(chance, cells.most_susceptible[cell])
+        threshold_bits = np.float32(cells.threshold[person]).view(np.uint32)
+        draw = subkey(key, np.uint64(person) << np.uint64(32) | threshold_bits)  # a new one with each threshold
         if people.gone[person]:
             cells.threshold[person] = np.inf
-        elif 0.0 < luck * bound < chance or luck * (-math.expm1(-own * bound) if bound else 1.0) < own * chance:
+        elif _is_infected(uniform_of(draw), own, chance, bound):
             if sent == len(transit):
                 return has_room(people, len(transit) + 1)
-            send(transit[sent], 0, person, onset)
+            send(transit[sent], 0, person, route.target)
             sent += np.uint64(1)
-            people.gone[person], cells.threshold[person] = 1, np.inf
+            people.gone[person] = 1
+            cells.threshold[person] = np.inf
         else:
             cells.threshold[person] = cells.hazard[cell] + exponential_of(subkey(draw, 0)) / own
             cells.least_threshold[cell] = min(cells.least_threshold[cell], cells.threshold[person])
-    people.lines[g].left -= np.int64(sent)
-    people.fill[IN_TRANSIT] += np.int64(sent)
+    people.lines[route.group].left -= np.int64(sent)
+    people.fill[0].in_transit += np.int64(sent)
     return True
+
+
+@inlined
+def _is_infected(luck: float, susceptibility: float, chance: float, bound: float) -> bool:
+    """With the chance σc over that of having become a candidate, 1 − e^(−σ bound), or 1 without a bound."""
+    if bound == 0.0:
+        return luck < susceptibility * chance
+    if luck * bound < chance:  # this implies the next test, and spares most candidates its exponential
+        return True
+    return luck * -math.expm1(-susceptibility * bound) < susceptibility * chance

@@ -7,32 +7,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.kernels.binomial import Scratch, binomials
-from abm.kernels.lanes import Lanes, lane_workspace, open_lanes_as_planned
-from abm.kernels.period import FINISHED, chance_if_unmoved, open_period, take_stock
+from abm.kernels.beliefs import Beliefs
+from abm.kernels.binomial import Scratch, binomials, new_scratch
+from abm.kernels.period import FINISHED, chance_if_unmoved, take_stock
 from abm.kernels.random import COURSE, RESOLUTION, subkey
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
-    Beliefs,
     Course,
     Economy,
     Plan,
     Workspace,
     channel_row,
-    choices_in_force,
     death_chance,
+    decide_as_planned,
+    decide_in_lane,
     entry_row,
     moves_from,
 )
 from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
+from meanfield.model.lanes import Lanes
 from meanfield.support.arrays import Array
 
 # A group has so many numbered draws in a period: for the susceptible's infections and then their channels, and for who
 # leaves and who dies in two states. Every other draw is named after its states.
-DRAWS_PER_GROUP, FIRST_CHANNEL_DRAW = 32, 5
-LEAVING_INFECTIOUS, LEAVING_RESOLVING = 3, 1
+DRAWS_PER_GROUP = 32
+FIRST_CHANNEL_DRAW = 5
+LEAVING_INFECTIOUS = 3
+LEAVING_RESOLVING = 1
 INFECTION, EXIT, SPLIT, POLICY = range(4)
 
 
@@ -55,40 +58,65 @@ class Draws(NamedTuple):
     scratch: Scratch
 
 
+def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_periods: Array, groups: int) -> Draws:
+    width = len(keys)
+    return Draws(
+        streams,
+        keys,
+        treatment_periods,
+        vaccine_periods,
+        share_infectious=np.zeros(width),
+        chances=np.zeros(width),
+        fatal_shares=np.zeros(width),
+        weights_left=np.zeros(width),
+        moving=np.zeros(width, np.int64),
+        drawn=np.zeros(width, np.int64),
+        arrivals=np.zeros((len(streams), width), np.int64),
+        flows=np.zeros((groups, len(streams) + 1, width), np.int64),
+        scratch=new_scratch(width),
+    )
+
+
 @kernel
 def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Workspace, lanes: Lanes, draws: Draws) -> int:
-    groups, width, course = len(lanes.counts), len(draws.keys), plan.economy.course
     for t in range(start, stop):
         if not plan.feedback:
-            open_lanes_as_planned(plan, t, work, lanes)
-        answered = True  # for every lane before any moves, so that the period can start again
-        for r in range(width if plan.feedback else 0):
-            answered &= take_stock(plan, beliefs, t, r, lanes.counts[:, :, r], lanes.size, lanes.records[:, :, r])
-        if not answered:
+            decide_as_planned(plan, t, work, lanes)
+        elif not _open_each_lane(plan, beliefs, t, work, lanes):
             return t
-        for r in range(width if plan.feedback else 0):
-            decision = open_period(plan, beliefs, t, r, lane_workspace(work, lanes, r), lanes.records[:, :, r])
-            if decision == FAILED:
-                return t
-            contacts = choices_in_force(plan, t, work, decision).contacts
-            for g in range(groups):
-                for kind in range(course.wary):
-                    for k in range(contacts.shape[2]):
-                        lanes.terms[g, kind, k, r] = contacts[g, kind, k].exposure * work.totals.pressure[k]
-        spreading = _count_infectious(course, lanes, draws.share_infectious) or plan.policy[t].imports > 0.0
-        for g in range(groups):
+        spreading = _count_infectious(plan.economy.course, lanes, draws.share_infectious)
+        spreading |= plan.policy[t].imports > 0.0
+        for g in range(len(lanes.counts)):
             _step_group(plan.economy, plan.policy[t], t, g, spreading, lanes, draws)
     return FINISHED
 
 
+@inlined
+def _open_each_lane(plan: Plan, beliefs: Beliefs, t: int, work: Workspace, lanes: Lanes) -> bool:
+    """Every lane takes stock before any chooses, so that the period can start again once their plans are solved."""
+    answered = True
+    for r in range(len(beliefs.places)):
+        answered &= take_stock(plan, beliefs, t, r, lanes.counts[:, :, r], lanes.size, lanes.records[:, :, r])
+    if not answered:
+        return False
+    for r in range(len(beliefs.places)):
+        in_force = t < beliefs.places[r].until
+        if decide_in_lane(plan, t, in_force, beliefs.fear[r], work, lanes, r) == FAILED:
+            return False
+    return True
+
+
 @compiled
 def _count_infectious(course: Course, lanes: Lanes, shares: Array) -> bool:
+    """Set each lane's share infectious. Returns whether any lane has somebody."""
     anybody = False
     for r in range(len(shares)):
         shares[r] = 0.0
     for g in range(len(lanes.counts)):
         for s in range(course.states.shape[1]):
-            for r in range(len(shares) if course.states[g, s].infectiousness > 0.0 else 0):
+            if course.states[g, s].infectiousness == 0.0:
+                continue
+            for r in range(len(shares)):
                 shares[r] += lanes.counts[g, s, r] * (1.0 / lanes.size)
                 anybody |= lanes.counts[g, s, r] > 0
     return anybody
@@ -104,7 +132,9 @@ def _anybody(counts: Array) -> bool:
 
 @compiled
 def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: bool, lanes: Lanes, draws: Draws) -> None:
-    course, counts, number = economy.course, lanes.counts[g], (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
+    course = economy.course
+    counts = lanes.counts[g]
+    number = (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
     for s in range(len(counts) - 1):
         state = course.states[g, s]
         if spreading and state.susceptibility > 0.0 and _anybody(counts[s]):
@@ -113,26 +143,37 @@ def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: boo
         if state.onward + state.fatal + course.crowding * state.infectiousness > 0.0 and _anybody(counts[s]):
             _leave(course, t, g, s, number, counts[s], draws)
     _settle(economy, t, g, lanes, draws)
-    for move in range(len(course.moves)):
-        source, target = course.moves[move].source, course.moves[move].target
-        if moves_from(course, move, g, source) and _anybody(counts[source]):
-            repeat = 0
-            for earlier in range(move):
-                repeat += course.moves[earlier].source == source and course.moves[earlier].target == target
-            for r in range(len(draws.keys)):
-                draws.chances[r] = chance_if_unmoved(course, policy, draws.share_infectious[r], g, move)
-            own = _named(number, POLICY + repeat, draws.streams[source], draws.streams[target])
-            _draw(draws, own, counts[source], draws.chances, draws.arrivals[target])
     if len(course.moves):
+        for move in range(len(course.moves)):
+            _move_by_policy(course, policy, g, move, number, counts, draws)
         _settle(economy, t, g, lanes, draws)
     if _discover(course, t, g, counts, draws):
         _settle(economy, t, g, lanes, draws)
 
 
 @inlined
+def _move_by_policy(
+    course: Course, policy: Record, g: int, move: int, number: int, counts: Array, draws: Draws
+) -> None:
+    source = course.moves[move].source
+    target = course.moves[move].target
+    if not (moves_from(course, move, g, source) and _anybody(counts[source])):
+        return
+    purpose = POLICY  # one more for each earlier move between the same states
+    for earlier in range(move):
+        if course.moves[earlier].source == source and course.moves[earlier].target == target:
+            purpose += 1
+    for r in range(len(draws.keys)):
+        draws.chances[r] = chance_if_unmoved(course, policy, draws.share_infectious[r], g, move)
+    own = _named(number, purpose, draws.streams[source], draws.streams[target])
+    _draw(draws, own, counts[source], draws.chances, draws.arrivals[target])
+
+
+@inlined
 def _discover(course: Course, t: int, g: int, counts: Array, draws: Draws) -> bool:
     """Send those whom a cure or a vaccine reaches to the recovered. Returns whether any lane has either."""
-    recovered, is_found = len(counts) - 2, False
+    recovered = len(counts) - 2
+    is_found = False
     for s in range(recovered):
         state = course.states[g, s]
         if state.discovery == 0.0:
@@ -154,8 +195,11 @@ def _named(number: int, purpose: int, source: int, target: int) -> Number:
 
 @compiled
 def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes, draws: Draws) -> None:
-    state, width = economy.course.states[g, s], len(draws.keys)
-    terms, arriving = lanes.terms[g, state.kind], draws.arrivals[state.onset]
+    """Who is infected, and then on which channel."""
+    state = economy.course.states[g, s]
+    width = len(draws.keys)
+    terms = lanes.terms[g, state.kind]
+    arriving = draws.arrivals[state.onset]
     _sum_from(terms, 0, draws.weights_left)
     for r in range(width):
         draws.chances[r] = 0.0 if t + 1 >= draws.vaccine_periods[r] else state.susceptibility * draws.weights_left[r]
@@ -165,7 +209,7 @@ def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes,
         _shift(draws.moving, draws.moving, arriving)
         return
     for k in range(len(terms)):
-        through = draws.moving
+        through = draws.moving  # the last channel takes all who are left
         if k + 1 < len(terms):
             _sum_from(terms, k, draws.weights_left)
             for r in range(width):
@@ -190,7 +234,9 @@ def _sum_from(terms: Array, first_channel: int, sums: Array) -> None:
 @compiled
 def _leave(course: Course, t: int, g: int, s: int, number: int, present: Array, draws: Draws) -> None:
     """Who leaves, then who of them dies, then where the rest go."""
-    state, exits, stream = course.states[g, s], course.exits[g, s], draws.streams[s]
+    state = course.states[g, s]
+    exits = course.exits[g, s]
+    stream = draws.streams[s]
     for r in range(len(draws.keys)):
         die = death_chance(course, draws.share_infectious[r], g, s)
         cured = state.ill != 0 and t + 1 >= draws.treatment_periods[r]
@@ -237,7 +283,9 @@ def _shift(people: Array, source: Array, target: Array) -> None:
 @compiled
 def _settle(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
     for s in range(len(draws.arrivals)):
-        arrivals, present, entries = draws.arrivals[s], lanes.counts[g, s], draws.flows[g, s]
+        arrivals = draws.arrivals[s]
+        present = lanes.counts[g, s]
+        entries = draws.flows[g, s]
         if s == economy.course.counted:
             for r in range(len(arrivals)):
                 lanes.records[entry_row(economy, g), t, r] += arrivals[r] * (1.0 / lanes.size)

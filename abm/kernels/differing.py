@@ -7,35 +7,26 @@ import math
 
 import numpy as np
 
+from abm.kernels.beliefs import Beliefs
 from abm.kernels.cells import Cells, draw_people, form_cells, infect_line
 from abm.kernels.people import finish_period
-from abm.kernels.period import FINISHED, Run, open_period, take_stock
-from abm.kernels.pools import (
-    FULL,
-    IN_TRANSIT,
-    INFECTION,
-    People,
-    clock_key,
-    has_room,
-    number_cases,
-    send,
-    swap_out,
-)
+from abm.kernels.period import FINISHED, Run, open_period
+from abm.kernels.pools import INFECTION, OF_POOL, People, Route, clock_key, has_room, number_cases, send, swap_out
 from abm.kernels.random import subkey, uniform_of
 from abm.kernels.sources import (
     BLOCK,
+    AtRisk,
     Sources,
     Traits,
     draw_infectiousness,
     empty_workplaces,
     gather,
-    pressure_on,
+    risk_to,
     trace,
 )
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
-    Beliefs,
     Economy,
     Plan,
     Workspace,
@@ -43,7 +34,7 @@ from meanfield.bridge import (
     contact_channels,
     prevalence,
 )
-from meanfield.compiler.jit import Number, allocating, compiled, kernel
+from meanfield.compiler.jit import Number, allocating, compiled, inlined, kernel
 from meanfield.support.arrays import Array
 
 
@@ -59,19 +50,17 @@ def run_differing(
     traits: Traits,
     cells: Cells,
 ) -> int:
-    counts, economy = run.counts, plan.economy
+    counts = run.counts
+    economy = plan.economy
     if start == 0:
         draw_people(run.key, traits, cells)
         form_cells(people, traits, cells)
-    for g in range(len(counts) if start == 0 and len(traits.infectiousness) else 0):
-        for person in range(people.lines[g - 1].end if g else 0, people.lines[g].first):
-            draw_infectiousness(person, np.uint64(person), run.key, traits)
+        if len(traits.infectiousness):
+            _draw_for_first_cases(run.key, people, traits)
     for t in range(start, stop):
-        if people.fill[FULL]:
+        if people.fill[0].overflow:
             break
-        if not take_stock(plan, beliefs, t, 0, counts, run.size, run.record):
-            return t
-        decision = open_period(plan, beliefs, t, 0, work, run.record)
+        decision = open_period(plan, beliefs, t, counts, run.size, work, run.record)
         if decision == FAILED:
             return t
         infected = prevalence(economy.course, work.masses)
@@ -81,65 +70,78 @@ def run_differing(
     return FINISHED
 
 
+@inlined
+def _draw_for_first_cases(key: Number, people: People, traits: Traits) -> None:
+    """The infectiousness of all who start outside their group's line."""
+    first = 0
+    for g in range(len(people.lines)):
+        for person in range(first, people.lines[g].first):
+            draw_infectiousness(person, np.uint64(person), key, traits)
+        first = people.lines[g].end
+
+
 @allocating
 def _spread(economy: Economy, t: int, contacts: Array, run: Run, people: People, traits: Traits, cells: Cells) -> None:
-    states, channels, logging = economy.course.states, economy.channels, len(people.log) > 0
+    states = economy.course.states
     first = np.zeros(states.size + 1, np.int64)
     for pool in range(states.size):
         g, s = divmod(pool, states.shape[1])
-        first[pool + 1] = first[pool] + run.counts[g, s] * (states[g, s].infectiousness > 0.0)
-    count = first[states.size]
+        first[pool + 1] = first[pool]
+        if states[g, s].infectiousness > 0.0:
+            first[pool + 1] += run.counts[g, s]
+    infectious = first[states.size]
+    logged = infectious if people.keeps_log else 0
     sources = Sources(
-        np.empty(count * logging, np.uint32),
-        np.empty(count, np.float32),
-        np.empty(count * logging),
-        np.zeros(count * logging, np.uint32),
-        first,
-        np.zeros((channels, states.size)),
-        np.zeros((channels, states.size)),
-        np.empty((len(traits.workplace), count * logging), np.int32),
-        np.ones(channels),
-        np.empty(BLOCK),
-        np.empty(BLOCK, np.uint64),
+        person=np.empty(logged, np.uint32),
+        infectiousness=np.empty(infectious, np.float32),
+        cumulative=np.empty(logged),
+        guide=np.zeros(logged, np.uint32),
+        first=first,
+        emission=np.zeros((economy.channels, states.size)),
+        by_pool=np.zeros((economy.channels, states.size)),
+        earlier=np.empty((len(traits.workplace), logged), np.int32),
+        pressure=np.ones(economy.channels),
+        sums=np.empty(BLOCK),
+        keys=np.empty(BLOCK, np.uint64),
     )
     gather(economy.course, contacts, contact_channels(economy), run, people, traits, sources)
-    exposures = np.empty(channels)
+    fill = people.fill[0]
     for g in range(len(states)):
-        people.lines[g].first_new = people.fill[IN_TRANSIT]
+        people.lines[g].first_new = fill.in_transit
         for s in range(states.shape[1]):
-            state, start = states[g, s], people.fill[IN_TRANSIT]
+            state = states[g, s]
             if state.susceptibility == 0.0:
                 continue
-            for k in range(channels):
-                exposures[k] = state.susceptibility * contacts[g, state.kind, k].exposure
+            start = fill.in_transit
+            route = Route(g, s, state.onset, np.int64(INFECTION))
+            at_risk = AtRisk(contacts[g, state.kind], state.susceptibility, traits.workplace_row[g])
             if s == SUSCEPTIBLE and people.lines[g].left:
-                infect_line(people, run.key, g, state.onset, exposures, sources.pressure, traits, cells)
-            _infect_pool(people, run.key, (g, s, state.onset), exposures, traits, sources)
-            run.counts[g, s] -= people.fill[IN_TRANSIT] - start
+                infect_line(people, run.key, route, at_risk, sources.pressure, traits, cells)
+            _infect_pool(people, run.key, route, at_risk, traits, sources)
+            run.counts[g, s] -= fill.in_transit - start
             number_cases(people, g, start)
-            trace(economy, t, g, start, exposures, run, people, traits, sources)
-        people.lines[g].end_new = people.fill[IN_TRANSIT]
-    empty_workplaces(traits.load, traits.latest[: len(traits.latest) * logging])
+            trace(economy, t, g, start, at_risk, run, people, traits, sources)
+        people.lines[g].end_new = fill.in_transit
+    empty_workplaces(people, traits)
 
 
 @compiled
-def _infect_pool(
-    people: People, key: Number, route: tuple[int, int, int], exposures: Array, traits: Traits, sources: Sources
-) -> None:
+def _infect_pool(people: People, key: Number, route: Route, at_risk: AtRisk, traits: Traits, sources: Sources) -> None:
     """The clock rings when the chance that all since its last ring were spared falls to a uniform draw."""
-    g, s, onset = route
-    pool, clock, rows = people.pools[g, s], people.clocks[g, s, onset, INFECTION, 0], traits.workplace_row[g]
-    key = clock_key(people, key, g, s, onset, INFECTION, 0)
-    spared, level = math.exp(-clock.used), uniform_of(subkey(key, clock.rings))
-    for place in range(pool.start + pool.size - 1, pool.start - 1, -1):
-        person, chance = people.members[place], 0.0
-        for k in range(len(exposures)):
-            chance += exposures[k] * pressure_on(person, k, rows, traits, sources)
-        spared *= 1.0 - min(1.0, traits.susceptibility[person] * chance)
+    pool = people.pools[route.group, route.source]
+    clock = people.clocks[route.group, route.source, route.target, route.reason, OF_POOL]
+    key = clock_key(people, key, route, OF_POOL)
+    spared = math.exp(-clock.used)
+    level = uniform_of(subkey(key, clock.rings))
+    for place in range(pool.start + pool.count - 1, pool.start - 1, -1):
+        person = people.members[place]
+        spared *= 1.0 - min(1.0, traits.susceptibility[person] * risk_to(person, at_risk, traits, sources))
         if spared < level and has_room(people, 1):
-            send(people.transit[people.fill[IN_TRANSIT]], 0, person, onset)
-            swap_out(people, place, pool.start + pool.size - 1)
-            people.fill[IN_TRANSIT] += 1
-            pool.size, clock.rings = pool.size - 1, clock.rings + 1
-            spared, level = 1.0, uniform_of(subkey(key, clock.rings))
+            send(people.transit[people.fill[0].in_transit], 0, person, route.target)
+            people.fill[0].in_transit += 1
+            swap_out(people, place, pool.start + pool.count - 1)
+            pool.count -= 1
+            clock.rings += 1
+            spared = 1.0
+            level = uniform_of(subkey(key, clock.rings))
     clock.used = -math.log(spared)

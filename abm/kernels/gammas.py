@@ -12,7 +12,8 @@ from scipy import special
 from meanfield.compiler.jit import Number, inlined
 from meanfield.support.arrays import Array
 
-PIECE_BITS, HALVINGS = 5, 53
+PIECE_BITS = 5
+HALVINGS = 53
 PIECES = 2**PIECE_BITS
 _PLACE_BITS = 52 - PIECE_BITS
 

@@ -3,18 +3,35 @@
 Each person independently takes one route: an infection on some channel or a move by `days`, then perhaps one by policy.
 """
 
+from typing import NamedTuple
+
 from meanfield.bridge import (
     Choices,
     Course,
+    channel_risk,
     death_chance,
     exit_chance,
     infection_chance,
     move_chance,
     moves_from,
     prevalence,
+    total_risk,
 )
-from meanfield.compiler.jit import compiled, kernel
+from meanfield.compiler.jit import Record, compiled, inlined, kernel
 from meanfield.support.arrays import Array
+
+NO_CHANNEL = -1
+UNMOVED = -1
+
+
+class Way(NamedTuple):
+    """From one state to another, before policy moves."""
+
+    group: int
+    source: int
+    target: int
+    channel: int
+    chance: float
 
 
 @kernel
@@ -35,41 +52,83 @@ def add_moments(
     With one row it takes the mean alone. `loads` (2 (S + 1) + K, n) says what each sum gains from one more person in
     each state, from an entry into each state, and from an infection on each channel. `scratch` is (2, n).
     """
-    living, infected, one_person = masses.shape[1], prevalence(course, masses), scratch[1]
-    for s in range(living):
-        state, caught, total = course.states[g, s], infection_chance(course, choices, pressure, g, s), 0.0
+    infected = prevalence(course, masses)
+    for s in range(masses.shape[1]):
+        one_person = scratch[1]  # their expected gain in each sum
         one_person[:] = 0.0
-        for k in range(len(pressure) if caught else 0):
-            total += choices.contacts[g, state.kind, k].exposure * pressure[k]
-        for route in range(living + 1 + len(pressure) * (caught != 0.0)):
-            target, channel = (route, -1) if route <= living else (state.onset, route - living - 1)
+        caught = infection_chance(course, choices, pressure, g, s)
+        state = course.states[g, s]
+        contacts = choices.contacts[g, state.kind]
+        routes = masses.shape[1] + 1  # to each state without an infection, and then an infection on each channel
+        risk = 0.0
+        if caught:
+            routes += len(pressure)
+            risk = total_risk(contacts, pressure, 1.0)
+        for route in range(routes):
+            channel = route - (masses.shape[1] + 1)
             if channel >= 0:
-                chance = caught * choices.contacts[g, state.kind, channel].exposure * pressure[channel] / total
+                chance = channel_risk(contacts[channel], pressure[channel], caught) / risk
+                way = Way(g, s, state.onset, channel, chance)
             else:
-                dies = target == living
-                own = death_chance(course, infected, g, s) if dies else exit_chance(course, infected, g, s, target)
-                chance = (1.0 - caught) * own
-            left = 1.0
-            for move in range(len(course.moves) + 1 if chance else 0):
-                moved = move < len(course.moves)
-                if moved and not moves_from(course, move, g, target):
-                    continue
-                part = move_chance(course, policies[t], infected, g, move) if moved else left
-                left -= part
-                final = course.moves[move].target if moved else target
-                for i in range(len(one_person)):
-                    gain = loads[final, i] - loads[s, i] + moved * loads[living + 1 + final, i]
-                    gain += (target != s or channel >= 0) * loads[living + 1 + target, i]
-                    scratch[0, i] = gain + (channel >= 0) * loads[2 * living + 2 + channel, i]
-                    one_person[i] += chance * part * scratch[0, i]
-                _add_square(masses[g, s] * chance * part, scratch[0], moments)
+                way = Way(g, s, route, NO_CHANNEL, (1.0 - caught) * _chance_if_spared(course, infected, g, s, route))
+            if way.chance:
+                _add_way(course, policies[t], infected, way, masses[g, s], loads, moments, scratch)
         for i in range(len(one_person)):
             moments[0, i] += masses[g, s] * one_person[i]
         _add_square(-masses[g, s], one_person, moments)
 
 
+@inlined
+def _chance_if_spared(course: Course, infected: float, g: int, s: int, target: int) -> float:
+    if target == course.states.shape[1]:
+        return death_chance(course, infected, g, s)
+    return exit_chance(course, infected, g, s, target)
+
+
+@inlined
+def _add_way(
+    course: Course, policy: Record, infected: float, way: Way, mass: float, loads: Array, moments: Array, scratch: Array
+) -> None:
+    """With each move of policy that may follow it, and last with none."""
+    gains = scratch[0]
+    one_person = scratch[1]
+    left = 1.0
+    for move in range(len(course.moves) + 1):
+        part = left
+        moved_to = UNMOVED
+        if move < len(course.moves):
+            if not moves_from(course, move, way.group, way.target):
+                continue
+            part = move_chance(course, policy, infected, way.group, move)
+            moved_to = course.moves[move].target
+        left -= part
+        _set_gains(way, moved_to, course.states.shape[1] + 1, loads, gains)
+        for i in range(len(gains)):
+            one_person[i] += way.chance * part * gains[i]
+        _add_square(mass * way.chance * part, gains, moments)
+
+
+@inlined
+def _set_gains(way: Way, moved_to: int, states: int, loads: Array, gains: Array) -> None:
+    """What each sum gains from one person who goes this way."""
+    final = way.target if moved_to == UNMOVED else moved_to
+    for i in range(len(gains)):
+        gain = loads[final, i] - loads[way.source, i]
+        if moved_to != UNMOVED:
+            gain += loads[states + moved_to, i]
+        if way.target != way.source or way.channel != NO_CHANNEL:
+            gain += loads[states + way.target, i]
+        if way.channel != NO_CHANNEL:
+            gain += loads[2 * states + way.channel, i]
+        gains[i] = gain
+
+
 @compiled
 def _add_square(weight: float, vector: Array, moments: Array) -> None:
-    for i in range(len(vector) if len(moments) > 1 else 0):
-        for j in range(len(vector) if vector[i] else 0):
-            moments[1 + i, j] += weight * vector[i] * vector[j]
+    has_covariance = len(moments) > 1
+    if not has_covariance:
+        return
+    for i in range(len(vector)):
+        if vector[i]:
+            for j in range(len(vector)):
+                moments[1 + i, j] += weight * vector[i] * vector[j]

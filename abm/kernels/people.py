@@ -3,20 +3,9 @@
 import numpy as np
 
 from abm.kernels.period import Run, chance_if_unmoved
-from abm.kernels.pools import (
-    DISCOVERY,
-    EXIT,
-    IN_TRANSIT,
-    POLICY,
-    People,
-    has_room,
-    lowest_bit,
-    send,
-    settle,
-    take,
-)
+from abm.kernels.pools import DISCOVERY, EXIT, POLICY, People, Route, has_room, lowest_bit, send, settle, take
 from abm.kernels.random import subkey, uniform_of
-from meanfield.bridge import SUSCEPTIBLE, Economy, death_chance, entry_row
+from meanfield.bridge import SUSCEPTIBLE, UNCOUNTED, Course, Economy, death_chance, entry_row
 from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.support.arrays import Array
 
@@ -27,108 +16,144 @@ WORD = 64
 def finish_period(economy: Economy, policy: Record, t: int, infected: float, run: Run, people: People) -> None:
     """Move on everybody but the new cases, who are in transit. Then apply policy moves and discoveries to all."""
     course = economy.course
-    counts, living_states, cure = run.counts, course.states.shape[1], t + 1 >= run.treatment_period
-    end_of_cases = people.fill[IN_TRANSIT]
-    for g in range(len(counts)):
-        for s in range(living_states):
-            state, die = course.states[g, s], death_chance(course, infected, g, s)
-            if not counts[g, s] or state.onward + die == 0.0:
-                continue
-            if state.ill:
-                if not cure:
-                    _progress(people, subkey(run.key, people.streams[s]), t, g, s, course.exits[g, s], die, counts)
-                continue
-            left = 1.0
-            for target in range(living_states + 1):
-                chance = course.exits[g, s, target] if target < living_states else die
-                if chance > 0.0:
-                    take(people, run.key, (g, s, target, np.int64(EXIT)), chance / max(left, chance), counts)
-                    left -= chance
-        _settle_from(people, t, g, end_of_cases, counts)
-        settle(people, t, g, people.lines[g].first_new, people.lines[g].end_new, counts)
-        people.lines[g].first_new = people.lines[g].end_new = 0
-    people.fill[IN_TRANSIT] = none = np.int64(0)
-    for g in range(len(counts)):
+    end_of_cases = people.fill[0].in_transit
+    for g in range(len(run.counts)):
+        for s in range(course.states.shape[1]):
+            _leave_naturally(course, t, infected, g, s, run, people)
+        _settle_from(people, t, g, end_of_cases, run.counts)
+        line = people.lines[g]
+        settle(people, t, g, line.first_new, line.end_new, run.counts)
+        line.first_new = 0
+        line.end_new = 0
+    people.fill[0].in_transit = 0
+    for g in range(len(run.counts)):
         for move in range(len(course.moves)):
-            route = (g, course.moves[move].source, course.moves[move].target, np.int64(POLICY))
-            take(people, run.key, route, chance_if_unmoved(course, policy, infected, g, move), counts)
-        _settle_from(people, t, g, none, counts)
-        for s in range(living_states - 1):
-            state = course.states[g, s]
-            if (cure and state.ill) or (t + 1 >= run.vaccine_period and state.susceptibility > 0.0):
-                _all_recover(people, run.key, g, s, counts)
-        _settle_from(people, t, g, none, counts)
-        for s in range(living_states + 1):
-            if s == course.counted:
-                run.record[entry_row(economy, g), t] = people.entries[g, s] / run.size
+            route = Route(g, course.moves[move].source, course.moves[move].target, np.int64(POLICY))
+            take(people, run.key, route, chance_if_unmoved(course, policy, infected, g, move), run.counts)
+        _settle_from(people, t, g, 0, run.counts)
+        _apply_discoveries(course, t, g, run, people)
+        _settle_from(people, t, g, 0, run.counts)
+        if course.counted != UNCOUNTED:
+            run.record[entry_row(economy, g), t] = people.entries[g, course.counted] / run.size
+        for s in range(people.entries.shape[1]):
             people.entries[g, s] = 0
 
 
 @inlined
+def _leave_naturally(course: Course, t: int, infected: float, g: int, s: int, run: Run, people: People) -> None:
+    state = course.states[g, s]
+    die = death_chance(course, infected, g, s)
+    if not run.counts[g, s] or state.onward + die == 0.0:
+        return
+    if state.ill:
+        is_cured = t + 1 >= run.treatment_period
+        if not is_cured:
+            _progress(people, subkey(run.key, people.streams[s]), t, g, s, course.exits[g, s], die, run.counts)
+        return
+    dead = course.states.shape[1]
+    left = 1.0
+    for target in range(dead + 1):
+        chance = die if target == dead else course.exits[g, s, target]
+        if chance > 0.0:
+            take(people, run.key, Route(g, s, target, np.int64(EXIT)), chance / max(left, chance), run.counts)
+            left -= chance
+
+
+@inlined
+def _apply_discoveries(course: Course, t: int, g: int, run: Run, people: People) -> None:
+    recovered = course.states.shape[1] - 1
+    for s in range(recovered):
+        state = course.states[g, s]
+        is_cured = t + 1 >= run.treatment_period and state.ill
+        is_vaccinated = t + 1 >= run.vaccine_period and state.susceptibility > 0.0
+        if is_cured or is_vaccinated:
+            _all_recover(people, run.key, g, s, run.counts)
+
+
+@inlined
 def _settle_from(people: People, t: int, g: int, first: Number, counts: Array) -> None:
-    if people.fill[IN_TRANSIT] > first:
-        settle(people, t, g, first, people.fill[IN_TRANSIT], counts)
-        people.fill[IN_TRANSIT] = first
+    if people.fill[0].in_transit > first:
+        settle(people, t, g, first, people.fill[0].in_transit, counts)
+        people.fill[0].in_transit = first
 
 
 @inlined
 def _all_recover(people: People, key: Number, g: int, s: int, counts: Array) -> None:
     recovered = counts.shape[1] - 2
-    if len(people.log) or people.pools[g, recovered].room:
-        take(people, key, (g, s, recovered, np.int64(DISCOVERY)), 1.0, counts)
+    if people.keeps_log or people.pools[g, recovered].room:
+        take(people, key, Route(g, s, recovered, np.int64(DISCOVERY)), 1.0, counts)
     else:  # nobody will ask who they were
         counts[g, recovered] += counts[g, s]
         people.entries[g, recovered] += counts[g, s]
-        counts[g, s] = people.pools[g, s].size = 0
-        people.lines[g].left *= s != SUSCEPTIBLE
+        counts[g, s] = 0
+        people.pools[g, s].count = 0
+        if s == SUSCEPTIBLE:
+            people.lines[g].left = 0
 
 
 @compiled
 def _progress(people: People, key: Number, t: int, g: int, s: int, exits: Array, die: float, counts: Array) -> None:
     """A draw belongs to a ticket and to the time spent in the state, so an illness runs the same whenever it starts."""
-    pool, luck, leave, usual = people.pools[g, s], people.luck, 0.0, 0
+    pool = people.pools[g, s]
+    luck = people.luck
+    leave = 0.0
+    usual = 0
     for target in range(len(exits)):
         leave += exits[target]
-        usual = target if exits[target] > 0.0 else usual
+        if exits[target] > 0.0:
+            usual = target
     rare = die + leave - exits[usual]  # the chance of any end but the last one listed
     leave += die
-    members, tickets, since, end = people.members, people.tickets, people.since, pool.start + pool.size
-    stayed, sent = np.uint64(pool.start), np.uint64(people.fill[IN_TRANSIT])
+    members = people.members
+    tickets = people.tickets
+    since = people.since
+    end = pool.start + pool.count
+    stayed = np.uint64(pool.start)
+    sent = np.uint64(people.fill[0].in_transit)
     for start in range(pool.start, end, WORD):
         size = min(WORD, end - start)
-        if not has_room(people, np.int64(sent) - people.fill[IN_TRANSIT] + size):
+        if not has_room(people, np.int64(sent) - people.fill[0].in_transit + size):
             return
         # Who leaves is a word of bits, because the processor could not predict a branch on it.
         leaving = _draw_luck(tickets[start : start + size], since[start:], t, key, leave, luck)
         staying = ~leaving & (~np.uint64(0) >> np.uint64(WORD - size))
         while leaving:
             bit, leaving = lowest_bit(leaving)
-            at, target = np.uint64(start) + bit, usual if luck[bit] >= rare else _rare_end(exits, die, usual, luck[bit])
+            at = np.uint64(start) + bit
+            target = usual if luck[bit] >= rare else _rare_end(exits, die, usual, luck[bit])
             # A way back to an earlier state must not meet the same draws again.
-            send(people.transit[sent], tickets[at] if target > s else subkey(tickets[at], s), members[at], target)
+            ticket = tickets[at] if target > s else subkey(tickets[at], s)
+            send(people.transit[sent], ticket, members[at], target)
             sent += np.uint64(1)
         while staying:
             bit, staying = lowest_bit(staying)
             at = np.uint64(start) + bit
-            members[stayed], tickets[stayed], since[stayed] = members[at], tickets[at], since[at]
+            members[stayed] = members[at]
+            tickets[stayed] = tickets[at]
+            since[stayed] = since[at]
             stayed += np.uint64(1)
-    people.fill[IN_TRANSIT] = sent
-    counts[g, s] = pool.size = np.int64(stayed) - pool.start
+    people.fill[0].in_transit = sent
+    pool.count = np.int64(stayed) - pool.start
+    counts[g, s] = pool.count
 
 
 @inlined
 def _rare_end(exits: Array, die: float, usual: int, luck: Number) -> int:
-    target, reach = len(exits), die
+    target = len(exits)
+    reach = die
     for other in range(usual + 1):
         if luck >= reach:
-            target, reach = other, reach + exits[other]
+            target = other
+            reach = reach + exits[other]
     return target
 
 
 @inlined
 def _draw_luck(tickets: Array, since: Array, t: int, key: Number, leave: float, luck: Array) -> Number:
+    """Returns a word with a bit for each who leaves."""
     leaving = np.uint64(0)
     for i in range(len(tickets)):
-        drawn = luck[i] = uniform_of(subkey(subkey(key, t - since[i]), tickets[i]))
+        drawn = uniform_of(subkey(subkey(key, t - since[i]), tickets[i]))
+        luck[i] = drawn
         leaving |= np.uint64(drawn < leave) << np.uint64(i)
     return leaving

@@ -2,24 +2,17 @@
 
 from typing import NamedTuple
 
+from abm.kernels.beliefs import Beliefs, believe, learn_of_firing
 from meanfield.bridge import (
     FAILED,
-    UNTIL,
-    Beliefs,
     Course,
     Plan,
     Workspace,
-    believe,
-    choices_in_force,
     decide,
-    drift_row,
     fires,
     group_row,
-    learn_of_firing,
     move_chance,
     moves_from,
-    record_period,
-    trigger_row,
 )
 from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
@@ -48,31 +41,25 @@ def take_stock(plan: Plan, beliefs: Beliefs, t: int, r: int, counts: Array, size
     for g in range(len(counts)):
         for state in range(counts.shape[1]):
             record[group_row(plan.economy, g) + state, t] = counts[g, state] * per_head
-    is_firing = fires(plan.trigger, t, beliefs.places[r, UNTIL], record)
+    is_firing = fires(plan.trigger, t, beliefs.places[r].until, record)
     if is_firing and not learn_of_firing(beliefs, r, t + plan.trigger.periods):
         return False
     return believe(beliefs, t, r, counts, size, plan.fear[t])
 
 
 @inlined
-def open_period(plan: Plan, beliefs: Beliefs, t: int, r: int, work: Workspace, record: Array) -> int:
-    """Everybody chooses, from the state that `take_stock` recorded. Returns the decision of `decide`."""
-    for g in range(len(work.masses)):
-        for state in range(work.masses.shape[1]):
-            work.masses[g, state] = record[group_row(plan.economy, g) + state, t]
-    in_force = t < beliefs.places[r, UNTIL]
-    if in_force:
-        record[trigger_row(plan.economy), t] = 1.0
-    work.clearing.drift[0] = record[drift_row(plan.economy), t]
-    decision = decide(plan, t, in_force, beliefs.fear[r], work)
-    record_period(plan.economy, choices_in_force(plan, t, work, decision), work.totals, record, t)
-    return decision
+def open_period(plan: Plan, beliefs: Beliefs, t: int, counts: Array, size: int, work: Workspace, record: Array) -> int:
+    """A single replicate takes stock, and everybody chooses. Returns the decision, which is FAILED on a request too."""
+    if not take_stock(plan, beliefs, t, 0, counts, size, record):
+        return FAILED
+    return decide(plan, t, t < beliefs.places[0].until, beliefs.fear[0], work, record)
 
 
 @compiled
 def chance_if_unmoved(course: Course, policy: Record, infected: float, g: int, move: int) -> float:
     """A policy move's chance for somebody whom no earlier one has moved."""
-    source, left = course.moves[move].source, 1.0
+    source = course.moves[move].source
+    left = 1.0
     if not moves_from(course, move, g, source):
         return 0.0
     for earlier in range(move):
@@ -84,6 +71,4 @@ def chance_if_unmoved(course: Course, policy: Record, infected: float, g: int, m
 @kernel
 def open_one_period(plan: Plan, beliefs: Beliefs, t: int, masses: Array, work: Workspace, record: Array) -> int:
     """For callers that step in Python. `masses` is (G, S + 1)."""
-    if not take_stock(plan, beliefs, t, 0, masses, 1, record):
-        return FAILED
-    return open_period(plan, beliefs, t, 0, work, record)
+    return open_period(plan, beliefs, t, masses, 1, work, record)

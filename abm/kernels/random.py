@@ -50,7 +50,8 @@ def minus_log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     power = (bits - _BITS_OF_ROOT_HALF) >> 52
     mantissa = np.int64(bits - (power << 52)).view(np.float64)
-    z, series = (mantissa - 1.0) / (mantissa + 1.0), 0.0
+    z = (mantissa - 1.0) / (mantissa + 1.0)
+    series = 0.0
     for term in range(8, -1, -1):
         series = series * (z * z) + 1.0 / (2 * term + 1)  # log m = 2 artanh z
     return -(power * math.log(2.0) + 2.0 * z * series)
@@ -81,7 +82,9 @@ def gamma(stream: Array, shape: float) -> float:
         root = 1.0 + spread * normal
         if root <= 0.0:
             continue
-        cube, square, u = root * root * root, normal * normal, uniform(stream)
+        cube = root * root * root
+        square = normal * normal
+        u = uniform(stream)
         if u < 1.0 - 0.0331 * square * square or math.log(u) < 0.5 * square + centre * (1.0 - cube + math.log(cube)):
             return boost * centre * cube
 
@@ -95,14 +98,21 @@ def count_below(key: Number, count: int, level: float, stream: Array) -> int:
     """
     if level >= 1.0:
         return count
-    below, low, high = 0, 0.0, 1.0
+    below = 0
+    low = 0.0
+    high = 1.0
     while count > 0:
         rank = (count + 1) // 2
         stream[0] = subkey(key, MEDIAN)
         under = gamma(stream, float(rank))
         median = low + (high - low) * under / (under + gamma(stream, float(count + 1 - rank)))
         if median <= level:
-            below, count, low, key = below + rank, count - rank, median, subkey(key, UPPER_HALF)
+            below = below + rank
+            count = count - rank
+            low = median
+            key = subkey(key, UPPER_HALF)
         else:
-            count, high, key = rank - 1, median, subkey(key, LOWER_HALF)
+            count = rank - 1
+            high = median
+            key = subkey(key, LOWER_HALF)
     return below

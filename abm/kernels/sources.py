@@ -8,16 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.kernels.fetching import fetch_ahead
 from abm.kernels.gammas import gamma_of
 from abm.kernels.period import Run
-from abm.kernels.pools import (
-    IN_TRANSIT,
-    People,
-)
+from abm.kernels.pools import People
 from abm.kernels.random import INFECTIOUSNESS, SOURCES, subkey, uniform_of
-from meanfield.bridge import Course, Economy, channel_row, contact_channels
-from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.bridge import Course, Economy, channel_risk, channel_row, contact_channels, emission_of
+from meanfield.compiler.jit import Number, Record, compiled, inlined
+from meanfield.compiler.processor import fetch_ahead
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
@@ -55,6 +52,14 @@ class Sources(NamedTuple):
     keys: Array
 
 
+class AtRisk(NamedTuple):
+    """What the people of one group and state have in common."""
+
+    contacts: Array  # (K,)
+    susceptibility: float  # of their state
+    rows: Array  # (K,): their group's `workplace_row`
+
+
 @inlined
 def draw_infectiousness(person: Number, ticket: Number, key: Number, traits: Traits) -> None:
     """It is drawn for a person's first illness, and theirs from then on. `key` is the replicate's."""
@@ -75,50 +80,85 @@ def _sum(values: Array) -> float:
 def gather(
     course: Course, contacts: Array, channels: int, run: Run, people: People, traits: Traits, sources: Sources
 ) -> None:
+    """Fill in the sources, and the loads of the workplaces."""
     for k in range(channels):
         sources.pressure[k] = 0.0
     for pool in range(course.states.size):
         g, s = divmod(pool, course.states.shape[1])
-        first, end, state = sources.first[pool], sources.first[pool + 1], course.states[g, s]
-        members, own = people.members[people.pools[g, s].start :][: end - first], sources.infectiousness[first:end]
-        for i in range(len(members)):  # short loops, so that the processor overlaps the reads
-            own[i] = traits.infectiousness[members[i]] if len(traits.infectiousness) else 1.0
-        total = _sum(own)
-        if math.isnan(total):
-            for i in range(len(members)):
-                if math.isnan(own[i]):
-                    draw_infectiousness(members[i], people.tickets[people.pools[g, s].start + i], run.key, traits)
-                    own[i] = traits.infectiousness[members[i]]
-            total = _sum(own)
-        if len(people.log):
-            running = 0.0
-            for i in range(len(members)):
-                running += own[i]
-                sources.person[first + i], sources.cumulative[first + i] = members[i], running
-            _fill_guide(sources.cumulative[first:end], total, sources.guide[first:end])
+        state = course.states[g, s]
+        first, end = sources.first[pool], sources.first[pool + 1]
+        start = people.pools[g, s].start
+        members = people.members[start : start + end - first]
+        own = sources.infectiousness[first:end]
+        total = _read_infectiousness(members, people.tickets[start:], run.key, traits, own)
+        if people.keeps_log:
+            _list_for_log(members, total, first, sources)
         for k in range(channels):
-            emission, row = state.infectiousness * contacts[g, state.kind, k].emission, traits.workplace_row[g, k]
+            emission = emission_of(contacts[g, state.kind, k], state.infectiousness)
+            row = traits.workplace_row[g, k]
             if not traits.local[k]:
                 sources.pressure[k] += total / run.size * emission
             elif row != NOBODY:
-                workplace, places = traits.workplace[row], sources.keys
-                for start in range(0, len(members), BLOCK):
-                    some, theirs = members[start : start + BLOCK], own[start:]
-                    for i in range(len(some)):
-                        places[i] = workplace[some[i]]
-                    for i in range(len(some)):
-                        traits.load[places[i]] += theirs[i] * emission * traits.closeness[places[i]]
-                for i in range(len(members) if len(people.log) else 0):
-                    at = workplace[members[i]]
-                    sources.earlier[row, first + i], traits.latest[at] = traits.latest[at], first + i
-            sources.emission[k, pool], sources.by_pool[k, pool] = emission, sources.pressure[k]
+                _load_workplaces(members, own, emission, traits.workplace[row], traits, sources.keys)
+                if people.keeps_log:
+                    _list_by_workplace(members, first, row, traits, sources)
+            sources.emission[k, pool] = emission
+            sources.by_pool[k, pool] = sources.pressure[k]
+
+
+@inlined
+def _read_infectiousness(members: Array, tickets: Array, key: Number, traits: Traits, own: Array) -> float:
+    """Into `own`, drawing it for those who were moved to an infectious state without an infection. Returns its sum."""
+    for i in range(len(members)):
+        own[i] = traits.infectiousness[members[i]] if len(traits.infectiousness) else 1.0
+    total = _sum(own)
+    if not math.isnan(total):
+        return total
+    for i in range(len(members)):
+        if math.isnan(own[i]):
+            draw_infectiousness(members[i], tickets[i], key, traits)
+            own[i] = traits.infectiousness[members[i]]
+    return _sum(own)
+
+
+@inlined
+def _load_workplaces(
+    members: Array, own: Array, emission: float, workplace: Array, traits: Traits, places: Array
+) -> None:
+    for start in range(0, len(members), BLOCK):
+        some = members[start : start + BLOCK]
+        theirs = own[start:]
+        for i in range(len(some)):  # a loop of its own, so that the processor overlaps the reads
+            places[i] = workplace[some[i]]
+        for i in range(len(some)):
+            traits.load[places[i]] += theirs[i] * emission * traits.closeness[places[i]]
+
+
+@inlined
+def _list_for_log(members: Array, total: float, first: int, sources: Sources) -> None:
+    running = 0.0
+    for i in range(len(members)):
+        running += sources.infectiousness[first + i]
+        sources.person[first + i] = members[i]
+        sources.cumulative[first + i] = running
+    end = first + len(members)
+    _fill_guide(sources.cumulative[first:end], total, sources.guide[first:end])
+
+
+@inlined
+def _list_by_workplace(members: Array, first: int, row: int, traits: Traits, sources: Sources) -> None:
+    for i in range(len(members)):
+        at = traits.workplace[row, members[i]]
+        sources.earlier[row, first + i] = traits.latest[at]
+        traits.latest[at] = first + i
 
 
 @compiled
 def _fill_guide(cumulative: Array, total: float, guide: Array) -> None:
     """guide[s] counts the entries that end before slice s starts."""
     if total > 0.0:
-        scale, running = len(guide) / total, 0
+        scale = len(guide) / total
+        running = 0
         for i in range(len(guide)):
             following = np.uint64(cumulative[i] * scale) + np.uint64(1)
             if following < len(guide):
@@ -129,16 +169,21 @@ def _fill_guide(cumulative: Array, total: float, guide: Array) -> None:
 
 
 @compiled
-def empty_workplaces(load: Array, latest: Array) -> None:
-    for at in range(len(load)):
-        load[at] = 0.0
-    for at in range(len(latest)):
-        latest[at] = NOBODY
+def empty_workplaces(people: People, traits: Traits) -> None:
+    traits.load[:] = 0.0
+    if people.keeps_log:
+        traits.latest[:] = NOBODY
 
 
 @inlined
-def pressure_on(person: int, k: int, rows: Array, traits: Traits, sources: Sources) -> float:
-    return sources.pressure[k] if rows[k] == NOBODY else traits.load[traits.workplace[rows[k], person]]
+def risk_to(person: int, at_risk: AtRisk, traits: Traits, sources: Sources) -> float:
+    """σ τ, before the person's own susceptibility."""
+    total = 0.0
+    for k in range(len(at_risk.contacts)):
+        row = at_risk.rows[k]
+        pressure = sources.pressure[k] if row == NOBODY else traits.load[traits.workplace[row, person]]
+        total += channel_risk(at_risk.contacts[k], pressure, at_risk.susceptibility)
+    return total
 
 
 @compiled
@@ -147,90 +192,112 @@ def trace(
     t: int,
     g: int,
     start: int,
-    exposures: Array,
+    at_risk: AtRisk,
     run: Run,
     people: People,
     traits: Traits,
     sources: Sources,
 ) -> None:
-    """Give each new case a channel in proportion to its term and, for the log, an infector by their part in it."""
-    key, cases = subkey(run.key, SOURCES), people.transit[start : people.fill[IN_TRANSIT]]
-    rows, recorded = traits.workplace_row[g], run.record[channel_row(economy, g, 0) :, t]
+    """Give each new case a channel in proportion to its term, an infectiousness and, for the log, an infector."""
+    key = subkey(run.key, SOURCES)
+    cases = people.transit[start : people.fill[0].in_transit]
     for first in range(0, len(cases), BLOCK):
         some = cases[first : first + BLOCK]
         for i in range(len(some)):
             fetch_ahead(traits.infectiousness, some[i].person)
-        _choose_channels(key, some, exposures, rows, traits, sources)
-        for k in range(len(exposures)):
-            through = 0
+        _choose_channels(key, some, at_risk, traits, sources)
+        for k in range(economy.channels):
+            run.record[channel_row(economy, g, k), t] += _count_on(k, some) / run.size
+        if len(traits.infectiousness):
             for i in range(len(some)):
-                through += some[i].channel == k
-            recorded[k] += through / run.size
-        for i in range(len(some) if len(traits.infectiousness) else 0):
-            draw_infectiousness(some[i].person, some[i].ticket, run.key, traits)
-    for i in range(len(cases) if len(people.log) else 0):
-        channel, own = cases[i].channel, subkey(key, cases[i].ticket)
-        luck = uniform_of(subkey(own, 0))
-        if rows[channel] != NOBODY:
-            at = traits.workplace[rows[channel], cases[i].person]
-            people.infectors[start + i] = _colleague(economy.course, channel, at, luck, traits, sources)
-        elif channel < contact_channels(economy):
-            pool = _pick(sources.by_pool[channel], uniform_of(subkey(own, 1)))
-            first, end = sources.first[pool], sources.first[pool + 1]
-            place, level = first + sources.guide[first + int(luck * (end - first))], luck * sources.cumulative[end - 1]
-            while sources.cumulative[place] < level:
-                place += 1
-            people.infectors[start + i] = sources.person[place]
+                draw_infectiousness(some[i].person, some[i].ticket, run.key, traits)
+    if people.keeps_log:
+        for i in range(len(cases)):
+            if cases[i].channel < contact_channels(economy):
+                people.infectors[start + i] = _infector(economy.course, cases[i], key, at_risk, traits, sources)
 
 
 @inlined
-def _choose_channels(
-    key: Number, cases: Array, exposures: Array, rows: Array, traits: Traits, sources: Sources
-) -> None:
+def _count_on(channel: int, cases: Array) -> int:
+    count = 0
+    for i in range(len(cases)):
+        if cases[i].channel == channel:
+            count += 1
+    return count
+
+
+@inlined
+def _choose_channels(key: Number, cases: Array, at_risk: AtRisk, traits: Traits, sources: Sources) -> None:
+    """Each takes a uniform share of their τ, and the channel at which the terms have used that up."""
     left = sources.sums[: len(cases)]
     for i in range(len(cases)):
-        left[i], cases[i].channel = 0.0, 0
-    for k in range(len(exposures)):
-        _add_term(left, exposures[k], cases, k, rows, traits, sources)
+        left[i] = 0.0
+        cases[i].channel = 0
+    channels = len(at_risk.contacts)
+    for k in range(channels):
+        _add_term(left, 1.0, cases, k, at_risk, traits, sources)
     for i in range(len(cases)):
         left[i] *= uniform_of(subkey(key, cases[i].ticket))
-    for k in range(len(exposures) - 1):
-        _add_term(left, -exposures[k], cases, k, rows, traits, sources)
+    for k in range(channels - 1):
+        _add_term(left, -1.0, cases, k, at_risk, traits, sources)
         for i in range(len(cases)):
-            cases[i].channel += left[i] > 0.0
+            cases[i].channel += 1 if left[i] > 0.0 else 0
 
 
 @compiled
 def _add_term(
-    sums: Array, exposure: float, cases: Array, k: int, rows: Array, traits: Traits, sources: Sources
+    sums: Array, sign: float, cases: Array, k: int, at_risk: AtRisk, traits: Traits, sources: Sources
 ) -> None:
-    if rows[k] == NOBODY:
-        term = exposure * sources.pressure[k]
+    contact = at_risk.contacts[k]
+    weight = sign * at_risk.susceptibility
+    if at_risk.rows[k] == NOBODY:
+        term = channel_risk(contact, sources.pressure[k], weight)
         for i in range(len(sums)):
             sums[i] += term
     else:
-        workplace = traits.workplace[rows[k]]
+        workplace = traits.workplace[at_risk.rows[k]]
         for i in range(len(sums)):
-            sums[i] += exposure * traits.load[workplace[cases[i].person]]
+            sums[i] += channel_risk(contact, traits.load[workplace[cases[i].person]], weight)
+
+
+@inlined
+def _infector(course: Course, case: Record, key: Number, at_risk: AtRisk, traits: Traits, sources: Sources) -> int:
+    """Each source is drawn in proportion to their part in the term of the case's channel."""
+    own = subkey(key, case.ticket)
+    luck = uniform_of(subkey(own, 0))
+    row = at_risk.rows[case.channel]
+    if row != NOBODY:
+        return _colleague(course, case.channel, traits.workplace[row, case.person], luck, traits, sources)
+    pool = _pick(sources.by_pool[case.channel], uniform_of(subkey(own, 1)))
+    first, end = sources.first[pool], sources.first[pool + 1]
+    level = luck * sources.cumulative[end - 1]
+    place = first + sources.guide[first + int(luck * (end - first))]
+    while sources.cumulative[place] < level:
+        place += 1
+    return sources.person[place]
 
 
 @inlined
 def _pick(cumulative: Array, luck: float) -> int:
-    chosen, level = 0, luck * cumulative[len(cumulative) - 1]
-    for i in range(len(cumulative) - 1):
-        chosen += cumulative[i] < level
+    level = luck * cumulative[len(cumulative) - 1]
+    chosen = 0
+    while chosen < len(cumulative) - 1 and cumulative[chosen] < level:
+        chosen += 1
     return chosen
 
 
 @inlined
 def _colleague(course: Course, channel: int, at: int, luck: float, traits: Traits, sources: Sources) -> int:
     left = luck * traits.load[at] / traits.closeness[at]
-    place, chosen, pool = int(traits.latest[at]), 0, course.states.size - 1
+    place = int(traits.latest[at])
+    chosen = 0
+    pool = course.states.size - 1
     while place != NOBODY and left >= 0.0:
         while place < sources.first[pool]:  # the list runs from the last pool to the first
             pool -= 1
         part = sources.infectiousness[place] * sources.emission[channel, pool]
         if part > 0.0:
-            chosen, left = place, left - part
+            chosen = place
+            left = left - part
         place = sources.earlier[traits.workplace_row[pool // course.states.shape[1], channel], place]
     return sources.person[chosen]

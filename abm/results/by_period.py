@@ -42,11 +42,14 @@ def blocks_of_periods(chunks: Iterable[Array], replicates: int, periods: int) ->
 
 
 def _batches(chunks: Iterable[Array]) -> Iterator[Array]:
-    held, size = [], 0
+    held = []
+    size = 0
     for chunk in chunks:
         held.append(chunk)
-        if (size := size + chunk.size) >= HELD_VALUES:
+        size += chunk.size
+        if size >= HELD_VALUES:
             yield np.concatenate(held)
-            held, size = [], 0
+            held = []
+            size = 0
     if held:
         yield np.concatenate(held)

@@ -31,14 +31,18 @@ EVERYTHING = "doubt about the estimated keys and the present state, any drift, c
 
 def cover_of(scenario: Scenario | None, from_estimate: bool = False) -> str:
     """What the spreads of its replicates allow for."""
-    return EVERYTHING if from_estimate else WITH_DRIFT if scenario and scenario.transmission.drift else CHANCE_ALONE
+    if from_estimate:
+        return EVERYTHING
+    return WITH_DRIFT if scenario and scenario.transmission.drift else CHANCE_ALONE
 
 
 class _Paths(Mapping[str, pd.Series]):
     """One column of each series, which is read when first asked for."""
 
     def __init__(self, names: list[str], table_of: Callable[[str], pd.DataFrame], column: int | str) -> None:
-        self._names, self._table_of, self._column = names, table_of, column
+        self._names = names
+        self._table_of = table_of
+        self._column = column
 
     def __getitem__(self, name: str) -> pd.Series:
         return self._table_of(name)[self._column].rename(name)
@@ -58,12 +62,16 @@ class Ensemble(Shown):
     """
 
     def __init__(self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None) -> None:
-        self._design, self._reader = design, reader
+        self._design = design
+        self._reader = reader
         self._own: dict[str, float] = {}  # the mean field's values of the user's outcomes
         self.outcomes = outcomes
         self.equilibrium: Equilibrium = design.equilibrium
-        self.agents, self.first_cases = design.agents, design.first_cases
-        self.engine, self.rule, self.seed = design.engine, design.rule, design.seed
+        self.agents = design.agents
+        self.first_cases = design.first_cases
+        self.engine = design.engine
+        self.rule = design.rule
+        self.seed = design.seed
         self.from_estimate = not design.has_mean_field
 
     def __len__(self) -> int:
@@ -76,7 +84,9 @@ class Ensemble(Shown):
         )
 
     def _html(self) -> str:
-        columns = ["meanfield"] * (not self.from_estimate) + ["mean", "sd", "q05", "q95"]
+        columns = ["mean", "sd", "q05", "q95"]
+        if not self.from_estimate:
+            columns.insert(0, "meanfield")
         cover = cover_of(self.equilibrium.scenario, self.from_estimate)
         note = f"Spreads are for {self.agents:,} people, and cover {cover}."
         shown = self.summary(persons=True).drop(idle_outcomes(self._design.solution, self.outcomes), errors="ignore")
@@ -92,11 +102,8 @@ class Ensemble(Shown):
         `persons` adds the rows people_infected and people_dead, which count among the agents.
         """
         table = self.outcomes[~self.outcomes["died_out"]] if given_takeoff else self.outcomes
-        equilibrium = self.equilibrium
-        takeoff = crossing_period(equilibrium.series("ever_infected")[None], takeoff_mark(equilibrium))[0]
-        reference = equilibrium.summary | {"takeoff_period": takeoff, "market_miss": 0.0, "unplanned_periods": 0.0}
-        reference |= {"eliminated": 0.0, "first_firing": next(iter(equilibrium.trigger_periods), np.nan), **self._own}
-        summary, reference = describe(table.drop(columns="died_out")), {} if self.from_estimate else reference
+        summary = describe(table.drop(columns="died_out"))
+        reference = self._mean_field_outcomes()
         summary.insert(0, "meanfield", [reference.get(name, np.nan) for name in summary.index])
         if persons:
             summary = pd.concat([summary, self.agents * summary.loc[list(IN_PERSONS)].rename(IN_PERSONS)])
@@ -113,11 +120,12 @@ class Ensemble(Shown):
             labels = [f"q{100 * check_number(q, 0, 1):02g}" for q in quantiles]
         keep = ~self.outcomes["died_out"].to_numpy() if given_takeoff else np.ones(len(self), bool)
         bands = pd.DataFrame(np.nan, self._periods(), [*labels, "mean", "sd"])
-        first = 0
-        for block in blocks_of_periods(self._series(name), len(self), len(bands)) if keep.any() else ():
-            values, periods = block[keep], slice(first, first := first + block.shape[1])
-            spread = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
-            bands.iloc[periods] = np.vstack([np.quantile(values, quantiles, axis=0), values.mean(axis=0), spread]).T
+        if keep.any():
+            first = 0
+            for block in blocks_of_periods(self._series(name), len(self), len(bands)):
+                end = first + block.shape[1]
+                bands.iloc[first:end] = _quantiles_mean_and_sd(block[keep], quantiles)
+                first = end
         return bands.assign(meanfield=self._mean_field(name))
 
     def with_outcome(self, name: str, of_paths: Callable[[Mapping[str, pd.Series]], float]) -> "Ensemble":
@@ -128,7 +136,8 @@ class Ensemble(Shown):
         if name in self.outcomes or name in IN_PERSONS.values():
             raise InputError(f"There is an outcome '{name}' already. Choose another name.")
         table_of = functools.cache(lambda series: self.paths(series).assign(meanfield=self.equilibrium.series(series)))
-        names, values = list(self._design.solution.catalog.rows), list[float]()
+        names = list(self._design.solution.catalog.rows)
+        values = list[float]()
         for column in [*self.outcomes.index, "meanfield"]:
             value = of_paths(_Paths(names, table_of, column))
             if not isinstance(value, numbers.Real | np.bool_):
@@ -156,8 +165,24 @@ class Ensemble(Shown):
     def _periods(self) -> pd.Index:
         return pd.RangeIndex(self._design.horizon, name="period")
 
+    def _mean_field_outcomes(self) -> dict[str, float]:
+        """With its counterparts of those that only replicates have."""
+        if self.from_estimate:
+            return {}
+        equilibrium = self.equilibrium
+        (takeoff,) = crossing_period(equilibrium.series("ever_infected")[None], takeoff_mark(equilibrium))
+        counterparts = {
+            "takeoff_period": takeoff,
+            "market_miss": 0.0,
+            "unplanned_periods": 0.0,
+            "eliminated": 0.0,
+            "first_firing": min(equilibrium.trigger_periods, default=np.nan),
+        }
+        return equilibrium.summary | counterparts | self._own
+
     def _mean_field(self, name: str) -> Array:
-        return self.equilibrium.series(name) * (np.nan if self.from_estimate else 1.0)
+        series = self.equilibrium.series(name)
+        return np.full(len(series), np.nan) if self.from_estimate else series
 
     def _series(self, name: str) -> Iterable[Array]:
         if self._reader is None:
@@ -174,10 +199,18 @@ class Ensemble(Shown):
         return (path - path[:, :1] + start[:, :1] for path, start in zip(paths, starts, strict=True))
 
 
+def _quantiles_mean_and_sd(values: Array, quantiles: Sequence[float]) -> Array:
+    """Of values (R, periods): a row a period."""
+    spread = values.std(axis=0, ddof=1) if len(values) > 1 else np.full(values.shape[1], np.nan)
+    return np.vstack([np.quantile(values, quantiles, axis=0), values.mean(axis=0), spread]).T
+
+
 def describe(table: pd.DataFrame) -> pd.DataFrame:
     """By column: mean and sd, each with its Monte Carlo standard error, and quantiles."""
     table = table.astype(float)
-    count, mean, sd = table.count(), table.mean(), table.std()
+    count = table.count()
+    mean = table.mean()
+    sd = table.std()
     fourth_moment = ((table - mean) ** 4).mean()
     variance_of_variance = (fourth_moment - sd**4 * (count - 3) / (count - 1)) / count
     columns = {

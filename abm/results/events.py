@@ -25,11 +25,14 @@ class Events:
 
     @classmethod
     def before(cls, end: int, history: History, catalog: Catalog) -> "Events":
-        log, first = history.events[history.events["period"] < end], history.first_states
-        course, agents = catalog.course, len(first)
+        log = history.events[history.events["period"] < end]
+        first = history.first_states
+        course = catalog.course
+        agents = len(first)
         was_a_case = np.isin(course.names, list(course.cases_at_start))[first]
         channel = np.where(log["channel"] == NO_CHANNEL, NONE, log["channel"].astype(np.int8))
-        is_traced = np.append(np.array(catalog.channels) != "imported", [False, False])[channel]
+        with_infectors = [k for k, name in enumerate(catalog.channels) if name != "imported"]
+        is_traced = np.isin(channel, with_infectors)
         columns = (
             np.concatenate([np.arange(agents), log["person"]]),
             np.concatenate([np.full(agents, -1, np.int32), log["period"]]),
@@ -52,7 +55,8 @@ class Events:
 
     def latest_infection(self, people: Array, periods: Array | int) -> Array:
         """Of each of these people before each of these periods, as an index of `infections`, or NONE."""
-        person, period = self.person[self.infections], self.period[self.infections]
+        person = self.person[self.infections]
+        period = self.period[self.infections]
         found = np.searchsorted(person * 2**16 + period, people * 2**16 + periods) - 1
         return np.where((found >= 0) & (np.append(person, NONE)[found] == people), found, NONE)
 

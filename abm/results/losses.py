@@ -5,56 +5,33 @@ import pandas as pd
 
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import (
-    REBATE,
-    SUSCEPTIBLE,
-    TRANSFER,
-    Choices,
-    Economy,
-    apart_from_all,
-    before_any_outbreak,
-    group_row,
-    no_policy,
-)
+from meanfield.bridge import apart_from_all
 from meanfield.support.arrays import Array
 
 MEASURES = ("earnings", "income", "consumption")
 POVERTY_SHARE = 0.6  # of the median person's consumption before the epidemic
 
 
-def _by_state(economy: Economy, choices: Choices) -> Array:
-    """(measures, G, S + 1) of one person in one period. The dead have nothing."""
-    income = choices.households["income"]
-    unearned = choices.fiscal[REBATE] + economy.groups["receives"][:, None] * choices.fiscal[TRANSFER]
-    by_kind = np.array([income - unearned, income, choices.goods @ economy.sectors["price_before"]])
-    return np.pad(by_kind[..., economy.course.states["kind"][0]], ((0, 0), (0, 0), (0, 1)))
-
-
 class Livelihoods:
     """Everybody in a group and a state lives alike, so the rule is played again on the replicate's own counts."""
 
     def __init__(self, design: Design, record: Array) -> None:
-        economy, (groups, states) = design.solution.economy, design.counts.shape
-        self.masses = record[[group_row(economy, g) + np.arange(states) for g in range(groups)], :].transpose(2, 0, 1)
-        stepper, self._year = (
-            Stepper(design.solution, design.rule, design.agents),
-            design.equilibrium.scenario.periods_per_year,
-        )
+        solution = design.solution
+        self._year = design.equilibrium.scenario.periods_per_year
+        self.masses = record[solution.state_rows, :].transpose(2, 0, 1)
+        stepper = Stepper(solution, design.rule, design.agents)
         stepper.record[:] = record  # a trigger may watch its flows
-        self.levels = np.array(  # (H, measures, G, S + 1)
-            [
-                _by_state(economy, stepper.decide(t, masses.copy(), replan=design.replans_in(t)))
-                for t, masses in enumerate(self.masses)
-            ]
-        )
-        calm = before_any_outbreak(economy, no_policy(1)).choices
-        self.before = _by_state(economy, Choices(*(array[0] for array in calm)))[..., SUSCEPTIBLE]  # (measures, G)
-        order = self.before[-1].argsort()
-        median = self.before[-1, order[np.searchsorted(economy.groups["share"][order].cumsum(), 0.5)]]
-        self.usual_poverty_line = float(POVERTY_SHARE * median)
+        by_period = []
+        for t, masses in enumerate(self.masses):
+            choices = stepper.decide(t, masses.copy(), replan=design.replans_in(t))
+            by_period.append(solution.livelihoods(choices))
+        self.levels = {measure: np.array([one[measure] for one in by_period]) for measure in MEASURES}  # (H, G, S + 1)
+        self.before = solution.livelihoods_before()
+        median = _median(self.before["consumption"], solution.economy.groups["share"])
+        self.usual_poverty_line = POVERTY_SHARE * median
 
     def per_head(self, measure: str) -> Array:
-        return (self.levels[:, MEASURES.index(measure)] * self.masses).sum(axis=(1, 2))
+        return (self.levels[measure] * self.masses).sum(axis=(1, 2))
 
     def losses(self, history: pd.DataFrame, groups: Array, poverty_line: float) -> dict[str, Array]:
         """By person, whose `groups` are given: sums over their stays."""
@@ -66,14 +43,21 @@ class Livelihoods:
             return np.bincount(person, so_far[last + 1, group, state] - so_far[first, group, state], len(groups))
 
         columns = {}
-        for measure, levels, before in zip(MEASURES, self.levels.swapaxes(0, 1), self.before, strict=True):
-            lost = columns[f"{measure}_lost"] = in_a_lifetime(before[:, None] - levels)
+        for measure in MEASURES:
+            before = self.before[measure]
+            lost = in_a_lifetime(before[:, None] - self.levels[measure])
+            columns[f"{measure}_lost"] = lost
             columns[f"{measure}_lost_years"] = lost / (self._year * before[groups])
-        is_poor = self.levels[:, -1] < poverty_line
-        is_poor[..., -1] = False
+        is_poor = self.levels["consumption"] < poverty_line
+        is_poor[..., -1] = False  # the dead
         columns["periods_poor"] = in_a_lifetime(is_poor).astype(np.int64)
-        columns["poor_before"] = (self.before[-1] < poverty_line)[groups]
+        columns["poor_before"] = (self.before["consumption"] < poverty_line)[groups]
         return columns
+
+
+def _median(values: Array, shares: Array) -> float:
+    order = values.argsort()
+    return float(values[order[np.searchsorted(shares[order].cumsum(), 0.5)]])
 
 
 def distribution(losses: pd.DataFrame) -> pd.DataFrame:

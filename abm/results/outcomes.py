@@ -9,7 +9,7 @@ import pandas as pd
 from abm.results.takeoff import Takeoff
 from abm.rules.rule import UNPLANNED
 from abm.settings.design import NEVER, Design
-from meanfield.bridge import Solution, measure_outcomes
+from meanfield.bridge import Solution
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -19,8 +19,9 @@ CLEARED = 1e-8
 def replicate_outcomes(
     design: Design, keys: Array, records: Array, unplanned: Array, takeoff: Takeoff
 ) -> dict[str, Array]:
-    catalog, discoveries = design.solution.catalog, design.equilibrium.scenario.contacts.discoveries
-    outcomes = measure_outcomes(catalog, records)
+    catalog = design.solution.catalog
+    discoveries = design.equilibrium.scenario.contacts.discoveries
+    outcomes = design.solution.outcomes_of(records)
     read = functools.partial(catalog.read, records=records)
     outcomes["takeoff_period"] = takeoff.periods(read)
     outcomes["market_miss"] = catalog.read("market_miss", records).max(axis=1)

@@ -12,7 +12,7 @@ from abm.results.losses import Livelihoods, distribution
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.traits import workplace_rows
-from meanfield.bridge import measure_outcomes, outcomes_html
+from meanfield.bridge import outcomes_html
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown
@@ -20,6 +20,7 @@ from meanfield.support.display import Shown
 TABLE_BYTES_PER_AGENT = 300
 FIRST_CASE = "first case"
 HEALTH = ("never infected", "infected", "died")
+NEVER_INFECTED, INFECTED, DIED = range(3)
 PER_HEAD = ("earnings", "income")
 
 
@@ -31,9 +32,13 @@ class Replicate(Shown):
             what = f"Tables of {design.agents:,} people"
             rows = design.agents * max(1.0, design.equilibrium.summary["attack_rate"])
             require_memory(rows * TABLE_BYTES_PER_AGENT, what, "Use fewer agents.")
-        (key,) = keys = design.keys(range(number, number + 1))
-        self.number, self.equilibrium, self.agents = number, design.equilibrium, design.agents
-        self._design, self._key, (self._record, self._history) = design, key, make_engine(design).history(key)
+        keys = design.keys(range(number, number + 1))
+        self.number = number
+        self.equilibrium = design.equilibrium
+        self.agents = design.agents
+        self._design = design
+        self._key = keys[0]
+        (self._record, self._history) = make_engine(design).history(self._key)
         self._vaccine_period = int(design.discovery_periods(keys)[1][0])
         self._events = Events.before(design.horizon - 1, self._history, design.solution.catalog)
 
@@ -44,7 +49,7 @@ class Replicate(Shown):
         )
 
     def _html(self) -> str:
-        own = pd.DataFrame(measure_outcomes(self._design.solution.catalog, self._record[None]), ["replicate"]).T
+        own = pd.DataFrame(self._design.solution.outcomes_of(self._record[None]), ["replicate"]).T
         return outcomes_html(own.assign(meanfield=pd.Series(self.equilibrium.summary)))
 
     def series(self, name: str) -> Array:
@@ -62,13 +67,17 @@ class Replicate(Shown):
     @cached_property
     def people(self) -> pd.DataFrame:
         """One row a person: group, final state, number of infections, and how, when and by whom they last were."""
-        history, scenario, events = self._history, self.equilibrium.scenario, self._events
-        catalog, last = self._design.solution.catalog, self._design.horizon - 1
+        history = self._history
+        scenario = self.equilibrium.scenario
+        events = self._events
+        catalog = self._design.solution.catalog
+        last = self._design.horizon - 1
         latest = events.latest_infection(np.arange(len(self._group)), last)
-        infected, course = latest != NONE, catalog.course
+        infected = latest != NONE
+        course = catalog.course
 
         def of_latest(by_infection: Array) -> Array:
-            return np.append(by_infection, [NONE, NONE])[latest]
+            return _looked_up(by_infection, latest)
 
         columns = {
             "group": pd.Categorical.from_codes(self._group, catalog.groups),
@@ -87,23 +96,35 @@ class Replicate(Shown):
             columns["infectiousness"] = np.where(infected, history.infectiousness, np.nan)
         if contacts.susceptibility_cv:
             columns["susceptibility"] = history.susceptibility
-        rows, local = workplace_rows(scenario)
-        for channel in local if len(history.workplaces) else ():
-            row = rows[self._group, channel]
-            places = history.workplaces[row, np.arange(len(row))].astype(np.int64)
-            columns["workplace." + catalog.channels[channel].removeprefix("work.")] = _whole(
-                np.where(row < 0, NONE, places)
-            )
+        columns |= self._workplaces()
         return pd.DataFrame(columns, pd.Index(self._identity, name="person")).sort_index()
+
+    def _workplaces(self) -> dict[str, pd.arrays.IntegerArray]:
+        """A column for each sector that has them."""
+        if not len(self._history.workplaces):
+            return {}
+        rows, sizes = workplace_rows(self.equilibrium.scenario)
+        columns = {}
+        for channel in sizes:
+            sector = self._design.solution.catalog.channels[channel].removeprefix("work.")
+            row = rows[self._group, channel]
+            places = self._history.workplaces[row, np.arange(len(row))].astype(np.int64)
+            columns[f"workplace.{sector}"] = _whole(np.where(row < 0, NONE, places))
+        return columns
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """One row for each stay of a person in a state: the `first` and `last` period that they start in it."""
-        events, catalog = self._events, self._design.solution.catalog
+        events = self._events
+        catalog = self._design.solution.catalog
         settled = events.is_last | np.append(events.period[1:] != events.period[:-1], True)  # a period's last move
-        person, first, state = events.person[settled], events.period[settled] + 1, events.state[settled]
+        person = events.person[settled]
+        first = events.period[settled] + 1
+        state = events.state[settled]
         is_new = (first == 0) | (state != np.roll(state, 1))
-        person, first, state = person[is_new], first[is_new], state[is_new]
+        person = person[is_new]
+        first = first[is_new]
+        state = state[is_new]
         following = np.roll(first, -1)
         table = {
             "person": self._identity[person],
@@ -121,7 +142,8 @@ class Replicate(Shown):
 
     @cached_property
     def _cases(self) -> pd.DataFrame:
-        events, groups = self._events, self._design.solution.catalog.groups
+        events = self._events
+        groups = self._design.solution.catalog.groups
         person, period, infector = (
             column[events.infections] for column in (events.person, events.period, events.infector)
         )
@@ -133,8 +155,8 @@ class Replicate(Shown):
             "period": period.astype(np.int64),
             "channel": self._channels(events.channel[events.infections]),
             "infector": self._public(infector),
-            "infector_group": pd.Categorical.from_codes(np.append(self._group, [-1, -1])[infector], groups),
-            "generation_interval": _whole(np.where(has_parent, period - period[parent * has_parent], NONE)),
+            "infector_group": pd.Categorical.from_codes(_looked_up(self._group, infector, missing=-1), groups),
+            "generation_interval": _whole(np.where(has_parent, period - _looked_up(period, parent), NONE)),
             "offspring": np.bincount(parent[has_parent], minlength=len(person)),
             "finished": self._last_infectious >= 0,
         }
@@ -149,7 +171,7 @@ class Replicate(Shown):
         with named("poverty_line"):
             line = self._livelihoods.usual_poverty_line if poverty_line is None else check_number(poverty_line, 0)
         people = self.people
-        health = np.where(people["state"] == "dead", 2, people["infections"] > 0)
+        health = np.select([people["state"] == "dead", people["infections"] > 0], [DIED, INFECTED], NEVER_INFECTED)
         columns = self._livelihoods.losses(self.history, people["group"].cat.codes.to_numpy(), line)
         table = people[["group"]].assign(health=pd.Categorical.from_codes(health, HEALTH), **columns)
         table.attrs["poverty_line"] = line
@@ -201,16 +223,25 @@ class Replicate(Shown):
     @cached_property
     def _identity(self) -> Array:
         """Engines order people by resistance or workplace. Their public numbers are a shuffle within each group."""
-        rng, sizes = generator(self._key, random.IDENTITY), self._design.counts.sum(axis=1)
+        rng = generator(self._key, random.IDENTITY)
+        sizes = self._design.counts.sum(axis=1)
         return np.concatenate(
             [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
         )
 
     def _public(self, people: Array) -> pd.arrays.IntegerArray:
-        return _whole(np.append(self._identity, [NONE, NONE])[people])
+        return _whole(_looked_up(self._identity, people))
 
     def _channels(self, codes: Array) -> pd.Categorical:
         return pd.Categorical.from_codes(codes + 1, [FIRST_CASE, *self._design.solution.catalog.channels])
+
+
+def _looked_up(values: Array, indices: Array, missing: int = NONE) -> Array:
+    """The values at these indices, some of which are NONE."""
+    found = np.full(len(indices), missing, np.int64)
+    is_index = indices != NONE
+    found[is_index] = values[indices[is_index]]
+    return found
 
 
 def _whole(values: Array) -> pd.arrays.IntegerArray:

@@ -9,8 +9,8 @@ from scipy import special
 
 from abm.results.outcomes import first_period
 from meanfield import InputError
-from meanfield.bridge import TIE, Catalog
-from meanfield.support.arrays import Array
+from meanfield.bridge import Catalog
+from meanfield.support.arrays import TIE, Array
 from meanfield.support.checks import check_number, named
 
 
@@ -18,7 +18,8 @@ def wilson_interval(share: float, trials: int) -> tuple[float, float]:
     """The 95% interval of a chance, which stays wide where nothing or everything was seen."""
     # SciPy has it in scipy.stats, which is slow to import for every user of an Ensemble.
     z2 = special.ndtri(0.975) ** 2 / trials
-    centre, reach = share + z2 / 2, np.sqrt(z2 * (share * (1 - share) + z2 / 4))
+    centre = share + z2 / 2
+    reach = np.sqrt(z2 * (share * (1 - share) + z2 / 4))
     return max(0.0, (centre - reach) / (1 + z2)), min(1.0, (centre + reach) / (1 + z2))
 
 
@@ -26,8 +27,10 @@ def checked_levels(catalog: Catalog, name: str, above: Any, below: Any) -> list[
     catalog.rows_of(name)
     levels = []
     for side, given in (("above", above), ("below", below)):
+        if given is None:
+            continue
         with named(side):
-            levels += [(side, check_number(level, -np.inf)) for level in ([] if given is None else np.ravel(given))]
+            levels += [(side, check_number(level, -np.inf)) for level in np.ravel(given)]
     if not levels:
         raise InputError("Give a level as above or below, like above=0.03 for 3% of the population.")
     for side, level in levels:
@@ -37,7 +40,8 @@ def checked_levels(catalog: Catalog, name: str, above: Any, below: Any) -> list[
 
 
 def passes(paths: Array, side: str, level: float) -> Array:
-    return (paths - level) * (1 if side == "above" else -1) > TIE * abs(level)
+    excess = paths - level if side == "above" else level - paths
+    return excess > TIE * abs(level)
 
 
 def risk_table(
@@ -47,7 +51,8 @@ def risk_table(
     for side, level in checked_levels(catalog, name, above, below):
         beyond = (passes(chunk, side, level) for chunk in chunks_of(name))
         periods, first = map(pd.Series, np.hstack([(part.sum(axis=1), first_period(part)) for part in beyond]))
-        chance, when = float((periods > 0).mean()), periods[periods > 0]
+        chance = float((periods > 0).mean())
+        when = periods[periods > 0]
         low, high = wilson_interval(chance, len(periods))
         rows[side, level] = {
             "chance": chance,

@@ -96,5 +96,6 @@ def peak_centre(infected: Array) -> Array:
 
 def aligned(paths: Array, reference: Array) -> Array:
     """Each path moved in time so that its peak's centre falls on the reference's."""
-    periods, delays = np.arange(len(reference)), peak_centre(paths) - peak_centre(reference)
+    periods = np.arange(len(reference))
+    delays = peak_centre(paths) - peak_centre(reference)
     return np.array([np.interp(periods + delay, periods, path) for path, delay in zip(paths, delays, strict=True)])

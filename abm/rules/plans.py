@@ -1,22 +1,25 @@
 """The plans that the `markov` rule draws on, solved when first needed and shared by all replicates from one start.
 
 Each plan is a function of the equilibrium and of its own name alone, so sharing them changes no replicate.
-meanfield/model/beliefs.py says what a plan holds and how it is read.
+abm/kernels/beliefs.py says what a plan holds and how it is read.
 """
 
 import functools
 import hashlib
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
+from abm.kernels.beliefs import SOLVED, UNSOLVABLE, UNSOLVED
 from meanfield import SolveError
-from meanfield.bridge import NEVER_FIRED, SOLVED, SUSCEPTIBLE, UNSOLVABLE, UNSOLVED, Outlook, Solution
+from meanfield.bridge import NEVER_FIRED, SUSCEPTIBLE, Outlook, Solution
 from meanfield.support.arrays import Array
 
 SPACING = 1.0  # between the fan's members, in the log of the first cases
-FEWER, MORE = 14, 6  # members on each side of the mean field
+FEWER = 14  # members with fewer first cases than the mean field
+MORE = 6
 MEAN_FIELD = FEWER + 1
 KEPT_BYTES = 64 * 2**20  # of plans from later states
 
@@ -25,7 +28,8 @@ class Plans:
     """The fan knows of no trigger, and learns of the policy at its announcement."""
 
     def __init__(self, solution: Solution) -> None:
-        self.news, first = solution.news, solution.legs[0].outlook
+        self.news = solution.news
+        first = solution.legs[0].outlook
         self._legs = [leg for leg in solution.legs if leg.until == NEVER_FIRED]
         mean_field = _table(first)
         for leg in self._legs[1:]:
@@ -34,7 +38,8 @@ class Plans:
         self.fan[MEAN_FIELD] = mean_field
         self._status = np.full(len(self.fan), UNSOLVED)
         self._status[[0, MEAN_FIELD, -1]] = UNSOLVABLE, SOLVED, UNSOLVABLE
-        self._members, self._lock = {MEAN_FIELD: first}, threading.Lock()
+        self._members = {MEAN_FIELD: first}
+        self._lock = threading.Lock()
         self._from_state = functools.lru_cache(max(1, KEPT_BYTES // mean_field.nbytes))(self._solve_from_state)
         self.peak_burden = float(np.abs(first.path.fear.T * first.infected).max())
         self.largest_fear = float(np.abs(solution.path.fear).max())
@@ -54,12 +59,15 @@ class Plans:
         masses[:, self._ill] += extra
         masses[:, SUSCEPTIBLE] -= extra.sum(axis=1)
         inner = self._members[member + (1 if member < MEAN_FIELD else -1)]
-        if masses.min() < 0 or not extra.any() or not (solved := _solve(inner, masses, 0)):
+        if masses.min() < 0 or not extra.any():
+            return False
+        solved = _solve(inner, masses, 0)
+        if solved is None:
             return False
         self._members[member], self.fan[member] = solved
         for leg in self._legs[1:]:  # if this fails, replicates that come near ask for plans of their own
-            informed = _solve(leg.outlook, solved[0].path.masses[leg.start], 0)
-            self.fan[member, leg.start :] = informed[1] if informed else np.nan
+            informed = _solve(leg.outlook, solved.outlook.path.masses[leg.start], 0)
+            self.fan[member, leg.start :] = informed.table if informed else np.nan
         return True
 
     def from_state(self, t: int, until: int, masses: Array) -> Array | None:
@@ -70,7 +78,7 @@ class Plans:
         leg = next(leg for leg in reversed(self._legs) if leg.start <= t)
         masses = np.frombuffer(state).reshape(leg.outlook.problem.initial_masses.shape).copy()
         solved = _solve(leg.outlook, masses, t - leg.start, self.news.expected(t, until))
-        return solved and solved[1]
+        return solved.table if solved else None
 
     def rounded(self, t: int, masses: Array, precision: float) -> Array:
         """A nearby point of a lattice, so that replicates which stray alike share a plan.
@@ -92,20 +100,27 @@ class Plans:
         return point * weights / weights.sum(axis=0)
 
 
-def _solve(near: Outlook, masses: Array, later: int, policy: Array | None = None) -> tuple[Outlook, Array] | None:
+class _Solved(NamedTuple):
+    outlook: Outlook
+    table: Array
+
+
+def _solve(near: Outlook, masses: Array, later: int, policy: Array | None = None) -> _Solved | None:
     try:
         outlook = near.solve_from(masses, later, policy)
     except SolveError:
         return None
     table = _table(outlook)
-    return (outlook, table) if np.isfinite(table[0]).all() else None
+    return _Solved(outlook, table) if np.isfinite(table[0]).all() else None
 
 
 def _table(outlook: Outlook) -> Array:
-    path, (horizon, fears) = outlook.path, outlook.path.fear.shape
+    path = outlook.path
+    (horizon, fears) = outlook.path.fear.shape
     table = np.zeros((horizon, 1 + fears, path.masses[0].size + 1))
     table[:, 0, :-1] = path.masses[:-1].reshape(horizon, -1)
-    table[:, 1:, :-1], table[:, 1:, -1] = outlook.fear_responses(), path.fear
+    table[:, 1:, :-1] = outlook.fear_responses()
+    table[:, 1:, -1] = path.fear
     return table
 
 
@@ -113,7 +128,10 @@ class _Start:
     """Equal for equal equilibria, so that a worker process keeps its plans from one task to the next."""
 
     def __init__(self, solution: Solution) -> None:
-        self.solution, problem, path, news = solution, solution.problem, solution.path, solution.news
+        self.solution = solution
+        problem = solution.problem
+        path = solution.path
+        news = solution.news
         economy = [*problem.economy._replace(course=0), *problem.economy.course]  # type: ignore[arg-type]
         parts = (*economy, news.announced, news.triggered, problem.initial_masses, problem.final_values, path.fear)
         self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
@@ -125,7 +143,8 @@ class _Start:
         return isinstance(other, _Start) and self.digest == other.digest
 
 
-_opening, _start_of = threading.Lock(), functools.lru_cache(maxsize=4)(_Start)
+_opening = threading.Lock()
+_start_of = functools.lru_cache(maxsize=4)(_Start)
 
 
 @functools.lru_cache(maxsize=4)

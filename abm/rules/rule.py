@@ -5,26 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from abm.kernels.beliefs import NONE, OWN_PLAN, PLACE, REPLAN, UNSOLVABLE, Beliefs
 from abm.kernels.period import FINISHED
 from abm.rules.plans import MEAN_FIELD, plans_of
 from meanfield import SolveError
-from meanfield.bridge import (
-    ANSWERED_IN,
-    LOWER,
-    NONE,
-    OWN_PLAN,
-    PLANNED_IN,
-    REPLAN,
-    REQUEST,
-    UNSOLVABLE,
-    UNTIL,
-    UPPER,
-    Beliefs,
-    Outlook,
-    Plan,
-    Solution,
-    splice,
-)
+from meanfield.bridge import Outlook, Plan, Solution
 from meanfield.support.arrays import Array
 
 UNPLANNED = (
@@ -46,46 +31,58 @@ class Rule:
     def __init__(self, solution: Solution, name: str, agents: int, width: int = 1, alone: bool = False) -> None:
         """Replicates that are `alone` with their equilibrium do without the fan, which would not pay for itself."""
         self._precision = precision(agents, ROUGH if alone else solution.scenario.transmission.drift)
-        economy, self.news, self.agents = solution.economy, solution.news, agents
+        economy = solution.economy
+        self.news = solution.news
+        self.agents = agents
         self._outlook: Outlook = solution.legs[0].outlook  # the latest that replanning solved, and its first period
         self._planned_in = 0
         path = self._outlook.path if name == "replan" else solution.path
         policy = (self.news.planned, self.news.triggered, solution.trigger)
         self.plan = Plan(economy, *policy, path.fear, path.unknowns, path.choices, name != "calendar")
         self.unplanned = np.zeros(width, np.int64)  # the periods for which no plan could be solved
-        fan: Array
-        tolerance, largest_fear, fan, status = 0.0, 0.0, np.empty((0, 0, 0, 0)), np.empty(0, np.int64)
-        if name == "markov":
-            plans = self.plans = plans_of(solution)
-            tolerance, largest_fear = self._precision * plans.peak_burden, plans.largest_fear
-            fan, status = plans.fan, plans.status()
-            if alone:
-                status[np.arange(len(status)) != MEAN_FIELD] = UNSOLVABLE
-        places = np.full((width, UNTIL + 1), NONE)
-        places[:, [LOWER, UPPER]] = MEAN_FIELD
-        self.beliefs = Beliefs(
-            economy.course.states,
-            tolerance,
-            largest_fear,
-            self.news.announced,
-            name == "replan",
-            fan,
-            status,
-            places,
-            own_plans=np.empty((width, *fan.shape[1:])),
-            fear=np.empty((width, path.fear.shape[1])),
-            state=np.empty(economy.course.states.size),
+        self.beliefs = self._first_beliefs(solution, name, width, alone)
+
+    def _first_beliefs(self, solution: Solution, name: str, width: int, alone: bool) -> Beliefs:
+        places = np.full(width, NONE, PLACE)
+        places["lower"] = MEAN_FIELD
+        places["upper"] = MEAN_FIELD
+        states = solution.economy.course.states
+        by_date = Beliefs(
+            states,
+            tolerance=0.0,
+            largest_fear=0.0,
+            announced=self.news.announced,
+            replans=name == "replan",
+            fan=np.empty((0, 0, 0, 0)),
+            status=np.empty(0, np.int64),
+            places=places,
+            own_plans=np.empty((width, 0, 0, 0)),
+            fear=np.empty((width, self.plan.fear.shape[1])),
+            state=np.empty(states.size),
+        )
+        if name != "markov":
+            return by_date
+        self.plans = plans_of(solution)
+        status = self.plans.status()
+        if alone:
+            status[np.arange(len(status)) != MEAN_FIELD] = UNSOLVABLE
+        return by_date._replace(
+            tolerance=self._precision * self.plans.peak_burden,
+            largest_fear=self.plans.largest_fear,
+            fan=self.plans.fan,
+            status=status,
+            own_plans=np.empty((width, *self.plans.fan.shape[1:])),
         )
 
     @property
     def until(self) -> Array:
         """By replicate, the first period after its trigger's last firing."""
-        return self.beliefs.places[:, UNTIL]
+        return self.beliefs.places["until"]
 
     def advance(self, kernel: Callable[[Plan, Beliefs, int, int], int], start: int, stop: int, counts: Array) -> None:
         """Run a kernel from `start` to `stop`, solving the plans it asks for. It updates `counts` (G, S + 1, width)."""
         while (start := kernel(self.plan, self.beliefs, start, stop)) != FINISHED:
-            asking = np.flatnonzero(self.beliefs.places[:, REQUEST] != NONE)
+            asking = np.flatnonzero(self.beliefs.places["request"] != NONE)
             if not len(asking):
                 raise SolveError(
                     f"No prices clear the markets of a replicate's population in period {start}. "
@@ -96,7 +93,8 @@ class Rule:
 
     def _answer(self, t: int, r: int, masses: Array) -> None:
         place = self.beliefs.places[r]
-        request, place[REQUEST] = place[REQUEST], NONE
+        request = place.request
+        place.request = NONE
         if request == REPLAN:
             self.replan(t, masses)
             return
@@ -104,37 +102,42 @@ class Rule:
             self.beliefs.status[:] = self.plans.status(request)
             return
         # A shared plan comes first. If the replicate asks again in the same period, that one was not near enough.
-        own, until, masses = None, int(place[UNTIL]), masses[:, :-1]
-        if place[PLANNED_IN] != t:
+        own = None
+        until = int(place.until)
+        masses = masses[:, :-1]
+        if place.planned_in != t:
             own = self.plans.from_state(t, until, self.plans.rounded(t, masses, self._precision))
         if own is None:
             own = self.plans.from_state(t, until, masses)
-            place[ANSWERED_IN], self.beliefs.fear[r] = t, self.plan.fear[t] if own is None else own[0, 1:, -1]
+            place.answered_in = t
+            self.beliefs.fear[r] = self.plan.fear[t] if own is None else own[0, 1:, -1]
         if own is None:
             self.unplanned[r] += 1
         else:
-            place[PLANNED_IN], self.beliefs.own_plans[r, t:] = t, own
+            place.planned_in = t
+            self.beliefs.own_plans[r, t:] = own
 
     def forget_answers(self) -> None:
         """So that a period can be asked about again, at another state."""
-        self.beliefs.places[:, ANSWERED_IN] = NONE
+        self.beliefs.places["answered_in"] = NONE
 
     def reorder(self, sources: Array, t: int) -> None:
         """Give replicate r the plans of `sources[r]`, from period t on."""
-        places, own_plans = self.beliefs.places, self.beliefs.own_plans
-        places[:], self.unplanned[:] = places[sources], self.unplanned[sources]
-        with_own = np.flatnonzero(places[:, PLANNED_IN] != NONE)
+        places = self.beliefs.places
+        own_plans = self.beliefs.own_plans
+        places[:] = places[sources]
+        self.unplanned[:] = self.unplanned[sources]
+        with_own = np.flatnonzero(places["planned_in"] != NONE)
         own_plans[with_own, t:] = own_plans[np.asarray(sources)[with_own], t:]
 
     def replan(self, t: int, masses: Array) -> None:
         """Solve the whole equilibrium again from period t's realised masses (G, S + 1)."""
-        plan, living = self.plan, masses[:, :-1]
+        plan = self.plan
+        living = masses[:, :-1]
         to_come = living[plan.economy.course.states["carrier"] > 0].any() or plan.policy["imports"][t:].any()
         if not to_come or not living.any(axis=1).all():
             return  # there is nothing left to fear, or a group is gone and its markets may be too
-        policy = self.news.expected(t, int(self.beliefs.places[0, UNTIL]))
-        self._outlook, self._planned_in = self._outlook.solve_from(living, t - self._planned_in, policy), t
-        path = self._outlook.path
-        self.plan = plan._replace(
-            **{name: splice(getattr(plan, name), getattr(path, name), t) for name in ("fear", "unknowns", "choices")}
-        )
+        policy = self.news.expected(t, int(self.until[0]))
+        self._outlook = self._outlook.solve_from(living, t - self._planned_in, policy)
+        self._planned_in = t
+        self.plan = self._outlook.spliced_into(plan, t)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from abm.kernels.beliefs import Beliefs
 from abm.kernels.period import FINISHED, open_one_period
 from abm.rules.rule import Rule
-from meanfield.bridge import FAILED, Beliefs, Choices, Plan, Solution, choices_in_force, new_workspace, restart
+from meanfield.bridge import FAILED, Choices, Plan, Solution, choices_in_force, new_workspace, restart
 from meanfield.support.arrays import Array
 
 
@@ -15,7 +16,7 @@ class Stepper:
         self.record = np.zeros_like(solution.record)
 
     def decide(self, t: int, masses: Array, afresh: bool = False, replan: bool = False) -> Choices:
-        """Everybody's choices at these masses (G, S + 1). Also records the period."""
+        """Everybody's choices at these masses (G, S + 1). Also records the period. `afresh` forgets earlier ones."""
         if replan:
             self.rule.replan(t, masses)
         if afresh or replan or t == 0:

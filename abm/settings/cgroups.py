@@ -15,7 +15,8 @@ def memory_left() -> float:
         used = dict(zip(words[::2], words[1::2], strict=False))
         taken = sum(int(used.get(key, 0)) for key in ("anon", "total_rss"))  # of version 2, and of version 1
         for limit in _words(folder / "memory.max") + _words(folder / "memory.limit_in_bytes"):
-            left = min(left, max(0, int(limit) - taken) if limit.isdigit() else math.inf)
+            if limit.isdigit():
+                left = min(left, max(0, int(limit) - taken))
     return left
 
 
@@ -34,7 +35,10 @@ def _folders(controller: str) -> Iterator[Path]:
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             own = Path(group.lstrip("/"))
-            yield from (ROOT / "sys/fs/cgroup" / (controllers and controller) / part for part in (own, *own.parents))
+            top = ROOT / "sys/fs/cgroup"
+            if controllers:  # version 1 has a tree for each
+                top /= controller
+            yield from (top / part for part in (own, *own.parents))
 
 
 def _words(path: Path) -> list[str]:

@@ -65,7 +65,9 @@ class Design:
         course = self.solution.catalog.course
         streams = {name: 2**32 + zlib.crc32(name.encode(errors="replace")) for name in course.names}
         for stream, kin in ((random.COURSE, course.infectious), (random.RESOLUTION, course.ill - course.carriers)):
-            streams |= dict.fromkeys([name for name in course.names if name in kin][:1], stream)
+            if kin:
+                first = next(name for name in course.names if name in kin)
+                streams[first] = stream
         return np.array(list(streams.values()))
 
     @property

@@ -1,5 +1,7 @@
 """How much memory and how many workers a run gets, decided before it starts."""
 
+import math
+
 import loky
 import psutil
 
@@ -10,6 +12,9 @@ from abm.settings.traits import individuals_differ, most_cells, workplace_rows
 from meanfield import InputError
 
 MESA_BYTES_PER_AGENT = 1500
+TRAIT_BYTES = 12  # of a person: susceptibility, infectiousness and threshold
+WORKPLACE_BYTES = 12
+CELL_BYTES = 24
 
 
 def available_memory() -> int:
@@ -28,14 +33,20 @@ def require_memory(needed: float, what: str, fix: str) -> None:
 def bytes_needed(design: Design) -> int:
     """For one replicate at a time."""
     scenario = design.equilibrium.scenario
-    if design.engine != "agents":
-        return MESA_BYTES_PER_AGENT * design.agents if design.engine == "mesa" else 0
-    each, cells = 1, 0
+    if design.engine == "counts":
+        return 0
+    if design.engine == "mesa":
+        return MESA_BYTES_PER_AGENT * design.agents
+    each = 1
+    cells = 0
     if individuals_differ(scenario):
         rows, sizes = workplace_rows(scenario)
-        workplaces, scratch = 4 * int(rows.max() + 1), 8
-        each += 12 + 2 * workplaces + scratch + sum(-(-12 // size) for size in sizes.values())
-        cells = (24 + workplaces) * most_cells(scenario, design.agents)
+        workplaces = 4 * int(rows.max() + 1)
+        scratch = 8
+        each += (
+            TRAIT_BYTES + 2 * workplaces + scratch + sum(math.ceil(WORKPLACE_BYTES / size) for size in sizes.values())
+        )
+        cells = (CELL_BYTES + workplaces) * most_cells(scenario, design.agents)
     return first_room(design).bytes + each * design.agents + cells
 
 

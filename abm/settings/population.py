@@ -4,7 +4,7 @@ import numpy as np
 
 from abm.settings.options import Settings
 from meanfield import InputError, Scenario
-from meanfield.bridge import SUSCEPTIBLE, CourseTable, course_of, policy_by_period
+from meanfield.bridge import SUSCEPTIBLE, CourseTable, course_of, has_imports
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -28,7 +28,10 @@ def rounded_by_chance(sizes: Array, weights: Array, rng: np.random.Generator) ->
 
 def initial_counts(scenario: Scenario, settings: Settings, masses: Array) -> Array:
     """(G, S + 1) people by group and state in period 0."""
-    agents, first_cases, course, shares = settings.agents, settings.initial, course_of(scenario), masses.sum(axis=1)
+    agents = settings.agents
+    first_cases = settings.initial
+    course = course_of(scenario)
+    shares = masses.sum(axis=1)
     sizes = apportion(agents, shares)
     if not sizes.all():
         name = list(scenario.groups)[sizes.argmin()]
@@ -38,23 +41,25 @@ def initial_counts(scenario: Scenario, settings: Settings, masses: Array) -> Arr
         )
     is_first = first_case_states(course)
     wanted = masses[:, is_first].sum()
-    may_wait = policy_by_period(scenario)["imports"].any()  # an outbreak can then start without a first case
-    cases = first_cases or max(0 if may_wait else 1, round(wanted * agents))
+    fewest = 0 if has_imports(scenario) else 1  # an outbreak can then start without a first case
+    cases = first_cases or max(fewest, round(wanted * agents))
     if first_cases is None and abs(cases / agents - wanted) > NOTICEABLE * wanted:
+        noun = "case" if cases == 1 else "cases"
         warn(
-            f"A population of {agents:,} starts with {cases} first case{'s' * (cases != 1)}, a share of "
+            f"A population of {agents:,} starts with {cases} first {noun}, a share of "
             f"{cases / agents:.3g} where the scenario has {wanted:.3g}. The mean field that is shown with it starts "
             "from the same share."
         )
-    weights = (
-        masses / shares[:, None] * is_first if wanted else np.array([name == course.onset for name in course.names])
-    )
-    weights = sizes[:, None] * weights
-    counts = apportion(cases, weights.ravel()).reshape(masses.shape)
+    if wanted:
+        weights = np.where(is_first, masses / shares[:, None], 0.0)
+    else:
+        weights = np.array([name == course.onset for name in course.names])
+    counts = apportion(cases, (sizes[:, None] * weights).ravel()).reshape(masses.shape)
     if (counts.sum(axis=1) > sizes).any():
         raise InputError(f"{cases:,} first cases do not fit among {agents:,} agents. Lower initial, or add agents.")
-    for g, others in enumerate(masses * ~is_first):
-        others[SUSCEPTIBLE] += not others.any()
+    for g, others in enumerate(np.where(is_first, 0.0, masses)):
+        if not others.any():
+            others[SUSCEPTIBLE] = 1.0
         counts[g] += apportion(sizes[g] - counts[g].sum(), others)
     return counts
 

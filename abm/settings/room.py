@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.kernels.pools import EVENT, LOG_FULL, MOVER, POOL_FULL, TRANSIT_FULL
+from abm.kernels.pools import EVENT, LOG_FULL, MOVER, TRANSIT_FULL
 from abm.settings.design import Design
 from meanfield.bridge import SUSCEPTIBLE
 from meanfield.support.arrays import Array
 
-MARGIN, SPARE = 1.3, 2**14
-MEMBER_BYTES, ILLNESS_BYTES = 4, 10
+MARGIN = 1.3
+SPARE = 2**14
+MEMBER_BYTES = 4
+ILLNESS_BYTES = 10
 
 
 class Room(NamedTuple):
@@ -21,23 +23,25 @@ class Room(NamedTuple):
 
     @property
     def bytes(self) -> int:
-        listed = int((self.pools * (MEMBER_BYTES + ILLNESS_BYTES * self.ill)).sum())
-        return listed + self.transit * MOVER.itemsize + self.log * EVENT.itemsize
+        listed = MEMBER_BYTES * self.pools.sum() + ILLNESS_BYTES * self.pools[:, self.ill].sum()
+        return int(listed) + self.transit * MOVER.itemsize + self.log * EVENT.itemsize
 
-    def with_more(self, full: int, design: Design) -> "Room":
-        sizes = design.counts.sum(axis=1, keepdims=True)
-        return Room(
-            np.minimum(2 * self.pools, sizes) if full == POOL_FULL else self.pools,
-            self.transit * (1 + (full == TRANSIT_FULL)),
-            self.log * (1 + (full == LOG_FULL)),
-            self.ill,
-        )
+    def with_more(self, overflow: int, design: Design) -> "Room":
+        """Twice as much of what was full."""
+        if overflow == TRANSIT_FULL:
+            return self._replace(transit=2 * self.transit)
+        if overflow == LOG_FULL:
+            return self._replace(log=2 * self.log)
+        return self._replace(pools=np.minimum(2 * self.pools, design.counts.sum(axis=1, keepdims=True)))
 
 
 def first_room(design: Design, with_log: bool = False) -> Room:
     solution = design.solution
-    course, masses, moves = solution.economy.course, solution.path.masses[:-1], solution.moves()
-    states, chances = course.states, np.minimum(solution.infection_chances(), 1.0)
+    course = solution.economy.course
+    masses = solution.path.masses[:-1]
+    moves = solution.moves()
+    states = course.states
+    chances = np.minimum(solution.infection_chances(), 1.0)
     staying = (1 - chances) * np.einsum("tgss->tgs", moves.spared)
     moving = (masses * (1 - staying)).sum(axis=(1, 2))
     in_line = masses[0, :, SUSCEPTIBLE] * np.cumprod(np.vstack([np.ones(len(states)), staying[:-1, :, SUSCEPTIBLE]]), 0)
@@ -47,14 +51,14 @@ def first_room(design: Design, with_log: bool = False) -> Room:
     def people(share: Array) -> Array:
         return (MARGIN * design.agents * share).astype(np.int64) + SPARE
 
-    listed = (
-        np.sum([states[key] for key in ("onward", "fatal", "infectiousness", "susceptibility", "discovery")], 0) > 0
-    )
-    listed[:, course.moves["source"]] = True
-    pools = np.minimum(people(in_pools.max(axis=0)), design.counts.sum(axis=1, keepdims=True)) * listed
+    is_listed = np.zeros(states.shape, bool)
+    for key in ("onward", "fatal", "infectiousness", "susceptibility", "discovery"):
+        is_listed |= states[key] > 0
+    is_listed[:, course.moves["source"]] = True
+    pools = np.minimum(people(in_pools.max(axis=0)), design.counts.sum(axis=1, keepdims=True))
     return Room(
-        np.pad(pools, ((0, 0), (0, 1))),
-        int(people(moving.max())),
-        int(people(moving.sum())) * with_log,
-        np.append(states["ill"][0], 0),
+        pools=np.pad(np.where(is_listed, pools, 0), ((0, 0), (0, 1))),
+        transit=int(people(moving.max())),
+        log=int(people(moving.sum())) if with_log else 0,
+        ill=np.append(states["ill"][0] > 0, False),
     )

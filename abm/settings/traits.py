@@ -37,7 +37,8 @@ def draw_susceptibility(scenario: Scenario, agents: int, rng: np.random.Generato
 
 def workplace_rows(scenario: Scenario) -> tuple[Array, dict[int, int]]:
     """`Workplaces.row`, and the size of the workplaces on each local channel."""
-    sizes, sectors = scenario.contacts.workplace_size or {}, list(scenario.sectors)
+    sizes = scenario.contacts.workplace_size or {}
+    sectors = list(scenario.sectors)
     by_sector = sizes if isinstance(sizes, dict) else dict.fromkeys(sectors, sizes)
     rows = np.full((len(scenario.groups), len(channel_names(scenario))), NONE)
     for g, group in enumerate(scenario.groups.values()):
@@ -63,7 +64,8 @@ def draw_workplaces(
     at (W − 1) / (n − 1) times that rate keeps the number that they infect. `spare` is an earlier deal to write over.
     """
     rows, sizes = workplace_rows(scenario)
-    agents, group_sizes = int(counts.sum()), counts.sum(axis=1)
+    agents = int(counts.sum())
+    group_sizes = counts.sum(axis=1)
     stretches = np.column_stack([group_sizes - counts[:, SUSCEPTIBLE], counts[:, SUSCEPTIBLE]])
     ends = np.cumsum(stretches).reshape(-1, 2)
     of_person = np.zeros((rows.max() + 1, agents), np.uint32) if spare is None else spare
@@ -74,17 +76,22 @@ def draw_workplaces(
         if not workers:
             continue
         places = max(1, min(round(workers / size), workers // 2))
-        seats = workers // places + (np.arange(places) < workers % places)
+        seats = np.full(places, workers // places)
+        seats[: workers % places] += 1
         numbers = np.arange(len(closeness), len(closeness) + places, dtype=np.uint32)
         closeness = np.append(closeness, ((workers - 1) / np.maximum(seats - 1, 1) / agents).astype(np.float32))
         for g, susceptible in itertools.product(staff, (0, 1)):
-            count, end, row = stretches[g, susceptible], ends[g, susceptible], rows[g, channel]
+            count = stretches[g, susceptible]
+            end = ends[g, susceptible]
+            row = rows[g, channel]
             taken = _seats_taken(seats, count, rng)
             seats = seats - taken
-            dealt, at = of_person[row, end - count : end], 0
+            dealt = of_person[row, end - count : end]
+            at = 0
             for first in range(0, places, DEALT_AT_ONCE):
                 some = np.repeat(numbers[first : first + DEALT_AT_ONCE], taken[first : first + DEALT_AT_ONCE])
-                dealt[at : (at := at + len(some))] = some
+                dealt[at : at + len(some)] = some
+                at += len(some)
             if row or not susceptible:  # the susceptible are interchangeable, and colleagues side by side read faster
                 rng.shuffle(dealt)
     return Workplaces(of_person, rows, np.isin(np.arange(rows.shape[1]), list(sizes)), closeness)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from meanfield import Equilibrium
-from meanfield.bridge import before_any_outbreak, generations, moves_by_period, solution_of
+from meanfield.bridge import solution_of
 from meanfield.support.arrays import Array
 
 NEGLIGIBLE = 1e-13
@@ -20,23 +20,20 @@ NEGLIGIBLE = 1e-13
 class Branching:
     def __init__(self, equilibrium: Equilibrium, rule: str, counts: Array, mark: float) -> None:
         solution = solution_of(equilibrium)
-        problem, course = solution.problem, solution.economy.course
+        course = solution.economy.course
         # The outbreak's fate is settled by the time the mean field takes off, so conditions then are taken to last.
         reached = equilibrium.series("ever_infected") >= mark
         settled = int(reached.argmax()) + 1 if reached.any() else len(reached)
         # A few cases frighten nobody, but under calendar people act out the mean field regardless.
-        path = solution.path if rule == "calendar" else before_any_outbreak(problem.economy, problem.policy)
-        nobody, masses = np.zeros(len(reached)), [problem.initial_masses * ~course.states["ill"].astype(bool)]
-        for step in moves_by_period(course, problem.policy, nobody).spared[:-1]:
-            masses.append(np.einsum("gs,gsr->gr", masses[-1], step))
-        offspring, progress = generations(course, problem.policy, path.choices, np.array(masses), nobody)
-        self.offspring, self.progress = offspring[:settled], progress[:settled]
+        offspring, progress = solution.first_generations(as_planned=rule == "calendar")
+        self.offspring = offspring[:settled]
+        self.progress = progress[:settled]
         self.first_cases = counts[:, :-1][course.states["carrier"] > 0]
         self.infectiousness, self.weights = _gamma_quadrature(equilibrium.scenario.contacts.dispersion)
         growth = np.abs(np.linalg.eigvals(self.offspring + self.progress)).max(axis=1)
         self.growth_rates = np.log(np.maximum(growth, 1e-300))
         self.growth_rate = float(self.growth_rates[-1])
-        self.nobody_at_risk = not (np.array(masses) * course.states["susceptibility"]).any()
+        self.nobody_at_risk = not solution.anybody_at_risk
 
     def _starts_a_line(self, chance: Array, t: int) -> Array:
         """(nodes, …, types): the chance of starting, in this period, a line that counts."""
@@ -57,7 +54,8 @@ class Branching:
 
     def _lasting(self) -> tuple[Array, Array]:
         """The chances that a line lasts under the last conditions: by own infectiousness and type, and by type."""
-        chance, identity = np.ones(len(self.first_cases)), np.eye(len(self.first_cases))
+        chance = np.ones(len(self.first_cases))
+        identity = np.eye(len(self.first_cases))
         if self.growth_rate <= 0:
             return np.zeros((len(self.weights), len(chance))), 0 * chance
         for _ in range(20_000):
@@ -82,7 +80,8 @@ class Branching:
         if self.growth_rate < 1e-3 or self.extinction_chance() > 1 - 1e-9:
             return math.nan
         # Start so far ahead, with marks so rare, that the chances are still linear in them and the start is forgotten.
-        spacing, settle = 0.2, 25.0
+        spacing = 0.2
+        settle = 25.0
         rarities = np.arange(-60.0, 30.0, spacing)
         ahead = math.ceil((30.0 + settle) / self.growth_rate)
         level = self.growth_rates.sum() + math.log(self.first_cases.sum())
@@ -90,7 +89,8 @@ class Branching:
         chance = np.repeat(marks[:, None], len(self.first_cases), axis=1)
         own = np.zeros((len(self.weights), *chance.shape))
         marked = -np.expm1(self._any_first_case(self._work_backward(own, chance, ahead)))
-        density, middles = np.diff(marked) / marked[-1], rarities[1:] - spacing / 2
+        density = np.diff(marked) / marked[-1]
+        middles = rarities[1:] - spacing / 2
         variance = density @ middles**2 - (density @ middles) ** 2 - spacing**2 / 12  # Sheppard's correction
         return math.sqrt(max(variance - math.pi**2 / 6, 0.0)) / self.growth_rate
 
@@ -104,5 +104,6 @@ def _gamma_quadrature(shape: float | None) -> tuple[Array, Array]:
         return np.ones(1), np.ones(1)
     logs = np.arange(-90, 30) * 0.3 / math.sqrt(shape + 1)
     density = np.exp((shape + 1) * (logs - np.expm1(logs)))
-    nodes, kept = (1 + 1 / shape) * np.exp(logs), density > 1e-13
+    nodes = (1 + 1 / shape) * np.exp(logs)
+    kept = density > 1e-13
     return nodes[kept], (density / density.sum() / nodes)[kept]

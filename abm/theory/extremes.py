@@ -37,7 +37,9 @@ def peak_variances(noise: LinearNoise, name: str, path: Array, agents: float) ->
 def _variance_among_neighbours(noise: LinearNoise, name: str, path: Array, top: int, agents: float) -> float:
     """With little noise the peak moves by one period at most, when a neighbour overtakes it."""
     leads = np.zeros((2, len(path)))
-    leads[:, top], leads[0, top - 1], leads[1, top + 1] = 1.0, -1.0, -1.0
+    leads[:, top] = 1.0
+    leads[0, top - 1] = -1.0
+    leads[1, top + 1] = -1.0
     earlier, later = special.ndtr(-(leads @ path) / np.sqrt(np.diag(noise.covariance_of_sums(name, leads)) / agents))
     return float(earlier + later - (later - earlier) ** 2)
 

@@ -17,10 +17,11 @@ from scipy.linalg import block_diag
 from abm.kernels.moments import add_moments
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import NEVER_FIRED, UNCOUNTED, Economy, channel_row, entry_row, group_row, threshold
+from meanfield.bridge import NEVER_FIRED, UNCOUNTED, Economy, channel_row, entry_row
 from meanfield.support.arrays import Array
 
-DIFFERENCE_STEP, FEAR_STEP = 1e-7, 1e-2
+DIFFERENCE_STEP = 1e-7
+FEAR_STEP = 1e-2
 
 
 class LinearNoise:
@@ -31,21 +32,28 @@ class LinearNoise:
         # A cost of infection that follows the state is differentiated apart, and exactly.
         reacts = design.rule in ("markov", "replan")
         self.stepper = Stepper(solution, "feedback" if reacts else design.rule, design.agents)
-        rule, self.catalog = self.stepper.rule, solution.catalog
+        rule = self.stepper.rule
+        self.catalog = solution.catalog
         # The trigger is taken to fire when the mean field's does. `chance_of_other_firings` says how safe that is.
-        self._solution, unarmed = solution, solution.trigger._replace(rows=solution.trigger.rows[:0])
+        self._solution = solution
+        unarmed = solution.trigger._replace(rows=solution.trigger.rows[:0])
         rule.plan = rule.plan._replace(fear=rule.plan.fear.copy(), policy=solution.problem.policy, trigger=unarmed)
-        economy, record = rule.plan.economy, solution.record
-        (groups, states), (horizon, fears) = design.counts.shape, rule.plan.fear.shape
-        state_rows = np.array([group_row(economy, g) + np.arange(states) for g in range(groups)]).ravel()
-        self.masses, size = groups * states, groups * states + groups
+        economy = rule.plan.economy
+        record = solution.record
+        (groups, states) = design.counts.shape
+        (horizon, fears) = rule.plan.fear.shape
+        state_rows = solution.state_rows.ravel()
+        self.masses = groups * states
+        size = groups * states + groups
         self._lay_out_flows(economy)
         flows = len(self.is_recorded)
 
         nudges = DIFFERENCE_STEP * np.eye(size + fears)  # of the state, then of the cost of infection
         nudges[size:] *= FEAR_STEP / DIFFERENCE_STEP
         is_living = np.arange(self.masses) % states < states - 1
-        moving = [*np.flatnonzero(is_living), *range(size, size + fears * reacts)]
+        moving = np.flatnonzero(is_living).tolist()
+        if reacts:
+            moving += range(size, size + fears)
         slopes = np.zeros((horizon, size + len(record), len(nudges)))  # of the next state, then of the record
         slopes[:, size + state_rows[~is_living], np.flatnonzero(~is_living)] = 1.0
         self.noise = np.empty((horizon, flows, flows))  # V
@@ -68,13 +76,18 @@ class LinearNoise:
 
     def _lay_out_flows(self, economy: Economy) -> None:
         """Each group has a flow for each state, and then those that have rows of their own in the record."""
-        groups, states, channels = len(economy.groups), economy.course.states.shape[1] + 1, economy.channels
+        groups = len(economy.groups)
+        states = economy.course.states.shape[1] + 1
+        channels = economy.channels
         rows = [[channel_row(economy, g, k) for k in range(channels)] for g in range(groups)]
-        loads = np.insert(np.eye(states + channels), [states] * states, 0.0, axis=0)
+        flows = np.eye(states + channels)
+        no_entries = np.zeros((states, states + channels))
+        loads = np.vstack([flows[:states], no_entries, flows[states:]])  # as `add_moments` takes them
         if economy.course.counted != UNCOUNTED:
             rows = [[*own, entry_row(economy, g)] for g, own in enumerate(rows)]
             loads = np.column_stack([loads, np.arange(len(loads)) == states + economy.course.counted])
-        self._loads, self.flow_rows = loads, np.ravel(rows)
+        self._loads = loads
+        self.flow_rows = np.ravel(rows)
         place = np.arange(loads.shape[1])
         self.is_recorded = np.tile(place >= states, groups)
         infections = np.kron(np.eye(groups), (place >= states) & (place < states + channels))
@@ -83,27 +96,34 @@ class LinearNoise:
     def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
         """The covariance of each group's flows; and the expected change in the state, then the record."""
         plan = self.stepper.rule.plan
-        course, planned_fear = plan.economy.course, plan.fear[t].copy()
+        course = plan.economy.course
+        planned_fear = plan.fear[t].copy()
         masses = state.reshape(len(course.states), -1)
         plan.fear[t] += more_fear
         choices = self.stepper.decide(t, masses)
         plan.fear[t] = planned_fear
-        living, pressure, size = masses[:, :-1].copy(), self.stepper.work.totals.pressure, self._loads.shape[1]
-        moments, scratch = np.zeros((len(living), 1 + size, size)), np.empty((2, size))
+        living = masses[:, :-1].copy()
+        pressure = self.stepper.work.totals.pressure
+        size = self._loads.shape[1]
+        moments = np.zeros((len(living), 1 + size, size))
+        scratch = np.empty((2, size))
         for g, own in enumerate(moments):
             add_moments(course, plan.policy, t, choices, pressure, living, g, self._loads, own, scratch)
-        flows, recorded = moments[:, 0].ravel(), self.stepper.record[:, t].copy()
+        flows = moments[:, 0].ravel()
+        recorded = self.stepper.record[:, t].copy()
         recorded[self.flow_rows] = flows[self.is_recorded]
         return moments[:, 1:], np.concatenate([self.effect @ flows, recorded])
 
     def _let_fear_react(self, design: Design, by_fear: Array, living: Array) -> None:
         """Fear responds to the deviation. Under replan it misses the surprise since the last plan, a further state."""
-        responses, size = design.solution.fear_responses(), self.step.shape[1]
+        responses = design.solution.fear_responses()
+        size = self.step.shape[1]
         through_fear = np.zeros((*by_fear.shape[:2], size))
         through_fear[..., living] = by_fear @ responses
         of_masses, of_record = np.split(through_fear, [size], axis=1)
         if design.rule == "markov":
-            self.step, self.sensitivity = self.step + of_masses, self.sensitivity + of_record
+            self.step = self.step + of_masses
+            self.sensitivity = self.sensitivity + of_record
             return
         unplanned = (np.arange(design.horizon) % design.replan_every != 0)[:, None, None]
         unplanned[[leg.start for leg in design.solution.legs]] = False
@@ -138,15 +158,20 @@ class LinearNoise:
     @cached_property
     def _margins(self) -> Array:
         """Of each of the trigger's decisions, in sds for N = 1."""
-        solution, trigger, until, margins = self._solution, self._solution.trigger, NEVER_FIRED, []
+        solution = self._solution
+        trigger = self._solution.trigger
+        until = NEVER_FIRED
+        margins = []
         if solution.scenario.policy.trigger is None:
             return np.zeros(0)
         name = solution.scenario.policy.trigger.on
-        values, sds = self.catalog.read(name, solution.record), np.sqrt(self.path_variance(name))
+        values = self.catalog.read(name, solution.record)
+        sds = np.sqrt(self.path_variance(name))
         for t in range(len(values)):
             if sd := sds[t - trigger.lag]:
-                margins.append(abs(values[t - trigger.lag] - threshold(trigger, t, until)) / sd)
-            until = t + trigger.periods if t in solution.firings else until
+                margins.append(abs(values[t - trigger.lag] - solution.trigger_threshold(t, until)) / sd)
+            if t in solution.firings:
+                until = t + trigger.periods
         return np.array(margins)
 
     def covariance_of_sums(self, name: str, weights: Array, at_end: Iterable[tuple[str, float]] = ()) -> Array:
@@ -156,10 +181,12 @@ class LinearNoise:
         """
         finally_on_state = sum(weight * self._loadings(other)[0][-1] for other, weight in at_end)
         on_state, on_flows = self._loadings(name)
-        later, total = np.zeros((len(weights), on_state.shape[1])), np.zeros((len(weights), len(weights)))
+        later = np.zeros((len(weights), on_state.shape[1]))
+        total = np.zeros((len(weights), len(weights)))
         for t in range(len(on_state) - 1, -1, -1):
             on_noise = later @ self.effect + np.outer(weights[:, t], on_flows)
             total += on_noise @ self.noise[t] @ on_noise.T
             later = later @ self.step[t] + np.outer(weights[:, t], on_state[t])
-            later += finally_on_state * (t == len(on_state) - 1)
+            if t == len(on_state) - 1:
+                later += finally_on_state
         return total

@@ -15,9 +15,10 @@ from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise
 from meanfield import Equilibrium, InputError
-from meanfield.bridge import outcome_definitions, outcomes_html, single_blas_thread
+from meanfield.bridge import outcomes_html
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown, html_text
+from meanfield.support.threads import single_blas_thread
 
 # The departures from the mean field that leave each theory exact.
 _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
@@ -34,7 +35,9 @@ class Prediction(Shown):
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self.equilibrium, self.agents, self.rule = design.equilibrium, design.agents, design.rule
+        self.equilibrium = design.equilibrium
+        self.agents = design.agents
+        self.rule = design.rule
 
     def _headline(self) -> str:
         return f"Prediction for '{self.equilibrium.scenario.name}': {self.agents:,} agents, {self.rule} rule"
@@ -50,13 +53,14 @@ class Prediction(Shown):
     def outcomes(self) -> pd.DataFrame:
         """By outcome: the mean field, and the linear-noise sd. It needs many first cases; a thousand is plenty."""
         summary = self.equilibrium.summary
-        names = outcome_definitions(self._design.solution.catalog, self._design.horizon)
+        names = self._design.solution.outcome_definitions
         rows = {name: (summary[name], self._sd(name, self.agents)) for name in names}
         return pd.DataFrame.from_dict(rows, orient="index", columns=["meanfield", "sd"]).rename_axis("outcome")
 
     def bands(self, name: str) -> pd.DataFrame:
         """By period: a series' mean field, its linear-noise sd, and the 5% and 95% quantiles that they imply."""
-        mean, sd = self.equilibrium.series(name), np.sqrt(self._noise.path_variance(name) / self.agents)
+        mean = self.equilibrium.series(name)
+        sd = np.sqrt(self._noise.path_variance(name) / self.agents)
         reach = special.ndtri(0.95) * sd
         return pd.DataFrame({"meanfield": mean, "sd": sd, "q05": mean - reach, "q95": mean + reach}).rename_axis(
             "period"
@@ -80,14 +84,16 @@ class Prediction(Shown):
 
         From many first cases it comes from linear noise, which allows for the growth that has slowed by then.
         """
-        ever, mark = self.equilibrium.series("ever_infected"), takeoff_mark(self.equilibrium)
+        ever = self.equilibrium.series("ever_infected")
+        mark = takeoff_mark(self.equilibrium)
         if (
             self._design.first_cases >= MANY_CASES
             and ever[0] < mark < ever[-1]
             and not self.equilibrium.scenario.contacts.departures
         ):
             after = int(np.searchsorted(ever, mark))
-            ends, weights = ever[after - 1 : after + 1], np.zeros((1, len(ever)))
+            ends = ever[after - 1 : after + 1]
+            weights = np.zeros((1, len(ever)))
             rise = np.log(ends[1] / ends[0])
             weights[0, after - 1 : after + 1] = np.abs(np.log(ends[::-1] / mark)) / rise / ends
             return float(np.sqrt(self._noise.covariance_of_sums("ever_infected", weights)[0, 0] / self.agents) / rise)
@@ -120,15 +126,15 @@ class Prediction(Shown):
         )
 
     def _sd(self, name: str, agents: float) -> float:
-        outcome = outcome_definitions(self._design.solution.catalog, self._design.horizon)[name]
+        outcome = self._design.solution.outcome_definitions[name]
         if outcome.operation.endswith("sum"):
-            weights, slope = (
-                np.atleast_2d(outcome.weights),
-                1 + self.equilibrium.summary[name] * (outcome.operation != "sum"),
-            )
+            weights = np.atleast_2d(outcome.weights)
+            slope = 1 if outcome.operation == "sum" else 1 + self.equilibrium.summary[name]  # that of expm1
             variance = self._noise.covariance_of_sums(outcome.series, weights, outcome.at_end)[0, 0] / agents
             return float(slope * np.sqrt(max(variance, 0.0)))
-        path = self.equilibrium.series(outcome.series) * (-1 if outcome.operation == "min" else 1)
+        path = self.equilibrium.series(outcome.series)
+        if outcome.operation == "min":
+            path = -path
         height, period = peak_variances(self._noise, outcome.series, path, agents)
         return float(np.sqrt(period) if outcome.operation == "argmax" else np.sqrt(height) * outcome.weights)
 
@@ -148,18 +154,19 @@ class Prediction(Shown):
             noise = LinearNoise(self._design)
         if not _follows_trigger(noise, self.agents):
             enough = _least_population(lambda agents: _follows_trigger(noise, agents))
+            holds = f"It holds from about {enough:,.0f} people. " if enough < np.inf else ""
             raise InputError(
                 f"The linear-noise approximation cannot follow the threshold of policy.trigger: among {self.agents:,} "
                 "people it fires at other times than in the mean field in too many replicates. "
-                + f"It holds from about {enough:,.0f} people. " * (enough < np.inf)
-                + "Simulate it instead."
+                f"{holds}Simulate it instead."
             )
         return noise
 
     @cached_property
     def _branching(self) -> Branching:
         self._refuse("branching process", _BRANCHING_TAKES)
-        scenario, policy = self.equilibrium.scenario, self._design.solution.problem.policy
+        scenario = self.equilibrium.scenario
+        policy = self._design.solution.problem.policy
         # Imports that follow the infected are a carrier's offspring, unless they go by date or carriers differ.
         are_offspring = self.rule != "calendar" and not scenario.contacts.dispersion
         has_imports = policy["imports"].any() or (policy["imports_slope"].any() and not are_offspring)
@@ -180,7 +187,10 @@ def _least_population(is_enough: Callable[[float], bool]) -> float:
         return np.inf
     for _ in range(20):
         middle = (low + high) / 2
-        low, high = (low, middle) if is_enough(10**middle) else (middle, high)
+        if is_enough(10**middle):
+            high = middle
+        else:
+            low = middle
     return float(f"{10**high:.3g}")
 
 

@@ -6,6 +6,7 @@ The complex versions keep the first-order term only, which is exact for a comple
 import math
 from collections.abc import Callable
 
+import numpy as np
 from numba import types
 from numba.extending import overload
 
@@ -14,11 +15,11 @@ from meanfield.support.arrays import Array
 
 
 def exp(x: Number) -> Number:
-    return math.exp(x)
+    return np.exp(x)
 
 
 def log(x: Number) -> Number:
-    return math.log(x)
+    return np.log(x)
 
 
 @overload(exp, jit_options=OPTIONS, strict=False)
@@ -42,7 +43,7 @@ def power(x: Number, exponent: float) -> Number:
     if exponent == 2.0:
         return x * x
     if x.real == 0.0 and exponent > 0.0:
-        return 0.0 * x
+        return zero_like(x)
     return exp(exponent * log(x))
 
 
@@ -61,3 +62,9 @@ def copy(source: Array, target: Array) -> None:
     """Slice assignment of vectors, which numba's own would allocate for."""
     for i in range(len(source)):
         target[i] = source[i]
+
+
+@inlined
+def zero_like(x: Number) -> Number:
+    """A float or a complex number, as x is. A variable must keep one type."""
+    return 0.0 * x

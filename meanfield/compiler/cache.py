@@ -25,7 +25,12 @@ from meanfield.support.errors import warn_about_machine
 
 CHECKSUM_BYTES = 32
 ROOT = Path(__file__).parents[2]
-_EQUATIONS = ("meanfield/compiler/*.py", "meanfield/model/*.py", "meanfield/support/limits.py")
+_EQUATIONS = (
+    "meanfield/compiler/*.py",
+    "meanfield/model/*.py",
+    "meanfield/support/limits.py",
+    "meanfield/support/arrays.py",
+)
 _ENGINES = ("abm/kernels/**/*.py", "abm/inference/*_kernel.py")
 
 _config = cast(Any, numba.config)  # it makes its attributes as it runs
@@ -34,8 +39,6 @@ _config = cast(Any, numba.config)  # it makes its attributes as it runs
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """`numba.njit`, with the best cache that works here."""
     dispatcher = numba.njit(**options)(function)
-    if _config.DISABLE_JIT:
-        return dispatcher
     blank = getattr(dispatcher, "_cache", None)
     if hasattr(blank, "load_overload") and hasattr(blank, "save_overload"):
         dispatcher._cache = KernelCache(function, options, blank)  # noqa: SLF001
@@ -51,7 +54,9 @@ class KernelCache:
     """Stands in for a dispatcher's cache. Whatever goes wrong here, the kernel is compiled and runs."""
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any], blank: Any) -> None:
-        self._function, self._options, self._blank = function, options, blank
+        self._function = function
+        self._options = options
+        self._blank = blank
         self._own_files_load = True
         _fingerprint(_package(function))  # now, of the source as it was imported
 
@@ -111,7 +116,8 @@ def _save(function: Callable[..., Any], signature: Any, result: Any) -> None:
 
     if result.library.has_dynamic_globals:  # addresses that hold in this process alone
         return
-    path, content = _path(function, signature, result.codegen), dumps(result._reduce())  # noqa: SLF001
+    path = _path(function, signature, result.codegen)
+    content = dumps(result._reduce())  # noqa: SLF001
     partial = path.with_name(f"{uuid.uuid4().hex}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -128,7 +134,8 @@ def _with_numbas_cache(function: Callable[..., Any], options: dict[str, Any]) ->
     folder.mkdir(parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):  # numba would look for another
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-    usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
+    usual = _config.CACHE_DIR
+    _config.CACHE_DIR = str(folder)
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     finally:
@@ -140,9 +147,11 @@ def _with_numbas_cache(function: Callable[..., Any], options: dict[str, Any]) ->
 
 def _warn_not_kept(error: Exception) -> None:
     if isinstance(error, _NoHome):
-        cause, fix = "without a home folder", "Set NUMBA_CACHE_DIR to a folder that you can write to."
+        cause = "without a home folder"
+        fix = "Set NUMBA_CACHE_DIR to a folder that you can write to."
     elif isinstance(error, OSError):
-        cause, fix = f"in {_root()} ({error.strerror})", "Make room there, or set NUMBA_CACHE_DIR to another folder."
+        cause = f"in {_root()} ({error.strerror})"
+        fix = "Make room there, or set NUMBA_CACHE_DIR to another folder."
     else:
         cause = f"with numba {numba.__version__} ({type(error).__name__})"
         fix = "Set NUMBA_CACHE_DIR to an empty folder, and if that does not help, install an earlier numba."

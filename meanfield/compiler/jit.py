@@ -1,9 +1,10 @@
 """How functions are compiled."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from meanfield.compiler import lifetimes
@@ -17,8 +18,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without it compiled code cannot allocate, so callers pass in every array.
 OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False}
 
+# With NUMBA_DISABLE_JIT=1 nothing is compiled, and a debugger can step through the equations.
+IS_PLAIN_PYTHON = bool(cast(Any, numba.config).DISABLE_JIT)
+
 # A later numba compiles in its own way, which gives the same numbers after a longer wait.
 LINKS_ONCE = numba.version_info.short <= (0, 68)
+
+_WITH_LONG_LOOPS = ("abm.", "meanfield.model.lanes")  # over people or replicates, where vector instructions pay
 
 
 def compiled(function: Function) -> Function:
@@ -44,6 +50,8 @@ def spliced(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point from Python. It is cached on disk and releases the GIL."""
+    if IS_PLAIN_PYTHON:
+        return _as_plain_python(function)
     options = OPTIONS | {"nogil": True}
     if LINKS_ONCE:
         from meanfield.compiler.linking import KernelCompiler
@@ -52,11 +60,18 @@ def kernel(function: Function) -> Function:
     return cached(function, options)
 
 
+def _as_plain_python(function: Function) -> Function:
+    """Compiled code lets keys wrap around and floats overflow, without a word."""
+    return np.errstate(all="ignore")(function)
+
+
 def _block(function: Function, options: dict[str, Any]) -> Function:
     if not LINKS_ONCE:
         return register_jitable(**options)(function)
     from meanfield.compiler.linking import APART, COMPACT, register_block
 
-    has_short_loops = function.__module__.startswith("meanfield.")  # an engine's run over people or replicates
-    register_block(function, options, () if options["forceinline"] else COMPACT if has_short_loops else APART)
+    attributes: tuple[str, ...] = ()
+    if not options["forceinline"]:
+        attributes = APART if function.__module__.startswith(_WITH_LONG_LOOPS) else COMPACT
+    register_block(function, options, attributes)
     return function

@@ -46,7 +46,8 @@ def _follow_pointers(function: Any, type_of: Any) -> None:
     waiting = [entry]
     while waiting:
         label = waiting.pop()
-        block, pointers = function.blocks[label], at_start[label]
+        block = function.blocks[label]
+        pointers = at_start[label]
         for statement in block.body:
             pointers = _after(statement, pointers, type_of)
         for successor in block.terminator.get_targets():
@@ -65,7 +66,8 @@ def _after(statement: Any, pointers: set[Pointer], type_of: Any) -> set[Pointer]
             _refuse_storing(read, statement)
         return pointers
 
-    target, value = statement.target.name, statement.value
+    target = statement.target.name
+    value = statement.value
     places = isinstance(value, ir.Expr) and value.op == "call" and _is_placed(type_of[value.func.name])
     if places:  # first, since it may be made from the parts of its own last result
         pointers = {old._replace(is_overwritten=True) if old.slot is value else old for old in pointers}

@@ -19,7 +19,8 @@ from numba.core.extending import lower_builtin
 from numba.core.typing import templates
 
 # LLVM's attributes. Compact code has no unrolled or vector loops, which only slow a loop over three sectors.
-APART, COMPACT = ("noinline",), ("noinline", "optsize")
+APART = ("noinline",)
+COMPACT = ("noinline", "optsize")
 
 
 class _Block(codegen.JITCodeLibrary):
@@ -28,8 +29,9 @@ class _Block(codegen.JITCodeLibrary):
         self._attributes = attributes
 
     def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            for attribute in self._attributes if function.blocks else ():
+        with_bodies = [function for function in module.functions if function.blocks]
+        for function in with_bodies:
+            for attribute in self._attributes:
                 function.attributes.add(attribute)
         super().add_ir_module(module)
 
@@ -62,9 +64,10 @@ class _Kernel(_Block):
 
 def _with_callees(library: Any, found: dict[Any, None]) -> list[Any]:
     """Each comes after all that it calls."""
-    for called in library._linking_libraries if isinstance(library, _Block) else ():
-        if called not in found:
-            _with_callees(called, found)
+    if isinstance(library, _Block):
+        for called in library._linking_libraries:
+            if called not in found:
+                _with_callees(called, found)
     found[library] = None
     return list(found)
 
@@ -87,10 +90,12 @@ def register_block(function: Callable[..., Any], options: dict[str, Any], attrib
 
     @functools.cache
     def lowered(arguments: tuple[Any, ...]) -> Any:
-        target, flags = registry.cpu_target, cast(Any, compiler.Flags())
+        target = registry.cpu_target
+        flags = cast(Any, compiler.Flags())
         target.options.parse_as_flags(flags, options | {"nopython": True, "no_cpython_wrapper": True})
         flags.no_compile = True
-        contexts, library = (target.typing_context, target.target_context), _Block(function.__name__, attributes)
+        contexts = (target.typing_context, target.target_context)
+        library = _Block(function.__name__, attributes)
         return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
 
     class Typing(templates.AbstractTemplate):

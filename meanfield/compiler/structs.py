@@ -6,6 +6,7 @@ equations do.
 
 import functools
 import hashlib
+import math
 from typing import Any, TypeVar
 
 from numba import extending, types
@@ -14,6 +15,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing import templates
 
 Tuple = TypeVar("Tuple")
+WORD = 8  # bytes; each member starts on one
 
 
 class Struct(types.Type):
@@ -41,24 +43,25 @@ def placed(made: Tuple) -> Tuple:
 @functools.cache
 def _offsets(struct: Struct) -> list[int]:
     """In bytes, of each member and of the end. An inner struct lies within the outer one."""
-    context, offsets = cpu_target.target_context, [0]
+    context = cpu_target.target_context
+    offsets = [0]
     for member in struct.members.values():
-        is_inner = isinstance(member, Struct)
-        size = _offsets(member)[-1] if is_inner else context.get_abi_sizeof(context.get_value_type(member))
-        offsets.append(offsets[-1] + -(-size // 8) * 8)
+        if isinstance(member, Struct):
+            size = _offsets(member)[-1]
+        else:
+            size = context.get_abi_sizeof(context.get_value_type(member))
+        offsets.append(offsets[-1] + WORD * math.ceil(size / WORD))
     return offsets
 
 
 def _address_of(context: Any, builder: Any, struct: Struct, address: Any, number: int) -> Any:
-    member, place = (
-        list(struct.members.values())[number],
-        cgutils.gep_inbounds(builder, address, _offsets(struct)[number]),
-    )
+    member = list(struct.members.values())[number]
+    place = cgutils.gep_inbounds(builder, address, _offsets(struct)[number])
     return place if isinstance(member, Struct) else builder.bitcast(place, context.get_value_type(member).as_pointer())
 
 
 def _store(context: Any, builder: Any, struct: Struct, values: list[Any]) -> Any:
-    words = cgutils.alloca_once(builder, cgutils.intp_t, _offsets(struct)[-1] // 8)
+    words = cgutils.alloca_once(builder, cgutils.intp_t, _offsets(struct)[-1] // WORD)
     address = builder.bitcast(words, cgutils.voidptr_t)
     for number, (member, value) in enumerate(zip(struct.members.values(), values, strict=True)):
         place = _address_of(context, builder, struct, address, number)
@@ -77,7 +80,8 @@ class _Model(extending.models.PrimitiveModel):
     def from_argument(self, builder: Any, argument: Any) -> Any:
         """Nothing writes to it, and LLVM must know that to take its reads out of loops."""
         argument.add_attribute("noalias")
-        argument.attributes.dereferenceable, argument.attributes.align = _offsets(self.fe_type)[-1], 8
+        argument.attributes.dereferenceable = _offsets(self.fe_type)[-1]
+        argument.attributes.align = WORD
         return argument
 
 

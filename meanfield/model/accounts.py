@@ -8,9 +8,12 @@ Last, where a trigger watches them, come each group's entries into a state.
 
 import math
 
+import numpy as np
+
 from meanfield.compiler.jit import compiled, inlined, kernel
-from meanfield.model.health import death_chance, infection_chance, prevalence
+from meanfield.model.health import death_chance, prevalence
 from meanfield.model.households import utility
+from meanfield.model.infection import channel_risk, infection_chance
 from meanfield.model.layout import (
     RESTRICTION,
     TAX,
@@ -74,6 +77,12 @@ def entry_row(economy: Economy, g: int) -> int:
     return drift_row(economy) + 1 + g
 
 
+def state_rows(economy: Economy) -> Array:
+    """(G, S + 1)"""
+    groups, living_states = economy.course.states.shape
+    return np.array([group_row(economy, g) + np.arange(living_states + 1) for g in range(groups)])
+
+
 def row_count(economy: Economy) -> int:
     counted_groups = 0 if economy.course.counted == UNCOUNTED else len(economy.groups)
     return entry_row(economy, counted_groups)
@@ -82,9 +91,12 @@ def row_count(economy: Economy) -> int:
 @inlined
 def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, float]:
     """All output, registered output, and the largest relative gap between a good's supply and demand."""
-    output, measured, miss = 0.0, 0.0, 0.0
+    output = 0.0
+    measured = 0.0
+    miss = 0.0
     for m in range(len(economy.sectors)):
-        sector, total = economy.sectors[m], totals.sectors[m]
+        sector = economy.sectors[m]
+        total = totals.sectors[m]
         output += sector.price_before * total.output
         measured += sector.registered * sector.price_before * total.output
         miss = max(miss, math.fabs(total.demand - total.output) / max(total.demand, total.output, 1e-300))
@@ -100,10 +112,15 @@ def record_period(economy: Economy, choices: Choices, totals: Totals, record: Ar
     record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
     record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
     for g in range(len(economy.groups)):
-        consumption, hours, onsite_hours, enjoyed = 0.0, 0.0, 0.0, 0.0
+        consumption = 0.0
+        hours = 0.0
+        onsite_hours = 0.0
+        enjoyed = 0.0
         for kind in range(totals.kinds.shape[1]):
-            mass, household = totals.kinds[g, kind].mass, choices.households[g, kind]
-            enjoyed += mass * utility(economy, choices, g, kind) if mass else 0.0
+            mass = totals.kinds[g, kind].mass
+            household = choices.households[g, kind]
+            if mass:  # an empty kind's utility may be infinite
+                enjoyed += mass * utility(economy, choices, g, kind)
             hours += mass * household.hours
             onsite_hours += mass * household.onsite_hours
             for m in range(len(economy.sectors)):
@@ -121,17 +138,22 @@ def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, 
     for t in range(record.shape[1]):
         choices = choices_at(path, t)
         record_period(economy, choices, totals_at(totals, t), record, t)
-        course, pressure, living_states = economy.course, totals.pressure[t], masses.shape[2]
+        course = economy.course
+        pressure = totals.pressure[t]
+        living_states = masses.shape[2]
         infected = prevalence(course, masses[t])
         for g in range(len(economy.groups)):
             record[group_row(economy, g) + living_states, t] = dead[g]
             for s in range(living_states):
-                state, mass = course.states[g, s], masses[t, g, s]
+                state = course.states[g, s]
+                mass = masses[t, g, s]
                 record[group_row(economy, g) + s, t] = mass
                 spared = mass * (1.0 - infection_chance(course, choices, pressure, g, s))
                 dead[g] += spared * death_chance(course, infected, g, s)
-                for k in range(len(pressure) if state.susceptibility > 0.0 else 0):
-                    chance = state.susceptibility * choices.contacts[g, state.kind, k].exposure * pressure[k]
+                if state.susceptibility == 0.0:
+                    continue
+                for k in range(len(pressure)):
+                    chance = channel_risk(choices.contacts[g, state.kind, k], pressure[k], state.susceptibility)
                     record[channel_row(economy, g, k), t] += mass * chance
 
 

@@ -2,7 +2,7 @@
 
 Neighbouring periods are alike, so Broyden's method from the last solution and its Jacobian usually needs a few
 evaluations. It can stall, because with several sectors and much fear the equilibrium it follows may cease to exist: a
-cheaper good draws more of the sick, which drives away the susceptible and makes it cheaper still. Prices then drift
+cheaper good draws more of the sick, which drives away the susceptible and makes it cheaper still. Prices then slide
 against excess supply until they meet another. Failing that, the problem is walked in from the steady state.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from meanfield.compiler.arithmetic import copy
 from meanfield.compiler.jit import Record, compiled, inlined
+from meanfield.compiler.linear import invert, length, multiply
 from meanfield.compiler.structs import by_address
 from meanfield.model.health import prevalence
 from meanfield.model.households import set_bundles
@@ -36,34 +37,54 @@ TOLERANCE = 1e-12
 ROUNDING_FLOOR = 1e-10  # accepted when no step improves on it, as happens beside the zero-hours corner
 DIFFERENCE_STEP = 1e-7
 MAX_ITERATIONS = 100
+MOST_HALVINGS = 12
+LONGEST_STEP = 2.0
+SHORTEST_STRIDE = 1e-3  # of the way from the steady state
+RISE_WHILE_SLIDING = 0.3  # that the error is allowed in a step
 
 
 @by_address
-class Clearing(NamedTuple):
-    """Scratch space, and the memory that makes the next period quick."""
+class Posed(NamedTuple):
+    """The problem being solved, which may be only part of the way from the steady state."""
 
-    unknowns: Array
-    vectors: Array  # (5, n)
-    inverse: Array  # (n, n), of the Jacobian; NaN in its corner until there is one
-    jacobian: Array
-    drift: Array  # (1,): a replicate's own relative change in the contact rate, on top of the policy's
-    policy: Array  # these three hold a problem part of the way from the steady state
+    policy: Array  # (1,)
     masses: Array
     fear: Array
 
 
+@by_address
+class Scratch(NamedTuple):
+    posed: Posed
+    solved: Array  # the unknowns of the last problem that was solved on the way
+    residuals: Array
+    step: Array
+    trial: Array
+    trial_residuals: Array
+    jacobian: Array
+
+
+@by_address
+class Clearing(NamedTuple):
+    """The memory that makes the next period quick, and room to work in."""
+
+    unknowns: Array
+    inverse: Array  # (n, n), of the Jacobian; NaN in its corner until there is one
+    drift: Array  # (1,): a replicate's own relative change in the contact rate, on top of the policy's
+    scratch: Scratch
+
+
 def new_clearing(economy: Economy) -> Clearing:
     size = len(economy.unknowns_before)
-    return Clearing(
-        economy.unknowns_before.copy(),
-        np.zeros((5, size)),
-        np.full((size, size), np.nan),
-        np.zeros((size, size)),
-        np.zeros(1),
-        no_policy(1),
-        np.zeros(economy.course.states.shape),
-        np.zeros(fear_count(economy)),
+    scratch = Scratch(
+        Posed(no_policy(1), np.zeros(economy.course.states.shape), np.zeros(fear_count(economy))),
+        solved=np.zeros(size),
+        residuals=np.zeros(size),
+        step=np.zeros(size),
+        trial=np.zeros(size),
+        trial_residuals=np.zeros(size),
+        jacobian=np.zeros((size, size)),
     )
+    return Clearing(economy.unknowns_before.copy(), np.full((size, size), np.nan), np.zeros(1), scratch)
 
 
 @inlined
@@ -77,110 +98,149 @@ def clear(
     economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
 ) -> bool:
     """Solve from the guess in `clearing.unknowns`, and leave the solution there and in `choices` and `totals`."""
-    solved = clearing.vectors[4]
+    solved = clearing.scratch.solved
     copy(economy.unknowns_before, solved)
-    reached, stride, drift = 0.0, 1.0, False
-    while reached < 1.0 and stride > 1e-3:
+    reached = 0.0
+    stride = 1.0
+    sliding = False
+    while reached < 1.0 and stride > SHORTEST_STRIDE:
         way = min(1.0, reached + stride)
         _pose_partly(economy, policy, masses, fear, way, clearing)
-        if _newton(economy, clearing.policy[0], clearing.masses, clearing.fear, clearing, choices, totals, drift):
+        if _newton(economy, clearing, choices, totals, sliding):
             copy(clearing.unknowns, solved)
-            reached, stride, drift = way, 2 * stride, False
+            reached = way
+            stride *= 2
+            sliding = False
         else:
             forget(clearing)
-            if drift:
+            if sliding:  # both methods have failed, so go less far
                 copy(solved, clearing.unknowns)
                 stride = (way - reached) / 3
-            drift = not drift
+            sliding = not sliding
     set_bundles(economy, choices)
     return reached == 1.0
 
 
 @compiled
 def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, way: float, clearing: Clearing) -> None:
+    """The problem that lies this share of the way from the steady state, with each instrument as a plain level."""
+    posed = clearing.scratch.posed
     for household in range(len(fear)):
-        clearing.fear[household] = way * fear[household]
+        posed.fear[household] = way * fear[household]
     for g in range(len(masses)):
         for state in range(masses.shape[1]):
-            clearing.masses[g, state] = way * masses[g, state]
-        clearing.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.groups[g].share
-    infected, partial = prevalence(economy.course, masses), clearing.policy[0]
+            posed.masses[g, state] = way * masses[g, state]
+        posed.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.groups[g].share
+
+    infected = prevalence(economy.course, masses)
     tax, restriction, transfer = policy_levels(economy, policy, infected)
-    partial.change, partial.imports = contact_levels(policy, infected)
-    partial.change += (1.0 + partial.change) * clearing.drift[0]
-    partial.tax, partial.restriction, partial.transfer = way * tax, way * restriction, way * transfer
-    partial.transfer *= economy.income_unit
+    change, imports = contact_levels(policy, infected)
+    partial = posed.policy[0]
+    partial.change = change + (1.0 + change) * clearing.drift[0]
+    partial.imports = imports
+    partial.tax = way * tax
+    partial.restriction = way * restriction
+    partial.transfer = way * transfer * economy.income_unit
     partial.hours_target = 1.0 + way * (policy.hours_target - 1.0)
-    partial.hold_inequality, partial.steered, partial.ceiling = policy.hold_inequality, policy.steered, policy.ceiling
+    partial.hold_inequality = policy.hold_inequality
+    partial.steered = policy.steered
+    partial.ceiling = policy.ceiling
 
 
 @inlined
-def _newton(
-    economy: Economy,
-    policy: Record,
-    masses: Array,
-    fear: Array,
-    clearing: Clearing,
-    choices: Choices,
-    totals: Totals,
-    drift: bool,
-) -> bool:
-    """With `drift` this is pseudo-transient continuation: prices resist moving, and the error may rise on the way."""
-    unknowns, inverse = clearing.unknowns, clearing.inverse
-    residuals, step, trial, changed = clearing.vectors[0], clearing.vectors[1], clearing.vectors[2], clearing.vectors[3]
-    size = len(unknowns)
-    _pin_policy(economy, policy, masses, unknowns)
-    evaluate(economy, policy, masses, fear, unknowns, choices, totals, residuals)
-    error = _length(residuals)
+def _newton(economy: Economy, clearing: Clearing, choices: Choices, totals: Totals, sliding: bool) -> bool:
+    """`sliding` makes this pseudo-transient continuation: prices resist moving, and the error may rise on the way."""
+    unknowns = clearing.unknowns
+    scratch = clearing.scratch
+    _pin_policy(economy, scratch.posed, unknowns)
+    error = _error_at(economy, scratch.posed, unknowns, choices, totals, scratch.residuals)
     for _ in range(MAX_ITERATIONS):
         if error <= TOLERANCE or error == math.inf:
             break
-        fresh = math.isnan(inverse[0, 0])
-        if fresh:
-            for column in range(size):
-                copy(unknowns, trial)
-                difference = min(DIFFERENCE_STEP, max(error, 1e-9))
-                trial[column] += difference
-                evaluate(economy, policy, masses, fear, trial, choices, totals, changed)
-                for row in range(size):
-                    clearing.jacobian[row, column] = (changed[row] - residuals[row]) / difference
-            for m in range(1, len(economy.sectors) if drift else 0):
-                clearing.jacobian[price_index(m), price_index(m)] += min(2.0, 10.0 * error)
-            _invert(clearing.jacobian, inverse)
-        _multiply(inverse, residuals, step)
-        damping = min(1.0, 2.0 / _length(step))
-        new_error, allowed = math.inf, error + (0.3 if drift else 0.0)
-        for _ in range(12 if fresh else 1):
-            for i in range(size):
-                trial[i] = unknowns[i] - damping * step[i]
-            _pin_policy(economy, policy, masses, trial)
-            evaluate(economy, policy, masses, fear, trial, choices, totals, changed)
-            new_error = _length(changed)
-            if new_error < (1.0 - 0.3 * damping) * allowed:
-                break
-            damping /= 2
-        if new_error < allowed:
-            if drift or new_error > 0.5 * error:
-                forget(clearing)
-            elif new_error > TOLERANCE:
-                _broyden_update(inverse, unknowns, trial, residuals, changed, step)
-            copy(trial, unknowns)
-            copy(changed, residuals)
-            error = new_error
-            if error <= ROUNDING_FLOOR and math.isnan(inverse[0, 0]) and fresh:
-                break
-        else:
-            evaluate(economy, policy, masses, fear, unknowns, choices, totals, residuals)
-            if fresh:
+        is_fresh = not _remembers(clearing)
+        if is_fresh:
+            _differentiate(economy, clearing, choices, totals, error, sliding)
+        allowed = error + RISE_WHILE_SLIDING if sliding else error
+        tries = MOST_HALVINGS if is_fresh else 1
+        new_error = _line_search(economy, clearing, choices, totals, allowed, tries)
+
+        if not new_error < allowed:
+            _error_at(economy, scratch.posed, unknowns, choices, totals, scratch.residuals)  # restores the choices
+            if is_fresh:
                 break
             forget(clearing)
+            continue
+
+        if sliding or new_error > 0.5 * error:
+            forget(clearing)
+        elif new_error > TOLERANCE:
+            _broyden_update(clearing)
+        copy(scratch.trial, unknowns)
+        copy(scratch.trial_residuals, scratch.residuals)
+        error = new_error
+        if error <= ROUNDING_FLOOR and is_fresh and not _remembers(clearing):
+            break
     return error <= ROUNDING_FLOOR
 
 
 @inlined
-def _pin_policy(economy: Economy, policy: Record, masses: Array, unknowns: Array) -> None:
+def _remembers(clearing: Clearing) -> bool:
+    return not math.isnan(clearing.inverse[0, 0])
+
+
+@inlined
+def _error_at(
+    economy: Economy, posed: Posed, unknowns: Array, choices: Choices, totals: Totals, residuals: Array
+) -> float:
+    evaluate(economy, posed.policy[0], posed.masses, posed.fear, unknowns, choices, totals, residuals)
+    return length(residuals)
+
+
+@inlined
+def _differentiate(
+    economy: Economy, clearing: Clearing, choices: Choices, totals: Totals, error: float, sliding: bool
+) -> None:
+    """Set the inverse of the Jacobian, by forward differences."""
+    scratch = clearing.scratch
+    difference = min(DIFFERENCE_STEP, max(error, 1e-9))
+    for column in range(len(scratch.trial)):
+        copy(clearing.unknowns, scratch.trial)
+        scratch.trial[column] += difference
+        _error_at(economy, scratch.posed, scratch.trial, choices, totals, scratch.trial_residuals)
+        for row in range(len(scratch.trial)):
+            scratch.jacobian[row, column] = (scratch.trial_residuals[row] - scratch.residuals[row]) / difference
+    if sliding:
+        resistance = min(2.0, 10.0 * error)
+        for m in range(1, len(economy.sectors)):
+            scratch.jacobian[price_index(m), price_index(m)] += resistance
+    invert(scratch.jacobian, clearing.inverse)
+
+
+@inlined
+def _line_search(
+    economy: Economy, clearing: Clearing, choices: Choices, totals: Totals, allowed: float, tries: int
+) -> float:
+    """Set the trial to a step, halved until the error is well under what is allowed. Returns the trial's error."""
+    scratch = clearing.scratch
+    multiply(clearing.inverse, scratch.residuals, scratch.step)
+    damping = min(1.0, LONGEST_STEP / length(scratch.step))
+    error = math.inf
+    for _ in range(tries):
+        for i in range(len(scratch.trial)):
+            scratch.trial[i] = clearing.unknowns[i] - damping * scratch.step[i]
+        _pin_policy(economy, scratch.posed, scratch.trial)
+        error = _error_at(economy, scratch.posed, scratch.trial, choices, totals, scratch.trial_residuals)
+        if error < (1.0 - 0.3 * damping) * allowed:
+            break
+        damping /= 2
+    return error
+
+
+@inlined
+def _pin_policy(economy: Economy, posed: Posed, unknowns: Array) -> None:
     """Set exactly the instruments that are known outright, so that zero stays zero and one stays one."""
-    tax, restriction, transfer = policy_levels(economy, policy, prevalence(economy.course, masses))
+    policy = posed.policy[0]
+    tax, restriction, transfer = policy_levels(economy, policy, prevalence(economy.course, posed.masses))
     steered = -1 if math.isnan(policy.hours_target) else policy.steered
     if steered != TAX:
         unknowns[TAX] = tax
@@ -192,55 +252,17 @@ def _pin_policy(economy: Economy, policy: Record, masses: Array, unknowns: Array
             unknowns[TRANSFER_TAX] = 0.0
 
 
-@inlined
-def _length(vector: Array) -> float:
-    total = 0.0
-    for i in range(len(vector)):
-        total += vector[i] * vector[i]
-    return math.inf if math.isnan(total) else math.sqrt(total)
-
-
-@inlined
-def _multiply(matrix: Array, vector: Array, product: Array) -> None:
-    for row in range(len(vector)):
-        total = 0.0
-        for column in range(len(vector)):
-            total += matrix[row, column] * vector[column]
-        product[row] = total
-
-
 @compiled
-def _broyden_update(inverse: Array, old: Array, new: Array, change: Array, new_residuals: Array, image: Array) -> None:
-    """The least change to the inverse that explains the last step. `change` comes in as the old residuals."""
-    for i in range(len(old)):
-        change[i] = new_residuals[i] - change[i]
-    _multiply(inverse, change, image)
-    scale = _length(change) ** -2
-    for row in range(len(old)):
-        miss = (new[row] - old[row] - image[row]) * scale
-        for column in range(len(old)):
-            inverse[row, column] += miss * change[column]
-
-
-@compiled
-def _invert(matrix: Array, inverse: Array) -> None:
-    """Gauss-Jordan in place of LAPACK, which allocates and whose rounding varies with the processor."""
-    size = len(matrix)
-    for row in range(size):
-        for column in range(size):
-            inverse[row, column] = 1.0 if row == column else 0.0
-    for pivot in range(size):
-        best = pivot
-        for row in range(pivot + 1, size):
-            if abs(matrix[row, pivot]) > abs(matrix[best, pivot]):
-                best = row
-        scale = 1.0 / matrix[best, pivot]
-        for column in range(size):
-            matrix[best, column], matrix[pivot, column] = matrix[pivot, column], matrix[best, column] * scale
-            inverse[best, column], inverse[pivot, column] = inverse[pivot, column], inverse[best, column] * scale
-        for row in range(size):
-            factor = matrix[row, pivot]
-            if row != pivot and factor != 0.0:
-                for column in range(size):
-                    matrix[row, column] -= factor * matrix[pivot, column]
-                    inverse[row, column] -= factor * inverse[pivot, column]
+def _broyden_update(clearing: Clearing) -> None:
+    """The least change to the inverse that explains the step to the trial. It uses up the residuals and the step."""
+    scratch = clearing.scratch
+    change = scratch.residuals
+    for i in range(len(change)):
+        change[i] = scratch.trial_residuals[i] - change[i]
+    foreseen = scratch.step
+    multiply(clearing.inverse, change, foreseen)
+    scale = length(change) ** -2
+    for row in range(len(change)):
+        miss = (scratch.trial[row] - clearing.unknowns[row] - foreseen[row]) * scale
+        for column in range(len(change)):
+            clearing.inverse[row, column] += miss * change[column]

@@ -1,4 +1,4 @@
-"""Infection, the moves between health states, and the values of being in each.
+"""The moves between health states, and the values of being in each.
 
 In a period a person is infected, or else may leave their state by `days` and `next`. Then policy may move them once.
 `infected` is always the share of the population that is infectious.
@@ -7,7 +7,8 @@ In a period a person is infected, or else may leave their state by `days` and `n
 from meanfield.compiler.arithmetic import larger, smaller
 from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.model.households import utility
-from meanfield.model.layout import Choices, Course, Economy, Totals, contact_channels
+from meanfield.model.infection import infection_chance
+from meanfield.model.layout import Choices, Course, Economy, Totals
 from meanfield.support.arrays import Array
 
 # Lent to a kind's named state, so that an empty kind has that state's beliefs, and gets there smoothly.
@@ -38,37 +39,12 @@ def tally(course: Course, masses: Array, totals: Totals) -> None:
 
 
 @inlined
-def load(choices: Choices, totals: Totals, k: int, first_kind: int, end_kind: int) -> Number:
-    """What these kinds emit on a channel."""
-    total = 0.0
-    for g in range(len(totals.kinds)):
-        for kind in range(first_kind, end_kind):
-            total += totals.kinds[g, kind].spread * choices.contacts[g, kind, k].emission
-    return total
-
-
-@inlined
-def set_pressure(economy: Economy, choices: Choices, totals: Totals, first_kind: int) -> None:
-    for k in range(economy.channels):
-        is_import = k == contact_channels(economy)
-        totals.pressure[k] = 1.0 if is_import else load(choices, totals, k, first_kind, len(economy.course.kinds))
-
-
-@inlined
-def infection_chance(course: Course, choices: Choices, pressure: Array, g: int, s: int) -> Number:
-    """σ τ, capped at 1."""
-    state, total = course.states[g, s], 0.0
-    for k in range(len(pressure) if state.susceptibility > 0.0 else 0):
-        total += choices.contacts[g, state.kind, k].exposure * pressure[k]
-    return smaller(state.susceptibility * total, 1.0)
-
-
-@inlined
 def death_chance(course: Course, infected: Number, g: int, s: int) -> Number:
-    """For somebody who is not infected in this period. Crowding kills the infectious."""
+    """For somebody who is not infected in this period. Crowding kills the infectious who would have stayed so."""
     state = course.states[g, s]
     crowding = course.crowding if state.infectiousness > 0.0 else 0.0
-    return state.fatal + smaller(crowding * infected * infected, max(0.0, 1.0 - state.onward - state.fatal))
+    would_stay = max(0.0, 1.0 - state.onward - state.fatal)
+    return state.fatal + smaller(crowding * infected * infected, would_stay)
 
 
 @inlined
@@ -79,7 +55,8 @@ def moves_from(course: Course, move: int, g: int, s: int) -> bool:
 @compiled
 def move_chance(course: Course, policy: Record, infected: Number, g: int, move: int) -> Number:
     """Where chances that follow the infected would sum to more than 1, the earlier moves come first."""
-    left, chance = 1.0, 0.0
+    left = 1.0
+    chance = 0.0
     for other in range(move + 1):
         if moves_from(course, other, g, course.moves[move].source):
             chance = smaller(policy.moves[other] + policy.moves_slope[other] * infected, larger(left, 0.0))
@@ -112,7 +89,8 @@ def advance_masses(
             new_cases = masses[g, s] * infection_chance(course, choices, pressure, g, s)
             for target in range(masses.shape[1]):
                 flow = (masses[g, s] - new_cases) * exit_chance(course, infected, g, s, target)
-                flow += new_cases if target == course.states[g, s].onset else 0.0
+                if target == course.states[g, s].onset:
+                    flow += new_cases
                 _arrive(course, policy, infected, g, target, flow, following[g])
 
 
@@ -153,17 +131,26 @@ def set_fear(economy: Economy, policy: Record, masses: Array, next_values: Array
     infected = prevalence(course, masses)
     for g in range(len(masses)):
         for kind in range(course.wary):
-            total, loss = 0.0, 0.0
+            total = 0.0
+            loss = 0.0
             for s in range(masses.shape[1]):
                 state = course.states[g, s]
-                if state.kind == kind:
-                    weight = masses[g, s] + NOBODY * (s == course.kinds[kind].named_state)
-                    weight = weight if course.kinds[kind].members > 1 else 1.0
-                    total += weight
-                    if state.susceptibility > 0.0:
-                        at_stake = _prospects(course, policy, infected, g, s, next_values)[1]
-                        loss += weight * state.susceptibility * (1.0 - state.discovery) * at_stake
+                if state.kind != kind:
+                    continue
+                weight = _weight_in_kind(course.kinds[kind], s, masses[g, s])
+                total += weight
+                if state.susceptibility > 0.0:
+                    _, at_stake = _prospects(course, policy, infected, g, s, next_values)
+                    loss += weight * state.susceptibility * (1.0 - state.discovery) * at_stake
             fear[g * course.wary + kind] = economy.caution * economy.discount * loss / total
+
+
+@inlined
+def _weight_in_kind(kind: Record, s: int, mass: Number) -> Number:
+    """How likely a household of this kind thinks it that it is in state s, up to a factor."""
+    if kind.members == 1:
+        return 1.0
+    return mass + NOBODY if s == kind.named_state else mass
 
 
 @compiled
@@ -177,7 +164,8 @@ def set_values(
     values: Array,
 ) -> None:
     """The Bellman equations. A discovery makes one recovered."""
-    course, recovered = economy.course, values.shape[1] - 1
+    course = economy.course
+    recovered = values.shape[1] - 1
     infected = prevalence(course, masses)
     for g in range(len(values)):
         for s in range(values.shape[1]):

@@ -12,10 +12,15 @@ from meanfield.model.layout import (
     TRANSFER_TAX,
     Choices,
     Economy,
+    contact_channels,
+    random_channel,
+    work_channel,
 )
 from meanfield.support.arrays import Array
 
 BUDGET_TOLERANCE = 1e-14
+MOST_STEPS = 200
+LONGEST_STEP = 1.8  # in logs; the stand-in for the exponential has a pole at 2
 
 
 @inlined
@@ -28,9 +33,11 @@ def consumer_price(economy: Economy, choices: Choices, m: int) -> Number:
 def efficiency(economy: Economy, choices: Choices, j: int, kind: int) -> Number:
     """e = η · φ · (1 − κ ρ if onsite)"""
     job = economy.jobs[j]
-    health = economy.course.kinds[kind].productivity if job.onsite else economy.course.kinds[kind].remote_productivity
-    restricted = job.onsite * economy.sectors[job.sector].enforcement * choices.fiscal[RESTRICTION]
-    return job.efficiency * health * (1.0 - restricted)
+    health = economy.course.kinds[kind]
+    if not job.onsite:
+        return job.efficiency * health.remote_productivity
+    restricted = economy.sectors[job.sector].enforcement * choices.fiscal[RESTRICTION]
+    return job.efficiency * health.productivity * (1.0 - restricted)
 
 
 @inlined
@@ -52,31 +59,52 @@ def choose(economy: Economy, choices: Choices, g: int, kind: int, fear: Number, 
     safest = fear * pressure[0] / consumer_price(economy, choices, 0)
     for m in range(1, len(economy.sectors)):
         safest = smaller(safest, fear * pressure[m] / consumer_price(economy, choices, m))
-    cost = household.cost.real if 0.0 < household.cost.real < math.inf else 1.0 / economy.income_unit
-    low, high, was_balanced = 0.0, math.inf, False
-    for _ in range(200):
-        household.cost = cost
+    has_guess = 0.0 < household.cost.real < math.inf
+    cost = household.cost.real if has_guess else 1.0 / economy.income_unit
+    low, high = 0.0, math.inf
+    was_balanced = False
+    for _ in range(MOST_STEPS):
         spending, spending_slope = _shop(economy, choices, g, kind, cost - safest, fear, pressure)
         income, income_slope = _work(economy, choices, g, kind, cost - safest, fear, pressure)
-        household.spending, household.income = spending, income
-        # Rational stand-ins for the log and the exponential, which agree with them to second order.
-        surplus = 2.0 * (income - spending) / (income + spending) if income.real > 0.0 else -2.0
+        household.cost = cost
+        household.spending = spending
+        household.income = income
+
+        surplus = -2.0
+        if income.real > 0.0:
+            surplus = 2.0 * (income - spending) / (income + spending)  # log(income / spending), to second order
         balanced = abs(surplus.real) < BUDGET_TOLERANCE or high - low < 1e-15 * low
-        if balanced and (was_balanced or surplus.imag == 0.0):  # a derivative needs one step more
+        if balanced and (was_balanced or surplus.imag == 0.0):
             return
         was_balanced = balanced
+
         elasticity = 1.0
         if income.real > 0.0:
             elasticity = cost.real * (income_slope / income.real - spending_slope / spending.real)
-        if balanced:
+        if balanced:  # the value is right, and its derivative needs one step more
             cost *= 1.0 + (surplus.real - surplus) * (1.0 / elasticity)
             continue
-        low, high = (cost.real, high) if surplus.real < 0.0 else (low, cost.real)
-        step = min(1.8, max(-1.8, -surplus.real / elasticity))
-        cost = cost.real * (2.0 + step) / (2.0 - step)
-        if not low < cost.real < high:
-            cost = math.sqrt(low * high) if low > 0.0 and high < math.inf else (0.5 * high if low == 0.0 else 2 * low)
-    household.cost = choices.goods[g, kind, 0] = math.nan
+        if surplus.real < 0.0:
+            low = cost.real
+        else:
+            high = cost.real
+        cost = _next_cost(cost.real, -surplus.real / elasticity, low, high)
+    household.cost = math.nan
+    choices.goods[g, kind, 0] = math.nan
+
+
+@inlined
+def _next_cost(cost: float, step: float, low: float, high: float) -> float:
+    """A step in the log of the cost, or else a point inside the bracket."""
+    step = min(LONGEST_STEP, max(-LONGEST_STEP, step))
+    stepped = cost * (2.0 + step) / (2.0 - step)  # e^step, to second order
+    if low < stepped < high:
+        return stepped
+    if low == 0.0:
+        return 0.5 * high
+    if high == math.inf:
+        return 2 * low
+    return math.sqrt(low * high)
 
 
 @inlined
@@ -84,8 +112,11 @@ def _shop(
     economy: Economy, choices: Choices, g: int, kind: int, multiplier: Number, fear: Number, pressure: Array
 ) -> tuple[Number, float]:
     """Set c_m = (a_m / P_m)^σ / Σ a^σ P^(1−σ) with P = λ q + Δ X. Returns spending and its slope in λ."""
-    goods, elasticity = choices.goods[g, kind], economy.goods_elasticity
-    full_cost, spending, curvature = 0.0, 0.0, 0.0
+    goods = choices.goods[g, kind]
+    elasticity = economy.goods_elasticity
+    full_cost = 0.0
+    spending = 0.0
+    curvature = 0.0
     for m in range(len(goods)):
         price = consumer_price(economy, choices, m)
         full_price = multiplier * price + fear * pressure[m]
@@ -97,7 +128,8 @@ def _shop(
     for m in range(len(goods)):
         goods[m] *= scale
     spending *= scale
-    return spending, (elasticity - 1.0) * spending.real * spending.real - elasticity * curvature * scale.real
+    slope = (elasticity - 1.0) * spending.real * spending.real - elasticity * curvature * scale.real
+    return spending, slope
 
 
 @inlined
@@ -105,22 +137,28 @@ def _work(
     economy: Economy, choices: Choices, g: int, kind: int, multiplier: Number, fear: Number, pressure: Array
 ) -> tuple[Number, float]:
     """Set n_j = (max(0, λ ω − Δ X) / b)^f. Returns income and its slope in λ."""
-    group, household = economy.groups[g], choices.households[g, kind]
-    income, slope = choices.fiscal[REBATE] + group.receives * choices.fiscal[TRANSFER], 0.0
+    group = economy.groups[g]
+    household = choices.households[g, kind]
+    income = choices.fiscal[REBATE] + group.receives * choices.fiscal[TRANSFER]
+    slope = 0.0
     household.hours = 0.0
     household.onsite_hours = 0.0
     for j in range(group.first_job, group.end_job):
-        job, work = economy.jobs[j], choices.work[j, kind]
+        job = economy.jobs[j]
+        work = choices.work[j, kind]
         work.efficiency = efficiency(economy, choices, j, kind)
         pay = take_home_wage(economy, choices, j) * work.efficiency
-        gain = multiplier * pay - job.onsite * fear * pressure[len(economy.sectors) + job.sector]
+        gain = multiplier * pay
+        if job.onsite:
+            gain -= fear * pressure[work_channel(economy, job.sector)]
         work.hours = 0.0
         if gain.real > 0.0:
             work.hours = power(gain * (1.0 / job.disutility), economy.frisch)
             income += pay * work.hours
             slope += economy.frisch * work.hours.real * pay.real * pay.real / gain.real
             household.hours += work.hours
-            household.onsite_hours += job.onsite * work.hours
+            if job.onsite:
+                household.onsite_hours += work.hours
     return income, slope
 
 
@@ -155,18 +193,21 @@ def utility(economy: Economy, choices: Choices, g: int, kind: int) -> Number:
 @inlined
 def set_contacts(economy: Economy, choices: Choices, g: int, kind: int, contact: Number, imports: Number) -> None:
     """Turn a household's activity into exposure and emission on each channel. `contact` is 1 plus its change."""
-    sectors, contacts = economy.sectors, choices.contacts[g, kind]
-    count = len(sectors)
-    for m in range(count):
+    contacts = choices.contacts[g, kind]
+    for m in range(len(economy.sectors)):
         contacts[m].exposure = choices.goods[g, kind, m]
-        contacts[count + m].exposure = 0.0
+        contacts[work_channel(economy, m)].exposure = 0.0
     for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
-        if economy.jobs[j].onsite:
-            contacts[count + economy.jobs[j].sector].exposure += choices.work[j, kind].hours
-    for m in range(count):
-        contacts[m].emission = contact * sectors[m].consumption_contact * contacts[m].exposure
-        contacts[count + m].emission = contact * sectors[m].work_contact * contacts[count + m].exposure
-    contacts[2 * count].exposure = 1.0
-    contacts[2 * count].emission = contact * economy.random_contact
-    for k in range(2 * count + 1, len(contacts)):
-        contacts[k].exposure = imports
+        job = economy.jobs[j]
+        if job.onsite:
+            contacts[work_channel(economy, job.sector)].exposure += choices.work[j, kind].hours
+    for m in range(len(economy.sectors)):
+        shopping = contacts[m]
+        working = contacts[work_channel(economy, m)]
+        shopping.emission = contact * economy.sectors[m].consumption_contact * shopping.exposure
+        working.emission = contact * economy.sectors[m].work_contact * working.exposure
+    at_random = contacts[random_channel(economy)]
+    at_random.exposure = 1.0
+    at_random.emission = contact * economy.random_contact
+    if economy.channels > contact_channels(economy):
+        contacts[contact_channels(economy)].exposure = imports

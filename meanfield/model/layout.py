@@ -8,11 +8,12 @@ are one of N kinds of household. The first W kinds are wary: they may be infecte
 has a cost of infection, group after group.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from meanfield.compiler.jit import inlined, spliced
+from meanfield.compiler.records import record_type
 from meanfield.compiler.structs import by_address, placed
 from meanfield.support import limits
 from meanfield.support.arrays import Array
@@ -28,33 +29,30 @@ FISCAL_UNKNOWNS = 5
 NO_SKILL, HIGH_SKILL, LOW_SKILL = range(3)
 
 
-def _fields(floats: str, integers: str = "", number: Any = float) -> np.dtype:
-    return np.dtype([(name, number) for name in floats.split()] + [(name, np.int64) for name in integers.split()])
-
-
-SECTOR = _fields(
-    "productivity spending returns labor_tax registered enforcement skill_elasticity "
-    "consumption_contact work_contact price_before consumption_load_unit work_load_unit",
-    "first_market end_market",
+SECTOR = record_type(
+    (float, "productivity spending returns labor_tax registered enforcement skill_elasticity"),
+    (float, "consumption_contact work_contact price_before consumption_load_unit work_load_unit"),
+    (np.int64, "first_market end_market"),
 )
-MARKET = _fields("weight", "sector")
-GROUP = _fields("share receives tracked", "skill first_job end_job")
-JOB = _fields("disutility efficiency", "group sector market onsite")
+MARKET = record_type((float, "weight"), (np.int64, "sector"))
+GROUP = record_type((float, "share receives tracked"), (np.int64, "skill first_job end_job"))
+JOB = record_type((float, "disutility efficiency"), (np.int64, "group sector market onsite"))
 # `onward` is the chance of leaving for a living state, `fatal` of dying, and `discovery` of a cure or a vaccine.
-STATE = _fields("onward fatal infectiousness susceptibility discovery", "onset kind ill carrier")
-KIND = _fields("productivity remote_productivity", "named_state members")
-MOVE = _fields("", "source target groups")  # a bit for each group
+STATE = record_type(
+    (float, "onward fatal infectiousness susceptibility discovery"),
+    (np.int64, "onset kind ill carrier"),
+)
+KIND = record_type((float, "productivity remote_productivity"), (np.int64, "named_state members"))
+MOVE = record_type((np.int64, "source target groups"))  # a bit for each group
 
 # Each instrument is `level + slope × share infectious`, or its floor, which a trigger sets. Where `hours_target` is a
 # number, the instrument `steered` is instead the least, up to `ceiling`, that holds the tracked groups' onsite
 # hours at or under it.
-POLICY = np.dtype(
-    _fields(
-        "tax tax_slope restriction restriction_slope transfer transfer_slope hours_target ceiling "
-        "imports imports_slope change change_slope tax_floor restriction_floor transfer_floor",
-        "hold_inequality steered",
-    ).descr
-    + _fields("moves moves_slope", number=(float, (limits.MOVES,))).descr
+POLICY = record_type(
+    (float, "tax tax_slope restriction restriction_slope transfer transfer_slope hours_target ceiling"),
+    (float, "imports imports_slope change change_slope tax_floor restriction_floor transfer_floor"),
+    (np.int64, "hold_inequality steered"),
+    ((float, (limits.MOVES,)), "moves moves_slope"),
 )
 
 
@@ -101,7 +99,7 @@ class Choices(NamedTuple):
     households: Array  # (G, N)
     goods: Array  # (G, N, M)
     work: Array  # (J, N)
-    contacts: Array  # (G, N, K): τ = Σ_k exposure_k pressure_k
+    contacts: Array  # (G, N, K): exposure and emission, which infection.py reads
 
 
 @by_address
@@ -115,25 +113,27 @@ class Totals(NamedTuple):
 
 
 def new_choices(economy: Economy, *periods: int, number: type = float) -> Choices:
-    groups, sectors, kinds = len(economy.groups), len(economy.sectors), len(economy.course.kinds)
-    household = _fields("cost bundle income spending hours onsite_hours", number=number)
+    groups = len(economy.groups)
+    sectors = len(economy.sectors)
+    kinds = len(economy.course.kinds)
+    household = record_type((number, "cost bundle income spending hours onsite_hours"))
     return Choices(
         np.zeros((*periods, FISCAL_UNKNOWNS), number),
         np.zeros((*periods, sectors), number),
         np.zeros((*periods, len(economy.markets)), number),
         np.zeros((*periods, groups, kinds), household),
         np.zeros((*periods, groups, kinds, sectors), number),
-        np.zeros((*periods, len(economy.jobs), kinds), _fields("hours efficiency", number=number)),
-        np.zeros((*periods, groups, kinds, economy.channels), _fields("exposure emission", number=number)),
+        np.zeros((*periods, len(economy.jobs), kinds), record_type((number, "hours efficiency"))),
+        np.zeros((*periods, groups, kinds, economy.channels), record_type((number, "exposure emission"))),
     )
 
 
 def new_totals(economy: Economy, *periods: int, number: type = float) -> Totals:
     return Totals(
-        np.zeros((*periods, len(economy.sectors)), _fields("demand labor output", number=number)),
-        np.zeros((*periods, len(economy.markets)), _fields("labor capacity", number=number)),
+        np.zeros((*periods, len(economy.sectors)), record_type((number, "demand labor output"))),
+        np.zeros((*periods, len(economy.markets)), record_type((number, "labor capacity"))),
         np.zeros((*periods, economy.channels), number),
-        np.zeros((*periods, len(economy.groups), len(economy.course.kinds)), _fields("mass spread", number=number)),
+        np.zeros((*periods, len(economy.groups), len(economy.course.kinds)), record_type((number, "mass spread"))),
     )
 
 
@@ -183,6 +183,16 @@ def load_index(economy: Economy, channel: int) -> int:
 
 
 @inlined
+def work_channel(economy: Economy, sector: int) -> int:
+    return len(economy.sectors) + sector
+
+
+@inlined
+def random_channel(economy: Economy) -> int:
+    return 2 * len(economy.sectors)
+
+
+@inlined
 def contact_channels(economy: Economy) -> int:
-    """All but imports."""
-    return 2 * len(economy.sectors) + 1
+    """How many there are, but for imports, which come after them."""
+    return random_channel(economy) + 1

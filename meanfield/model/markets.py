@@ -2,7 +2,7 @@
 
 import math
 
-from meanfield.compiler.arithmetic import exp, log, power
+from meanfield.compiler.arithmetic import exp, log, power, zero_like
 from meanfield.compiler.jit import Number, compiled, inlined
 from meanfield.model.layout import (
     HIGH_SKILL,
@@ -34,7 +34,8 @@ def aggregate(economy: Economy, choices: Choices, totals: Totals) -> None:
         totals.markets[market].capacity = 0.0
     for j in range(len(economy.jobs)):
         job = economy.jobs[j]
-        labor, capacity = 0.0, 0.0
+        labor = 0.0
+        capacity = 0.0
         for kind in range(totals.kinds.shape[1]):
             able = totals.kinds[job.group, kind].mass * choices.work[j, kind].efficiency
             labor += able * choices.work[j, kind].hours
@@ -67,18 +68,20 @@ def labor_input(economy: Economy, supplied: Array, m: int) -> Number:
     exponent = 1.0 - 1.0 / sector.skill_elasticity
     total = 0.0
     for market in range(sector.first_market, sector.end_market):
-        weight, labor = economy.markets[market].weight, supplied[market].labor
+        weight = economy.markets[market].weight
+        labor = supplied[market].labor
         if labor.real > 0.0:
             total += weight * (log(labor / weight) if exponent == 0.0 else power(labor / weight, exponent))
         elif exponent <= 0.0:
-            return 0.0 * labor
+            return zero_like(labor)
     return exp(total) if exponent == 0.0 else power(total, 1.0 / exponent)
 
 
 @inlined
 def marginal_product(economy: Economy, totals: Totals, market: int) -> Number:
     m = economy.markets[market].sector
-    sector, total = economy.sectors[m], totals.sectors[m]
+    sector = economy.sectors[m]
+    total = totals.sectors[m]
     scarcity = economy.markets[market].weight * total.labor / totals.markets[market].labor
     return sector.returns * total.output / total.labor * power(scarcity, 1.0 / sector.skill_elasticity)
 
@@ -86,9 +89,11 @@ def marginal_product(economy: Economy, totals: Totals, market: int) -> Number:
 @compiled
 def budget_gaps(economy: Economy, choices: Choices, totals: Totals) -> tuple[Number, Number]:
     """Per living head: the rebate less the taxes and profits behind it, and the transfers less their tax."""
-    shared, registered_wages = 0.0, 0.0
+    shared = 0.0
+    registered_wages = 0.0
     for m in range(len(economy.sectors)):
-        sector, total = economy.sectors[m], totals.sectors[m]
+        sector = economy.sectors[m]
+        total = totals.sectors[m]
         wage_bill = 0.0
         for market in range(sector.first_market, sector.end_market):
             wage_bill += choices.wages[market] * totals.markets[market].labor
@@ -96,14 +101,16 @@ def budget_gaps(economy: Economy, choices: Choices, totals: Totals) -> tuple[Num
         consumption_tax = sector.enforcement * choices.fiscal[TAX] * choices.prices[m] * total.demand
         shared += consumption_tax + sector.labor_tax * wage_bill + (1.0 - sector.returns) * sales
         registered_wages += sector.registered * wage_bill
-    alive, recipients = 0.0, 0.0
+    alive = 0.0
+    recipients = 0.0
     for g in range(len(economy.groups)):
         alive += living(totals, g)
         recipients += economy.groups[g].receives * living(totals, g)
-    transfer_gap = recipients * choices.fiscal[TRANSFER] - choices.fiscal[TRANSFER_TAX] * registered_wages
+    rebate_gap = choices.fiscal[REBATE] - shared / alive
     if registered_wages.real == 0.0:  # nothing to tax, so pin the rate
-        return choices.fiscal[REBATE] - shared / alive, choices.fiscal[TRANSFER_TAX] * economy.income_unit
-    return choices.fiscal[REBATE] - shared / alive, transfer_gap / alive
+        return rebate_gap, choices.fiscal[TRANSFER_TAX] * economy.income_unit
+    transfer_gap = recipients * choices.fiscal[TRANSFER] - choices.fiscal[TRANSFER_TAX] * registered_wages
+    return rebate_gap, transfer_gap / alive
 
 
 @inlined
@@ -112,7 +119,10 @@ def inequality(economy: Economy, choices: Choices, totals: Totals) -> Number:
 
     NaN unless people of both skills are alive.
     """
-    high_alive, low_alive, high_share, low_share = 0.0, 0.0, 0.0, 0.0
+    high_alive = 0.0
+    low_alive = 0.0
+    high_share = 0.0
+    low_share = 0.0
     for g in range(len(economy.groups)):
         group = economy.groups[g]
         if group.skill == HIGH_SKILL:
@@ -125,7 +135,9 @@ def inequality(economy: Economy, choices: Choices, totals: Totals) -> Number:
         return math.nan
     total = 0.0
     for kind in range(totals.kinds.shape[1]):
-        high, low, weight = 0.0, 0.0, 0.0
+        high = 0.0
+        low = 0.0
+        weight = 0.0
         for g in range(len(economy.groups)):
             group = economy.groups[g]
             if group.skill == HIGH_SKILL:
@@ -140,7 +152,8 @@ def inequality(economy: Economy, choices: Choices, totals: Totals) -> Number:
 @compiled
 def tracked_hours(economy: Economy, choices: Choices, totals: Totals) -> Number:
     """Onsite hours per living head in the groups that a fit to mobility follows."""
-    hours, alive = 0.0, 0.0
+    hours = 0.0
+    alive = 0.0
     for g in range(len(economy.groups)):
         if economy.groups[g].tracked:
             alive += living(totals, g)

@@ -45,9 +45,11 @@ class Path(NamedTuple):
 def new_path(economy: Economy, fear: Array, initial_masses: Array, final_values: Array) -> Path:
     horizon = len(fear)
     masses, values = np.zeros((2, horizon + 1, *economy.course.states.shape))
-    masses[0], values[-1] = initial_masses, final_values
+    masses[0] = initial_masses
+    values[-1] = final_values
     unknowns = np.zeros((horizon, len(economy.unknowns_before)))
-    choices, totals = new_choices(economy, horizon), new_totals(economy, horizon)
+    choices = new_choices(economy, horizon)
+    totals = new_totals(economy, horizon)
     return Path(np.array(fear, float), masses, unknowns, choices, totals, values, np.zeros(fear.shape))
 
 
@@ -76,23 +78,30 @@ def block_size(economy: Economy) -> int:
 
 
 def new_block(economy: Economy, number: type = complex) -> Block:
-    groups, size = len(economy.groups), block_size(economy)
-    states, fears = economy.course.states.size, fear_count(economy)
+    size = block_size(economy)
+    states = economy.course.states.size
+    fears = fear_count(economy)
 
-    def views(vector: Array) -> tuple[Array, Array, Array, Array]:
-        first, middle, last, fear = np.split(vector, [states, size - states, size])
-        return first.reshape(groups, -1), middle, last.reshape(groups, -1), fear
+    def with_views() -> tuple[Array, Array, Array, Array, Array]:
+        whole: Array = np.zeros(size + fears, number)
+        first, middle, last, fear = np.split(whole, [states, size - states, size])
+        shape = economy.course.states.shape
+        return whole, first.reshape(shape), middle, last.reshape(shape), fear
 
-    inputs: Array = np.zeros(size + fears, number)
-    outputs: Array = np.zeros(size + fears, number)
-    choices, totals = new_choices(economy, number=number), new_totals(economy, number=number)
-    step, fear = np.array([COMPLEX_STEP * 1j if number is complex else 0.0]), np.zeros(fears, inputs.dtype)
-    return Block(inputs, *views(inputs), outputs, *views(outputs), step, fear, choices, totals)
+    return Block(
+        *with_views(),
+        *with_views(),
+        step=np.array([COMPLEX_STEP * 1j if number is complex else 0.0]),
+        fear=np.zeros(fears, number),
+        choices=new_choices(economy, number=number),
+        totals=new_totals(economy, number=number),
+    )
 
 
 def block_inputs(path: Path) -> Array:
     horizon = len(path.fear)
-    masses, next_values = path.masses[:-1].reshape(horizon, -1), path.values[1:].reshape(horizon, -1)
+    masses = path.masses[:-1].reshape(horizon, -1)
+    next_values = path.values[1:].reshape(horizon, -1)
     return np.hstack([masses, path.unknowns, next_values, path.fear - path.implied_fear])
 
 
@@ -105,18 +114,21 @@ def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, pat
     forget(clearing)
     copy(guide[0], clearing.unknowns)
     for t in range(len(policy)):
-        choices, totals = choices_at(path.choices, t), totals_at(path.totals, t)
+        choices = choices_at(path.choices, t)
+        totals = totals_at(path.totals, t)
+        before = max(t - 1, 0)
         for i in range(len(clearing.unknowns)):
-            clearing.unknowns[i] += guide[t, i] - guide[max(t - 1, 0), i]
+            clearing.unknowns[i] += guide[t, i] - guide[before, i]
         for g in range(len(economy.groups)):
             for kind in range(len(economy.course.kinds)):
-                choices.households[g, kind].cost = path.choices.households[max(t - 1, 0), g, kind].cost
+                choices.households[g, kind].cost = path.choices.households[before, g, kind].cost
         if not clear(economy, policy[t], path.masses[t], path.fear[t], clearing, choices, totals):
             return t
         copy(clearing.unknowns, path.unknowns[t])
         advance_masses(economy.course, policy[t], choices, totals.pressure, path.masses[t], path.masses[t + 1])
     for t in range(len(policy) - 1, -1, -1):
-        choices, pressure = choices_at(path.choices, t), path.totals.pressure[t]
+        choices = choices_at(path.choices, t)
+        pressure = path.totals.pressure[t]
         set_values(economy, policy[t], choices, pressure, path.masses[t], path.values[t + 1], path.values[t])
         set_fear(economy, policy[t], path.masses[t], path.values[t + 1], path.implied_fear[t])
     return -1
@@ -136,7 +148,8 @@ def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block
             set_fear(economy, policy[t], block.masses, block.next_values, block.implied_fear)
             for household in range(len(block.fear)):
                 block.fear[household] = block.implied_fear[household] + block.fear_gap[household]
-            choices, totals = block.choices, block.totals
+            choices = block.choices
+            totals = block.totals
             evaluate(economy, policy[t], block.masses, block.fear, block.unknowns, choices, totals, block.residuals)
             set_bundles(economy, choices)
             advance_masses(economy.course, policy[t], choices, totals.pressure, block.masses, block.next_masses)

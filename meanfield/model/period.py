@@ -2,10 +2,11 @@
 
 import math
 
-from meanfield.compiler.arithmetic import exp, larger, log, smaller
+from meanfield.compiler.arithmetic import exp, larger, log, smaller, zero_like
 from meanfield.compiler.jit import Number, Record, compiled, inlined
-from meanfield.model.health import load, prevalence, set_pressure, tally
+from meanfield.model.health import prevalence, tally
 from meanfield.model.households import choose, set_bundles, set_contacts
+from meanfield.model.infection import load, set_pressure
 from meanfield.model.layout import (
     FISCAL_UNKNOWNS,
     REBATE,
@@ -40,28 +41,12 @@ def evaluate(
     Consumption bundles are left to `set_bundles`, because most trials do not need them.
     """
     _post_prices(economy, unknowns, choices)
-    course, pressure, kinds = economy.course, totals.pressure, len(economy.course.kinds)
-    infected = prevalence(course, masses)
-    change, imports = contact_levels(policy, infected)
-    loads = len(unknowns) - load_index(economy, 0)
-    tally(course, masses, totals)
-    for k in range(len(pressure)):
-        pressure[k] = 0.0
-    # The fearless choose first, because the risk that the wary face comes from their activity.
-    for first_kind, end_kind in ((course.wary, kinds), (0, course.wary)):
-        for g in range(len(masses)):
-            for kind in range(first_kind, end_kind):
-                own_fear = fear[g * course.wary + kind] if kind < course.wary else 0.0 * fear[0]
-                choose(economy, choices, g, kind, own_fear, pressure)
-                set_contacts(economy, choices, g, kind, 1.0 + change, imports)
-        if first_kind or loads:
-            set_pressure(economy, choices, totals, first_kind)
-        for k in range(loads):
-            index, unit = load_index(economy, k), _load_unit(economy, k)
-            if first_kind:
-                pressure[k] += unknowns[index] / unit
-            else:
-                residuals[index] = unknowns[index] - unit * load(choices, totals, k, 0, course.wary)
+    infected = prevalence(economy.course, masses)
+    tally(economy.course, masses, totals)
+    _choose_all(economy, policy, infected, fear, unknowns, choices, totals)
+    for k in range(_load_count(economy)):
+        caused = load(choices, totals, k, 0, economy.course.wary)
+        residuals[load_index(economy, k)] = unknowns[load_index(economy, k)] - _load_unit(economy, k) * caused
     aggregate(economy, choices, totals)
 
     for m in range(1, len(economy.sectors)):
@@ -72,6 +57,39 @@ def evaluate(
     residuals[REBATE] = rebate_gap / economy.income_unit
     residuals[TRANSFER_TAX] = transfer_gap / economy.income_unit
     _policy_gaps(economy, policy, infected, unknowns, choices, totals, residuals)
+
+
+@inlined
+def _choose_all(
+    economy: Economy, policy: Record, infected: Number, fear: Array, unknowns: Array, choices: Choices, totals: Totals
+) -> None:
+    """The fearless choose first, because the risk that the wary face comes from their activity.
+
+    Where the wary can be infectious, they also face the loads that `unknowns` takes them to cause.
+    """
+    wary = economy.course.wary
+    change, imports = contact_levels(policy, infected)
+    for k in range(economy.channels):
+        totals.pressure[k] = 0.0
+    for g in range(len(economy.groups)):
+        for kind in range(wary, len(economy.course.kinds)):
+            choose(economy, choices, g, kind, zero_like(fear[0]), totals.pressure)
+            set_contacts(economy, choices, g, kind, 1.0 + change, imports)
+
+    set_pressure(economy, choices, totals, wary)
+    for k in range(_load_count(economy)):
+        totals.pressure[k] += unknowns[load_index(economy, k)] / _load_unit(economy, k)
+    for g in range(len(economy.groups)):
+        for kind in range(wary):
+            choose(economy, choices, g, kind, fear[g * wary + kind], totals.pressure)
+            set_contacts(economy, choices, g, kind, 1.0 + change, imports)
+    if _load_count(economy):
+        set_pressure(economy, choices, totals, 0)
+
+
+@inlined
+def _load_count(economy: Economy) -> int:
+    return len(economy.unknowns_before) - load_index(economy, 0)
 
 
 @inlined
@@ -111,11 +129,10 @@ def contact_levels(policy: Record, infected: Number) -> tuple[Number, Number]:
 @inlined
 def policy_levels(economy: Economy, policy: Record, infected: Number) -> tuple[Number, Number, Number]:
     """The tax, the restriction and the transfer (in income units) that the policy prescribes at this prevalence."""
-    return (
-        larger(policy.tax + policy.tax_slope * infected, policy.tax_floor),
-        smaller(larger(policy.restriction + policy.restriction_slope * infected, policy.restriction_floor), 1.0),
-        larger(policy.transfer + policy.transfer_slope * infected, policy.transfer_floor) / economy.income_unit,
-    )
+    tax = larger(policy.tax + policy.tax_slope * infected, policy.tax_floor)
+    restriction = larger(policy.restriction + policy.restriction_slope * infected, policy.restriction_floor)
+    transfer = larger(policy.transfer + policy.transfer_slope * infected, policy.transfer_floor)
+    return tax, smaller(restriction, 1.0), transfer / economy.income_unit
 
 
 @inlined
@@ -128,6 +145,7 @@ def _policy_gaps(
     totals: Totals,
     residuals: Array,
 ) -> None:
+    """An instrument is at its prescribed level, or else is the least that meets a target: min(level, slack) = 0."""
     tax, restriction, transfer = policy_levels(economy, policy, infected)
     residuals[TAX] = unknowns[TAX] - tax
     residuals[RESTRICTION] = unknowns[RESTRICTION] - restriction

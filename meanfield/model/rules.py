@@ -6,8 +6,10 @@ import numpy as np
 
 from meanfield.compiler.jit import compiled, inlined, spliced
 from meanfield.compiler.structs import by_address, placed
+from meanfield.model.accounts import drift_row, group_row, record_period, trigger_row
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
-from meanfield.model.health import set_pressure, tally
+from meanfield.model.health import tally
+from meanfield.model.infection import set_pressure
 from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
 from meanfield.model.markets import aggregate, living
 from meanfield.model.trigger import Trigger
@@ -49,33 +51,63 @@ def restart(plan: Plan, t: int, work: Workspace) -> None:
 
 
 @compiled
-def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> int:
-    """Apply the rule to `work.masses` and sum the result in `work.totals`. Returns whose choices are in force."""
-    economy, masses = plan.economy, work.masses
-    everybody_present = True
-    tally(economy.course, masses, work.totals)
-    for g in range(len(masses)):
-        everybody_present &= living(work.totals, g) > 0.0
-    if not plan.feedback or not everybody_present:
+def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace, record: Array) -> int:
+    """Apply the rule to the people and the drift that the record has for period t, and record the economy.
+
+    `in_force` is whether the trigger is. The sums are left in `work.totals`. Returns whose choices are in force.
+    """
+    economy = plan.economy
+    for g in range(len(work.masses)):
+        for state in range(work.masses.shape[1]):
+            work.masses[g, state] = record[group_row(economy, g) + state, t]
+    if in_force:
+        record[trigger_row(economy), t] = 1.0
+    work.clearing.drift[0] = record[drift_row(economy), t]
+    decision = _choose(plan, t, in_force, fear, work)
+    record_period(economy, choices_in_force(plan, t, work, decision), work.totals, record, t)
+    return decision
+
+
+@inlined
+def _choose(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> int:
+    economy = plan.economy
+    tally(economy.course, work.masses, work.totals)
+    if not plan.feedback or _lacks_a_group(work.totals):
         planned = planned_choices(plan, t, work)
         take_planned_contacts(plan.choices.contacts[t], work.clearing.drift[0], planned.contacts)
         aggregate(economy, planned, work.totals)
         set_pressure(economy, planned, work.totals, 0)
-        if not plan.feedback:
+        if not plan.feedback or _lacks_a_good(work.totals):
             return PLANNED
-        for m in range(len(economy.sectors)):
-            if work.totals.sectors[m].output == 0.0:  # its workers have all died, so no price clears its market
-                return PLANNED
     _move_guesses(plan, t, work)
     policy = plan.triggered if in_force else plan.policy
-    cleared = clear(economy, policy[t], masses, fear, work.clearing, work.choices, work.totals)
+    cleared = clear(economy, policy[t], work.masses, fear, work.clearing, work.choices, work.totals)
     return CLEARED if cleared else FAILED
+
+
+@inlined
+def _lacks_a_group(totals: Totals) -> bool:
+    lacks = False
+    for g in range(len(totals.kinds)):
+        lacks |= not living(totals, g) > 0.0
+    return lacks
+
+
+@inlined
+def _lacks_a_good(totals: Totals) -> bool:
+    """If a sector's workers have all died, no price clears its market."""
+    lacks = False
+    for m in range(len(totals.sectors)):
+        lacks |= totals.sectors[m].output == 0.0
+    return lacks
 
 
 @inlined
 def _move_guesses(plan: Plan, t: int, work: Workspace) -> None:
     """As far as the plan has moved since the last period."""
-    before, planned, households = max(t - 1, 0), plan.choices.households, work.choices.households
+    before = max(t - 1, 0)
+    planned = plan.choices.households
+    households = work.choices.households
     for i in range(len(work.clearing.unknowns)):
         work.clearing.unknowns[i] += plan.unknowns[t, i] - plan.unknowns[before, i]
     for g in range(len(households)):

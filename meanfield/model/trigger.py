@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 from meanfield.compiler.jit import inlined
 from meanfield.compiler.structs import by_address
-from meanfield.support.arrays import Array
-
-TIE = 1e-12  # a count that is exactly at the threshold must not pass it by rounding
+from meanfield.support.arrays import TIE, Array
 
 
 @by_address
@@ -23,9 +21,11 @@ class Trigger(NamedTuple):
 @inlined
 def threshold(trigger: Trigger, t: int, until: int) -> float:
     """What the series must exceed at the start of period t. The last firing ends before `until`, or that is −1."""
-    if t < until or t < trigger.armed_in or t < trigger.lag or not len(trigger.rows):
+    is_watching = len(trigger.rows) > 0 and t >= trigger.armed_in and t >= trigger.lag
+    if not is_watching or t < until:
         return math.inf
-    return min(trigger.above, trigger.renew_above) if t == until else trigger.above
+    is_renewal = t == until
+    return min(trigger.above, trigger.renew_above) if is_renewal else trigger.above
 
 
 @inlined

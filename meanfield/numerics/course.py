@@ -6,64 +6,83 @@ import numpy as np
 
 from meanfield.model import layout
 from meanfield.model.health import tabulate_moves
+from meanfield.model.infection import channel_risk
 from meanfield.model.layout import Choices, Course
 from meanfield.scenario import Scenario
-from meanfield.scenario.course import CourseTable, course_of
+from meanfield.scenario.course import CourseTable, Stage, course_of
 from meanfield.support.arrays import Array
+
+FEARLESS = -1  # in place of a kind's named state
 
 
 def compiled_course(scenario: Scenario) -> Course:
-    table, disease = course_of(scenario), scenario.disease
-    names, groups = table.living, list(scenario.groups)
-    kinds, kind_of_state, wary = _kinds(table)
-    states, exits = (
-        np.zeros((len(groups), len(names)), layout.STATE),
-        np.zeros((len(groups), len(names), len(names) + 1)),
-    )
+    table = course_of(scenario)
+    kinds, kind_of_state = _kinds(table)
+    states = np.zeros((len(scenario.groups), len(table.living)), layout.STATE)
+    exits = np.zeros((*states.shape, len(table.living)))
     for g, stages in enumerate(table.by_group.values()):
         for s, (name, stage) in enumerate(stages.items()):
-            for target, share in stage.next.items():
-                leave = scenario.period_days / (stage.days or np.inf)
-                exits[g, s, table.names.index(target)] = leave * (share / sum(stage.next.values()))
-            cured, vaccinated = disease.treatment * (name in table.ill), disease.vaccine * bool(stage.susceptibility)
-            states[g, s] = (
-                exits[g, s, :-1].sum(),
-                exits[g, s, -1],
-                stage.infectiousness,
-                stage.susceptibility,
-                cured + vaccinated - cured * vaccinated,
-                names.index(stage.onset),
-                kind_of_state[s],
-                name in table.ill,
-                name in table.carriers,
-            )
-    moves = [
-        (
-            names.index(move.from_),
-            names.index(move.to),
-            sum({1 << groups.index(name) for name in move.groups or groups}),
-        )
-        for move in scenario.policy.moves.values()
-    ]
-    counted = table.names.index(table.counted) if table.counted else layout.UNCOUNTED
-    return Course(states, exits[..., :-1].copy(), kinds, np.array(moves, layout.MOVE), wary, disease.crowding, counted)
+            chances = _exit_chances(stage, table, scenario.period_days)
+            exits[g, s] = chances[:-1]
+            state = states[g, s]
+            state.onward = chances[:-1].sum()
+            state.fatal = chances[-1]
+            state.infectiousness = stage.infectiousness
+            state.susceptibility = stage.susceptibility
+            state.discovery = _discovery_chance(scenario, stage, name in table.ill)
+            state.onset = table.living.index(stage.onset)
+            state.kind = kind_of_state[s]
+            state.ill = name in table.ill
+            state.carrier = name in table.carriers
+    return Course(
+        states,
+        exits,
+        kinds,
+        _moves(scenario, table),
+        wary=int((kinds["named_state"] != FEARLESS).sum()),
+        crowding=scenario.disease.crowding,
+        counted=table.names.index(table.counted) if table.counted else layout.UNCOUNTED,
+    )
 
 
-def _kinds(table: CourseTable) -> tuple[Array, list[int], int]:
-    """The kinds, each state's, and how many are wary. Those with nothing to fear choose by productivity alone."""
+def _exit_chances(stage: Stage, table: CourseTable, period_days: int) -> Array:
+    """(S + 1,): of going to each other state in a period."""
+    chances = np.zeros(len(table.names))
+    if stage.days:
+        leave = period_days / stage.days
+        for target, share in stage.next.items():
+            chances[table.names.index(target)] = leave * (share / sum(stage.next.values()))
+    return chances
+
+
+def _discovery_chance(scenario: Scenario, stage: Stage, is_ill: bool) -> float:
+    cured = scenario.disease.treatment if is_ill else 0.0
+    vaccinated = scenario.disease.vaccine if stage.susceptibility else 0.0
+    return cured + vaccinated - cured * vaccinated
+
+
+def _moves(scenario: Scenario, table: CourseTable) -> Array:
+    moves = np.zeros(len(scenario.policy.moves), layout.MOVE)
+    for move, given in zip(moves, scenario.policy.moves.values(), strict=True):
+        move.source = table.living.index(given.from_)
+        move.target = table.living.index(given.to)
+        for g, name in enumerate(scenario.groups):
+            if not given.groups or name in given.groups:
+                move.groups |= 1 << g
+    return moves
+
+
+def _kinds(table: CourseTable) -> tuple[Array, list[int]]:
+    """The kinds, with the wary first, and each state's. Those with nothing to fear choose by productivity alone."""
     stages = table.shared
     wary = {stages[name].known_as for name in {"susceptible", *table.at_risk}}
-    labels = [
-        (
-            stage.productivity,
-            stage.remote_productivity,
-            table.living.index(stage.known_as) if stage.known_as in wary else -1,
-        )
-        for stage in stages.values()
-    ]
-    distinct = sorted(dict.fromkeys(labels), key=lambda label: label[-1] < 0)
+    labels = []
+    for stage in stages.values():
+        named_state = table.living.index(stage.known_as) if stage.known_as in wary else FEARLESS
+        labels.append((stage.productivity, stage.remote_productivity, named_state))
+    distinct = sorted(dict.fromkeys(labels), key=lambda label: label[-1] == FEARLESS)
     kinds = np.array([(*label, labels.count(label)) for label in distinct], layout.KIND)
-    return kinds, [distinct.index(label) for label in labels], len(wary)
+    return kinds, [distinct.index(label) for label in labels]
 
 
 def wary_spread(course: Course) -> bool:
@@ -76,10 +95,15 @@ def share_infectious(course: Course, masses: Array) -> Array:
     return masses[..., course.states["infectiousness"] > 0].sum(axis=-1)
 
 
+def contacts_by_state(course: Course, choices: Choices) -> Array:
+    """(…, G, S, K)"""
+    return choices.contacts[..., course.states["kind"][0], :]
+
+
 def chances_by_channel(course: Course, choices: Choices, pressure: Array) -> Array:
     """(…, G, S, K): the terms of σ τ, before it is capped at 1."""
-    exposure = choices.contacts["exposure"][..., course.states["kind"][0], :]
-    return course.states["susceptibility"][..., None] * exposure * pressure[..., None, None, :]
+    susceptibility = course.states["susceptibility"][..., None]
+    return channel_risk(contacts_by_state(course, choices), pressure[..., None, None, :], susceptibility)
 
 
 class Moves(NamedTuple):
@@ -96,6 +120,11 @@ def moves_by_step(course: Course, policy: Array, infected: Array) -> tuple[Array
     return natural, by_policy
 
 
+def step_chances(course: Course, policy: Array, masses: Array) -> tuple[Array, Array]:
+    """`moves_by_step` at these masses (H, G, S)."""
+    return moves_by_step(course, policy, share_infectious(course, masses))
+
+
 def moves_by_period(course: Course, policy: Array, infected: Array) -> Moves:
     natural, by_policy = moves_by_step(course, policy, infected)
     return Moves(natural @ by_policy, by_policy[:, :, course.states["onset"][0]])
@@ -103,7 +132,7 @@ def moves_by_period(course: Course, policy: Array, infected: Array) -> Moves:
 
 def expected_entries(course: Course, policy: Array, masses: Array, infection_chances: Array) -> Array:
     """(H, G, S + 1): who enters each state in a period, by infection, by `days` and `next`, or by policy."""
-    natural, by_policy = moves_by_step(course, policy, share_infectious(course, masses))
+    natural, by_policy = step_chances(course, policy, masses)
     same_state = np.eye(masses.shape[-1])
     new_cases = masses * np.minimum(infection_chances, 1.0)
     spared = masses - new_cases

@@ -27,12 +27,15 @@ def labor_markets(scenario: Scenario) -> list[tuple[str, str]]:
 
 def channel_names(scenario: Scenario) -> list[str]:
     """Series are named CHANNEL.GROUP too. Where dots in names would make two of those alike, sectors are quoted."""
-    for sectors in (list(scenario.sectors), [json.dumps(name, ensure_ascii=False) for name in scenario.sectors]):
-        names = [*sectors, *(f"{sector}.{group}" for sector in sectors for group in scenario.groups)]
-        if len(set(names)) == len(names):
-            break
-    others = ["random"] if scenario.transmission.imports is None else ["random", "imported"]
-    return [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in sectors] + others
+    sectors = list(scenario.sectors)
+    series = [*sectors, *(f"{sector}.{group}" for sector in sectors for group in scenario.groups)]
+    if len(set(series)) < len(series):
+        sectors = [json.dumps(name, ensure_ascii=False) for name in sectors]
+    names = [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in sectors]
+    names.append("random")
+    if scenario.transmission.imports is not None:
+        names.append("imported")
+    return names
 
 
 def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> Economy:
@@ -40,7 +43,9 @@ def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> E
     course = compiled_course(scenario)
     sectors, markets = _sectors_and_markets(scenario)
     groups, jobs = _groups_and_jobs(scenario, tracked)
-    unknowns = layout.FISCAL_UNKNOWNS + len(sectors) - 1 + len(markets) + 2 * len(sectors) * wary_spread(course)
+    prices = len(sectors) - 1
+    loads = 2 * len(sectors) if wary_spread(course) else 0
+    unknowns = layout.FISCAL_UNKNOWNS + prices + len(markets) + loads
     return Economy(
         sectors,
         markets,
@@ -71,7 +76,8 @@ def _sectors_and_markets(scenario: Scenario) -> tuple[Array, Array]:
         sectors["first_market"][m] = len(markets)
         markets += [(weight, m) for weight in (sector.skill_weights or {"any": 1.0}).values()]
         sectors["end_market"][m] = len(markets)
-    sectors["consumption_load_unit"] = sectors["work_load_unit"] = 1.0
+    sectors["consumption_load_unit"] = 1.0
+    sectors["work_load_unit"] = 1.0
     sectors["spending"] /= sectors["spending"].sum()
     return sectors, np.array(markets, layout.MARKET)
 
@@ -79,9 +85,11 @@ def _sectors_and_markets(scenario: Scenario) -> tuple[Array, Array]:
 def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
     transfer = scenario.policy.transfer
     skills = {"high": layout.HIGH_SKILL, "low": layout.LOW_SKILL}
-    sectors, markets = list(scenario.sectors), labor_markets(scenario)
+    sectors = list(scenario.sectors)
+    markets = labor_markets(scenario)
     total_share = sum(group.share for group in scenario.groups.values())
-    groups, jobs = [], list[tuple[float, ...]]()
+    groups = []
+    jobs = list[tuple[float, ...]]()
     for g, (name, group) in enumerate(scenario.groups.items()):
         receives = transfer is not None and name in transfer.to
         skill = skills.get(group.skill, layout.NO_SKILL)
@@ -97,7 +105,8 @@ def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Arra
 def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
     """Everything that goes by date, to the scenario's horizon or another."""
     calendar = dataclasses.replace(scenario.calendar, horizon=horizon or scenario.horizon)
-    policy, fields = layout.no_policy(calendar.horizon), ("tax", "restriction", "transfer", "imports", "change")
+    policy = layout.no_policy(calendar.horizon)
+    fields = ("tax", "restriction", "transfer", "imports", "change")
     paths = [levels_and_slope(path, calendar) for path in all_paths(scenario).values()]
     for field, path in zip(fields, paths, strict=False):
         policy[field], policy[f"{field}_slope"] = path
@@ -115,6 +124,11 @@ def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
     if scenario.policy.trigger and scenario.policy.trigger.onsite_restriction == 1:
         _check_work_survives_closure(scenario, "policy.trigger.onsite_restriction")
     return policy
+
+
+def has_imports(scenario: Scenario) -> bool:
+    """Whether any come by date, and so can start an outbreak."""
+    return bool(policy_by_period(scenario)["imports"].any())
 
 
 def _check_work_survives_closure(scenario: Scenario, key: str) -> None:

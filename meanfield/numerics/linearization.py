@@ -27,10 +27,13 @@ def fear_responses(economy: Economy, policy: Array, path: Path) -> Array:
     Each period's own unknowns are eliminated, and then a backward recursion finds how the values respond to the
     masses. The result is not finite where an equilibrium is not locally unique.
     """
-    size, states = block_size(economy), economy.course.states.size
+    size = block_size(economy)
+    states = economy.course.states.size
     blocks = differentiate(economy, policy, path)[:, 1 : 1 + size].swapaxes(1, 2)
-    own, outer = slice(states, size - states), np.r_[:states, size - states : size]
-    next_values, values = np.empty((len(policy), states, states)), np.zeros((states, states))
+    own = slice(states, size - states)
+    outer = np.r_[:states, size - states : size]
+    next_values = np.empty((len(policy), states, states))
+    values = np.zeros((states, states))
     with np.errstate(all="ignore"):
         try:
             unknowns = np.linalg.solve(blocks[:, own, own], blocks[:, own][..., outer])
@@ -55,9 +58,13 @@ class Linearization:
     """
 
     def __init__(self, economy: Economy, policy: Array, path: Path) -> None:
-        horizon, size, states = len(policy), block_size(economy), economy.course.states.size
+        horizon = len(policy)
+        size = block_size(economy)
+        states = economy.course.states.size
         derivatives, of_fear = np.split(differentiate(economy, policy, path)[:, 1:], [size], axis=2)
-        self.states, self.width, self.of_fear = states, size - 1, of_fear[:, :size].copy()
+        self.states = states
+        self.width = size - 1
+        self.of_fear = of_fear[:, :size].copy()
         self.welfare_by_first_block = derivatives[0, :size, :states] @ path.masses[0].ravel()
         derivatives[0, :, :states] = np.eye(derivatives.shape[1], states)
         derivatives[-1, :, -states:] = np.eye(derivatives.shape[1], states, k=states - size)

@@ -30,12 +30,15 @@ def announcement(scenario: Scenario) -> int:
 
 
 def news_of(scenario: Scenario, horizon: int | None = None) -> News:
-    planned, announced, trigger = policy_by_period(scenario, horizon), announcement(scenario), scenario.policy.trigger
+    planned = policy_by_period(scenario, horizon)
+    announced = announcement(scenario)
+    trigger = scenario.policy.trigger
     unannounced = no_policy(len(planned))
     unannounced[NATURE] = planned[NATURE]
     planned[:announced] = unannounced[:announced]
     triggered = planned.copy()
     if trigger:
-        triggered["tax_floor"], triggered["restriction_floor"] = trigger.consumption_tax, trigger.onsite_restriction
+        triggered["tax_floor"] = trigger.consumption_tax
+        triggered["restriction_floor"] = trigger.onsite_restriction
         triggered["transfer_floor"] = trigger.transfer
     return News(announced, unannounced, planned, triggered)

@@ -12,10 +12,10 @@ from meanfield.model.clearing import new_clearing
 from meanfield.model.layout import Economy, fear_count
 from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, march, new_block, new_path
 from meanfield.numerics.linearization import Linearization, memory_needed
-from meanfield.numerics.threads import single_blas_thread
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, SolveError
+from meanfield.support.threads import single_blas_thread
 
 TOLERANCE = 1e-11
 ACCEPTED = 1e-9  # when rounding stops the search short of the tolerance
@@ -66,7 +66,9 @@ class Search:
 
     def _walk_in(self, problem: Problem, fearless: Path) -> Path:
         """Raise fear from nothing to its full size, by lowering the weight that people give to it."""
-        path, reached, stride = fearless, 0.0, 0.1
+        path = fearless
+        reached = 0.0
+        stride = 0.1
         while stride > 2e-3:
             way = min(1.0, reached + stride)
             partly = replace(problem, economy=problem.economy._replace(caution=way * problem.economy.caution))
@@ -79,7 +81,8 @@ class Search:
                 continue
             if way == 1.0:
                 return path
-            reached, stride = way, 2 * stride
+            reached = way
+            stride = 2 * stride
         raise SolveError(
             f"The solve did not converge: it found an equilibrium only for people with up to {reached:.0%} of the "
             "scenario's fear of infection. Try a lower fatality or transmission, or a milder policy."
@@ -88,7 +91,8 @@ class Search:
     def _newton(self, problem: Problem, fear: Array, guide: Array, iterations: int = MAX_ITERATIONS) -> Path:
         path = march_under(problem, fear, guide)
         for _ in range(iterations):
-            gap, scale = path.fear - path.implied_fear, _fear_scale(path)
+            gap = path.fear - path.implied_fear
+            scale = _fear_scale(path)
             if np.abs(gap / scale).max() < TOLERANCE:
                 break
             fresh = self.linearization is None
@@ -112,7 +116,8 @@ def march_under(problem: Problem, fear: Array, guide: Array) -> Path:
     path = new_path(problem.economy, fear, problem.initial_masses, problem.final_values)
     failed = march(problem.economy, problem.policy, guide, new_clearing(problem.economy), path)
     if failed >= 0:
-        policy, advice = problem.policy[failed], "Try a milder policy, or a lower fatality or transmission."
+        policy = problem.policy[failed]
+        advice = "Try a milder policy, or a lower fatality or transmission."
         if not path.masses[failed].any():
             advice = "Everybody has died by then: lower disease.fatality or disease.initial_share."
         elif policy["transfer"] or policy["transfer_slope"] or policy["hold_inequality"]:
@@ -122,7 +127,8 @@ def march_under(problem: Problem, fear: Array, guide: Array) -> Path:
 
 
 def march_fearless(problem: Problem) -> Path:
-    economy, horizon = problem.economy, len(problem.policy)
+    economy = problem.economy
+    horizon = len(problem.policy)
     return march_under(
         problem, np.zeros((horizon, fear_count(economy))), np.tile(economy.unknowns_before, (horizon, 1))
     )
@@ -164,12 +170,14 @@ def stacked_residuals(problem: Problem, inputs: Array, number: type = complex) -
 
     Floats evaluate faster, but the complex kernel is compiled already.
     """
-    economy, size = problem.economy, block_size(problem.economy)
+    economy = problem.economy
+    size = block_size(problem.economy)
     states = problem.initial_masses.size
     outputs = np.empty(inputs.shape)
     evaluate_blocks(economy, problem.policy, inputs, new_block(economy, number), outputs[:, None])
     outputs = outputs[:, :size]
-    masses, next_values = inputs[:, :states], inputs[:, size - states : size]
+    masses = inputs[:, :states]
+    next_values = inputs[:, size - states : size]
     outputs[1:, :states] -= next_values[:-1]
     outputs[0, :states] = next_values[-1] - problem.final_values.ravel()
     outputs[:, :states] /= 1.0 + np.abs(problem.final_values.ravel())

@@ -1,11 +1,10 @@
-"""The pre-epidemic steady state, and the calibration of productivity, disutility and transmission to it."""
+"""The pre-epidemic steady state, and the calibration of productivity and disutility to it."""
 
 import contextlib
 from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # which loads `optimize`, a slow import, when it is used
 
 from meanfield.model import layout
 from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, entry_row, record_path, row_count
@@ -14,11 +13,12 @@ from meanfield.model.path import Path
 from meanfield.numerics.economy import uncalibrated_economy
 from meanfield.numerics.linearization import differentiate
 from meanfield.numerics.reproduction import before_any_outbreak, infectious_periods
+from meanfield.numerics.transmission import contact_rate, with_transmission
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
 from meanfield.scenario.schema import Job
 from meanfield.support.arrays import Array
-from meanfield.support.errors import InputError, SolveError, warn
+from meanfield.support.errors import SolveError
 
 TOLERANCE = 1e-11
 
@@ -43,15 +43,12 @@ def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Arra
     economy.sectors["price_before"] = path.choices.prices[0]
     periods = _infectious_periods(scenario, economy)
     rate = contact_rate(scenario, periods)
-    economy = _with_transmission(scenario, economy, path, rate)
+    economy = with_transmission(scenario, economy, path, rate)
 
     record = _recorded(economy, path)
-    is_tracked = economy.groups["tracked"]
-    onsite = record[[activity_row(economy, g) + ONSITE_HOURS for g in range(len(is_tracked))], 0]
-    economy = economy._replace(
-        inequality_before=float(record[INEQUALITY, 0]),
-        tracked_hours_before=float(is_tracked @ onsite / (is_tracked @ economy.groups["share"])) if tracked else np.nan,
-    )
+    economy = economy._replace(inequality_before=float(record[INEQUALITY, 0]))
+    if tracked:
+        economy = economy._replace(tracked_hours_before=_tracked_hours(economy, record))
     return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods, path)
 
 
@@ -66,7 +63,7 @@ def changed_steady_state(before: SteadyState, old: Scenario, new: Scenario, rese
     economy, path = _meet_targets(economy, *targets)
     periods = _infectious_periods(new, economy)
     rate = contact_rate(new, periods) if resets_contact else before.contact_rate
-    economy = _with_transmission(new, economy, before.path, rate)
+    economy = with_transmission(new, economy, before.path, rate)
     record = np.zeros((row_count(economy), 1))
     record[: entry_row(economy, 0)] = before.record[: entry_row(economy, 0)]
     return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods, path, before)
@@ -109,6 +106,13 @@ def _recorded(economy: Economy, path: Path) -> Array:
     return record
 
 
+def _tracked_hours(economy: Economy, record: Array) -> float:
+    """Onsite, per head of the tracked groups."""
+    is_tracked = economy.groups["tracked"]
+    onsite = record[[activity_row(economy, g) + ONSITE_HOURS for g in range(len(is_tracked))], 0]
+    return float(is_tracked @ onsite / (is_tracked @ economy.groups["share"]))
+
+
 def _meet_targets(economy: Economy, outputs: Array, hours: Array) -> tuple[Economy, Path]:
     """Newton's method on the logs of the productivities and disutilities that have a target."""
     targets = np.concatenate([outputs, hours])
@@ -140,8 +144,10 @@ def _meet_targets(economy: Economy, outputs: Array, hours: Array) -> tuple[Econo
 
 def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
     """Orders of magnitude only: one wage in a sector, and every household with the mean income."""
-    sectors, jobs = economy.sectors, economy.jobs
-    free_jobs, curvature = ~np.isnan(hours), 1 + 1 / economy.frisch
+    sectors = economy.sectors
+    jobs = economy.jobs
+    free_jobs = ~np.isnan(hours)
+    curvature = 1 + 1 / economy.frisch
     hours = np.where(free_jobs, hours, jobs["disutility"] ** (-1 / curvature))
     labor = np.bincount(jobs["sector"], economy.groups["share"][jobs["group"]] * jobs["efficiency"] * hours)
     index = labor ** sectors["returns"]
@@ -149,7 +155,8 @@ def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
     outputs = sectors["productivity"] * index
     prices = sectors["spending"] * outputs ** (-1 / economy.goods_elasticity)
     prices /= prices[0]
-    wages, income = prices * outputs / labor, float(prices @ outputs)
+    wages = prices * outputs / labor
+    income = float(prices @ outputs)
     disutility = wages[jobs["sector"]] * jobs["efficiency"] / income / hours ** (curvature - 1)
     jobs["disutility"][free_jobs] = disutility[free_jobs]
     logs = np.log([*prices[1:], *wages[economy.markets["sector"]]])
@@ -165,56 +172,9 @@ def _guess_rebate(economy: Economy) -> None:
 
 def _lasting_values(economy: Economy, path: Path) -> Array:
     """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
-    fears, states = layout.fear_count(economy), path.masses[0].size
+    fears = layout.fear_count(economy)
+    states = path.masses[0].size
     block = differentiate(economy, layout.no_policy(1), path)[0]
-    flow, slopes = block[0, :states], block[-states - fears : -fears, :states].T
+    flow = block[0, :states]
+    slopes = block[-states - fears : -fears, :states].T
     return np.linalg.solve(np.eye(states) - slopes, flow).reshape(len(economy.groups), -1)
-
-
-def _with_transmission(scenario: Scenario, economy: Economy, path: Path, rate: float) -> Economy:
-    shares = scenario.transmission
-    weights = np.array([sector.contact_weight for sector in scenario.sectors.values()])
-    weights = rate * weights / weights.sum()
-    onsite = (
-        economy.groups["share"] @ path.choices.contacts["exposure"][0, :, SUSCEPTIBLE, len(weights) : 2 * len(weights)]
-    )
-    economy.sectors["consumption_contact"] = shares.consumption * weights / path.totals.sectors["demand"][0] ** 2
-    economy.sectors["work_contact"] = shares.work * weights / np.where(onsite > 0, onsite, np.inf) ** 2
-    # A load among the unknowns is ten times its term of τ at the usual activity, which makes it of order 1.
-    economy.sectors["consumption_load_unit"] = 10 * path.totals.sectors["demand"][0]
-    economy.sectors["work_load_unit"] = 10 * np.where(onsite > 0, onsite, 1.0)
-    return economy._replace(random_contact=rate * max(0.0, 1 - shares.consumption - shares.work))
-
-
-def contact_rate(scenario: Scenario, periods: float) -> float:
-    """ξ, the new cases that one case causes in a period of plain SIR. A case is infectious for `periods`."""
-    transmission, first = scenario.transmission, scenario.disease.initial_share
-    if transmission.contact_rate is not None:
-        return transmission.contact_rate
-    if transmission.r0 is not None:
-        if not 0 < periods < np.inf:
-            raise InputError(
-                f"transmission.r0 cannot be met, because a case at disease.onset is infectious for "
-                f"{'ever' if periods else 'no time'}. Check days and next, or set transmission.contact_rate."
-            )
-        return transmission.r0 / periods
-    exit_chance = scenario.period_days / (scenario.disease.infectious_days or np.nan)
-    if first == 1:
-        warn("Everybody starts out infected, so transmission.attack_rate says nothing. The contact rate is set to 0.")
-        return 0.0
-
-    def excess_removed(rate: float) -> float:
-        susceptible, infectious = 1 - first, first
-        for _ in range(scenario.horizon - 1):
-            new = min(1.0, rate * infectious) * susceptible
-            susceptible, infectious = susceptible - new, infectious * (1 - exit_chance) + new
-        return 1 - susceptible - infectious - (transmission.attack_rate or 0.0)
-
-    highest = 50 * exit_chance
-    if not excess_removed(0.0) <= 0 <= excess_removed(highest):
-        raise InputError(
-            f"transmission.attack_rate is {transmission.attack_rate:g}, which no contact rate gives from "
-            f"disease.initial_share = {first:g} within a horizon of {scenario.horizon}. "
-            "Change one of these, or set transmission.r0 instead."
-        )
-    return float(scipy.optimize.brentq(excess_removed, 0.0, highest, xtol=1e-15))

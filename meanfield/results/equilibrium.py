@@ -15,7 +15,6 @@ from meanfield.numerics.news import News, news_of
 from meanfield.numerics.newton import Problem, max_residual
 from meanfield.numerics.reproduction import reproduction_numbers
 from meanfield.numerics.steady import SteadyState
-from meanfield.results.outcomes import measure_outcomes
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.results.units import OF_COLUMNS, outcomes_html, series_unit
 from meanfield.scenario import Scenario
@@ -69,10 +68,8 @@ class Equilibrium(Shown):
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The outcomes by name, then welfare, the residual, and the nominal and true reproduction numbers."""
-        outcomes = {
-            name: value.item()
-            for name, value in measure_outcomes(self._solution.catalog, self._solution.record[None]).items()
-        }
+        measured = self._solution.outcomes_of(self._solution.record[None])
+        outcomes = {name: value.item() for name, value in measured.items()}
         return outcomes | {
             "welfare": self.welfare,
             "max_residual": self.max_residual,
@@ -87,7 +84,8 @@ class Equilibrium(Shown):
     @cached_property
     def paths(self) -> pd.DataFrame:
         """The epidemic and the economy, one row a period."""
-        fiscal, scenario = self._solution.path.choices.fiscal, self.scenario
+        fiscal = self._solution.path.choices.fiscal
+        scenario = self.scenario
         columns: dict[str, Any] = {}
         if scenario.start:
             columns["date"] = pd.date_range(scenario.start, periods=scenario.horizon, freq=f"{scenario.period_days}D")
@@ -131,9 +129,11 @@ class Equilibrium(Shown):
     def choices(self) -> pd.DataFrame:
         """By period, group, living health state and sector: what one person buys and works."""
         choices = self._solution.path.choices
-        hours = np.zeros((2, *choices.goods.shape))
+        onsite_hours = np.zeros(choices.goods.shape)
+        remote_hours = np.zeros(choices.goods.shape)
         for j, job in enumerate(self._solution.economy.jobs):
-            hours[job["onsite"], :, job["group"], :, job["sector"]] += choices.work["hours"][:, j]
+            hours = onsite_hours if job.onsite else remote_hours
+            hours[:, job.group, :, job.sector] += choices.work["hours"][:, j]
         return self._tidy(
             "choices",
             {
@@ -142,8 +142,8 @@ class Equilibrium(Shown):
                 "sector": list(self.scenario.sectors),
             },
             consumption=choices.goods[:, :, self._kind_of_state],
-            onsite_hours=hours[1][:, :, self._kind_of_state],
-            remote_hours=hours[0][:, :, self._kind_of_state],
+            onsite_hours=onsite_hours[:, :, self._kind_of_state],
+            remote_hours=remote_hours[:, :, self._kind_of_state],
             real_consumption=choices.goods[:, :, self._kind_of_state] * self._prices_before,
         )
 
@@ -179,15 +179,18 @@ class Equilibrium(Shown):
     @cached_property
     def infections(self) -> pd.DataFrame:
         """By period, group and channel: new infections."""
-        groups, channels = self._solution.catalog.groups, self._solution.catalog.channels
+        groups = self._solution.catalog.groups
+        channels = self._solution.catalog.channels
         new = np.array([[self.series(f"via.{channel}.{group}") for channel in channels] for group in groups])
         return self._tidy("infections", {"group": groups, "channel": channels}, new_infections=new.transpose(2, 0, 1))
 
     @cached_property
     def calibration(self) -> dict[str, Any]:
         """The parameters that the scenario's targets imply, and the pre-epidemic levels."""
-        economy, catalog = self._solution.economy, self._solution.catalog
-        sectors, jobs = economy.sectors, economy.jobs
+        economy = self._solution.economy
+        catalog = self._solution.catalog
+        sectors = economy.sectors
+        jobs = economy.jobs
         contacts = [*sectors["consumption_contact"].tolist(), *sectors["work_contact"].tolist(), economy.random_contact]
         return {
             "discount": economy.discount,

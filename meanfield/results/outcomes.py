@@ -21,11 +21,9 @@ class Outcome(NamedTuple):
 def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
     periods = np.arange(horizon)
     year = min(catalog.periods_per_year, horizon)
-    last, before_last, first_year = (
-        1.0 * (periods == horizon - 1),
-        1.0 * (periods < horizon - 1),
-        (periods < year) / year,
-    )
+    last = np.where(periods == horizon - 1, 1.0, 0.0)
+    before_last = 1.0 - last
+    first_year = np.where(periods < year, 1 / year, 0.0)
     in_years = np.full(horizon, 1 / catalog.periods_per_year)
 
     def epidemic(suffix: str, share: float, at_start: float) -> dict[str, Outcome]:
@@ -38,7 +36,8 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
 
     def welfare(suffix: str, groups: list[int]) -> Outcome:
         worth = catalog.valuation
-        lives, discounts = worth.lives[groups].sum() or np.nan, worth.discount**periods
+        lives = worth.lives[groups].sum() or np.nan
+        discounts = worth.discount**periods
         at_end = tuple(
             (f"{state}.{catalog.groups[g]}", discounts[-1] * value / lives)
             for g in groups
@@ -60,8 +59,9 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
             outcomes |= epidemic(f".{group}", share, at_start)
             outcomes[f"first_year_consumption.{group}"] = Outcome(f"consumption_change.{group}", "sum", first_year)
     outcomes["welfare_change"] = welfare("", list(range(len(catalog.groups))))
-    for g, group in enumerate(catalog.groups if len(catalog.groups) > 1 else ()):
-        outcomes[f"welfare_change.{group}"] = welfare(f".{group}", [g])
+    if len(catalog.groups) > 1:
+        for g, group in enumerate(catalog.groups):
+            outcomes[f"welfare_change.{group}"] = welfare(f".{group}", [g])
     if catalog.has_trigger:
         outcomes["periods_in_force"] = Outcome("trigger", "sum", np.ones(horizon))
     return outcomes
@@ -69,22 +69,26 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
 
 def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()) -> dict[str, Array]:
     """These outcomes, or all, of records (R, rows, H)."""
-    measured, series = {}, dict[str, Array]()
+    measured = {}
+    series = dict[str, Array]()
     definitions = outcome_definitions(catalog, records.shape[-1])
     for name in names or definitions:
         outcome = definitions[name]
         if outcome.series not in series:
             series[outcome.series] = catalog.read(outcome.series, records)
-        path = series[outcome.series]
-        if outcome.operation.endswith("sum"):
-            measured[name] = np.full(len(path), outcome.offset)
-            sum_over_time(path, np.asarray(outcome.weights), measured[name])
-            for other, weight in outcome.at_end:
-                measured[name] += weight * catalog.read(other, records[..., -1:])[:, 0]
-            if outcome.operation != "sum":
-                measured[name] = np.expm1(measured[name])
-        elif outcome.operation == "argmax":
-            measured[name] = path.argmax(axis=-1)
-        else:
-            measured[name] = getattr(path, outcome.operation)(axis=-1) * outcome.weights
+        measured[name] = _measure(outcome, series[outcome.series], catalog, records)
     return measured
+
+
+def _measure(outcome: Outcome, paths: Array, catalog: Catalog, records: Array) -> Array:
+    if outcome.operation == "argmax":
+        return paths.argmax(axis=-1)
+    if outcome.operation == "max":
+        return paths.max(axis=-1) * outcome.weights
+    if outcome.operation == "min":
+        return paths.min(axis=-1) * outcome.weights
+    total = np.full(len(paths), outcome.offset)
+    sum_over_time(paths, np.asarray(outcome.weights), total)
+    for other, weight in outcome.at_end:
+        total += weight * catalog.read(other, records[..., -1:])[:, 0]
+    return total if outcome.operation == "sum" else np.expm1(total)

@@ -8,7 +8,7 @@ import numpy as np
 
 from meanfield.model.accounts import ECONOMY_SERIES, GROUP_SERIES
 from meanfield.scenario.course import CourseTable
-from meanfield.support.arrays import Array
+from meanfield.support.arrays import Array, sum_rows
 from meanfield.support.errors import InputError, suggest
 
 CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", "inequality")
@@ -22,11 +22,6 @@ SYNONYMS = {
     "tax": "consumption_tax",
     "lockdown": "onsite_restriction",
 }
-
-
-def sum_rows(records: Array, rows: list[int]) -> Array:
-    first = records[..., rows[0], :] if rows else np.zeros_like(records[..., 0, :])
-    return sum((records[..., row, :] for row in rows[1:]), first)
 
 
 class Valuation(NamedTuple):
@@ -105,16 +100,12 @@ class Catalog:
     def aggregates(self) -> list[str]:
         changes = [f"{name}_change" for name in CHANGES]
         vias = [f"via.{channel}" for channel in self.channels]
-        return [
-            *self.totals,
-            "ever_infected",
-            *GROUP_SERIES,
-            *ECONOMY_SERIES,
-            *changes,
-            *vias,
-            *["trigger"] * self.has_trigger,
-            *["contact_drift"] * self.has_drift,
-        ]
+        names = [*self.totals, "ever_infected", *GROUP_SERIES, *ECONOMY_SERIES, *changes, *vias]
+        if self.has_trigger:
+            names.append("trigger")
+        if self.has_drift:
+            names.append("contact_drift")
+        return names
 
     @property
     def has_inequality(self) -> bool:
@@ -144,6 +135,7 @@ class Catalog:
         if kind.endswith("_change"):
             return row_sum / (self.level_before(name) or np.nan) - 1
         if kind == "ever_infected":
-            start = self.ever_infected_at_start
-            return np.cumsum(row_sum, axis=-1) - row_sum + (start[self.groups.index(group)] if group else sum(start))
+            by_group = self.ever_infected_at_start
+            at_start = by_group[self.groups.index(group)] if group else sum(by_group)
+            return np.cumsum(row_sum, axis=-1) - row_sum + at_start
         return row_sum

@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from meanfield.model.accounts import entry_row, record_path, row_count, trigger_row
-from meanfield.model.layout import SUSCEPTIBLE, UNCOUNTED, Economy
+from meanfield.model.accounts import entry_row, record_path, row_count, state_rows, trigger_row
+from meanfield.model.infection import emission_of, exposure_of
+from meanfield.model.layout import SUSCEPTIBLE, UNCOUNTED, Choices, Economy
 from meanfield.model.path import Path
-from meanfield.model.trigger import Trigger
+from meanfield.model.rules import Plan
+from meanfield.model.trigger import Trigger, threshold
 from meanfield.numerics.course import (
     Moves,
     calm_moves,
     chances_by_channel,
+    contacts_by_state,
     expected_entries,
     moves_by_period,
     share_infectious,
@@ -26,17 +29,22 @@ from meanfield.numerics.linearization import fear_responses
 from meanfield.numerics.news import NEVER_FIRED, News
 from meanfield.numerics.newton import Problem, Search
 from meanfield.numerics.reproduction import (
+    Generations,
     basic_reproduction_number,
     cohort_reproduction_numbers,
+    first_generations,
     infectiousness_by_age,
+    masses_without_outbreak,
 )
 from meanfield.numerics.steady import SteadyState
-from meanfield.numerics.threads import single_blas_thread
+from meanfield.results.livelihoods import MEASURES, livelihoods, livelihoods_before
+from meanfield.results.outcomes import Outcome, measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, Valuation
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, suggest
+from meanfield.support.threads import single_blas_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +68,14 @@ class Outlook:
         guess = self.path._replace(fear=self.path.fear[later:], unknowns=self.path.unknowns[later:])
         return Outlook(problem, Search(guess).solve(problem))
 
+    def spliced_into(self, plan: Plan, t: int) -> Plan:
+        """The plan, with this outlook from period t on."""
+        return plan._replace(
+            fear=joined([plan.fear, self.path.fear], [0, t]),
+            unknowns=joined([plan.unknowns, self.path.unknowns], [0, t]),
+            choices=joined([plan.choices, self.path.choices], [0, t]),
+        )
+
     def first(self, periods: int) -> "Outlook":
         """A copy of its first periods, which lets the rest be freed. It ends on the values that people then expect."""
         path = _first_rows(self.path, periods)
@@ -71,7 +87,8 @@ class Outlook:
 
     def recorded(self, dead: Array) -> Array:
         """(rows, H), in the form that every engine fills. `dead` (G,) are those of its first period."""
-        economy, path = self.economy, self.path
+        economy = self.economy
+        path = self.path
         record = np.zeros((row_count(economy), len(self.problem.policy)))
         record_path(economy, path.choices, path.masses, path.totals, dead.copy(), record)
         if economy.course.counted != UNCOUNTED:
@@ -99,9 +116,19 @@ class Outlook:
         """(H, G, S), before they are capped at 1."""
         return chances_by_channel(self.economy.course, self.path.choices, self.path.totals.pressure).sum(axis=-1)
 
+    def first_generations(self, as_planned: bool) -> Generations:
+        """Of a small outbreak, among people who make this path's choices, or else those of no outbreak."""
+        return first_generations(self.problem, self.path.choices if as_planned else None)
+
+    @property
+    def anybody_at_risk(self) -> bool:
+        """At any time, but for those who come to be so through an infection."""
+        return bool((masses_without_outbreak(self.problem) * self.economy.course.states["susceptibility"]).any())
+
     def discounted_steps(self, periods: slice = slice(None)) -> Array:
         """(H, G, S, S): β times the chances that the values assume, in which a discovery makes one recovered."""
-        moves, chances = self.moves(), self.infection_chances()[periods, ..., None]
+        moves = self.moves()
+        chances = self.infection_chances()[periods, ..., None]
         return discounted(self.economy, (1 - chances) * moves.spared[periods] + chances * moves.infected[periods])
 
 
@@ -136,10 +163,6 @@ def joined(parts: Sequence[Any], starts: Sequence[int]) -> Any:
         return type(parts[0])(*(joined(fields, starts) for fields in zip(*parts, strict=True)))
     held = [part[: end - start] for part, start, end in zip(parts, starts, starts[1:], strict=False)]
     return np.concatenate([*held, parts[-1]])
-
-
-def splice(earlier: Any, later: Any, t: int) -> Any:
-    return joined([earlier, later], [0, t])
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +203,10 @@ class Solution(Outlook):
     @cached_property
     def first_values(self) -> Array:
         """(G, S): what each state in period 0 turns out to be worth, surprises included."""
-        surprise, steps = np.zeros(self.path.values.shape), self.discounted_steps() if self.legs[1:] else ()
+        surprise = np.zeros(self.path.values.shape)
+        if len(self.legs) == 1:
+            return self.path.values[0].copy()
+        steps = self.discounted_steps()
         for before, leg in itertools.pairwise(self.legs):
             surprise[leg.start] += leg.outlook.path.values[0] - before.outlook.path.values[leg.start - before.start]
         for t in range(len(steps) - 1, -1, -1):
@@ -197,7 +223,9 @@ class Solution(Outlook):
 
     @cached_property
     def catalog(self) -> Catalog:
-        course, economy, alive = course_of(self.scenario), self.economy, self.initial[:, :-1].sum(axis=1)
+        course = course_of(self.scenario)
+        economy = self.economy
+        alive = self.initial[:, :-1].sum(axis=1)
         were_cases = np.isin(course.names, list(course.cases_at_start))
         before = self.steady.before or self.steady
         valuation = Valuation(
@@ -220,11 +248,43 @@ class Solution(Outlook):
         )
 
     @cached_property
+    def outcome_definitions(self) -> dict[str, Outcome]:
+        return outcome_definitions(self.catalog, len(self.problem.policy))
+
+    def outcomes_of(self, records: Array) -> dict[str, Array]:
+        """Of its own record or its replicates', as (R, rows, H)."""
+        return measure_outcomes(self.catalog, records)
+
+    def livelihoods(self, choices: Choices) -> dict[str, Array]:
+        """(G, S + 1) each: one person's earnings, income and consumption under a period's choices."""
+        return dict(zip(MEASURES, livelihoods(self.economy, choices), strict=True))
+
+    def livelihoods_before(self) -> dict[str, Array]:
+        """(G,) each, before the epidemic."""
+        return dict(zip(MEASURES, livelihoods_before(self.economy), strict=True))
+
+    def contacts_by_state(self, choices: Choices) -> tuple[Array, Array]:
+        """(G, S, K) each: one person's exposure and emission under a period's choices."""
+        states = self.economy.course.states
+        contacts = contacts_by_state(self.economy.course, choices)
+        exposure = exposure_of(contacts, states["susceptibility"][..., None])
+        return exposure, emission_of(contacts, states["infectiousness"][..., None])
+
+    @cached_property
+    def state_rows(self) -> Array:
+        """(G, S + 1): where a record has the masses."""
+        return state_rows(self.economy)
+
+    def trigger_threshold(self, t: int, until: int) -> float:
+        return threshold(self.trigger, t, until)
+
+    @cached_property
     def trigger(self) -> Trigger:
         given = self.scenario.policy.trigger
         if given is None:
             return Trigger(np.zeros(0, np.int64), 0, 0.0, 0.0, 0, 0)
-        catalog, course = self.catalog, self.catalog.course
+        catalog = self.catalog
+        course = self.catalog.course
         kinds = ["infected", "carriers", *course.names, "new_infections", "via", *course.entry_series]
         if course.watched not in kinds or given.on not in catalog.rows:
             known = [*course.entry_series, *(name for name in catalog.rows if name.partition(".")[0] in kinds)]
@@ -234,7 +294,8 @@ class Solution(Outlook):
             )
         renew_above = given.above if given.renew_above is None else given.renew_above
         rows = np.array(catalog.rows[given.on], np.int64)
-        return Trigger(rows, int(course.watches_flow), given.above, renew_above, given.periods, self.news.announced)
+        lag = 1 if course.watches_flow else 0
+        return Trigger(rows, lag, given.above, renew_above, given.periods, self.news.announced)
 
     def generation_intervals(self, longest: int) -> Array:
         """The chances of 1, 2, … periods between an infection and its infector's, under constant conditions."""

@@ -12,7 +12,8 @@ PERIOD = "period, from 0"
 REAL = "money per initial head and period, at pre-epidemic prices"
 REAL_EACH = "money per person and period, at pre-epidemic prices"
 MONEY_EACH = "money per person and period"
-HOURS, HOURS_EACH = "hours per initial head and period", "hours per person and period"
+HOURS = "hours per initial head and period"
+HOURS_EACH = "hours per person and period"
 LABOR = "efficiency hours per initial head and period"
 
 # Any other series counts people.
@@ -95,5 +96,7 @@ def outcome_units(names: Iterable[str]) -> dict[str, str]:
 def outcomes_html(table: pd.DataFrame) -> str:
     """A table by outcome, for a notebook: with units, and without the parts by group and channel."""
     whole = table[["." not in name for name in table.index]].rename_axis("outcome")
-    parts = html_text(f"{len(table) - len(whole)} more are by group or by channel.") * (len(whole) < len(table))
-    return html_table(whole.assign(unit=list(outcome_units(whole.index).values()))) + parts
+    html = html_table(whole.assign(unit=list(outcome_units(whole.index).values())))
+    if len(whole) < len(table):
+        html += html_text(f"{len(table) - len(whole)} more are by group or by channel.")
+    return html

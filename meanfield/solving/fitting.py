@@ -14,7 +14,8 @@ from meanfield.numerics.reproduction import before_any_outbreak
 from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium
 from meanfield.scenario import Scenario
-from meanfield.solving.solver import initial_masses, pose, solve_from
+from meanfield.solving.initial import initial_masses
+from meanfield.solving.solver import pose, solve_from
 from meanfield.solving.surprises import has_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, SolveError
@@ -77,7 +78,8 @@ class Fitter:
         """
         steady, masses, problem = self._pose(scenario)
         own = self._own_levels(scenario, problem)
-        problem.policy["hours_target"], problem.policy["ceiling"] = targets, CEILING[self.instrument]
+        problem.policy["hours_target"] = targets
+        problem.policy["ceiling"] = CEILING[self.instrument]
         problem.policy["steered"] = POLICY_UNKNOWNS[self.instrument]
         found = self.search.solve(problem).unknowns[:, POLICY_UNKNOWNS[self.instrument]]
         found = np.where(found < 1e-11, 0.0, np.minimum(found, CEILING[self.instrument]))
@@ -89,11 +91,9 @@ class Fitter:
         `spells` gives each period's spell, or −1. This is Newton's method on min(level, gap) = 0.
         """
         steady, masses, problem = self._pose(scenario)
-        own, ceiling, field = (
-            self._own_levels(scenario, problem).copy(),
-            CEILING[self.instrument],
-            POLICY_FIELDS[self.instrument],
-        )
+        own = self._own_levels(scenario, problem).copy()
+        ceiling = CEILING[self.instrument]
+        field = POLICY_FIELDS[self.instrument]
 
         def gaps(levels: Array) -> Array:
             problem.policy[field] = np.where(spells < 0, own, levels[spells])
@@ -121,7 +121,8 @@ class Fitter:
                 trial_gap = gaps(trial)
                 if np.linalg.norm(unmet(trial, trial_gap)) < np.linalg.norm(residual):
                     break
-            levels, gap = trial, trial_gap
+            levels = trial
+            gap = trial_gap
         raise SolveError("The fit to income did not converge. Check the series' units, or fit a shorter window.")
 
 
@@ -149,7 +150,8 @@ def fit_r0(
         return peak_time(infected) - period
 
     def unreachable() -> InputError:
-        peaks = sorted(peak for one in solved.values() if (peak := int(one.series(series).argmax()))) or [0]
+        tops = [int(one.series(series).argmax()) for one in solved.values()]
+        peaks = sorted(top for top in tops if top > 0) or [0]
         return InputError(
             f"No r0 puts the peak in period {period}. With r0 from {min(solved):.2f} to {max(solved):.2f}, it comes in "
             f"periods {peaks[0]} to {peaks[-1]}. Check the date, or change start or disease.initial_share."

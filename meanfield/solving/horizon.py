@@ -13,7 +13,8 @@ from meanfield.support.errors import SirmacroError, warn
 
 ENDED = 1e-4  # of the population, still infectious
 MORE_YEARS = 5
-OUTPUT_GAP, INFECTED_GAP = 0.001, 0.01  # of output before the epidemic; of the peak
+OUTPUT_GAP = 0.001  # of output before the epidemic
+INFECTED_GAP = 0.01  # of the peak
 _checking = contextvars.ContextVar("checking", default=True)
 
 
@@ -32,13 +33,15 @@ def can_persist(solution: Solution) -> bool:
 
 
 def warn_about_horizon(solution: Solution) -> None:
-    horizon, infected = solution.scenario.horizon, solution.infected
+    horizon = solution.scenario.horizon
+    infected = solution.infected
     rising = infected[-1] > infected[-2]
     if not (infected[-1] > ENDED or rising):
         return
     left = f"{significant(100 * infected[-1], 2)}% of people are infectious in the last period"
     if not can_persist(solution):
-        warn(f"The epidemic has not ended by the horizon: {left}{', and rising' * bool(rising)}. Raise horizon.")
+        trend = ", and rising" if rising else ""
+        warn(f"The epidemic has not ended by the horizon: {left}{trend}. Raise horizon.")
         return
     if not _checking.get():
         return
@@ -58,8 +61,10 @@ def warn_about_horizon(solution: Solution) -> None:
 
 def first_distorted_period(solution: Solution) -> int:
     """From solving again with a longer horizon. The horizon itself if no period moves noticeably."""
-    scenario, path = solution.scenario, solution.path
-    horizon, more = scenario.horizon, MORE_YEARS * scenario.periods_per_year
+    scenario = solution.scenario
+    path = solution.path
+    horizon = scenario.horizon
+    more = MORE_YEARS * scenario.periods_per_year
     longer = unfold(scenario, solution.steady, solution.initial, horizon=horizon + more)
     prices = solution.economy.sectors["price_before"]
     output = (longer.path.totals.sectors["output"][:horizon] - path.totals.sectors["output"]) @ prices

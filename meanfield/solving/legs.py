@@ -10,7 +10,7 @@ import dataclasses
 
 import numpy as np
 
-from meanfield.model.accounts import group_row
+from meanfield.model.accounts import state_rows
 from meanfield.model.trigger import fires
 from meanfield.numerics.news import NEVER_FIRED
 from meanfield.numerics.newton import Search
@@ -38,7 +38,8 @@ def with_surprises(solution: Solution, until: int = NEVER_FIRED) -> Solution:
 
 class _Unfolding:
     def __init__(self, solution: Solution, window: int) -> None:
-        self._solution, self._window = solution, window
+        self._solution = solution
+        self._window = window
         self._horizon = len(solution.problem.policy)
         self._legs = list(solution.legs)
         self._record = solution.record.copy()  # of what has happened, and then of what people expect
@@ -46,7 +47,8 @@ class _Unfolding:
         self._next_check = 0
 
     def legs_from(self, until: int) -> list[Leg]:
-        trigger, announced = self._solution.trigger, self._solution.news.announced
+        trigger = self._solution.trigger
+        announced = self._solution.news.announced
         first = self._legs[-1].start
         for t in range(first, self._horizon):
             if self._legs[-1] is not self._whole and t >= self._trusted_before(until):
@@ -81,14 +83,17 @@ class _Unfolding:
         gap = np.abs(whole.outlook.path.fear[:trusted] - leg.outlook.path.fear[:trusted]).max()
         if gap > AGREEMENT * (1.0 + np.abs(whole.outlook.path.fear).max()):
             raise _WindowTooShort
-        self._legs[-1] = self._whole = whole
+        self._legs[-1] = whole
+        self._whole = whole
         self._note(whole)
         self._next_check = leg.start + YEARS_BETWEEN_CHECKS * self._solution.scenario.periods_per_year
 
     def _solve(self, t: int, until: int, stop: int) -> Outlook:
         """From where the last leg is in period t. Its plan is the guess, and beyond its end the last whole one's."""
-        last, whole = self._legs[-1], self._whole
-        near, far = last.outlook.path, whole.outlook.path
+        last = self._legs[-1]
+        whole = self._whole
+        near = last.outlook.path
+        far = whole.outlook.path
         within = slice(t - last.start, stop - last.start)
         beyond = slice(last.start + len(near.fear) - whole.start, stop - whole.start)
         guess = near._replace(
@@ -104,8 +109,7 @@ class _Unfolding:
         return Outlook(problem, Search(guess).solve(problem))
 
     def _note(self, leg: Leg) -> None:
-        economy = self._solution.economy
-        groups, living_states = economy.course.states.shape
-        dead = self._record[[group_row(economy, g) + living_states for g in range(groups)], leg.start]
+        """Write what it expects into the record."""
+        dead = self._record[state_rows(self._solution.economy)[:, -1], leg.start]
         expected = leg.outlook.recorded(dead)
         self._record[:, leg.start : leg.start + expected.shape[1]] = expected

@@ -16,7 +16,8 @@ from meanfield.results.solution import Outlook
 from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
-from meanfield.solving.solver import initial_masses, solve_from, warn_about
+from meanfield.solving.initial import initial_masses
+from meanfield.solving.solver import solve_from, warn_about
 from meanfield.support.arrays import Array
 from meanfield.support.display import Shown
 from meanfield.support.errors import InputError, SolveError, require_choice, warn
@@ -57,12 +58,16 @@ class Welfare:
         self.baseline = self.equilibrium(0)
         # Nothing can change what comes before the announcement, so the search is over what follows it.
         leg = solution_of(self.baseline).legs[-1]
-        self.first, self.problem, self.search = leg.start, leg.outlook.problem, Search(leg.outlook.path)
+        self.first = leg.start
+        self.problem = leg.outlook.problem
+        self.search = Search(leg.outlook.path)
 
     def __call__(self, levels: Array | float, slope: float = 0.0) -> tuple[float, Array, Array]:
         """Welfare, its gradient in each period's level, and the share infectious."""
-        policy, field = self.problem.policy.copy(), POLICY_FIELDS[self.instrument]
-        policy[field], policy[f"{field}_slope"] = levels, slope
+        policy = self.problem.policy.copy()
+        field = POLICY_FIELDS[self.instrument]
+        policy[field] = levels
+        policy[f"{field}_slope"] = slope
         problem = dataclasses.replace(self.problem, policy=policy)
         path = self.search.solve(problem)
         gradient = self.search.linearize(problem).welfare_gradient(POLICY_UNKNOWNS[self.instrument])
@@ -92,8 +97,12 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
         raise InputError("policy.announced is past the horizon, so there is no policy to choose. Raise horizon.")
     welfare = Welfare(scenario, instrument)
     baseline = welfare.baseline
-    slope = _best_slope(welfare, baseline) if form == "proportional" else None
-    best = welfare.equilibrium(_best_path(welfare).tolist() if slope is None else {"per_infected": slope})
+    if form == "proportional":
+        slope = _best_slope(welfare, baseline)
+        best = welfare.equilibrium({"per_infected": slope})
+    else:
+        slope = None
+        best = welfare.equilibrium(_best_path(welfare).tolist())
     warn_about(best)
     policy = best.series(instrument)
     if policy.max() >= HIGHEST[instrument] - 1e-9:
@@ -107,7 +116,8 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
 
 
 def _best_path(welfare: Welfare) -> Array:
-    highest, horizon = HIGHEST[welfare.instrument], len(welfare.problem.policy)
+    highest = HIGHEST[welfare.instrument]
+    horizon = len(welfare.problem.policy)
     without = welfare(0.0)[0]
 
     def loss(levels: Array) -> tuple[float, Array]:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.model.layout import SUSCEPTIBLE
 from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.newton import Problem, Search
 from meanfield.numerics.reproduction import basic_reproduction_number
@@ -13,15 +12,14 @@ from meanfield.numerics.steady import SteadyState, changed_steady_state, steady_
 from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.results.solution import Solution
 from meanfield.scenario import Scenario
-from meanfield.scenario.course import course_of
 from meanfield.scenario.later_changes import resets_contact
 from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
+from meanfield.solving.initial import initial_masses
 from meanfield.solving.surprises import check_later_chance, resumed, unfold, warn_about_surprises
 from meanfield.support.arrays import Array
-from meanfield.support.checks import check_number, named
-from meanfield.support.errors import InputError, require_choice, warn
+from meanfield.support.errors import InputError, warn
 
 R0_GAP = 1.15  # the ratio between r0 and the true number beyond which the one misleads about the other
 
@@ -52,7 +50,8 @@ def _shown(solution: Solution) -> Equilibrium:
 
 def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
     """The same scenario's equilibrium from slightly other masses (G, S + 1), such as those of whole people."""
-    solution, scenario = solution_of(equilibrium), equilibrium.scenario
+    solution = solution_of(equilibrium)
+    scenario = equilibrium.scenario
     if np.allclose(masses, solution.initial, rtol=1e-12, atol=0):
         return equilibrium
     steady = _for_groups(scenario, solution.steady, masses)
@@ -79,7 +78,8 @@ def _for_groups(scenario: Scenario, steady: SteadyState, masses: Array) -> Stead
 
 def changed_later(equilibrium: Equilibrium, changes: Mapping[str, Any]) -> Equilibrium:
     """The economy after keys change in mid-epidemic, as if it had been so from period 0. Go on with `resuming`."""
-    solution, old = solution_of(equilibrium), equilibrium.scenario
+    solution = solution_of(equilibrium)
+    old = equilibrium.scenario
     new = old.replace(changes)
     steady = changed_steady_state(solution.steady, old, new, resets_contact(changes))
     return _shown(unfold(new, steady, solution.initial, is_checked=False))
@@ -96,33 +96,6 @@ def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: int, is_cha
 def pose(scenario: Scenario, steady: SteadyState, masses: Array) -> Problem:
     """For a scenario without surprises."""
     return Problem(steady.economy, policy_by_period(scenario), masses[:, :-1].copy(), steady.values)
-
-
-def initial_masses(scenario: Scenario, steady: SteadyState, initial: Mapping[str, Any] | None = None) -> Array:
-    course = course_of(scenario)
-    names, fractions = course.names, np.zeros((len(scenario.groups), len(course.names)))
-    if initial is None:
-        fractions[:, :-1] = [stage.initial_share for stage in course.shared.values()]
-        fractions[:, names.index(course.onset)] += scenario.disease.initial_share
-    for group, states in (initial or {}).items():
-        require_choice("group", group, scenario.groups)
-        for state, fraction in states.items():
-            require_choice("initial state", state, names[1:])
-            with named(f"initial['{group}']['{state}']"):
-                fractions[list(scenario.groups).index(group), names.index(state)] = check_number(fraction, 0, 1)
-    if fractions.sum(axis=1).max() > 1 + 1e-12:
-        raise InputError("The initial shares of a group sum to more than 1. Give shares of that group.")
-    if (
-        course.is_short
-        and fractions[
-            [not own["resolving"].days for own in course.by_group.values()], course.names.index("resolving")
-        ].any()
-    ):
-        raise InputError("Nobody can start out resolving while disease.resolving_days is 0. Set it, or drop them.")
-    if (fractions[:, -1] == 1).all():
-        raise InputError("Everybody starts out dead, so there is no economy. Lower the initial share of the dead.")
-    fractions[:, SUSCEPTIBLE] = np.maximum(0.0, 1 - fractions.sum(axis=1))
-    return fractions * steady.economy.groups["share"][:, None]
 
 
 def warn_about(equilibrium: Equilibrium) -> None:

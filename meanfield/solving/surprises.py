@@ -54,7 +54,8 @@ def has_surprises(scenario: Scenario) -> bool:
 def _random_contact_alone(problem: Problem) -> Outlook:
     """The mildest epidemic that any choices could give. If it is too fierce, the search need not fail slowly."""
     sectors = problem.economy.sectors.copy()
-    sectors["consumption_contact"] = sectors["work_contact"] = 0.0
+    sectors["consumption_contact"] = 0.0
+    sectors["work_contact"] = 0.0
     mildest = dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors))
     return Outlook(mildest, march_fearless(mildest))
 
@@ -85,7 +86,9 @@ def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
 
 
 def warn_about_surprises(solution: Solution) -> None:
-    scenario, announced, trigger = solution.scenario, solution.news.announced, solution.scenario.policy.trigger
+    scenario = solution.scenario
+    announced = solution.news.announced
+    trigger = solution.scenario.policy.trigger
     if announced >= scenario.horizon:
         warn(f"policy.announced is period {announced}, past the horizon, so no policy applies. Raise horizon.")
         return
@@ -127,6 +130,6 @@ def _keys_in_force_before(scenario: Scenario, period: int) -> list[str]:
         for key, (levels, slope) in paths.items()
         if key not in TRANSMISSION_KEYS and (slope or levels[:period].any())
     ]
-    return keys + ["policy.transfer.hold_inequality"] * bool(
-        policy_by_period(scenario)["hold_inequality"][:period].any()
-    )
+    if policy_by_period(scenario)["hold_inequality"][:period].any():
+        keys.append("policy.transfer.hold_inequality")
+    return keys

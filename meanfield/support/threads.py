@@ -21,7 +21,8 @@ def _controller() -> Any:
 def single_blas_thread() -> Iterator[None]:
     """The limit is the whole process's, so it holds until the last of several threads has left."""
     with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+        is_first = not _limits
+        _limits.append(_controller().limit(limits=1, user_api="blas") if is_first else None)
     try:
         yield
     finally:
