@@ -1,6 +1,5 @@
 import json
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from experiments.cli import app
-from tests.conftest import ROOT
 
 HEADLINE = {"peak_infected", "peak_period", "attack_rate", "deaths", "output_trough", "max_residual", "welfare"}
 SHORT = ["--set", "horizon=60", "--set", "transmission.r0=1.8"]
@@ -147,23 +145,6 @@ def test_every_help_has_an_example(cli, name):
 def test_help_loads_no_numerical_library():
     code = "import sys, sirmacro.__main__; print({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
-
-
-@pytest.mark.thorough
-def test_editing_an_equation_moves_the_cache_of_the_engines_too(tmp_path):
-    for package in ("meanfield", "abm"):
-        shutil.copytree(ROOT / package, tmp_path / package)
-    code = "from abm.kernels.alike import run_alike; print(run_alike._cache._folder)"
-
-    def cache_folder():
-        return subprocess.run(
-            [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
-        ).stdout
-
-    before = cache_folder()
-    with (tmp_path / "meanfield" / "model" / "households.py").open("a") as file:
-        file.write("# edited\n")
-    assert cache_folder() != before
 
 
 def test_a_study_is_known_by_what_it_computes(cli, monkeypatch):

@@ -9,7 +9,7 @@ from abm.results.ensemble import Ensemble
 from abm.settings.options import Settings
 from benchmarks.calibration import invented_reports
 from experiments.studies.shared.estimates import design_of
-from meanfield.results.series import sum_rows
+from meanfield.support.arrays import sum_rows
 
 NATION = sirmacro.load(
     "us", {"horizon": 30, "population": 10**7, "transmission.r0": 2, "reports.cases": {"share": 0.3, "size": 50}}

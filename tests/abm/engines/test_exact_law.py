@@ -101,8 +101,7 @@ def p_value(seen, exact):
             for engine, replicates in (("counts", 100_000), ("agents", 20_000))
             for rule in ("markov", "feedback", "calendar")
         ),
-        # Mesa is slow, and shares the rules' code. test_course_law has it under feedback.
-        pytest.param("mesa", 6000, "markov", marks=pytest.mark.thorough),
+        *(pytest.param("mesa", 6000, rule, marks=pytest.mark.thorough) for rule in ("markov", "feedback", "calendar")),
     ],
 )
 def test_the_engine_follows_the_exact_law_and_not_a_planted_one(engine, replicates, rule):

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import pytest
 
 from experiments.studies.shared.study import noting_warnings
 from meanfield import SirmacroWarning
+from meanfield.compiler import cache as cache_module
 from meanfield.compiler import jit
 from meanfield.model.accounts import sum_over_time
 from meanfield.support import errors
@@ -193,3 +195,31 @@ def test_a_sweep_shows_the_warning_once_and_does_not_store_it(cache, tmp_path):
     done = subprocess.run(sweep, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stderr.count("cannot be kept") == 1
     assert "cannot be kept" not in done.stdout
+
+
+@pytest.mark.thorough
+def test_editing_an_equation_moves_the_cache_of_the_engines_too(tmp_path):
+    for package in ("meanfield", "abm"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    code = "from abm.kernels.alike import run_alike as kernel; from meanfield.compiler import cache\n"
+    code += "print(cache._folder(kernel.py_func))"
+
+    def cache_folder():
+        return subprocess.run(
+            [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+        ).stdout
+
+    before = cache_folder()
+    with (tmp_path / "meanfield" / "model" / "households.py").open("a") as file:
+        file.write("# edited\n")
+    assert cache_folder() != before
+
+
+def test_every_file_with_compiled_code_is_part_of_the_caches_name():
+    patterns = cache_module._EQUATIONS + cache_module._ENGINES
+    covered = {path for pattern in patterns for path in ROOT.glob(pattern)}
+    sources = [path for package in ("meanfield", "abm") for path in (ROOT / package).rglob("*.py")]
+    decorator = re.compile("^@(kernel|compiled|inlined|spliced|allocating|by_address)$", re.M)
+    with_compiled_code = {path for path in sources if decorator.search(path.read_text("utf-8"))}
+    assert len(with_compiled_code) > 20
+    assert with_compiled_code <= covered

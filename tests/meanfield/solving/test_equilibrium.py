@@ -26,7 +26,7 @@ def people_and_choices(equilibrium):
 
 
 @given(economies)
-@settings(max_examples=16)
+@settings(max_examples=25)
 @pytest.mark.thorough
 def test_people_are_conserved_markets_clear_and_the_budget_balances(equilibrium):
     """Together, because solving is most of the cost."""
@@ -188,7 +188,7 @@ class Law:
 
 
 @given(economies, st.integers(0, 38), st.integers(0, 99))
-@settings(max_examples=25)
+@settings(max_examples=40)
 @pytest.mark.thorough
 def test_no_household_gains_by_deviating_and_its_value_and_fate_follow_the_law(equilibrium, t, seed):
     rng, arriving = np.random.default_rng(seed), collections.Counter()

@@ -241,7 +241,7 @@ def lay_out(rng, counts, header, path):
 
 
 @given(st.integers(0, 2**32))
-@settings(max_examples=80)
+@settings(max_examples=150)
 @pytest.mark.thorough
 def test_a_noisy_series_in_any_layout_comes_back_or_is_refused(seed):
     rng = np.random.default_rng(seed)
