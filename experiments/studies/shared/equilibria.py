@@ -12,24 +12,31 @@ if TYPE_CHECKING:
 
 
 TABLES = ("paths", "groups", "choices", "sectors", "wages", "infections")
+USUAL_PANELS = ("infected", "susceptible", "dead", "output_change", "hours_change")
 
 
 def equilibrium_tables(equilibrium: Equilibrium) -> dict[str, pd.DataFrame]:
+    """Its tables by name, and one more with the unit of each of their columns."""
     tables = {name: getattr(equilibrium, name) for name in TABLES}
-    units = [(name, *column) for name, table in tables.items() for column in table.attrs["units"].items()]
-    return tables | {"units": pd.DataFrame(units, columns=["table", "column", "unit"])}
+    units = []
+    for name, table in tables.items():
+        for column, unit in table.attrs["units"].items():
+            units.append((name, column, unit))
+    tables["units"] = pd.DataFrame(units, columns=["table", "column", "unit"])
+    return tables
 
 
 def outcomes_view(cases: dict[str, Equilibrium]) -> pd.DataFrame:
-    return readable(
-        pd.DataFrame({label: case.summary for label, case in cases.items()}), {label: label for label in cases}
-    )
+    """The main outcomes in words, with a column for each case, headed by its key."""
+    outcomes = pd.DataFrame({label: case.summary for label, case in cases.items()})
+    return readable(outcomes, {label: label for label in cases})
 
 
 def paths_figure(title: str, cases: dict[str, Equilibrium], last_panel: str) -> "Figure":
+    """The usual series over time and the one named by `last_panel`, with a line for each case."""
     from experiments.reports.figures.timeline import path_panels
 
-    return path_panels(title, cases, ["infected", "susceptible", "dead", "output_change", "hours_change", last_panel])
+    return path_panels(title, cases, [*USUAL_PANELS, last_panel])
 
 
 def residual_note(equilibrium: Equilibrium) -> str:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Arguments = ParamSpec("Arguments")
+MOST_FINDINGS = 3  # at a prompt
 MOST_VIEWS = 3  # in a notebook
 
 
@@ -33,16 +34,22 @@ class Study(Shown, Contents):
         return f"{type(self).__name__}: {self.title}"
 
     def __repr__(self) -> str:
-        return "\n".join([f"<{self._headline()}; tables {', '.join(self.tables)}>", *self.findings[:3]])
+        first_line = f"<{self._headline()}; tables {', '.join(self.tables)}>"
+        return "\n".join([first_line, *self.findings[:MOST_FINDINGS]])
 
     def _html(self) -> str:
-        texts = [*self.findings, *(f"Warning: {warning}" for warning in self.warnings)]
-        parts, explain = list(map(html_text, texts)), Explainer(SPECIAL)
+        parts = [html_text(finding) for finding in self.findings]
+        parts += [html_text(f"Warning: {warning}") for warning in self.warnings]
+        explain = Explainer(SPECIAL)
         for title, view in list(self.views.items())[:MOST_VIEWS]:
+            parts += [html_text(title, "em"), html_table(view)]
             terms = explain(words_in(table_as_text(title, view, MOST_ROWS)))
-            parts += [html_text(title, "em"), html_table(view), *(html_text(": ".join(term)) for term in terms.items())]
-        figures = f" Figures: {', '.join(self.figures)}." * bool(self.figures)
-        return "".join(parts) + html_text(f"Tables: {', '.join(self.tables)}.{figures}")
+            parts += [html_text(f"{term}: {meaning}") for term, meaning in terms.items()]
+        contents = f"Tables: {', '.join(self.tables)}."
+        if self.figures:
+            contents += f" Figures: {', '.join(self.figures)}."
+        parts.append(html_text(contents))
+        return "".join(parts)
 
     def figure(self, name: str) -> "Figure":
         """One of `figures`, as a Matplotlib figure."""
@@ -63,12 +70,13 @@ class Study(Shown, Contents):
 
 @contextlib.contextmanager
 def noting_warnings() -> Iterator[list[str]]:
-    """Collects our warnings about a result for its report, and still shows them."""
+    """Yields a list that collects our warnings about a result, for its report. Each is still shown, once."""
     noted: list[str] = []
     show = warnings.showwarning
 
-    def note(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-        if issubclass(category, SirmacroWarning) and not issubclass(category, MachineWarning):
+    def note(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        is_about_result = issubclass(category, SirmacroWarning) and not issubclass(category, MachineWarning)
+        if is_about_result:
             if str(message) in noted:
                 return
             noted.append(str(message))
@@ -81,6 +89,8 @@ def noting_warnings() -> Iterator[list[str]]:
 
 
 def keeps_warnings(function: Callable[Arguments, Study]) -> Callable[Arguments, Study]:
+    """Decorates a study's entry function, so that the warnings it gives are also in its `Study.warnings`."""
+
     @functools.wraps(function)
     def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Study:
         with noting_warnings() as noted:

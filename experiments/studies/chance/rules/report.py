@@ -1,0 +1,62 @@
+"""Each rule's distance from replanning, in words and tables."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.studies.chance.rules.compute import NEAR, Distances
+from experiments.studies.chance.rules.words import outcome_or_path_words
+from experiments.studies.shared.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def describe(result: Distances) -> Study:
+    table = result.table
+    title = f"{result.scenario.name}: the distance of each rule from replanning in every period"
+    summary = {
+        "seed": result.settings.seed,
+        "engine": result.engine,
+        "replicates": result.settings.replicates,
+        "replan_every": result.settings.replan_every,
+        "rows": table,
+    }
+    views = {
+        "The RMS gap to replanning, over the SD under replanning": _view_by_rule(table, "rms_gap_over_sd"),
+        "The rule's own SD, over the SD under replanning": _view_by_rule(table, "sd_ratio"),
+    }
+    return Study(
+        title=title,
+        summary=summary,
+        tables={"rules": table},
+        figures={"rules": functools.partial(_figure, title, result)},
+        findings=[_rule_finding(rule, table) for rule in table["rule"].unique()],
+        scenario=result.scenario,
+        views=views,
+        people=result.sizes,
+    )
+
+
+def _view_by_rule(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    view = table.pivot_table(values=column, index=["agents", "outcome"], columns="rule", sort=False).round(3)
+    return view.rename(index=outcome_or_path_words, level="outcome").rename_axis(["Agents", "Outcome"])
+
+
+def _rule_finding(rule: str, table: pd.DataFrame) -> str:
+    rows = table[table["rule"] == rule]
+    worst = rows.loc[rows["rms_gap_over_sd"].idxmax()]
+    gap = worst["rms_gap_over_sd"]
+    gives = "gives" if gap <= NEAR else "does not give"
+    outcome = outcome_or_path_words(worst["outcome"]).lower()
+    return (
+        f"The {rule} rule {gives} the results of replanning, to within {NEAR} SD. Its largest gap is {gap:.3f} SD, "
+        f"in {outcome} among {worst['agents']:,} agents ({worst['replicates']:,} replicates)."
+    )
+
+
+def _figure(title: str, result: Distances) -> "Figure":
+    from experiments.studies.chance.rules.figures import distances_figure
+
+    return distances_figure(title, result.table)

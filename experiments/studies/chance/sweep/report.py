@@ -1,0 +1,70 @@
+"""A sweep, in words and a table."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.reports.formatting import listing, outcome_label, outcome_words
+from experiments.studies.chance.sweep.compute import HEADLINES, Sweep
+from experiments.studies.shared.study import Study
+from meanfield.support.display import cell, significant
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def describe(result: Sweep) -> Study:
+    title = f"{result.scenario.name}: sweep over {', '.join(result.axes)}"
+    points = len(result.places)
+    if result.failed == points:
+        findings = ["No point could be solved."]
+        figures = {}
+    else:
+        findings = [_range_finding(result, name) for name in HEADLINES]
+        figures = {"sweep": functools.partial(_figure, title, result)}
+    view_title = "The mean of the replicates at each point" if result.is_simulated else "The mean field at each point"
+    return Study(
+        title=title,
+        summary={"seed": result.settings.seed, "points": points, "failed": result.failed, "rows": result.table},
+        tables={"sweep": result.table},
+        figures=figures,
+        findings=findings,
+        scenario=result.scenario,
+        views={view_title: _points_view(result)},
+        people=result.sizes or (),
+    )
+
+
+def _points_view(result: Sweep) -> pd.DataFrame:
+    view = result.places.copy()
+    for name in result.headlines.columns:
+        label, scale = outcome_label(name)
+        view[label] = scale * result.headlines[name]
+    if result.failed:
+        view["Error"] = result.errors
+    return view
+
+
+def _range_finding(result: Sweep, name: str) -> str:
+    """Where an outcome is lowest and highest."""
+    _, scale = outcome_label(name)
+    percents = (scale * result.headlines[name]).dropna().sort_values()
+
+    def value_and_place(point: int) -> str:
+        place = listing(f"{key} = {cell(result.places[key][point])}" for key in result.axes)
+        return f"{significant(percents[point])}% at {place}"
+
+    outcome = outcome_words(name)
+    if result.is_simulated:
+        outcome += ", on average"
+    lowest, highest = percents.index[0], percents.index[-1]
+    if lowest == highest:
+        return f"{outcome}: {value_and_place(lowest)}."
+    return f"{outcome}: from {value_and_place(lowest)}, to {value_and_place(highest)}."
+
+
+def _figure(title: str, result: Sweep) -> "Figure":
+    from experiments.studies.chance.sweep.figures import sweep_figure
+
+    return sweep_figure(title, result)

@@ -1,0 +1,74 @@
+"""An infection tree, in words and tables."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from experiments.studies.chance.tree.compute import InfectionTree
+from experiments.studies.shared.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURES = ("offspring", "generation_intervals", "reproduction_numbers", "who_infects_whom")
+
+
+def describe(result: InfectionTree) -> Study:
+    agents = result.settings.agents
+    summary = {
+        "seed": result.settings.seed,
+        "infections": len(result.tree),
+        "mean_generation_interval": result.mean_generation_interval,
+        "share_infecting_nobody": result.share_infecting_nobody,
+        "share_from_top_fifth": result.share_from_top_fifth,
+    }
+    tables = {
+        "people": result.people,
+        "history": result.history,
+        "tree": result.tree,
+        "offspring": result.offspring,
+        "generation_intervals": result.generation_intervals,
+        "reproduction_numbers": result.reproduction_numbers,
+        "who_infects_whom": result.who_infects_whom,
+    }
+    figures = {}
+    if result.traced:
+        figures = {name: functools.partial(_figure, name, result) for name in FIGURES}
+    return Study(
+        title=f"{result.scenario.name}: the infection tree of replicate {result.number}, {agents:,} agents",
+        summary=summary,
+        tables=tables,
+        figures=figures,
+        findings=[_finding(result)],
+        scenario=result.scenario,
+        views={"Where people were infected": _channel_view(result.by_channel)},
+        people=[agents],
+    )
+
+
+def _finding(result: InfectionTree) -> str:
+    if not result.traced:
+        return f"The first cases infected nobody in replicate {result.number}. Try another with --replicate."
+    return (
+        f"There were {len(result.tree):,} cases. {result.share_infecting_nobody:.0%} of them infected nobody, "
+        f"and the fifth who infected most caused {result.share_from_top_fifth:.0%} of infections. "
+        f"A generation took {result.mean_generation_interval:.2f} {result.scenario.period}s on average."
+    )
+
+
+def _channel_view(infections: pd.Series) -> pd.DataFrame:
+    view = pd.DataFrame({"Infections": infections, "Share (%)": 100 * infections / infections.sum()})
+    return view.rename_axis("Channel")
+
+
+def _figure(name: str, result: InfectionTree) -> "Figure":
+    from experiments.studies.chance.tree import figures
+
+    draw = {
+        "offspring": figures.offspring_figure,
+        "generation_intervals": figures.interval_figure,
+        "reproduction_numbers": figures.reproduction_figure,
+        "who_infects_whom": figures.mixing_figure,
+    }
+    return draw[name](result)
