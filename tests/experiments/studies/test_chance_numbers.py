@@ -87,7 +87,7 @@ def test_unequal_susceptibility_lowers_the_toll_and_no_departure_leaves_it(us):
 
 
 def test_markov_is_nearer_to_replanning_than_calendar(us):
-    table = measure_distances(us, seeded(8), [10**5]).table
+    table = measure_distances(us.replace({"horizon": 35, "transmission.r0": 2.2}), seeded(8), [10**5]).table
     gaps = table.pivot(index="outcome", columns="rule", values="rms_gap_over_sd")
     assert (gaps["markov"] < gaps["calendar"]).all()
 

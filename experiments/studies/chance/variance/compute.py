@@ -180,7 +180,7 @@ def _outbreaks(ensemble: Ensemble, theory: Prediction, outcomes: pd.DataFrame, e
         predicted_extinct_share=_from_theory(lambda: theory.extinction_chance),
         takeoff_sd=takeoff["sd"],
         takeoff_sd_se=takeoff["sd_se"],
-        predicted_takeoff_sd=takeoff["predicted_sd"],
+        predicted_takeoff_sd=_from_theory(lambda: theory.takeoff_sd),
         rms_error=np.sqrt(raw_error),
         rms_error_aligned=np.sqrt(aligned_error),
         timing_share=1 - aligned_error / raw_error if raw_error else np.nan,
