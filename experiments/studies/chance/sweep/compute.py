@@ -131,6 +131,7 @@ def _headlines(evaluations: list[Evaluation], is_simulated: bool) -> pd.DataFram
 def _headline(evaluation: Evaluation, name: str) -> float:
     if "error" in evaluation:
         return np.nan
-    if "simulated" in evaluation:
-        return evaluation["simulated"][name]["mean"]
-    return evaluation["meanfield"][name]
+    simulated = evaluation.get("simulated", {})
+    if name in simulated:
+        return simulated[name]["mean"]
+    return evaluation["meanfield"].get(name, np.nan)  # points that an earlier release stored have no counts of people
