@@ -13,8 +13,15 @@ from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly
 
 HIGHEST = {"consumption_tax": 3.0, "onsite_restriction": 0.9}
-SHORTEST_DAYS, LONGEST_DAYS = 28, 728
+SHORTEST_DAYS = 28
+LONGEST_DAYS = 728
 UNSOLVABLE = 10.0  # a loss worse than any policy's
+NEVER_REACHED = 1e9  # a threshold
+
+# Nelder-Mead's first steps and its tolerance, as shares of the cube's side.
+STEP_AFTER_DIRECT = 0.12
+STEP_FROM_NEAR = 0.05
+TOLERANCE = 2e-3
 
 
 class Choice(NamedTuple):
@@ -23,32 +30,40 @@ class Choice(NamedTuple):
     periods: int
 
 
+def with_trigger(scenario: Scenario, instrument: str, choice: Choice | None) -> Scenario:
+    """The scenario's own trigger gives the series to watch, and any `renew_above` and `transfer`."""
+    own = scenario.to_dict().get("policy", {}).get("trigger", {})
+    kept = {key: own[key] for key in ("on", "renew_above", "transfer") if key in own}
+    if choice is None:  # one that never fires, because a transfer's recipients may be named for it alone
+        choice = Choice(above=NEVER_REACHED, level=0, periods=1)
+    trigger = {"above": choice.above, "periods": choice.periods, instrument: choice.level}
+    return scenario.replace({"policy.trigger": kept | trigger})
+
+
 @dataclass(frozen=True)
 class Space:
     """The unit cube that the optimisers search: the threshold's log, the level's root and the length's log."""
 
     scenario: Scenario
     instrument: str
+    watched: str  # the series that the threshold is of
     lowest: float  # thresholds
     highest: float
 
     def choice_at(self, point: Array) -> Choice:
-        above, level, length = np.clip(point, 0, 1).tolist()
-        days = SHORTEST_DAYS * (LONGEST_DAYS / SHORTEST_DAYS) ** length
-        return Choice(
-            float(f"{self.lowest * (self.highest / self.lowest) ** above:.3g}"),
-            float(f"{HIGHEST[self.instrument] * level**2:.3g}"),
-            round(days / self.scenario.period_days),
-        )
+        """Rounded, so that points close together are one trial."""
+        along_threshold, along_level, along_length = np.clip(point, 0, 1).tolist()
+        above = self.lowest * (self.highest / self.lowest) ** along_threshold
+        level = HIGHEST[self.instrument] * along_level**2
+        days = SHORTEST_DAYS * (LONGEST_DAYS / SHORTEST_DAYS) ** along_length
+        return Choice(_three_digits(above), _three_digits(level), round(days / self.scenario.period_days))
 
     def with_choice(self, choice: Choice | None) -> Scenario:
-        """The scenario's own trigger gives the series to watch and any `renew_above`."""
-        own = self.scenario.to_dict().get("policy", {}).get("trigger", {})
-        kept = {key: own[key] for key in ("on", "renew_above", "transfer") if key in own}
-        if choice is None:  # one that never fires, because a transfer's recipients may be named for it alone
-            return self.scenario.replace({"policy.trigger": kept | {"above": 1e9, "periods": 1, self.instrument: 0}})
-        trigger = {"above": choice.above, "periods": choice.periods, self.instrument: choice.level}
-        return self.scenario.replace({"policy.trigger": kept | trigger})
+        return with_trigger(self.scenario, self.instrument, choice)
+
+
+def _three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
 
 
 class Found(NamedTuple):
@@ -67,42 +82,51 @@ def search(
     """DIRECT over the whole cube for half the budget, or else the points of searches `near` this one; then Nelder-Mead.
 
     Neither needs a gradient, of which there is none: the loss jumps wherever a firing moves by a period.
+    `budget` is the most calls of `loss_of`, and `tick` is told as it is used up.
     """
     losses: dict[Choice | None, float] = {}
-    points: dict[Choice | None, Array | None] = {}
+    points: dict[Choice, Array] = {}
 
-    def loss(point: Array | None) -> float:
-        choice = None if point is None else space.choice_at(point)
-        if choice not in losses:
-            if len(losses) >= budget:
-                return UNSOLVABLE
-            try:
-                losses[choice] = loss_of(space.with_choice(choice))
-            except SirmacroError:
-                if choice is None:
-                    raise
-                losses[choice] = UNSOLVABLE
-            points[choice] = None if point is None else np.clip(point, 0, 1)
-            tick(1)
+    def loss(point: Array) -> float:
+        choice = space.choice_at(point)
+        if choice in losses:
+            return losses[choice]
+        if len(losses) >= budget:
+            return UNSOLVABLE
+        try:
+            losses[choice] = loss_of(space.with_choice(choice))
+        except SirmacroError:
+            losses[choice] = UNSOLVABLE
+        points[choice] = np.clip(point, 0, 1)
+        tick(1)
         return losses[choice]
 
     def best_point() -> Array:
-        return np.array(points[min(filter(None, losses), key=losses.__getitem__)])
+        best = min(points, key=lambda choice: losses[choice])
+        return points[best].copy()
 
     with quietly():  # the warnings are about trials, which nobody will see
-        loss(None)
-        for found in near:
-            loss(found.point)
-        if not near:
+        losses[None] = loss_of(space.with_choice(None))
+        tick(1)
+        if near:
+            for found in near:
+                loss(found.point)
+            step = STEP_FROM_NEAR
+        else:
             optimize.direct(loss, [(0.0, 1.0)] * 3, maxfun=budget // 2)
-        start = best_point()
-        simplex = [start, *(start + np.diag(np.where(start > 0.5, -1, 1)) * (0.05 if near else 0.12))]
-        options = {
-            "initial_simplex": simplex,
-            "maxfev": 2 * (budget - len(losses)) + 4,
-            "xatol": 2e-3,
-            "fatol": math.inf,
-        }
-        optimize.minimize(loss, start, method="Nelder-Mead", options=options)
+            step = STEP_AFTER_DIRECT
+        _nelder_mead(loss, best_point(), step, trials_left=budget - len(losses))
     tick(budget - len(losses))
-    return Found(min(losses, key=losses.__getitem__), best_point(), losses)
+    return Found(min(losses, key=lambda choice: losses[choice]), best_point(), losses)
+
+
+def _nelder_mead(loss: Callable[[Array], float], start: Array, step: float, trials_left: int) -> None:
+    """Run for the trials that `loss` records."""
+    inward = np.where(start > 0.5, -1, 1)
+    options = {
+        "initial_simplex": [start, *(start + np.diag(inward) * step)],
+        "maxfev": 2 * trials_left + 4,  # more calls than trials, since a choice met before costs none
+        "xatol": TOLERANCE,
+        "fatol": math.inf,  # the loss jumps, so only the simplex's size says when to stop
+    }
+    optimize.minimize(loss, start, method="Nelder-Mead", options=options)

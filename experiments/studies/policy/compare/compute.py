@@ -1,0 +1,209 @@
+"""Each later scenario less the first, replicate by replicate.
+
+Replicate r has the same draws in every scenario, so Var(B − A) = Var(A) + Var(B) − 2 Cov(A, B) is far below the
+Var(A) + Var(B) of unpaired runs. `variance_reduction` is the second over the first.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from abm.execution.chunks import run_replicates
+from abm.results.ensemble import IN_PERSONS, QUANTILES, describe
+from abm.settings.design import Design
+from abm.settings.options import Settings
+from experiments.studies.shared.naming import keys_of
+from meanfield import Scenario
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
+
+RANKED = ("deaths", "attack_rate", "peak_infected", "output_loss")
+# The outcomes that are for the whole population, and the share that each is a fall in.
+FOR_POPULATION = {"lives_saved": "deaths", "cases_averted": "attack_rate"}
+PATHS = ("infected", "dead", "output_change")
+INSTRUMENTS = ("consumption_tax", "onsite_restriction")
+MOST_PATHS = 1000  # replicates, which is enough for a band
+TIE = 1e-12  # a smaller difference is rounding, and has no sign
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each dict is by a scenario's name. Those of differences lack the first scenario."""
+
+    scenarios: dict[str, Scenario]
+    settings: Settings
+    population: int  # the people that the outcomes in FOR_POPULATION are for
+    has_full_size: bool  # whether they were simulated; if not, those outcomes have no spread
+    from_estimate: bool
+    levels: dict[str, pd.DataFrame]  # by outcome, the statistics of a scenario's own replicates
+    paths: dict[str, pd.DataFrame]  # by series and period, quantiles
+    differences: dict[str, pd.DataFrame]  # by outcome, the statistics of the difference from the first
+    replicates: dict[str, pd.DataFrame]  # by replicate, each outcome's difference from the first
+    rankings: pd.DataFrame  # by pair of scenarios and outcome, the chance that luck reverses their order
+
+
+@dataclass(frozen=True)
+class _Run:
+    """One scenario's results."""
+
+    simulated: pd.DataFrame  # outcomes by replicate
+    solved: pd.Series  # the mean field's outcomes, which are NaN from an estimate
+    paths: pd.DataFrame
+
+
+def compare_designs(designs: Sequence[Design], full_size: Sequence[Design] | None) -> Comparison:
+    """`designs` share their settings. `full_size` has the same scenarios among the first one's `population`.
+
+    Without it, lives saved and cases averted are scaled from the agents.
+    """
+    _warn_if_unlike(designs)
+    scenarios = [design.equilibrium.scenario for design in designs]
+    names = keys_of(scenarios)
+    settings = designs[0].settings
+    from_estimate = not designs[0].has_mean_field
+    population = settings.agents if from_estimate else scenarios[0].population
+    has_full_size = bool(full_size)
+    outcomes = _shared_outcomes(designs)
+    series = [*PATHS, *_instruments_in_use(designs)]
+    runs = {
+        name: _run(design, whole, outcomes, series, population)
+        for name, design, whole in zip(names, designs, full_size or designs, strict=True)
+    }
+
+    first = runs[names[0]]
+    differences = {}
+    replicates = {}
+    for name in names[1:]:
+        statistics = _paired(first, runs[name], from_estimate)
+        statistics["people"] = [population if row in FOR_POPULATION else settings.agents for row in statistics.index]
+        gaps = runs[name].simulated - first.simulated
+        if not has_full_size:
+            _blank_scaled_spreads(statistics, gaps)
+        differences[name] = statistics
+        replicates[name] = gaps
+
+    return Comparison(
+        scenarios=dict(zip(names, scenarios, strict=True)),
+        settings=settings,
+        population=population,
+        has_full_size=has_full_size,
+        from_estimate=from_estimate,
+        levels={name: _levels(run, settings.agents) for name, run in runs.items()},
+        paths={name: run.paths for name, run in runs.items()},
+        differences=differences,
+        replicates=replicates,
+        rankings=_rankings(runs, from_estimate),
+    )
+
+
+def _warn_if_unlike(designs: Sequence[Design]) -> None:
+    shapes = set()
+    for design in designs:
+        scenario = design.equilibrium.scenario
+        group_sizes = tuple(design.counts.sum(axis=1))
+        shapes.add((scenario.period, scenario.horizon, group_sizes))
+    if len(shapes) > 1:
+        warn(
+            "The scenarios differ in period, horizon or groups, so their outcomes may "
+            "not be comparable, and their differences are noisier."
+        )
+
+
+def _shared_outcomes(designs: Sequence[Design]) -> list[str]:
+    first, *others = (design.equilibrium.summary for design in designs)
+    return [name for name in first if all(name in other for other in others)]
+
+
+def _instruments_in_use(designs: Sequence[Design]) -> list[str]:
+    return [name for name in INSTRUMENTS if any(_uses(design, name) for design in designs)]
+
+
+def _uses(design: Design, instrument: str) -> bool:
+    trigger = design.equilibrium.scenario.policy.trigger
+    if trigger is not None and getattr(trigger, instrument):
+        return True
+    return bool(design.equilibrium.series(instrument).any())
+
+
+class _FirstPaths:
+    """Keeps these series of the first replicates, as their records go by."""
+
+    def __init__(self, design: Design, names: Sequence[str]) -> None:
+        self._catalog = design.solution.catalog
+        self._paths: dict[str, list[Array]] = {name: [] for name in names}
+
+    def keep(self, records: Array) -> None:
+        for name, paths in self._paths.items():
+            room = MOST_PATHS - len(paths)
+            paths.extend(self._catalog.read(name, records[:room]).copy())
+
+    def bands(self) -> pd.DataFrame:
+        tables = {name: _quantile_table(np.transpose(paths)) for name, paths in self._paths.items()}
+        return pd.concat(tables, names=["series", "period"])
+
+
+def _quantile_table(values: Array) -> pd.DataFrame:
+    """By period, from values of shape (periods, replicates)."""
+    table = pd.DataFrame({f"q{round(100 * q):02}": np.quantile(values, q, axis=1) for q in QUANTILES})
+    return table.assign(mean=values.mean(axis=1), sd=values.std(axis=1, ddof=1))
+
+
+def _run(design: Design, whole: Design, outcomes: list[str], series: list[str], population: int) -> _Run:
+    """`whole` is the design that gives the outcomes in FOR_POPULATION, and may be `design` itself."""
+    paths = _FirstPaths(design, series)
+    table = _outcome_table(design, outcomes, paths)
+    nation = table if whole is design else _outcome_table(whole, outcomes)
+    # These are negative, so that a difference between scenarios is the number saved.
+    saved = {name: -population * nation[share] for name, share in FOR_POPULATION.items()}
+    persons = {name: design.settings.agents * table[share] for share, name in IN_PERSONS.items()}
+    table = table.assign(**saved, **persons)
+    return _Run(simulated=table.iloc[:-1].rename_axis("replicate"), solved=table.iloc[-1], paths=paths.bands())
+
+
+def _outcome_table(design: Design, outcomes: list[str], paths: _FirstPaths | None = None) -> pd.DataFrame:
+    """A row for each replicate, and a last one for the mean field."""
+    simulated, _ = run_replicates(design, paths.keep if paths else None)
+    simulated = simulated.filter(outcomes)
+    solved = pd.DataFrame([design.equilibrium.summary], index=[design.settings.replicates])[simulated.columns]
+    if not design.has_mean_field:
+        solved = solved * np.nan
+    return pd.concat([simulated, solved])
+
+
+def _paired(first: _Run, other: _Run, from_estimate: bool) -> pd.DataFrame:
+    """By outcome, the statistics of `other` less `first`."""
+    gaps = other.simulated - first.simulated
+    solved_gap = other.solved - first.solved
+    usual_gap = gaps.mean() if from_estimate else solved_gap
+    is_flipped = gaps * np.sign(usual_gap) < -TIE
+    flip_chance = is_flipped.mean().where(usual_gap.abs() > TIE)
+    unpaired_variance = other.simulated.var() + first.simulated.var()
+    return describe(gaps).assign(
+        meanfield=solved_gap,
+        flip_chance=flip_chance,
+        flip_chance_se=np.sqrt(flip_chance * (1 - flip_chance) / len(gaps)),
+        variance_reduction=unpaired_variance / gaps.var().replace(0, np.nan),
+    )
+
+
+def _blank_scaled_spreads(statistics: pd.DataFrame, gaps: pd.DataFrame) -> None:
+    """In place. The agents' mean scales up to the population, but their spread does not."""
+    spreads = statistics.columns.difference(["meanfield", "mean", "mean_se", "people"])
+    statistics.loc[list(FOR_POPULATION), spreads] = np.nan
+    gaps[list(FOR_POPULATION)] = np.nan
+
+
+def _levels(run: _Run, agents: int) -> pd.DataFrame:
+    own = run.simulated.drop(columns=list(FOR_POPULATION))
+    return describe(own).assign(meanfield=run.solved, people=agents)
+
+
+def _rankings(runs: dict[str, _Run], from_estimate: bool) -> pd.DataFrame:
+    pairs = {}
+    for first, other in itertools.combinations(runs, 2):
+        statistics = _paired(runs[first], runs[other], from_estimate)
+        pairs[first, other] = statistics.loc[list(RANKED), ["meanfield", "flip_chance", "flip_chance_se"]]
+    return pd.concat(pairs, names=["first", "other"])

@@ -1,0 +1,83 @@
+"""From the scenarios and estimates that `compare` is given, to the designs that it simulates."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import meanfield
+from abm.settings.design import Design, make_design
+from abm.settings.keywords import Options
+from abm.settings.options import MOST_AGENTS, Settings
+from abm.settings.traits import individuals_differ
+from experiments.studies.shared.estimates import Estimate, check_population, design_of, own_options, under
+from meanfield import Equilibrium, InputError, Scenario
+from meanfield.support.errors import warn
+
+
+class Designs(NamedTuple):
+    """One design a scenario, in each list."""
+
+    among_agents: list[Design]
+    at_full_size: list[Design] | None  # among the first scenario's `population`, if that can be simulated
+
+
+def designs_for(
+    scenarios: Sequence[Scenario | Estimate],
+    stated: Sequence[Collection[str]],
+    agents: int,
+    replicates: int,
+    options: Options,
+) -> Designs:
+    """`stated` has, for each scenario, the keys that flags set in it."""
+    estimates = [one for one in scenarios if isinstance(one, Estimate)]
+    if not estimates:
+        settings = Settings(agents, replicates, **options).with_at_least(2)
+        equilibria = [meanfield.solve(cast(Scenario, scenario)) for scenario in scenarios]
+        designs = [make_design(equilibrium, settings) for equilibrium in equilibria]
+        return Designs(designs, _at_full_size(equilibria, designs))
+
+    for estimate in estimates:
+        check_population(estimate, agents)
+    # The one agent is a placeholder: an estimate runs among its own people.
+    settings = Settings(1, replicates, **own_options(estimates[0], options)).with_at_least(2)
+    designs = []
+    for one, keys in zip(scenarios, stated, strict=True):
+        estimate = one if isinstance(one, Estimate) else under(estimates[0], one, keys)
+        designs.append(design_of(estimate, settings))
+    if len({design.agents for design in designs}) > 1:
+        raise InputError("These estimates are of different populations, so they cannot be compared in persons.")
+    return Designs(designs, designs)
+
+
+def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[Design] | None:
+    """The same comparison among the first scenario's `population`, or None if that cannot be simulated."""
+    first = designs[0]
+    population = equilibria[0].scenario.population
+    if population == first.agents:
+        return designs
+
+    needs_individuals = any(individuals_differ(equilibrium.scenario) for equilibrium in equilibria)
+    if needs_individuals and population > first.agents:
+        fix = "lower population"
+        if population <= MOST_AGENTS[first.engine]:
+            fix = f"pass --agents {population}, or {fix}"
+        _warn_of_scaling(population, f"Individuals differ, so an interval needs an agent for each person: {fix}.")
+        return None
+
+    engine = first.engine if needs_individuals else "counts"
+    initial = first.settings.initial
+    if initial is not None:
+        initial = max(1, round(initial * population / first.agents))
+    try:
+        settings = replace(first.settings, agents=population, engine=engine, initial=initial)
+        return [make_design(equilibrium, settings) for equilibrium in equilibria]
+    except InputError as refusal:
+        _warn_of_scaling(population, f"That size cannot be simulated: {refusal}")
+        return None
+
+
+def _warn_of_scaling(population: int, reason: str) -> None:
+    warn(
+        f"Lives saved and cases averted among {population:,} people are scaled from the agents' mean, "
+        f"and have no interval. {reason}"
+    )

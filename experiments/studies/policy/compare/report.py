@@ -1,0 +1,179 @@
+"""A comparison in words, tables and figures."""
+
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from abm.results.ensemble import CHANCE_ALONE, EVERYTHING, WITH_DRIFT
+from experiments.reports.formatting import OUTCOMES, listing, readable, with_range
+from experiments.studies.policy.compare.compute import FOR_POPULATION, MOST_PATHS, Comparison
+from experiments.studies.shared.answers import level_cells
+from experiments.studies.shared.naming import labels_of, what_differs
+from experiments.studies.shared.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HEADERS = {
+    "meanfield": "Mean field",
+    "mean": "Mean",
+    "sd": "SD",
+    "q05": "5%",
+    "q95": "95%",
+    "flip_chance": "Flip chance",
+    "variance_reduction": "Pairing gain",
+}
+UNSCALED = ("flip_chance", "variance_reduction")  # the columns that are not in the outcome's unit
+CLEAR = 2  # standard errors
+
+
+class Wording(NamedTuple):
+    """How a finding speaks of the difference in one outcome."""
+
+    subject: str
+    form: str
+    if_positive: str
+    if_negative: str
+    one: str
+    many: str
+
+
+WORDINGS = {
+    "lives_saved": Wording("deaths", ",.0f", "saves", "costs", "life", "lives"),
+    "cases_averted": Wording("cases", ",.0f", "averts", "adds", "case", "cases"),
+    "output_loss": Wording("output", ".2%", "costs", "gains", "of a year's output", "of a year's output"),
+}
+
+
+def describe(result: Comparison, files: Sequence[str] = ()) -> Study:
+    """`files` are where the scenarios came from, which tells apart those of one name."""
+    scenarios = list(result.scenarios.values())
+    labels = labels_of(scenarios, files)
+    differences = dict(zip(labels[1:], result.differences.values(), strict=True))
+    people = [result.settings.agents]
+    if result.has_full_size:
+        people.append(result.population)
+    return Study(
+        title=f"{listing(labels[1:])}, against {labels[0]}",
+        summary=_summary(result, labels),
+        tables=_tables(result, labels),
+        figures={
+            "paths": functools.partial(_paths_figure, result, labels),
+            "differences": functools.partial(_differences_figure, result, labels),
+        },
+        findings=[_finding(result, label, labels[0], statistics) for label, statistics in differences.items()],
+        scenario=scenarios[0],
+        views=_views(result, labels),
+        files={f"scenario_{number}.toml": other.to_toml() for number, other in enumerate(scenarios[1:], 2)},
+        people=people,
+        cover=_cover(result),
+        notes=[_note(result)],
+    )
+
+
+def _summary(result: Comparison, labels: list[str]) -> dict[str, Any]:
+    settings = result.settings
+    return {
+        "seed": settings.seed,
+        "agents": settings.agents,
+        "replicates": settings.replicates,
+        "engine": settings.engine,
+        "rule": settings.rule,
+        "scenarios": list(result.scenarios),
+        "differences": [table.to_dict("index") for table in result.differences.values()],
+        "population": result.population,
+        "labels": labels,
+        "rankings": result.rankings.reset_index().to_dict("records"),
+        "levels": [table.to_dict("index") for table in result.levels.values()],
+    }
+
+
+def _tables(result: Comparison, labels: list[str]) -> dict[str, pd.DataFrame]:
+    return {
+        "differences": pd.concat(result.differences, names=["scenario"]),
+        "replicates": pd.concat(result.replicates, names=["scenario"]),
+        "levels": pd.concat(result.levels, names=["scenario"]),
+        "paths": pd.concat(result.paths, names=["scenario"]),
+        "rankings": result.rankings,
+        "scenarios": pd.DataFrame({"label": labels}, index=pd.Index(list(result.scenarios), name="scenario")),
+    }
+
+
+def _finding(result: Comparison, label: str, first: str, statistics: pd.DataFrame) -> str:
+    lives = _effect(statistics, "lives_saved")
+    cases = _effect(statistics, "cases_averted")
+    output = _effect(statistics, "output_loss")
+    sentences = [f"Among {result.population:,} people, “{label}” {lives} and {cases}, against “{first}”."]
+    if result.settings.agents == result.population:
+        sentences.append(f"It {output}.")
+    else:
+        sentences.append(f"Among {result.settings.agents:,} agents, it {output}.")
+
+    is_unclear = statistics["mean"].abs() < CLEAR * statistics["mean_se"]
+    unclear = [wording.subject for outcome, wording in WORDINGS.items() if is_unclear[outcome]]
+    if unclear:
+        sentences.append(f"Its mean effect on {listing(unclear)} is within sampling error of zero.")
+    return " ".join(sentences)
+
+
+def _effect(statistics: pd.DataFrame, outcome: str) -> str:
+    """Like "saves 40 lives (5% to 95%: 31 to 52)"."""
+    wording = WORDINGS[outcome]
+    values = statistics.loc[outcome, ["mean", "q05", "q95"]]
+    verb = wording.if_positive
+    if values["mean"] < 0:
+        verb = wording.if_negative
+        values = -values
+    noun = wording.one if format(values["mean"], wording.form) == "1" else wording.many
+    return f"{verb} {with_range(values, wording.form, noun)}"
+
+
+def _views(result: Comparison, labels: list[str]) -> dict[str, pd.DataFrame]:
+    agents = result.settings.agents
+    levels = {label: level_cells(level) for label, level in zip(labels, result.levels.values(), strict=True)}
+    views = {f"Each scenario among {agents:,} agents: the mean, and 5% to 95%": pd.DataFrame(levels)}
+    for label, statistics in zip(labels[1:], result.differences.values(), strict=True):
+        pair = f"“{label}” less “{labels[0]}”"
+        views[f"{pair}, among {agents:,} agents"] = readable(statistics, HEADERS, OUTCOMES, UNSCALED)
+        views[f"{pair}, among {result.population:,} people"] = readable(statistics, HEADERS, FOR_POPULATION, UNSCALED)
+    differing_keys = what_differs(list(result.scenarios.values()), labels)
+    if len(differing_keys):
+        views["What differs"] = differing_keys
+    return views
+
+
+def _cover(result: Comparison) -> str:
+    if result.from_estimate:
+        return EVERYTHING
+    if any(scenario.transmission.drift for scenario in result.scenarios.values()):
+        return WITH_DRIFT
+    return CHANCE_ALONE
+
+
+def _note(result: Comparison) -> str:
+    settings = result.settings
+    note = (
+        f"Each scenario has {settings.replicates:,} replicates of {settings.agents:,} agents, with the same people "
+        f"and the same luck, under the {settings.rule} rule."
+    )
+    if settings.replicates > MOST_PATHS:
+        note += f" The paths are of the first {MOST_PATHS:,}."
+    return note
+
+
+def _paths_figure(result: Comparison, labels: list[str]) -> "Figure":
+    from experiments.reports.figures.comparisons import paths_figure
+
+    paths = dict(zip(labels, result.paths.values(), strict=True))
+    return paths_figure(list(result.scenarios.values()), paths, result.settings.agents)
+
+
+def _differences_figure(result: Comparison, labels: list[str]) -> "Figure":
+    from experiments.reports.figures.comparisons import differences_figure
+
+    first, *others = labels
+    replicates = dict(zip(others, result.replicates.values(), strict=True))
+    differences = dict(zip(others, result.differences.values(), strict=True))
+    return differences_figure(first, replicates, differences)

@@ -1,0 +1,106 @@
+"""The best trigger in words and tables."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from experiments.reports.formatting import outcome_label, series_in_prose
+from experiments.studies.policy.optimize_trigger.compute import OUTCOMES, BestTrigger
+from experiments.studies.policy.optimize_trigger.search import Choice, Space
+from experiments.studies.shared.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LABELS = {"none": "No trigger", "meanfield": "The mean field's choice", "best": "The best found"}
+CLEAR = 2  # standard errors
+
+
+def describe(result: BestTrigger) -> Study:
+    space = result.space
+    settings = result.settings
+    title = f"{space.scenario.name}: the best trigger for {settings.agents:,} people"
+    advised = result.choice if result.feasible else None
+    return Study(
+        title=title,
+        summary=_summary(result, advised),
+        tables={"policies": result.policies, "trials": result.trials},
+        figures={"policies": functools.partial(_figure, title, result)},
+        findings=_findings(result),
+        scenario=space.scenario if advised is None else space.with_choice(advised),
+        views={f"On {settings.replicates:,} fresh replicates": _view(result)},
+        people=[settings.agents],
+    )
+
+
+def _summary(result: BestTrigger, advised: Choice | None) -> dict[str, Any]:
+    settings = result.settings
+    return {
+        "form": "trigger",
+        "instrument": result.space.instrument,
+        "seed": settings.seed,
+        "fresh_seed": result.fresh_seed,
+        "agents": settings.agents,
+        "replicates": settings.replicates,
+        "rule": settings.rule,
+        "feasible": result.feasible,
+        "trigger": None if advised is None else advised._asdict(),
+        "policies": result.policies.to_dict("index"),
+    }
+
+
+def _findings(result: BestTrigger) -> list[str]:
+    best = result.policies.loc["best"]
+    risk = f"{best['risk']:.1%} (95% sampling error: {best['risk_low']:.1%} to {best['risk_high']:.1%})"
+    if not result.feasible:
+        return [
+            f"No trigger tried meets the limit. The nearest, shown as the best found, has a risk of {risk}. Raise the "
+            "capacity or the risk allowed, or try another instrument."
+        ]
+    if result.choice is None:
+        findings = ["No trigger tried does better than none."]
+    else:
+        findings = [_trigger_finding(result.space, result.choice), *_welfare_findings(best)]
+    limit = result.limit
+    if limit.capacity is not None:
+        findings.append(f"The chance that {series_in_prose(limit.series)} passes {100 * limit.capacity:g}% is {risk}.")
+    return findings
+
+
+def _trigger_finding(space: Space, choice: Choice) -> str:
+    return (
+        f"The best trigger found sets the {space.instrument.replace('_', ' ')} to {choice.level:.1%} for "
+        f"{choice.periods} {space.scenario.period}s, whenever {series_in_prose(space.watched)} passes "
+        f"{100 * choice.above:.3g}%."
+    )
+
+
+def _welfare_findings(best: pd.Series) -> list[str]:
+    findings = [
+        f"It is worth {best['gain_over_none']:z.3%} ± {best['gain_over_none_se']:.3%} more lasting consumption than "
+        f"no trigger, and {best['gain_over_meanfield']:z.3%} ± {best['gain_over_meanfield_se']:.3%} more than the "
+        "trigger that is best in the mean field. Each ± is one standard error."
+    ]
+    if best["gain_over_meanfield"] <= CLEAR * best["gain_over_meanfield_se"]:
+        findings.append("In welfare it is not clearly better than the mean field's choice.")
+    return findings
+
+
+def _view(result: BestTrigger) -> pd.DataFrame:
+    table = result.policies
+    rows = {"Threshold": table["above"], "Level": table["level"], "Periods in force at a time": table["periods"]}
+    for name in OUTCOMES:
+        if name not in result.idle_outcomes:
+            label, scale = outcome_label(name)
+            rows[label] = scale * table[name]
+    if result.limit.capacity is not None:
+        rows["Chance of passing the capacity (%)"] = 100 * table["risk"]
+    return pd.DataFrame(rows).T.rename(columns=LABELS).rename_axis(index="Mean", columns=None)
+
+
+def _figure(title: str, result: BestTrigger) -> "Figure":
+    from experiments.studies.policy.optimize_trigger.figures import policies_figure
+
+    runs = {LABELS[policy]: run for policy, run in result.runs.items()}
+    return policies_figure(title, runs, result.settings.agents)

@@ -1,0 +1,81 @@
+"""The risk of passing a level, in words, a table and a figure."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from abm.results.ensemble import cover_of
+from experiments.reports.formatting import series_in_prose
+from experiments.studies.policy.risk.compute import Risk
+from experiments.studies.shared.study import Study
+from meanfield.results.units import SHARE, series_unit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HEADERS = {
+    "chance": "Chance",
+    "chance_low": "Chance, from",
+    "chance_high": "Chance, to",
+    "periods": "Mean periods past it",
+    "periods_se": "± s.e.",
+    "periods_if_passed": "Periods, if it is passed",
+    "meanfield_periods": "Periods, in the mean field",
+}
+
+
+def describe(result: Risk) -> Study:
+    ensemble = result.ensemble
+    scenario = ensemble.equilibrium.scenario
+    table = result.table
+    return Study(
+        title=f"{scenario.name}: the risk that {series_in_prose(result.series)} passes a level",
+        summary={
+            "seed": ensemble.seed,
+            "agents": ensemble.agents,
+            "engine": ensemble.engine,
+            "rule": ensemble.rule,
+            "replicates": len(ensemble),
+            "series": result.series,
+            "rows": table.reset_index(),
+        },
+        tables={"risk": table},
+        figures={"risk": functools.partial(_figure, result)},
+        findings=[_finding(result, row) for _, row in table.reset_index().iterrows()],
+        scenario=scenario,
+        views={"Risk": table[list(HEADERS)].rename(columns=HEADERS).rename_axis(["Side", "Level"])},
+        people=[ensemble.agents],
+        cover=cover_of(scenario, ensemble.from_estimate),
+        notes=[
+            f"The chances are shares of {len(ensemble):,} replicates, under the {ensemble.rule} rule. Replicates peak "
+            "at different times, so more of them pass a level than the figure's band shows in any one period."
+        ],
+    )
+
+
+def _finding(result: Risk, row: pd.Series) -> str:
+    people = result.ensemble.agents
+    finding = (
+        f"Among {people:,} people, the chance that {series_in_prose(result.series)} goes {row['side']} "
+        f"{_level(result.series, row['level'], people)} is {row['chance']:.1%} (95% sampling error: "
+        f"{row['chance_low']:.1%} to {row['chance_high']:.1%})."
+    )
+    if row["chance"] > 0:
+        period = result.ensemble.equilibrium.scenario.period
+        finding += f" If it does, it is there for {row['periods_if_passed']:.1f} {period}s on average."
+    return finding
+
+
+def _level(series: str, level: float, people: int) -> str:
+    if series_unit(series) == SHARE:
+        return f"{100 * level:g}% ({level * people:,.10g} people)"
+    if "_change" in series:
+        return f"{100 * level:g}%"
+    return f"{level:g}"
+
+
+def _figure(result: Risk) -> "Figure":
+    from experiments.reports.figures.runs import level_chart
+
+    return level_chart(result.ensemble, result.series, result.levels)

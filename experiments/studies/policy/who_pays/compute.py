@@ -1,0 +1,39 @@
+"""What each person of one replicate loses, and how that is spread."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+import meanfield
+from abm import Replicate
+from abm.results.losses import distribution
+from abm.settings.design import make_design
+from abm.settings.options import Settings
+from meanfield import Scenario
+
+
+@dataclass(frozen=True)
+class Losses:
+    scenario: Scenario
+    settings: Settings
+    replicate: int
+    poverty_line: float  # consumption a period
+    by_person: pd.DataFrame  # as from `Replicate.losses`
+    by_group: pd.DataFrame  # by group and health, with ("all", "all") for everybody
+    of_survivors: pd.Series  # by health, the mean consumption lost, in years of a person's own
+
+
+def losses_in_replicate(scenario: Scenario, settings: Settings, number: int, poverty_line: float | None) -> Losses:
+    """Without a `poverty_line`, it is that of `Replicate.losses`."""
+    design = make_design(meanfield.solve(scenario), settings)
+    by_person = Replicate(design, number).losses(poverty_line)
+    survivors = by_person[by_person["health"] != "died"]
+    return Losses(
+        scenario=scenario,
+        settings=settings,
+        replicate=number,
+        poverty_line=by_person.attrs["poverty_line"],
+        by_person=by_person,
+        by_group=distribution(by_person),
+        of_survivors=survivors.groupby("health", observed=True)["consumption_lost_years"].mean(),
+    )
