@@ -1,11 +1,7 @@
-"""How a paper is written down here: its cases, its claims and its figures."""
+"""A paper's claims: what each measures, what the paper prints for it, and whether the two agree."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
-from matplotlib.figure import Figure
 
 from meanfield import Equilibrium
 from meanfield.results.equilibrium import solution_of
@@ -13,14 +9,15 @@ from meanfield.results.outcomes import measure_outcomes
 from meanfield.results.series import Catalog
 from meanfield.support.arrays import Array
 
-CLOSE = 0.05
+CLOSE = 0.05  # of the printed figure
+ROUNDING = 1e-9  # so that a gap of exactly one unit agrees, however floats round it
 
 
 class Paths(NamedTuple):
     """The mean field's paths, or a chunk of replicates', so that one measure serves both."""
 
     equilibrium: Equilibrium
-    records: Array  # (R, rows, H)
+    records: Array  # (replicates, rows, periods)
     agents: int | None = None  # the mean field stands for the scenario's population
 
     @classmethod
@@ -31,38 +28,50 @@ class Paths(NamedTuple):
     def catalog(self) -> Catalog:
         return solution_of(self.equilibrium).catalog
 
-    def __call__(self, name: str) -> Array:
+    def series(self, name: str) -> Array:
+        """(replicates, periods)."""
         return self.catalog.read(name, self.records)
 
 
-Measure = Callable[[Paths], Array]
+Measure = Callable[[Paths], Array]  # gives one number a replicate
+Change = Callable[[Paths], Array]  # gives the relative change from before the epidemic, by replicate and period
+
+
+class Quantity(NamedTuple):
+    words: str
+    measure: Measure
 
 
 def outcome(name: str, scale: float = 100.0, offset: float = 0.0) -> Measure:
+    """In percent by default. An `offset` of 1 suits a paper that counts its periods from 1."""
     return lambda paths: scale * measure_outcomes(paths.catalog, paths.records, [name])[name] + offset
 
 
 def people_dead(paths: Paths) -> Array:
     """Among those simulated: a town's chance is never scaled up to the nation."""
-    return outcome("deaths", paths.agents or paths.equilibrium.scenario.population)(paths)
+    people = paths.agents or paths.equilibrium.scenario.population
+    deaths_in_persons = outcome("deaths", scale=people)
+    return deaths_in_persons(paths)
 
 
 def peak(series: str) -> Measure:
-    return lambda paths: 100 * paths(series).max(axis=1)
+    return lambda paths: 100 * paths.series(series).max(axis=1)
 
 
 def peak_period(series: str) -> Measure:
-    return lambda paths: paths(series).argmax(axis=1)
+    return lambda paths: paths.series(series).argmax(axis=1)
 
 
-def deepest_fall(change: Callable[[Paths], Array]) -> Measure:
+def deepest_fall(change: Change) -> Measure:
     return lambda paths: -100 * change(paths).min(axis=1)
 
 
-PEAK = ("Peak infected (%)", outcome("peak_infected"))
-DEATHS = ("Deaths (%)", outcome("deaths"))
-EVER_INFECTED = ("Ever infected (%)", outcome("attack_rate"))
-FIRST_YEAR = ("First-year consumption (%)", outcome("first_year_consumption"))
+PEAK = Quantity("Peak infected (%)", outcome("peak_infected"))
+DEATHS = Quantity("Deaths (%)", outcome("deaths"))
+EVER_INFECTED = Quantity("Ever infected (%)", outcome("attack_rate"))
+FIRST_YEAR = Quantity("First-year consumption (%)", outcome("first_year_consumption"))
+HIGHEST_TAX = Quantity("Highest tax (%)", peak("consumption_tax"))
+WEEK_OF_HIGHEST_TAX = Quantity("Week of the highest tax", peak_period("consumption_tax"))
 
 
 class Claim(NamedTuple):
@@ -72,42 +81,40 @@ class Claim(NamedTuple):
     quantity: str
     measure: Measure
     printed: str | None
-    reason: str = ""
+    reason: str = ""  # why the solved figure may differ
     less: str | None = None
 
     @property
     def unit(self) -> float:
         """Of the last printed digit. The zeros that end a whole number of four digits or more are not digits."""
-        digits, decimals = str(self.printed).lstrip("-"), len(str(self.printed).partition(".")[2])
-        return 10.0**-decimals if decimals or len(digits) < 4 else 10.0 ** (len(digits) - len(digits.rstrip("0")))
+        digits, _, decimals = str(self.printed).lstrip("-").partition(".")
+        if decimals:
+            return 10.0 ** -len(decimals)
+        if len(digits) < 4:
+            return 1.0
+        final_zeros = len(digits) - len(digits.rstrip("0"))
+        return 10.0**final_zeros
 
     def verdict(self, solved: float) -> str:
         """Papers truncate as well as round, so one unit of the last digit counts as agreement."""
         if self.printed is None:
             return "not printed"
         printed = float(self.printed)
-        if abs(solved - printed) <= self.unit * (1 + 1e-9):
+        gap = abs(solved - printed)
+        if gap <= self.unit * (1 + ROUNDING):
             return "agrees"
-        return "close" if np.abs(solved - printed) <= CLOSE * abs(printed) else "differs"
+        if gap <= CLOSE * abs(printed):
+            return "close"
+        return "differs"
+
+    def rounds_to_printed(self, solved: float) -> bool:
+        return self.printed is not None and abs(solved - float(self.printed)) <= self.unit / 2
 
 
-def claims(case: str, quantities: list[tuple[str, Measure]], printed: str, reason: str = "") -> list[Claim]:
+def claims(case: str, quantities: list[Quantity], printed: str, reason: str = "") -> list[Claim]:
     """One row of a paper's table. `printed` has its cells between spaces, with - for none."""
     cells = [None if text == "-" else text for text in printed.split()]
-    return [Claim(case, *quantity, text, reason) for quantity, text in zip(quantities, cells, strict=True)]
-
-
-@dataclass
-class Paper:
-    cases: dict[str, Equilibrium]
-    claims: list[Claim]
-    figures: Mapping[str, Callable[[], Figure]]
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        for claim in self.claims:
-            assert {claim.case, claim.less} <= {*self.cases, None}, claim
-
-
-def pick(cases: dict[str, Equilibrium], *names: str) -> dict[str, Equilibrium]:
-    return {name: cases[name] for name in names}
+    return [
+        Claim(case, quantity.words, quantity.measure, cell, reason)
+        for quantity, cell in zip(quantities, cells, strict=True)
+    ]
