@@ -76,6 +76,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 
 def _warn_if_hiding(name: str, fix: str) -> None:
+    """Warns if the user's own folder `experiments` has a module or a folder that this name of ours hides."""
     for folder in map(Path, __path__[1:]):
         theirs = [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/*.py")]
         if theirs and not (folder / "__init__.py").exists():
@@ -85,7 +86,7 @@ def _warn_if_hiding(name: str, fix: str) -> None:
 
 
 def _own(name: str) -> Any:
-    """Whatever a user's module of that name has done to this package's attributes."""
+    """Our function or class of this name, even if importing a user's module has replaced the package's attribute."""
     return getattr(importlib.import_module(f"experiments.{_MODULES[name]}"), name)
 
 
@@ -105,10 +106,11 @@ def __dir__() -> list[str]:
 
 
 def _give_matplotlib_a_folder() -> None:
-    """Without a home folder, earlier versions such as 3.9 cannot be imported."""
+    """Without a home folder, earlier versions of Matplotlib, such as 3.9, cannot be imported."""
     has_home = os.path.expanduser("~") != "~"
     if not has_home and not os.environ.get("MPLCONFIGDIR"):
-        folder = os.environ["MPLCONFIGDIR"] = tempfile.mkdtemp(prefix="matplotlib-")
+        folder = tempfile.mkdtemp(prefix="matplotlib-")
+        os.environ["MPLCONFIGDIR"] = folder
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 

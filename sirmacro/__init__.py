@@ -19,13 +19,43 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `sirmacro --help` answers at once.
 _NAMES = {
-    "meanfield": "PRESETS Equilibrium InputError Optimum Scenario SirmacroError SirmacroWarning SolveError "
-    "TableOptions load optimize solve",
-    "abm": "Ensemble EpidemicModel Person Prediction Replicate predict simulate",
-    "experiments": "Estimate Study compare converge estimate fit forecast load_estimate load_run optimize_trigger "
-    "plot read report reproduce run sensitivity sweep variance",
+    "meanfield": [
+        "PRESETS",
+        "Equilibrium",
+        "InputError",
+        "Optimum",
+        "Scenario",
+        "SirmacroError",
+        "SirmacroWarning",
+        "SolveError",
+        "TableOptions",
+        "load",
+        "optimize",
+        "solve",
+    ],
+    "abm": ["Ensemble", "EpidemicModel", "Person", "Prediction", "Replicate", "predict", "simulate"],
+    "experiments": [
+        "Estimate",
+        "Study",
+        "compare",
+        "converge",
+        "estimate",
+        "fit",
+        "forecast",
+        "load_estimate",
+        "load_run",
+        "optimize_trigger",
+        "plot",
+        "read",
+        "report",
+        "reproduce",
+        "run",
+        "sensitivity",
+        "sweep",
+        "variance",
+    ],
 }
-_PACKAGE_OF = {name: package for package, names in _NAMES.items() for name in names.split()}
+_PACKAGE_OF = {name: package for package, names in _NAMES.items() for name in names}
 __all__ = sorted(_PACKAGE_OF)
 
 _shadowing.refuse_strangers(_NAMES)

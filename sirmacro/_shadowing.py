@@ -10,15 +10,19 @@ BAD_INPUT = 2
 
 
 def refuse_strangers(packages: Iterable[str]) -> None:
-    """Ours are installed beside this package. Nothing of the user's is run to find out."""
+    """Stops if Python would import any of these packages from elsewhere than beside this one.
+
+    Nothing of the user's is run to find out.
+    """
     home = Path(__file__).resolve().parents[1]
     for name in packages:
         origin = _origin(name)
         if origin is None or origin.resolve() == (home / name / "__init__.py").resolve():
             continue
-        fix = f"Rename it, to my_{name}.py for example."
         if origin.name == "__init__.py":
             fix = "Rename its folder, or delete that file: a plain folder of this name works beside sirmacro."
+        else:
+            fix = f"Rename it, to my_{name}.py for example."
         message = f"{origin} hides sirmacro's own package '{name}'. {fix}"
         if _is_the_command():
             print(f"Error: {message}", file=sys.stderr)
@@ -27,6 +31,7 @@ def refuse_strangers(packages: Iterable[str]) -> None:
 
 
 def _origin(name: str) -> Path | None:
+    """The file that importing this name runs, or has run."""
     if name in sys.modules:
         file = getattr(sys.modules[name], "__file__", None)
     else:
@@ -36,5 +41,7 @@ def _origin(name: str) -> Path | None:
 
 def _is_the_command() -> bool:
     """The command imports this package before it can catch an error."""
-    as_module = {("-m", "sirmacro"), ("-m", "experiments")} & set(itertools.pairwise(sys.orig_argv))
-    return bool(as_module) or Path(*sys.argv[:1]).name in ("sirmacro", "sirmacro.exe")
+    pairs = list(itertools.pairwise(sys.orig_argv))
+    if ("-m", "sirmacro") in pairs or ("-m", "experiments") in pairs:
+        return True
+    return bool(sys.argv) and Path(sys.argv[0]).name in ("sirmacro", "sirmacro.exe")

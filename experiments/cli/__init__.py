@@ -7,11 +7,14 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import basics, estimates, noise, policy, reading
-from experiments.cli.options import with_shared_flags
+from experiments.cli.commands import BY_QUESTION, ListedByQuestion, name_of
+from experiments.cli.flag_groups import with_flags_spelt_out
 from experiments.cli.output import guarded
 
+OBJECTS_BETWEEN_COLLECTIONS = 200_000  # of garbage, where Python's own default is a few hundred or thousand
+
 app = typer.Typer(
+    cls=ListedByQuestion,
     help="SIR-macro epidemic economies: solve the mean field, and run millions of agents on it.",
     epilog="Example: sirmacro run developing",
     no_args_is_help=True,
@@ -21,29 +24,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for command in (
-    basics.solve,
-    basics.run,
-    basics.scenarios,
-    noise.converge,
-    noise.variance,
-    noise.compare,
-    noise.tree,
-    policy.optimize,
-    policy.risk,
-    policy.who_pays,
-    reading.read,
-    policy.fit,
-    estimates.estimate,
-    estimates.forecast,
-    policy.reproduce,
-    noise.study,
-    noise.sweep,
-    noise.sensitivity,
-    basics.report,
-    basics.serve,
-):
-    app.command()(with_shared_flags(command))
+for commands in BY_QUESTION.values():
+    for command in commands:
+        app.command(name_of(command))(with_flags_spelt_out(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -62,8 +45,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command with these arguments, or with the process's own. It always ends in SystemExit."""
     if arguments is None:  # the process is ours, and Python would spend a second on searching libraries for garbage
-        gc.set_threshold(200_000)
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     with guarded(arguments):
         app(arguments, prog_name="sirmacro")

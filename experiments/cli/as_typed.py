@@ -1,66 +1,44 @@
-"""A command as it was typed: for its report, and to find the folders that versions 1.0 and 1.1 knew by it."""
+"""The words of a command as it was typed, from which a report's command is made."""
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Sequence
 
-if TYPE_CHECKING:
-    from experiments.studies.shared.estimates import Estimate
-    from meanfield import Scenario
-
-FIRST_DEFAULT_RULE = "feedback"  # of sirmacro 1.0, whose folders do not say that they took the default
-_NOT_IN_RESULTS = {
-    "--out": 1,
-    "--workers": 1,
-    "--scheduler": 1,
-    "--seed": 1,
-    "--json": 0,
-    "--overwrite": 0,
-    "--no-report": 0,
-}
+# Flags that change no result, and the seed, which is put back once it is settled.
+_IDLE_FLAGS = ("--out", "--workers", "--scheduler", "--seed", "--json", "--overwrite", "--no-report")
+_SWITCHES = ("--json", "--overwrite", "--no-report")  # which take no value
 _VARYING = ("--vary", "--range")
 
 
+def has_flag(flag: str, words: Sequence[str]) -> bool:
+    return any(word.partition("=")[0] == flag for word in words)
+
+
 def words_of(command_line: Sequence[str]) -> list[str]:
-    return without(_NOT_IN_RESULTS, command_line)
+    """Those that say what to compute."""
+    return without(_IDLE_FLAGS, command_line)
 
 
-def without(options: Mapping[str, int], command_line: Sequence[str]) -> list[str]:
-    """`options` says how many values follow each."""
-    words, skip = [], 0
-    for word in command_line:
-        name, joined, _ = word.partition("=")
-        if skip:
-            skip -= 1
-        elif name in options:
-            skip = 0 if joined else options[name]
-        else:
-            words.append(word)
-    return words
+def without(flags: Collection[str], words: Sequence[str]) -> list[str]:
+    """With these flags and their values left out, whether typed as `--flag value` or as `--flag=value`."""
+    kept = []
+    remaining = iter(words)
+    for word in remaining:
+        name, equals, _ = word.partition("=")
+        if name not in flags:
+            kept.append(word)
+        elif not equals and name not in _SWITCHES:
+            next(remaining, None)  # its value
+    return kept
 
 
 def with_keys_in_order(words: Sequence[str], keys: Sequence[str], order: Sequence[str]) -> list[str]:
-    """`keys` are those that the words vary, as they come."""
+    """With the flags that vary keys moved to the end, in this `order`. `keys` are the same keys, as they were typed."""
     flags = []
     for word, following in zip(words, [*words[1:], ""], strict=True):
-        name, joined, value = word.partition("=")
+        name, equals, value = word.partition("=")
         if name in _VARYING:
-            flags.append([name, value if joined else following])
-    by_key = dict(zip(keys, flags, strict=False))
-    return [*without(dict.fromkeys(_VARYING, 1), words), *(word for key in order for word in by_key[key])]
-
-
-def fingerprint(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:8]
-
-
-def contents(source: "Scenario | Estimate") -> Any:
-    from meanfield import Scenario
-
-    if isinstance(source, Scenario):
-        return source.to_dict()
-    from experiments.storage.estimate_files import digest
-    from experiments.studies.shared.estimates import stored_in
-
-    return digest(stored_in(source).posterior)
+            flags.append([name, value if equals else following])
+    flag_of = dict(zip(keys, flags, strict=False))
+    reordered = without(_VARYING, words)
+    for key in order:
+        reordered += flag_of[key]
+    return reordered

@@ -13,7 +13,12 @@ if TYPE_CHECKING:
     from experiments.studies.shared.study import Study
 
 MOST_ROWS = 60
-BAD_INPUT, FAILURE, INTERRUPTED = 2, 1, 130
+PIPED_WIDTH = 140  # of tables, where there is no terminal to ask
+
+# Exit codes
+FAILURE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 command_line: list[str] = []  # of the command in progress, for reports
 _said: set[str] = set()
@@ -29,13 +34,16 @@ def _say_once(message: str) -> None:
         say(message)
 
 
+class _SayOnce(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say_once(record.getMessage())
+
+
 @contextlib.contextmanager
 def _showing_reads() -> Iterator[None]:
-    class Handler(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            _say_once(record.getMessage())
-
-    log, handler = logging.getLogger("sirmacro.reads"), Handler()
+    """Shows what the library logs of how it read each data file."""
+    log = logging.getLogger("sirmacro.reads")
+    handler = _SayOnce()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
@@ -68,15 +76,15 @@ def guarded(arguments: list[str] | None) -> Iterator[None]:
                     "with the same seed, resumes it."
                 )
             raise
+        except MemoryError:
+            say("Error: the machine ran out of memory. Use fewer agents or workers, or the counts engine.")
+            raise SystemExit(FAILURE) from None
         except Exception as error:
             from meanfield import InputError, SirmacroError
 
-            if isinstance(error, MemoryError):
-                say("Error: the machine ran out of memory. Use fewer agents or workers, or the counts engine.")
-            elif isinstance(error, SirmacroError):
-                say(f"Error: {error}")
-            else:
+            if not isinstance(error, SirmacroError):
                 raise
+            say(f"Error: {error}")
             raise SystemExit(BAD_INPUT if isinstance(error, InputError) else FAILURE) from None
 
 
@@ -95,12 +103,14 @@ def print_json(value: Any) -> None:
 
 def print_toml(text: str) -> None:
     """A TOML file is UTF-8. Under any other encoding, escapes keep its names whole."""
-    if (sys.stdout.encoding or "utf-8").lower().replace("-", "") != "utf8":
+    encoding = sys.stdout.encoding or "utf-8"
+    if encoding.lower().replace("-", "") != "utf8":
         text = "".join(letter if letter.isascii() else f"\\U{ord(letter):08X}" for letter in text)
     print(text, end="")
 
 
 def _print_table(text: dict[str, Any]) -> None:
+    """`text` is from `table_as_text`."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -111,29 +121,35 @@ def _print_table(text: dict[str, Any]) -> None:
         table.add_column(Text(column["name"]), justify="right" if column["numeric"] else "left", overflow="fold")
     for row in text["rows"]:
         table.add_row(*map(Text, row))
-    console = Console(width=None if sys.stdout.isatty() else 140)
+    console = Console(width=None if sys.stdout.isatty() else PIPED_WIDTH)
     console.print(Text(f"\n{text['title']}", style="bold"), table)
     if text["left_out"]:
         print(f"… and {text['left_out']:,} more rows.")
 
 
 def print_study(study: "Study", as_json: bool, folder: Path | None) -> None:
-    """In the order of its report."""
+    """In the order of its report. `folder` is where it was written, if anywhere."""
     from experiments.reports.formatting import table_as_text, words_in
     from experiments.reports.terms import SPECIAL, Explainer
 
     if as_json:
-        print_json(study.summary | ({"out": folder} if folder else {}))
+        print_json(study.summary | {"out": folder} if folder else study.summary)
         return
     print(study.title, "", *study.findings, sep="\n")
     explain = Explainer(SPECIAL)
     for title, view in study.views.items():
-        _print_table(text := table_as_text(title, view, MOST_ROWS))
+        text = table_as_text(title, view, MOST_ROWS)
+        _print_table(text)
         for term, meaning in explain(words_in(text)).items():
             print(f"{term}: {meaning}")
-    print("", *(note for note in study.notes if note not in _said), sep="\n")
+    unsaid_notes = [note for note in study.notes if note not in _said]
+    print("", *unsaid_notes, sep="\n")
     if folder:
-        print(
-            f"Results are in {folder}"
-            + (f"; open {folder / 'report.html'}" if (folder / "report.html").exists() else "")
-        )
+        print(_where_results_are(folder))
+
+
+def _where_results_are(folder: Path) -> str:
+    report = folder / "report.html"
+    if report.exists():
+        return f"Results are in {folder}; open {report}"
+    return f"Results are in {folder}"

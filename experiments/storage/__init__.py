@@ -1,1 +1,1 @@
-"""What is written to disk: run folders, study folders, and the files in them."""
+"""What is written to disk: run folders, study folders, checkpoints, and the files in them."""

@@ -1,4 +1,8 @@
-"""An estimate's tasks, remembered so that it resumes."""
+"""Tasks whose results are kept as they finish, so that a sweep, a sensitivity study or an estimate resumes.
+
+A checkpoint has a line of JSON for each finished task: `[NUMBER, RESULT]`. Tasks are numbered from 0 in the order in
+which they are asked for, so the same work must ask in the same order.
+"""
 
 import json
 import os
@@ -9,29 +13,59 @@ from typing import Any
 from abm.execution.parallel import run_tasks
 from abm.settings.memory import core_count
 from abm.settings.options import Settings
-from experiments.storage.files import write_file
-from experiments.storage.study_folder import append_point, read_points
+from experiments.storage import earlier_releases
+from experiments.storage.files import write_file, writing_in
+from experiments.storage.identity import Identity
 from meanfield import InputError
+
+Task = Callable[[], Any]
+OWNER = -1  # the number of the line that says whose a checkpoint is
 
 
 class Work:
-    """Runs tasks in batches, and remembers their results in order, so that an estimate resumes or is extended."""
+    """Runs batches of tasks, except those whose results the checkpoint already has. Without one it runs them all.
+
+    `is_long` says that the tasks are worth processes, which take seconds to start.
+    """
 
     def __init__(self, settings: Settings, checkpoint: Path | None, is_long: bool) -> None:
-        self._processes = is_long  # they take seconds to start
-        self.settings, self._checkpoint, self._results, self._next = settings, checkpoint, read_points(checkpoint), 0
+        self.settings = settings
+        self._checkpoint = checkpoint
+        self._is_long = is_long
+        self._results = read_points(checkpoint)  # by number, until their batch is returned
+        self._next = 0  # the number of the next batch's first task
 
-    def __call__(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-        numbered = dict(enumerate(tasks, self._next))
-        waiting = {number: task for number, task in numbered.items() if number not in self._results}
-        for number, result in zip(waiting, self._run(waiting.values()), strict=True):
-            self._results[number] = result
-            append_point(self._checkpoint, number, result)
-        self._next += len(tasks)
-        return [self._results.pop(number) for number in numbered]
+    def __call__(self, tasks: Sequence[Task]) -> list[Any]:
+        """The results of the next batch, in order."""
+        return self.run_batch(len(tasks), lambda place: tasks[place])
 
-    def afresh(self, tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-        """For what comes after the chains, and so depends on where they stop."""
+    def waiting(self, size: int) -> list[int]:
+        """The places, in a next batch of this size, of the tasks that have yet to run."""
+        return [place for place in range(size) if self._next + place not in self._results]
+
+    def run_batch(
+        self,
+        size: int,
+        task_at: Callable[[int], Task],
+        workers: int | None = None,
+        advance: Callable[[int], None] | None = None,
+    ) -> list[Any]:
+        """The results of the next batch, in order. `task_at` makes a task from its place, only when it is to run.
+
+        `workers` stands in for the settings', and `advance` is a progress bar's.
+        """
+        waiting = self.waiting(size)
+        for place, result in zip(waiting, self._run(map(task_at, waiting), workers), strict=True):
+            self._results[self._next + place] = result
+            append_point(self._checkpoint, self._next + place, result)
+            if advance:
+                advance(1)
+        numbers = range(self._next, self._next + size)
+        self._next += size
+        return [self._results.pop(number) for number in numbers]
+
+    def afresh(self, tasks: Sequence[Task]) -> list[Any]:
+        """Results that are not kept. What comes after an estimate's chains depends on where they stop."""
         return list(self._run(tasks))
 
     @property
@@ -39,32 +73,51 @@ class Work:
         """Whether the checkpoint goes on beyond what was asked for."""
         return any(number >= self._next for number in self._results)
 
-    def _run(self, tasks: Iterable[Callable[[], Any]]) -> Iterator[Any]:
-        settings = self.settings
-        return run_tasks(tasks, settings.workers or core_count(), settings.client, self._processes)
+    def _run(self, tasks: Iterable[Task], workers: int | None = None) -> Iterator[Any]:
+        workers = workers or self.settings.workers or core_count()
+        return run_tasks(tasks, workers, self.settings.client, processes=self._is_long)
 
 
 def resumable(
     checkpoint: str | os.PathLike[str] | Callable[[], Path] | None, own: str, earlier: str | None
 ) -> Path | None:
-    """Its first line says whose it is. `earlier` is what version 1.1 would have written there."""
+    """The path of an estimate's checkpoint, which is begun if it is new, and refused if it is another's.
+
+    `own` and `earlier` are the marks of the estimate's `Identity`.
+    """
     if checkpoint is None:
         return None
     path = checkpoint() if callable(checkpoint) else Path(checkpoint)
-    if not path.exists() or not path.stat().st_size:
-        append_point(path, -1, own)
-    points = {} if path.is_dir() else read_points(path)
-    if earlier and points.get(-1) == earlier:
-        _upgrade(path, points, own)
-    elif points.get(-1) != own:
+    if not path.exists() or path.stat().st_size == 0:
+        append_point(path, OWNER, own)
+    results = {} if path.is_dir() else read_points(path)
+    owner = results.get(OWNER)  # a mark of either kind
+    if not Identity(own, earlier).matches(Identity(own=owner, earlier=owner)):
         raise InputError(
             f"{path} is not the checkpoint of this estimate, with this seed. Choose another, or delete it."
         )
+    if owner != own:
+        upgraded = earlier_releases.up_to_last_round(results) | {OWNER: own}
+        write_file(path, "\n".join(json.dumps([number, result]) for number, result in upgraded.items()))
     return path
 
 
-def _upgrade(path: Path, points: dict[int, Any], own: str) -> None:
-    """Version 1.1 also kept what came after the chains, where longer chains would now look for their rounds."""
-    rounds = [number for number, result in points.items() if isinstance(result, dict) and "states" in result]
-    kept = {number: result for number, result in points.items() if number <= max(rounds, default=-1)}
-    write_file(path, "\n".join(map(json.dumps, (kept | {-1: own}).items())))
+def read_points(path: Path | None) -> dict[int, Any]:
+    """A checkpoint's results, by number."""
+    if path is None or not path.exists():
+        return {}
+    results = {}
+    for line in path.read_text(encoding="utf-8", errors="replace").splitlines():
+        try:
+            number, result = json.loads(line)
+        except (ValueError, TypeError):  # a crash cut it short, so its task runs again
+            continue
+        results[number] = result
+    return results
+
+
+def append_point(path: Path | None, number: int, result: Any) -> None:
+    if path is None:
+        return
+    with writing_in(path.parent), path.open("a", encoding="utf-8") as file:
+        file.write("\n" + json.dumps([number, result]))  # the break comes first, to end a line that was cut short

@@ -20,12 +20,13 @@ from meanfield import InputError
 from meanfield.results.series import Catalog
 from meanfield.support.arrays import Array
 
+FOLDER = "paths"  # within a run folder
 OUTCOMES_KEY = b"sirmacro.outcomes"
-_NAME = re.compile(r"(\d+)-(\d+)\.([0-9a-f]{8})\.parquet")
+_NAME = re.compile(r"(?P<first>\d+)-(?P<last>\d+)\.(?P<checksum>[0-9a-f]{8})\.parquet")
 
 
 class ChunkFile(NamedTuple):
-    numbers: range
+    numbers: range  # of its replicates
     path: Path
 
     def outcomes(self) -> dict[str, Array]:
@@ -34,66 +35,86 @@ class ChunkFile(NamedTuple):
 
 
 def encode(catalog: Catalog, chunk: Chunk) -> bytes:
-    horizon, numbers = chunk.records.shape[-1], chunk.numbers
-    columns = {  # the totals are for readers without sirmacro
-        "replicate": np.repeat(np.array(numbers, np.int32), horizon),
-        "period": np.tile(np.arange(horizon, dtype=np.int32), len(numbers)),
-    } | {name: catalog.read(name, chunk.records).ravel() for name in (*catalog.totals, *catalog.stored)}
-    buffer, table = pa.BufferOutputStream(), pa.table(columns)
+    """The content of the chunk's file."""
+    horizon = chunk.records.shape[-1]
+    columns = {
+        "replicate": np.repeat(np.array(chunk.numbers, np.int32), horizon),
+        "period": np.tile(np.arange(horizon, dtype=np.int32), len(chunk.numbers)),
+    }
+    for name in (*catalog.totals, *catalog.stored):  # the totals are for readers without sirmacro
+        columns[name] = catalog.read(name, chunk.records).ravel()
+    table = pa.table(columns)
+    outcomes = {name: values.tolist() for name, values in chunk.outcomes.items()}
+    buffer = pa.BufferOutputStream()
     with pq.ParquetWriter(
         buffer, table.schema, compression="zstd", use_dictionary=False, write_statistics=["replicate"]
     ) as writer:
         writer.write_table(table)
-        writer.add_key_value_metadata({OUTCOMES_KEY: json.dumps({k: v.tolist() for k, v in chunk.outcomes.items()})})
+        writer.add_key_value_metadata({OUTCOMES_KEY: json.dumps(outcomes)})
     return buffer.getvalue().to_pybytes()
 
 
 def write_chunk(folder: Path, catalog: Catalog, chunk: Chunk) -> ChunkFile:
-    content, numbers = encode(catalog, chunk), chunk.numbers
-    path = folder / f"{numbers[0]:08}-{numbers[-1]:08}.{zlib.crc32(content):08x}.parquet"
+    content = encode(catalog, chunk)
+    path = folder / f"{chunk.numbers[0]:08}-{chunk.numbers[-1]:08}.{zlib.crc32(content):08x}.parquet"
     write_file(path, content)
-    return ChunkFile(numbers, path)
+    return ChunkFile(chunk.numbers, path)
 
 
 def find_chunks(folder: Path) -> tuple[list[ChunkFile], list[Path]]:
     """The whole chunks in order, and the files that are damaged or repeat replicates."""
-    whole, unusable = list[ChunkFile](), []
+    whole: list[ChunkFile] = []
+    unusable = []
     for path in sorted(folder.glob("*.parquet")):
-        if match := _NAME.fullmatch(path.name):
-            numbers = range(int(match[1]), int(match[2]) + 1)
-            if zlib.crc32(path.read_bytes()) == int(match[3], 16) and (
-                not whole or whole[-1].numbers.stop <= numbers.start
-            ):
-                whole.append(ChunkFile(numbers, path))
-            else:
-                unusable.append(path)
+        name = _NAME.fullmatch(path.name)
+        if not name:
+            continue
+        numbers = range(int(name["first"]), int(name["last"]) + 1)
+        is_damaged = zlib.crc32(path.read_bytes()) != int(name["checksum"], 16)
+        repeats = bool(whole) and numbers.start < whole[-1].numbers.stop
+        if is_damaged or repeats:
+            unusable.append(path)
+        else:
+            whole.append(ChunkFile(numbers, path))
     return whole, unusable
 
 
 def count_stored(folder: Path) -> int:
     """The replicates, by the files' names alone."""
     names = (_NAME.fullmatch(path.name) for path in folder.glob("*.parquet"))
-    return sum(int(name[2]) + 1 - int(name[1]) for name in names if name)
+    return sum(int(name["last"]) + 1 - int(name["first"]) for name in names if name)
 
 
 def missing_spans(chunks: list[ChunkFile], replicates: int) -> list[range]:
-    starts, stops = [0, *(c.numbers.stop for c in chunks)], [*(c.numbers.start for c in chunks), replicates]
-    return [span for start, stop in zip(starts, stops, strict=True) if (span := range(start, min(stop, replicates)))]
+    """The stretches of the first `replicates` that none of these chunks, which are in order, has."""
+    starts = [0, *(chunk.numbers.stop for chunk in chunks)]
+    stops = [*(chunk.numbers.start for chunk in chunks), replicates]
+    gaps = [range(start, min(stop, replicates)) for start, stop in zip(starts, stops, strict=True)]
+    return [gap for gap in gaps if gap]
 
 
 def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: list[int]) -> Iterator[Array]:
-    """The sum of these stored rows, chunk by chunk, for the first `replicates`."""
-    names = [catalog.stored[row] for row in rows] or ["period"]
+    """The sum of these stored rows, by replicate and period, chunk by chunk, for the first `replicates`."""
+    names = [catalog.stored[row] for row in rows]
     for numbers, path in chunks:
-        try:
-            with pq.ParquetFile(path) as file:
-                if absent := set(names) - set(file.schema_arrow.names):
-                    raise InputError(f"{path} is from a release without the series {min(absent)}. Start a new run.")
-                # By position: a name with a dot in it would be taken for a path into a nested column.
-                table = file.reader.read_all(
-                    [file.schema_arrow.get_field_index(name) for name in names], use_threads=False
-                )
-        except (OSError, pa.ArrowException):
-            raise InputError(f"{path} was moved or damaged after the run was loaded. Load the run again.") from None
-        first, *others = (column.to_numpy() for column in table.columns)
-        yield sum(others, first if rows else 0.0 * first).reshape(len(numbers), -1)[: replicates - numbers.start]
+        if names:
+            first, *others = _read_columns(path, names)
+            total = sum(others, first)
+        else:
+            (periods,) = _read_columns(path, ["period"])
+            total = np.zeros(len(periods))
+        yield total.reshape(len(numbers), -1)[: replicates - numbers.start]
+
+
+def _read_columns(path: Path, names: list[str]) -> list[Array]:
+    try:
+        with pq.ParquetFile(path) as file:
+            absent = set(names) - set(file.schema_arrow.names)
+            if absent:
+                raise InputError(f"{path} is from a release without the series {min(absent)}. Start a new run.")
+            # By position: a name with a dot in it would be taken for a path into a nested column.
+            positions = [file.schema_arrow.get_field_index(name) for name in names]
+            table = file.reader.read_all(positions, use_threads=False)
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{path} was moved or damaged after the run was loaded. Load the run again.") from None
+    return [column.to_numpy() for column in table.columns]

@@ -8,9 +8,9 @@ import math
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import filelock
 import pandas as pd
@@ -19,6 +19,7 @@ from meanfield import InputError, SirmacroError
 from meanfield.support.display import flat
 from meanfield.support.errors import warn
 
+LOCK = ".lock"
 PARTIAL_PREFIX = ".partial-"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -53,10 +54,13 @@ def _can_lock(folder: Path) -> bool:
 
 @contextlib.contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
-    """The system releases the lock when its holder ends, however it ends."""
+    """Makes the folder, locks it, and clears away half-written files.
+
+    The system releases the lock when its holder ends, however it ends.
+    """
     with writing_in(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(folder / ".lock", timeout=0)
+        lock = filelock.FileLock(folder / LOCK, timeout=0)
         try:
             if _can_lock(folder):
                 lock.acquire()
@@ -75,7 +79,7 @@ def sole_writer(folder: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Any]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` once it is whole and on disk."""
     partial = path.with_name(f"{PARTIAL_PREFIX}{os.getpid()}-{path.name}")
     with writing_in(path.parent):
@@ -95,17 +99,20 @@ def write_file(path: Path, content: str | bytes) -> None:
         file.write(content.encode() if isinstance(content, str) else content)
 
 
-def as_text(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+def _never_a_formula(value: Any) -> Any:
+    """A leading apostrophe makes a spreadsheet take a cell for text."""
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     table = flat(table)
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
-            table[name] = table[name].map(as_text)
+            table[name] = table[name].map(_never_a_formula)
     with replacing(path) as file:
-        table.rename(columns=as_text).to_csv(file, index=False, lineterminator="\n")
+        table.rename(columns=_never_a_formula).to_csv(file, index=False, lineterminator="\n")
 
 
 def jsonable(value: Any) -> Any:
@@ -120,20 +127,30 @@ def jsonable(value: Any) -> Any:
         return [jsonable(item) for item in value]
     if isinstance(value, datetime.date | os.PathLike):
         return str(value)
-    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(jsonable(value), indent=1, ensure_ascii=False) + "\n"
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_file(path, json.dumps(jsonable(value), indent=1, ensure_ascii=False) + "\n")
+    write_file(path, json_text(value))
 
 
-def read_manifest(path: Path, version: int) -> dict[str, Any]:
+def read_manifest(path: Path, version: int, required: Sequence[str] = ()) -> dict[str, Any]:
+    """A folder's JSON file. It is refused if its format is later than `version`, or it lacks a `required` key."""
     try:
         manifest = json.loads(path.read_text(encoding="utf-8"))
         found = manifest["format_version"]
-        newer = found > version
+        is_newer = found > version
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged or is not sirmacro's. Restore it, or choose another folder.") from None
-    if newer:
+    if is_newer:
         raise InputError(f"{path} has format version {found}, and this sirmacro reads up to {version}. Upgrade it.")
+    missing = [key for key in required if key not in manifest]
+    if missing:
+        raise InputError(f"{path} is damaged: it lacks '{missing[0]}'. Restore it.")
     return manifest

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import sirmacro
-from experiments.cli.delivery import default_folder
+from experiments.cli.folders import default_folder
 from experiments.reports.figures import fonts
 from tests.helpers.processes import SIRMACRO
 

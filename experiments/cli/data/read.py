@@ -1,12 +1,14 @@
-"""The command that shows how a data file is read."""
+"""`sirmacro read`."""
 
 from typing import Annotated, Any
 
 import typer
 
 from experiments.cli import options as opt
-from experiments.cli import output
-from experiments.cli.delivery import Question, deliver, digest
+from experiments.cli import output, parsing
+from experiments.cli.delivery import deliver
+from experiments.cli.question import Question, file_digest
+from experiments.cli.table_flags import Tables
 
 
 def read(
@@ -19,7 +21,7 @@ def read(
     period: Annotated[str | None, opt.text_option("day|week", "[default: week for weekly values, else day]")] = None,
     first: Annotated[str | None, opt.text_option("DATE", "The first day or period to show.", "--from")] = None,
     last: Annotated[str | None, opt.text_option("DATE", "The last.", "--to")] = None,
-    tables: opt.Tables,
+    tables: Tables,
     to: opt.Results,
 ) -> None:
     """Show how a data file is read, with no model run.
@@ -31,9 +33,15 @@ def read(
     """
     from experiments.studies.data import read as readings
 
-    ends = {name: int(end) if end.isdecimal() else end for name, end in (("first", first), ("last", last)) if end}
-    given: dict[str, Any] = {"of": of, "start": start, "period": period} | ends | tables.arguments()
+    given: dict[str, Any] = {
+        "of": of,
+        "start": start,
+        "period": period,
+        **parsing.given_moments(first=first, last=last),
+        **tables.arguments(),
+    }
     if to.out:
-        deliver(lambda _: readings.study_of(file, **given), Question([], given | {"file": digest(file)}), to)
+        question = Question([], given | {"file": file_digest(file)})
+        deliver(lambda _: readings.study_of(file, **given), question, to)
     else:
         output.print_study(readings.study_of(file, **given), to.as_json, None)

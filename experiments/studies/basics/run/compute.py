@@ -1,0 +1,84 @@
+"""Taking a run's folder, and working out the numbers that are reported of its replicates."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from abm import Ensemble
+from abm.results.outcomes import idle_outcomes
+from abm.settings.design import Design
+from abm.settings.memory import workers_that_fit
+from experiments.storage import files
+from experiments.storage.disk import require_disk
+from experiments.storage.run_folder import RunFolder
+from meanfield.results.equilibrium import solution_of
+
+TOTALS = ("infected", "ever_infected", "dead", "output_change", "consumption_change", "hours_change")
+OF_EACH_GROUP = ("infected", "consumption_change")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    ensemble: Ensemble
+    overall: pd.DataFrame  # by outcome: the mean field, and the statistics of all replicates
+    taken_off: pd.DataFrame  # the same, of the replicates in which the outbreak takes off
+    died_out: int  # how many replicates
+    idle: frozenset[str]  # the outcomes that say nothing in this scenario
+    largest_market_miss: float
+
+
+@dataclass(frozen=True)
+class RunBands:
+    by_series: dict[str, pd.DataFrame]  # by period: quantiles, mean, sd and the mean field
+    totals: list[str]  # the series that are of the whole population
+    of_groups: list[str]  # none if there is only one group
+    of_states: list[str]  # none if the course is the short one
+
+
+@contextlib.contextmanager
+def claimed_folder(
+    folder: Path, design: Design, estimate: Mapping[str, str | bytes], versions: Mapping[str, str]
+) -> Iterator[RunFolder]:
+    """The folder, locked and ready to `complete`. A run too large for the machine is refused before any writing.
+
+    `estimate` and `versions` are as for `RunFolder.claim`.
+    """
+    if design.settings.client is None:
+        workers_that_fit(design)
+    require_disk(folder, design)
+    with files.sole_writer(folder):
+        stored = RunFolder(folder)
+        stored.claim(design, estimate, versions)
+        yield stored
+
+
+def summarise(ensemble: Ensemble) -> RunResult:
+    return RunResult(
+        ensemble,
+        overall=ensemble.summary(persons=True),
+        taken_off=ensemble.summary(given_takeoff=True, persons=True),
+        died_out=int(ensemble.outcomes["died_out"].sum()),
+        idle=frozenset(idle_outcomes(solution_of(ensemble.equilibrium), ensemble.outcomes)),
+        largest_market_miss=ensemble.outcomes["market_miss"].max(),
+    )
+
+
+def bands_of(ensemble: Ensemble) -> RunBands:
+    """The bands that a run folder keeps. This reads the replicates' paths."""
+    catalog = solution_of(ensemble.equilibrium).catalog
+    totals = list(TOTALS)
+    if catalog.has_inequality:
+        totals.append("inequality_change")
+    if catalog.has_trigger:
+        totals.append("trigger")
+    if catalog.has_drift:
+        totals.append("contact_drift")
+    of_groups = []
+    if len(catalog.groups) > 1:
+        of_groups = [f"{name}.{group}" for name in OF_EACH_GROUP for group in catalog.groups]
+    of_states = [] if catalog.course.is_short else list(catalog.course.names)
+    names = dict.fromkeys(totals + of_groups + of_states)  # a state such as dead is also a total
+    return RunBands({name: ensemble.bands(name) for name in names}, totals, of_groups, of_states)

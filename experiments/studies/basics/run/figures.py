@@ -1,0 +1,27 @@
+"""Which figures a run has."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from abm import Ensemble
+from experiments.studies.basics.run.compute import RunBands
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def figures_of(ensemble: Ensemble, bands: RunBands) -> dict[str, Callable[[], "Figure"]]:
+    """By name, with the main one first."""
+    from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms, states_chart
+
+    totals = {name: bands.by_series[name] for name in bands.totals}
+    figures: dict[str, Callable[[], Figure]] = {
+        "fan_chart": functools.partial(fan_chart, ensemble, totals),
+        "outcomes": functools.partial(outcome_histograms, ensemble),
+    }
+    if bands.of_groups:
+        figures["groups"] = functools.partial(group_chart, ensemble, bands.by_series)
+    if bands.of_states:
+        figures["states"] = functools.partial(states_chart, ensemble, bands.by_series)
+    return figures
