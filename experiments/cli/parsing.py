@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-LARGEST_COUNT = 10**30  # beyond any use. Python would take minutes to spell out 1e999999999
+LARGEST_COUNT = 10**30  # beyond any use, so that a huge power is never spelt out in digits
 _THOUSANDS_MARK = re.compile(r",0\d\d\b")  # as in 1,000: no count in a list starts with 0
 _ASSIGNMENT = re.compile(r"""(?P<key>(?:"[^"]*"|'[^']*'|[^=])+)=(?P<value>.*)""", re.DOTALL)  # a quoted key may have =
 
