@@ -1,4 +1,9 @@
-"""The Gaussian filter, for large counts. abm/inference/gaussian_kernel.py has the method."""
+"""The Gaussian filter, for large counts. abm/inference/gaussian_kernel.py has the method.
+
+Its state is a vector of n numbers: the masses (G, S + 1) in a row, each report's flow so far, and the contact rate.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,105 +18,189 @@ from abm.settings.design import Design
 from meanfield.bridge import Plan, new_workspace, restart
 from meanfield.support.arrays import Array
 
-RIDGE = 1e-6
+CONTACT = -1  # its place in the state
+RIDGE = 1e-6  # lets correlations be inverted where a part of the state is certain
 
 
 class GaussianFilter:
+    """Making one runs it. `fewest` is the least number of carriers up to the last report of any, which it reaches in
+    `weakest_period`.
+    """
+
     def __init__(self, design: Design, reports: Reports) -> None:
-        solution, periods, (groups, states) = design.solution, reports.periods, design.counts.shape
-        size, self._design = groups * states + len(reports.flows) + 1, design
-        loads = np.zeros((groups, 2 * states + solution.economy.channels, size))
-        loads[:, :states, : groups * states] = np.eye(groups * states).reshape(groups, states, -1)
-        for a, flow in enumerate(reports.flows):
-            loads[:, states + flow : None if flow == states else states + flow + 1, groups * states + a] = 1.0
-        filtered, predicted = np.zeros((2, periods + 1, 1 + size, size))
-        filtered[0, 0, : groups * states], filtered[0, 0, -1] = design.counts.ravel() / design.agents, 1.0
-        point = np.zeros(size)
-        track = self._track = Track(
-            filtered,
-            predicted,
-            together=np.zeros((periods, size, size)),
-            log_weights=np.zeros(periods),
-            agents=design.agents,
-            drift=design.equilibrium.scenario.transmission.drift,
-            loads=loads,
-            record=np.zeros((len(solution.record), periods)),
-            point=point,
-            masses=point[: groups * states].reshape(groups, states),
-            vectors=np.zeros((4, size)),
-            sides=np.zeros((2, 1, size)),
-            root=np.zeros((size, size)),
-        )
-        rule, work = Rule(solution, design.rule, design.agents, alone=True), new_workspace(solution.economy)
+        self._design = design
+        self._track = _new_track(design, reports)
+        self._run(reports)
+
+        total = reports.constant + self._track.log_weights.sum()
+        self.log_likelihood = -np.inf if np.isnan(total) else float(total)
+
+        last_seen = np.flatnonzero((reports.schedule.counts > 0).any(axis=0)).max(initial=0)
+        carriers = self._carriers()[: last_seen + 1]
+        self.fewest = carriers.min()
+        self.weakest_period = int(carriers.argmin())
+
+    def _run(self, reports: Reports) -> None:
+        """Fills the track."""
+        design = self._design
+        rule = Rule(design.solution, design.rule, design.agents, alone=True)
+        work = new_workspace(design.solution.economy)
         restart(rule.plan, 0, work)
-        people = np.zeros((groups, states, 1))
+        people = np.zeros((*design.counts.shape, 1))  # the filter's mean, as the one replicate that the rule sees
 
         def kernel(plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
-            reached = run_gaussian(plan, beliefs, start, stop, work, reports.schedule, track)
-            people[..., 0] = design.agents * track.masses
+            reached = run_gaussian(plan, beliefs, start, stop, work, reports.schedule, self._track)
+            people[..., 0] = design.agents * self._track.masses
             return reached
 
-        rule.advance(kernel, 0, periods, people)
-        total = reports.constant + track.log_weights.sum()
-        self.log_likelihood = -np.inf if np.isnan(total) else float(total)
-        carriers = filtered[:, 0, : groups * states].reshape(-1, groups, states)[..., :-1]
-        carriers = design.agents * carriers[:, solution.economy.course.states["carrier"] > 0].sum(axis=1)
-        last_seen = np.flatnonzero((reports.schedule.counts > 0).any(axis=0)).max(initial=0)
-        # The least number of carriers before the last report of any, and when.
-        self.fewest, self.weakest_period = carriers[: last_seen + 1].min(), int(carriers[: last_seen + 1].argmin())
+        rule.advance(kernel, 0, reports.periods, people)
+
+    def _carriers(self) -> Array:
+        """(T + 1,): their filtered mean number."""
+        design = self._design
+        masses = self._track.filtered[:, 0, : design.counts.size].reshape(-1, *design.counts.shape)
+        living = masses[..., :-1]
+        is_carrier = design.solution.economy.course.states["carrier"] > 0
+        return design.agents * living[:, is_carrier].sum(axis=1)
 
     def guide(self, width: int, rng: np.random.Generator) -> Guide:
-        """Its paths are made of moves that a population can make, and keep near to drawn states."""
-        solution, counts = self._design.solution, self._design.counts
+        """For `width` paths, which are made of moves that a population can make, and keep near to drawn states."""
+        solution = self._design.solution
+        counts = self._design.counts
         logs = self._drawn_logs(width, rng)
-        people = self._design.agents * np.exp(logs[..., : counts.size]).reshape(len(logs), width, *counts.shape)
-        targets = _with_the_rest(people, counts.sum(axis=1))
+        masses = np.exp(logs[..., : counts.size]).reshape(len(logs), width, *counts.shape)
+        targets = _with_the_rest(self._design.agents * masses, counts.sum(axis=1))
 
         def play(run: CountsRun) -> None:
-            t, before = run.period, run.state()
-            run.drift = logs[t, :, -1]
+            t = run.period
+            before = run.state()
+            run.drift = logs[t, :, CONTACT]
             run.run_to(t + 1)
             policy = solution.problem.policy[t : t + 1]
             moved = move_towards(solution.economy.course, policy, before, run.infection_terms(), targets[t + 1], rng)
-            run.amend_last_period(*moved)
-            run.drift = logs[t + 1, :, -1]
+            run.amend_last_period(moved.counts, moved.entries, moved.infections)
+            run.drift = logs[t + 1, :, CONTACT]
 
         return play
 
     def _drawn_logs(self, width: int, rng: np.random.Generator) -> Array:
-        """(T + 1, width, n): the last state, and then each earlier one given the next."""
-        track, counts = self._track, self._design.counts
-        centres, spreads, correlations, units = _in_logs(track.filtered)
-        expected, reaches, later_correlations, later_units = _in_logs(track.predicted)
-        logs, shift, left = np.empty((len(centres), width, centres.shape[1])), 0.0, correlations[-1]
-        for t in range(len(centres) - 1, -1, -1):
-            if t < len(centres) - 1:
-                # A group's largest state is the rest of it, and in logs would seem to tell more than it does.
-                tells, later = np.ones(len(left)), track.predicted[t + 1, 0, : counts.size].reshape(counts.shape)
-                tells[np.ravel_multi_index((range(len(later)), later.argmax(axis=1)), later.shape)] = 0.0
-                together = units[t, :, None] * track.together[t] * later_units[t + 1] * tells
-                known = tells[:, None] * later_correlations[t + 1] * tells + RIDGE * np.eye(len(tells))
-                gain = np.linalg.solve(known, together.T).T
-                surprise = (logs[t + 1] - expected[t + 1]) / np.where(reaches[t + 1] > 0, reaches[t + 1], np.inf)
-                shift, left = surprise @ gain.T, correlations[t] - gain @ together.T
-            values, vectors = np.linalg.eigh(left)
-            noise = rng.standard_normal(logs[t].shape) @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
-            logs[t] = centres[t] + spreads[t] * (shift + noise)
+        """(T + 1, width, n): the log of the last state, and then of each earlier one given the next.
+
+        With x and y the standardised logs of a filtered state and of the next one's prediction, x given y is normal:
+            mean = gain y,   covariance = corr(x) − gain corr(y, x),   where gain = corr(x, y) corr(y)⁻¹.
+        """
+        filtered = _in_logs(self._track.filtered)
+        predicted = _in_logs(self._track.predicted)
+        last = len(filtered.means) - 1
+        size = filtered.means.shape[1]
+        logs = np.empty((last + 1, width, size))
+        logs[last] = filtered.means[last] + filtered.sds[last] * _normal(filtered.correlations[last], width, rng)
+        for t in reversed(range(last)):
+            telling = self._telling_parts(t + 1)
+            together = filtered.per_sd[t, :, None] * self._track.together[t] * predicted.per_sd[t + 1] * telling
+            of_next = telling[:, None] * predicted.correlations[t + 1] * telling + RIDGE * np.eye(size)
+            gain = np.linalg.solve(of_next, together.T).T
+
+            sds = predicted.sds[t + 1]
+            surprise = (logs[t + 1] - predicted.means[t + 1]) / np.where(sds > 0, sds, np.inf)
+            noise = _normal(filtered.correlations[t] - gain @ together.T, width, rng)
+            logs[t] = filtered.means[t] + filtered.sds[t] * (surprise @ gain.T + noise)
         return logs
+
+    def _telling_parts(self, t: int) -> Array:
+        """(n,): 1 for each part of period t's predicted state that the state before is conditioned on, and else 0.
+
+        A group's largest state is the rest of it, and in logs would seem to tell more than it does.
+        """
+        counts = self._design.counts
+        mean = self._track.predicted[t, 0]
+        groups, states = counts.shape
+        largest = mean[: counts.size].reshape(groups, states).argmax(axis=1)
+        telling = np.ones(len(mean))
+        telling[np.arange(groups) * states + largest] = 0.0
+        return telling
+
+
+def _new_track(design: Design, reports: Reports) -> Track:
+    """At period 0, whose state is certain."""
+    masses = design.counts.size
+    size = masses + len(reports.flows) + 1
+    periods = reports.periods
+    filtered = np.zeros((periods + 1, 1 + size, size))
+    filtered[0, 0, :masses] = design.counts.ravel() / design.agents
+    filtered[0, 0, CONTACT] = 1.0
+    vectors = np.zeros((5, size))
+    return Track(
+        filtered=filtered,
+        predicted=np.zeros_like(filtered),
+        together=np.zeros((periods, size, size)),
+        log_weights=np.zeros(periods),
+        agents=design.agents,
+        drift=design.equilibrium.scenario.transmission.drift,
+        loads=_loads(design, reports, size),
+        record=np.zeros((len(design.solution.record), periods)),
+        masses=vectors[0, :masses].reshape(design.counts.shape),
+        vectors=vectors,
+        sides=np.zeros((2, 1, size)),
+        root=np.zeros((size, size)),
+    )
+
+
+def _loads(design: Design, reports: Reports, size: int) -> Array:
+    """(G, 2 (S + 1) + K, n): 1 where a result of a period's draws adds to a part of the state.
+
+    A group's results are its people in each state, its entries into each state, and its infections on each channel.
+    """
+    groups, states = design.counts.shape
+    masses = groups * states
+    loads = np.zeros((groups, 2 * states + design.solution.economy.channels, size))
+    loads[:, :states, :masses] = np.eye(masses).reshape(groups, states, masses)
+    for report, flow in enumerate(reports.flows):
+        if flow == states:  # the infections, on all channels
+            loads[:, 2 * states :, masses + report] = 1.0
+        else:
+            loads[:, states + flow, masses + report] = 1.0
+    return loads
+
+
+def _normal(covariance: Array, width: int, rng: np.random.Generator) -> Array:
+    """(width, n) draws around 0. Rounding can leave the covariance with negative eigenvalues, which count as 0."""
+    values, vectors = np.linalg.eigh(covariance)
+    return rng.standard_normal((width, len(values))) @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
 
 
 def _with_the_rest(people: Array, sizes: Array) -> Array:
     """People (…, G, S + 1) in groups of these sizes. A group's largest state is what the others leave."""
     is_largest = np.arange(people.shape[-1]) == people.argmax(axis=-1, keepdims=True)
     others = np.where(is_largest, 0.0, people)
-    rest = np.maximum(sizes[:, None] - others.sum(axis=-1, keepdims=True), others.max(axis=-1, keepdims=True))
+    left = sizes[:, None] - others.sum(axis=-1, keepdims=True)
+    rest = np.maximum(left, others.max(axis=-1, keepdims=True))  # it stays the largest
     people = np.where(is_largest, rest, others)
     return people * (sizes[:, None] / people.sum(axis=-1, keepdims=True))
 
 
-def _in_logs(moments: Array) -> tuple[Array, Array, Array, Array]:
-    """By period: the logs' means and sds, the correlations, and one over the levels' sds, or 0."""
-    means, covariances = np.maximum(moments[:, 0], TINY), moments[:, 1:]
-    variances = np.einsum("tii->ti", covariances).clip(0) * (means > TINY)
-    of_logs, units = np.log1p(variances / means**2), np.where(variances > 0, variances, np.inf) ** -0.5
-    return np.log(means) - of_logs / 2, np.sqrt(of_logs), units[..., None] * covariances * units[:, None], units
+class _LogNormals(NamedTuple):
+    """The law of the state, by period."""
+
+    means: Array  # (T + 1, n), of the logs
+    sds: Array  # (T + 1, n), of the logs
+    correlations: Array  # (T + 1, n, n), of the levels
+    per_sd: Array  # (T + 1, n): one over the levels' sds, or 0 where they are certain
+
+
+def _in_logs(moments: Array) -> _LogNormals:
+    """From the levels' means and covariances, as a Track has them.
+
+    A log-normal with mean m and variance v has logs with variance s² = log(1 + v / m²) and mean log m − s² / 2.
+    """
+    means = np.maximum(moments[:, 0], TINY)
+    covariances = moments[:, 1:]
+    variances = np.where(means > TINY, np.einsum("tii->ti", covariances).clip(0), 0.0)
+    of_logs = np.log1p(variances / means**2)
+    per_sd = np.where(variances > 0, variances, np.inf) ** -0.5
+    return _LogNormals(
+        means=np.log(means) - of_logs / 2,
+        sds=np.sqrt(of_logs),
+        correlations=per_sd[..., None] * covariances * per_sd[:, None],
+        per_sd=per_sd,
+    )

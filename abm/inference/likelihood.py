@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,15 @@ from meanfield import InputError, Scenario
 from meanfield.bridge import value_at
 
 FILTERS = ("particle", "gaussian")
-# The Gaussian filter needs so many first cases to be chosen, and is doubted if it ever tracks fewer than the second.
-MANY_CARRIERS, FEW_CARRIERS = 100, 30
+
+
+class FilterRun(TypedDict):
+    """What is kept of one run of a filter. Checkpoints hold it as JSON."""
+
+    log_likelihood: float
+    fewest: float  # effective particles; or carriers, for the Gaussian filter
+    weakest_period: int  # in which there were so few
+    seed: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +33,8 @@ class Likelihood:
     data: pd.DataFrame  # as abm.inference.reports describes
     agents: int | None  # None is the scenario's population
     rule: str
-    filter: str
-    particles: int | None
+    filter: str  # one of FILTERS
+    particles: int | None  # None for the Gaussian filter
     scales: Mapping[str, float] = field(default_factory=dict)  # that paths from files were read at, by their key
 
     @property
@@ -36,25 +43,30 @@ class Likelihood:
         return int(self.data["last"].max()) + 1
 
     def scenario_at(self, values: Mapping[str, Any]) -> Scenario:
+        """With these values of the keys that vary. A path's scale multiplies the path, whose file is not at hand."""
         changes = dict(values)
-        for key, scale in self.scales.items():
+        for key, read_at in self.scales.items():
             path = key.removesuffix(".scale")
-            changes[path] = np.multiply(value_at(self.scenario.to_dict(), path), changes.pop(key) / scale)
+            factor = changes.pop(key) / read_at
+            changes[path] = np.multiply(value_at(self.scenario.to_dict(), path), factor)
         return self.scenario.replace(changes)
 
     def design_at(self, values: Mapping[str, Any]) -> Design:
         scenario = self.scenario_at(values)
-        return design_of_draw(scenario, Settings(self.agents or scenario.population, 1, 0, "counts", self.rule))
+        settings = Settings(self.agents or scenario.population, replicates=1, seed=0, engine="counts", rule=self.rule)
+        return design_of_draw(scenario, settings)
 
-    def filtered(self, design: Design, luck: int) -> ParticleFilter | GaussianFilter:
+    def filtered(self, design: Design, seed: int) -> ParticleFilter | GaussianFilter:
+        """The filter, run through the data under a design from `design_at`."""
         reports = Reports(design.equilibrium.scenario, self.data)
-        return (
-            ParticleFilter(design, reports, self.particles, luck) if self.particles else GaussianFilter(design, reports)
-        )
+        if self.particles:
+            return ParticleFilter(design, reports, self.particles, seed)
+        return GaussianFilter(design, reports)
 
 
 def check_can_filter(scenario: Scenario, rule: str, filter: str | None) -> None:
-    for key in scenario.contacts.departures:
+    if scenario.contacts.departures:
+        key = next(iter(scenario.contacts.departures))
         raise InputError(f"An estimate follows numbers of people, and cannot take contacts.{key}. Remove that key.")
     if rule == "replan":
         raise InputError("An estimate cannot run under the replan rule. Use markov, which gives the same answers.")

@@ -1,4 +1,8 @@
-"""The bootstrap particle filter, on the counts engine. Its estimate of the likelihood is unbiased."""
+"""The bootstrap particle filter, on the counts engine. Its estimate of the likelihood is unbiased.
+
+Each particle is a replicate. Where a count ends, it is weighed by the chance of that count given its own flow, and the
+likelihood gains the weighted mean of those chances. Particles are resampled when their weights grow uneven.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -6,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.engines.counts import CountsRun
-from abm.inference.gaussian_kernel import log_weight
+from abm.inference.gaussian_kernel import Schedule, log_weight
 from abm.inference.reports import Reports
 from abm.settings.design import Design, keys_of
 from abm.settings.memory import require_memory
@@ -19,75 +23,112 @@ Guide = Callable[[CountsRun], None]
 
 
 class ParticleFilter:
-    def __init__(self, design: Design, reports: Reports, particles: int, luck: int) -> None:
-        rule = "calendar" if _ignores_choices(design) else design.rule
-        design = dataclasses.replace(design, settings=dataclasses.replace(design.settings, rule=rule))
-        self._keys, rng, schedule = keys_of(luck, range(particles)), np.random.default_rng(luck), reports.schedule
-        recorded = design.solution.record[:, : reports.periods].nbytes if rule != "calendar" else 8 * reports.periods
-        require_memory(particles * recorded, f"{particles:,} particles", "Use fewer.")
+    """Making one runs it. `fewest` is the least effective number of particles, which it reaches in `weakest_period`."""
+
+    def __init__(self, design: Design, reports: Reports, particles: int, seed: int) -> None:
+        if _ignores_choices(design):
+            design = dataclasses.replace(design, settings=dataclasses.replace(design.settings, rule="calendar"))
+        _require_room(design, reports.periods, particles)
+        self.log_likelihood = reports.constant
+        self.fewest = float(particles)
+        self.weakest_period = 0
+        self._keys = keys_of(seed, range(particles))
+        self._weights = np.full(particles, 1 / particles)
+        self._parents: dict[int, Array] = {}  # by the period before which the particles were resampled
         run = CountsRun(design, self._keys, reports.periods, recording=False)
-        self.log_likelihood, self._weights, self._parents = reports.constant, np.full(particles, 1 / particles), {}
-        self.fewest, self.weakest_period = float(particles), 0  # the least effective number of particles, and when
-        closes = ~np.isnan(schedule.counts)
-        sums = np.zeros((len(reports.flows), particles))
-        for t in np.union1d(
-            np.flatnonzero(schedule.opens.any(axis=0)), np.flatnonzero(closes.any(axis=0)) + 1
-        ).tolist():
+        self._filter(run, reports, np.random.default_rng(seed))
+
+    def _filter(self, run: CountsRun, reports: Reports, rng: np.random.Generator) -> None:
+        """The run stops only before a period in which a count opens, and after one in which a count closes."""
+        schedule = reports.schedule
+        particles = len(self._keys)
+        before_opening = np.flatnonzero(schedule.opens.any(axis=0))
+        after_closing = np.flatnonzero(~np.isnan(schedule.counts).all(axis=0)) + 1
+        weighs_at = set(after_closing.tolist())
+        flows = np.zeros((len(reports.flows), particles))  # of each report, since its present count opened
+        for t in np.union1d(before_opening, after_closing).tolist():
             run.run_to(t)
-            sums += run.flows[:, reports.flows].sum(axis=0)
+            flows += run.flows[:, reports.flows].sum(axis=0)
             run.flows[:] = 0
-            if t and closes[:, t - 1].any():
-                with np.errstate(divide="ignore"):
-                    logs = sum(
-                        log_weight(schedule.counts[a, t - 1], schedule.scales[a, t - 1] * sums[a], schedule.sizes[a])
-                        for a in np.flatnonzero(closes[:, t - 1])
-                    ) + np.log(self._weights)
-                effective = self._reweigh(logs, t - 1)
-                if not effective:
+            if t in weighs_at:
+                effective = self._reweigh(schedule, flows, t - 1)
+                if effective == 0:
                     return
                 if effective < RESAMPLE_BELOW * particles:
-                    parents = self._parents[t] = systematic(self._weights, particles, rng.random())
+                    parents = systematic(self._weights, particles, rng.random())
                     run.reorder(parents)
-                    sums, self._weights = sums[:, parents], np.full(particles, 1 / particles)
-            sums[schedule.opens[:, t] if t < reports.periods else []] = 0.0
+                    flows = flows[:, parents]
+                    self._parents[t] = parents
+                    self._weights = np.full(particles, 1 / particles)
+            if t < reports.periods:
+                flows[schedule.opens[:, t]] = 0.0
 
-    def _reweigh(self, logs: Array, t: int) -> float:
-        """Returns the effective number of particles."""
-        top, effective = logs.max(), 0.0
+    def _reweigh(self, schedule: Schedule, flows: Array, t: int) -> float:
+        """By the counts that close in period t. Returns the effective number of particles: 0 if none can give them."""
+        with np.errstate(divide="ignore"):
+            logs = _log_chances(schedule, flows, t) + np.log(self._weights)
+        top = logs.max()
         if top > -np.inf:
             weights = np.exp(logs - top)
-            self._weights, top = weights / weights.sum(), top + np.log(weights.sum())
+            self.log_likelihood += float(top + np.log(weights.sum()))
+            self._weights = weights / weights.sum()
             effective = 1 / float((self._weights**2).sum())
-        self.log_likelihood += float(top)
+        else:
+            self.log_likelihood += float(top)
+            effective = 0.0
         if effective < self.fewest:
-            self.fewest, self.weakest_period = effective, t
+            self.fewest = effective
+            self.weakest_period = t
         return effective
 
     def guide(self, width: int, rng: np.random.Generator) -> Guide:
-        """Draws go by key, so a particle's past is played again exactly from the keys of its ancestors' lanes."""
-        lanes, keys = rng.choice(len(self._keys), width, p=self._weights), {}
+        """For `width` paths, each the past of a particle that is drawn by its weight.
+
+        Draws go by key, so a particle's past is played again exactly from the keys of its ancestors' lanes.
+        """
+        lanes = rng.choice(len(self._keys), width, p=self._weights)
+        keys_from = {}  # by the period from which they hold
         for t in sorted(self._parents, reverse=True):
-            keys[t], lanes = self._keys[lanes], self._parents[t][lanes]
-        keys[0] = self._keys[lanes]
+            keys_from[t] = self._keys[lanes]
+            lanes = self._parents[t][lanes]
+        keys_from[0] = self._keys[lanes]
 
         def play(run: CountsRun) -> None:
-            if run.period in keys:
-                run.keys[:] = run.drift_keys[:] = keys[run.period]
+            if run.period in keys_from:
+                run.keys[:] = keys_from[run.period]
+                run.drift_keys[:] = keys_from[run.period]
             run.run_to(run.period + 1)
 
         return play
 
 
-def systematic(weights: Array, number: int, luck: float) -> Array:
-    """Each index about `number` times its weight."""
+def _log_chances(schedule: Schedule, flows: Array, t: int) -> Array:
+    """By particle: of the counts that close in period t, given its `flows` (reports, particles)."""
+    logs = np.zeros(flows.shape[1])
+    for report in np.flatnonzero(~np.isnan(schedule.counts[:, t])):
+        means = schedule.scales[report, t] * flows[report]
+        logs += log_weight(schedule.counts[report, t], means, schedule.sizes[report])
+    return logs
+
+
+def systematic(weights: Array, number: int, offset: float) -> Array:
+    """Systematic resampling: each index about `number` times its weight. `offset` is a uniform draw from 0 to 1."""
     totals = np.cumsum(weights)
-    ends = np.minimum(np.floor(totals * (number / totals[-1]) + luck), number).astype(np.int64)
-    ends[np.searchsorted(totals, totals[-1]) :] = number
+    ends = np.minimum(np.floor(totals * (number / totals[-1]) + offset), number).astype(np.int64)
+    last_with_weight = np.searchsorted(totals, totals[-1])
+    ends[last_with_weight:] = number  # whatever the rounding
     return np.repeat(np.arange(len(weights)), np.diff(ends, prepend=0))
 
 
 def _ignores_choices(design: Design) -> bool:
     """With random contact alone every rule gives the same epidemic, and the calendar clears no markets."""
-    transmission, policy = design.equilibrium.scenario.transmission, design.solution.problem.policy
+    transmission = design.equilibrium.scenario.transmission
+    policy = design.solution.problem.policy
     follows_state = policy["change_slope"].any() or policy["imports_slope"].any()
     return not (transmission.consumption or transmission.work or follows_state)
+
+
+def _require_room(design: Design, periods: int, particles: int) -> None:
+    """A particle keeps a whole record, but under the calendar only one float a period."""
+    each = 8 * periods if design.rule == "calendar" else design.solution.record[:, :periods].nbytes
+    require_memory(particles * each, f"{particles:,} particles", "Use fewer.")

@@ -19,7 +19,7 @@ from meanfield.bridge import NEVER_FIRED, changed_later, resuming
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly
 
-OF_DRAWS = ["chain", "draw", "log_likelihood", "filter_seed"]
+OF_DRAWS = ["chain", "draw", "log_likelihood", "filter_seed"]  # the columns of the draws that are not keys
 
 
 class Paths(NamedTuple):
@@ -60,51 +60,69 @@ class Posterior:
         return self.fitted.replace(self.changes)
 
     def past(self, key: Any, width: int) -> Paths:
-        """The key picks a draw, and so many of its paths given the data."""
-        rng, likelihood = generator(key, random.POSTERIOR), self.likelihood
+        """The key picks a draw, and `width` of its paths given the data. They come from running its filter again."""
+        likelihood = self.likelihood
+        rng = generator(key, random.POSTERIOR)
         number = rng.integers(len(self.draws))
-        design = likelihood.design_at({name: self.draws[name].iloc[number].item() for name in self.keys})
-        play = likelihood.filtered(design, int(self.draws["filter_seed"].iloc[number])).guide(width, rng)
-        run, flows = CountsRun(design, rng.integers(2**63, size=width, dtype=np.uint64), likelihood.periods), []
+        values = {name: self.draws[name].iloc[number].item() for name in self.keys}
+        filter_seed = int(self.draws["filter_seed"].iloc[number])
+
+        design = likelihood.design_at(values)
+        play_period = likelihood.filtered(design, filter_seed).guide(width, rng)
+        run = CountsRun(design, rng.integers(2**63, size=width, dtype=np.uint64), likelihood.periods)
+        flows = []
         for _ in range(likelihood.periods):
-            play(run)
+            play_period(run)
             flows.append(_take_flows(run))
         return Paths(run, np.stack(flows, axis=2))
 
     def outlook(self, past: Paths) -> Design:
         """The plans from the end of the data on, where people learn of the changes."""
         run = past.run
-        design, solution, t = run.design, run.design.solution, run.period
+        design = run.design
+        now = run.period
+        has_news = bool(self.news)
         if design.rule == "markov":  # the first path's own plan is near to all of them
-            masses, until = run.state()[0, :, :-1] / design.agents, int(run.rule.until[0])
-        elif self.news:  # the other rules go by the mean field's plans, wherever a path is
-            masses, until = solution.path.masses[t], max(leg.until for leg in solution.legs if leg.start < t)
+            masses = run.state()[0, :, :-1] / design.agents
+            fired_until = int(run.rule.until[0])
+        elif has_news:  # the other rules go by the mean field's plans, wherever a path is
+            masses = design.solution.path.masses[now]
+            fired_until = max(leg.until for leg in design.solution.legs if leg.start < now)
         else:
             return design
-        equilibrium = changed_later(design.equilibrium, self.changes) if self.news else design.equilibrium
-        until = until if equilibrium.scenario.policy.trigger else NEVER_FIRED
-        return dataclasses.replace(design, equilibrium=resuming(equilibrium, t, masses, until, bool(self.news)))
+        equilibrium = changed_later(design.equilibrium, self.changes) if has_news else design.equilibrium
+        if not equilibrium.scenario.policy.trigger:
+            fired_until = NEVER_FIRED
+        return dataclasses.replace(design, equilibrium=resuming(equilibrium, now, masses, fired_until, has_news))
 
 
 def _take_flows(run: CountsRun) -> Array:
+    """Those since they were last taken, as shares of the population."""
     flows = run.flows / run.design.agents
     run.flows[:] = 0
     return flows
 
 
-def future(past: Paths, outlook: Design, key: Any, stop: int, walks: int = 1, each: int = 1, agents: int = 0) -> Paths:
+def future(
+    past: Paths, outlook: Design, key: Any, stop: int, walks: int = 1, each: int = 1, agents: int | None = None
+) -> Paths:
     """Each path goes on to `stop` with so many `walks` of drift, and `each` of those by so many chances.
 
-    Among other `agents`, it goes on from the same shares.
+    Among another number of `agents`, it goes on from the same shares.
     """
     sources = np.arange(past.flows.shape[-1]).repeat(walks * each)
-    counts, lanes = past.run.state()[sources], np.arange(len(sources))
-    if agents:
+    counts = past.run.state()[sources]
+    if agents is not None:
         outlook = dataclasses.replace(outlook, settings=dataclasses.replace(outlook.settings, agents=agents))
-        counts = rounded_by_chance(apportion(agents, counts[0].sum(axis=1)), counts, generator(key, random.IDENTITY))
+        group_sizes = apportion(agents, counts[0].sum(axis=1))
+        counts = rounded_by_chance(group_sizes, counts, generator(key, random.IDENTITY))
+
+    lanes = np.arange(len(sources))
     keys = random.subkey(np.array([key]), lanes)
     run = CountsRun(outlook, keys, stop)
-    run.drift_keys[:] = keys[lanes - lanes % each]
+    first_of_walk = lanes - lanes % each
+    run.drift_keys[:] = keys[first_of_walk]
+
     so_far = past.flows[..., sources]
     run.go_on_from(past.run, sources, counts, so_far)
     flows = [so_far]
@@ -127,16 +145,20 @@ class PosteriorDesign(Design):
     def as_estimated(self) -> Equilibrium:
         """At the medians, without the changes."""
         posterior = self.posterior
-        return posterior.likelihood.design_at(posterior.medians).equilibrium if posterior.news else self.equilibrium
+        if not posterior.news:
+            return self.equilibrium
+        return posterior.likelihood.design_at(posterior.medians).equilibrium
 
     def play(self, key: Any) -> CountsRun:
+        """The replicate with this key, from period 0 to the horizon."""
         with quietly():
             past = self.posterior.past(key, 1)
             try:
                 run = future(past, self.posterior.outlook(past), key, self.horizon).run
             except SolveError as failure:
                 raise SolveError(f"One of the estimate's draws cannot be carried to the horizon. {failure}") from None
-        if not np.allclose(self.solution.catalog.before, run.design.solution.catalog.before, 1e-6, 1e-9, True):
+        own_levels = run.design.solution.catalog.before
+        if not np.allclose(self.solution.catalog.before, own_levels, rtol=1e-6, atol=1e-9, equal_nan=True):
             raise InputError(
                 "This estimate varies the economy before the epidemic, so a run has no one level to measure its "
                 "changes from. Use forecast, which can."
@@ -146,7 +168,8 @@ class PosteriorDesign(Design):
 
 def posterior_design(posterior: Posterior, settings: Settings) -> PosteriorDesign:
     """Its population is the estimate's own, whatever `settings.agents` is. The caller has checked the changes."""
-    likelihood, scenario = posterior.likelihood, posterior.scenario
+    likelihood = posterior.likelihood
+    scenario = posterior.scenario
     if settings.engine not in (None, "counts") or settings.initial:
         raise InputError("An estimate has its own first cases, and runs on the counts engine. Drop engine and initial.")
     if settings.rule != likelihood.rule:
@@ -157,7 +180,9 @@ def posterior_design(posterior: Posterior, settings: Settings) -> PosteriorDesig
     check_can_filter(scenario, settings.rule, None)
     with quietly():
         fitted = likelihood.design_at(posterior.medians)
-        equilibrium = changed_later(fitted.equilibrium, posterior.changes) if posterior.changes else fitted.equilibrium
+        equilibrium = fitted.equilibrium
+        if posterior.changes:
+            equilibrium = changed_later(equilibrium, posterior.changes)
     settings = dataclasses.replace(settings, agents=fitted.agents, engine="counts")
     return PosteriorDesign(equilibrium, fitted.counts, settings, posterior=posterior)
 

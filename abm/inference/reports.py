@@ -1,5 +1,8 @@
 """How flows of people are reported.
 
+A count's mean is the report's `share` of the flow `delay` periods before. Around that it is negative binomial, with
+variance mean + mean² / size, or Poisson if the report has no `size`.
+
 `data` has a row for each count: its `report`, its `first` and `last` period, the share of their days `covered`, and
 the `count`.
 """
@@ -13,25 +16,34 @@ from meanfield import Scenario
 from meanfield.bridge import course_of
 from meanfield.support.arrays import Array
 
+OF_REPORTS = 0  # the purpose under which a key's generator draws reports
+
 
 def flow_of(scenario: Scenario, report: str) -> int:
-    """Its row among the entries into each state, which the infections follow."""
-    names, state = course_of(scenario).names, getattr(scenario.reports, report).of
-    return len(names) if state is None and report == "cases" else names.index(state or "dead")
+    """The row of the flow that a report counts. The flows are the entries into each state, and last the infections."""
+    names = course_of(scenario).names
+    state = getattr(scenario.reports, report).of
+    if state is not None:
+        return names.index(state)
+    return len(names) if report == "cases" else names.index("dead")
 
 
 def first_possible(scenario: Scenario, report: str) -> int:
     """The first period in which the course lets anybody into the report's flow; 0 if it never does."""
-    course, flow = course_of(scenario), flow_of(scenario, report)
+    course = course_of(scenario)
+    flow = flow_of(scenario, report)
+    if flow == len(course.names):  # infections happen from the start
+        return 0
     steps = course.steps | {(name, course.shared[name].onset) for name in course.at_risk}
-    steps |= {(name, "dead") for name in course.infectious if scenario.disease.crowding}
-    held = {"susceptible", course.onset, *course.where(lambda stage: stage.initial_share)}
-    for period in range(len(course.names) if flow < len(course.names) else 0):
-        entered = {to for name, to in steps if name in held}
-        entered |= {to for name, to in course.moves if name in entered}
+    if scenario.disease.crowding:
+        steps |= {(name, "dead") for name in course.infectious}
+    reached = {"susceptible", course.onset, *course.where(lambda stage: stage.initial_share)}
+    for period in range(len(course.names)):
+        entered = {to for name, to in steps if name in reached}
+        entered |= {to for name, to in course.moves if name in entered}  # policy moves people in the same period
         if course.names[flow] in entered:
             return period
-        held |= entered
+        reached |= entered
     return 0
 
 
@@ -39,23 +51,36 @@ class Reports:
     """The data by the period of the flow behind them, so that a delay costs a filter nothing."""
 
     def __init__(self, scenario: Scenario, data: pd.DataFrame) -> None:
-        self.names, self.periods = list(dict.fromkeys(data["report"])), int(data["last"].max()) + 1
-        self.flows, self.constant = [flow_of(scenario, name) for name in self.names], 0.0
-        shape, columns = (len(self.names), self.periods), {name: data[name].to_numpy() for name in data}
-        self.schedule = Schedule(np.zeros(shape, bool), np.full(shape, np.nan), np.zeros(shape), np.zeros(shape[0]))
-        for a, name in enumerate(self.names):
-            report, own = getattr(scenario.reports, name), columns["report"] == name
-            first, last, counts = (
-                columns["first"][own] - report.delay,
-                columns["last"][own] - report.delay,
-                columns["count"][own],
-            )
-            possible, size = last >= 0, report.size or np.inf
-            self.schedule.opens[a, np.maximum(first, 0)] = True
-            self.schedule.counts[a, last[possible]] = counts[possible]
-            self.schedule.scales[a, last[possible]] = report.share * columns["covered"][own][possible]
-            self.schedule.sizes[a] = size
-            self.constant += -np.inf if counts[~possible].any() else _constant(counts[counts > 0], size)
+        self.names = list(dict.fromkeys(data["report"]))
+        self.periods = int(data["last"].max()) + 1
+        self.flows = [flow_of(scenario, name) for name in self.names]
+        self.constant = 0.0  # the part of the log-likelihood that no path changes
+        shape = (len(self.names), self.periods)
+        self.schedule = Schedule(
+            opens=np.zeros(shape, bool),
+            counts=np.full(shape, np.nan),
+            scales=np.zeros(shape),
+            sizes=np.zeros(len(self.names)),
+        )
+        columns = {name: data[name].to_numpy() for name in data}
+        for row, name in enumerate(self.names):
+            report = getattr(scenario.reports, name)
+            size = report.size or np.inf
+            own = columns["report"] == name
+            first = columns["first"][own] - report.delay
+            last = columns["last"][own] - report.delay
+            counts = columns["count"][own]
+            covered = columns["covered"][own]
+
+            after_start = last >= 0
+            self.schedule.opens[row, np.maximum(first, 0)] = True
+            self.schedule.counts[row, last[after_start]] = counts[after_start]
+            self.schedule.scales[row, last[after_start]] = report.share * covered[after_start]
+            self.schedule.sizes[row] = size
+            if counts[~after_start].any():  # nobody falls ill before period 0
+                self.constant = -np.inf
+            else:
+                self.constant += _constant(counts[counts > 0], size)
 
 
 def _constant(counts: Array, size: float) -> float:
@@ -67,16 +92,21 @@ def _constant(counts: Array, size: float) -> float:
 
 def expected_reports(scenario: Scenario, report: str, flows: Array, counts: pd.DataFrame) -> Array:
     """(counts, R): their means, from flows (G, S + 2, periods, R) in persons."""
-    law, flow = getattr(scenario.reports, report), flows[:, flow_of(scenario, report)].sum(axis=0)
-    total = np.vstack([np.zeros(flow.shape[1]), np.cumsum(flow, axis=0)])
-    first, end = (np.maximum(periods.to_numpy() - law.delay, 0) for periods in (counts["first"], counts["last"] + 1))
-    return law.share * counts["covered"].to_numpy()[:, None] * (total[end] - total[first])
+    law = getattr(scenario.reports, report)
+    flow = flows[:, flow_of(scenario, report)].sum(axis=0)
+    total_before = np.vstack([np.zeros(flow.shape[1]), np.cumsum(flow, axis=0)])
+    first = np.maximum(counts["first"].to_numpy() - law.delay, 0)
+    end = np.maximum(counts["last"].to_numpy() + 1 - law.delay, 0)
+    return law.share * counts["covered"].to_numpy()[:, None] * (total_before[end] - total_before[first])
 
 
 def report_variance(scenario: Scenario, report: str, means: Array) -> Array:
-    return means + means**2 / (getattr(scenario.reports, report).size or np.inf)
+    size = getattr(scenario.reports, report).size or np.inf
+    return means + means**2 / size
 
 
 def draw_reports(scenario: Scenario, report: str, means: Array, rng: np.random.Generator) -> Array:
     size = getattr(scenario.reports, report).size
-    return rng.poisson(rng.gamma(size, means / size) if size else means)
+    if size:  # a negative binomial is a Poisson whose mean is gamma
+        means = rng.gamma(size, means / size)
+    return rng.poisson(means)

@@ -3,6 +3,9 @@
 Its states are approximate, so no moves need lead from one to the next: the dead may fall, or the susceptible rise. A
 past is therefore made of moves. Each route's chance is tilted by a weight on the state that it ends in. The weights
 come from iterative proportional fitting, which gives the likeliest moves between two states.
+
+A period has two steps: a route, which is the course of the disease or an infection, and then policy's moves. In the
+subscripts, r is a replicate, g a group, s the state before a step, a the route, and m the state after it.
 """
 
 from typing import NamedTuple
@@ -30,10 +33,11 @@ def move_towards(
     course: Course, policy: Array, counts: Array, infection_terms: Array, target: Array, rng: np.random.Generator
 ) -> Moved:
     """From `counts` (R, G, S + 1) under one period's `policy` (1,), with the terms (R, G, S, K) of σ τ."""
-    states, channels = counts.shape[-1], infection_terms.shape[-1]
+    states = counts.shape[-1]
     routes, by_policy = _chances(course, policy, counts, infection_terms)
-    leads_to = _ends_of_routes(course, channels)
-    weights = _fitted_weights(np.einsum("rgsa,sam->rgsm", routes, leads_to) @ by_policy, counts, target)
+    leads_to = _ends_of_routes(course, channels=infection_terms.shape[-1])
+    whole_period = np.einsum("rgsa,sam->rgsm", routes, leads_to) @ by_policy
+    weights = _fitted_weights(whole_period, counts, target)
 
     tilted_policy = by_policy * weights[..., None, :]
     tilted_routes = routes * np.einsum("sam,rgm->rgsa", leads_to, tilted_policy.sum(axis=-1))
@@ -42,8 +46,10 @@ def move_towards(
     moved = rounded_by_chance(reached, tilted_policy, rng)
 
     final = moved.sum(axis=-2)
-    stayed, unmoved = np.einsum("rgss->rgs", taken[..., :states]), np.einsum("rgss->rgs", moved)
-    return Moved(final, reached - stayed + final - unmoved, taken[..., states:].sum(axis=-2))
+    stayed = np.einsum("rgss->rgs", taken[..., :states])
+    unmoved = np.einsum("rgss->rgs", moved)
+    entries = reached - stayed + final - unmoved  # by a route, and by policy
+    return Moved(final, entries, infections=taken[..., states:].sum(axis=-2))
 
 
 def _chances(course: Course, policy: Array, counts: Array, infection_terms: Array) -> tuple[Array, Array]:
@@ -53,10 +59,12 @@ def _chances(course: Course, policy: Array, counts: Array, infection_terms: Arra
     """
     replicates, groups, states = counts.shape
     masses = counts[..., :-1] / counts[0].sum()
-    natural, by_policy = np.tile(np.eye(states), (2, replicates, groups, 1, 1))
+    natural = np.tile(np.eye(states), (replicates, groups, 1, 1))
+    by_policy = natural.copy()
     natural[..., :-1, :-1], by_policy[..., :-1, :-1] = step_chances(course, policy.repeat(replicates), masses)
-    natural[..., :-1, -1] = np.maximum(1 - natural[..., :-1, :-1].sum(axis=-1), 0.0)
-    caught = np.pad(infection_terms, ((0, 0), (0, 0), (0, 1), (0, 0)))
+    natural[..., :-1, -1] = np.maximum(1 - natural[..., :-1, :-1].sum(axis=-1), 0.0)  # the rest die
+
+    caught = np.pad(infection_terms, ((0, 0), (0, 0), (0, 1), (0, 0)))  # with a row of zeros for the dead
     caught /= np.maximum(caught.sum(axis=-1, keepdims=True), 1.0)
     spared = np.maximum(1 - caught.sum(axis=-1, keepdims=True), 0.0)
     return np.concatenate([spared * natural, caught], axis=-1), by_policy
@@ -66,7 +74,11 @@ def _ends_of_routes(course: Course, channels: int) -> Array:
     """(S + 1, routes, S + 1): 1 where a state's route ends."""
     onsets = [*course.states["onset"][0], 0]  # nobody dead is infected
     states = len(onsets)
-    return np.eye(states, dtype=np.int64)[[[*range(states), *[onset] * channels] for onset in onsets]]
+    ends = np.zeros((states, states + channels, states), np.int64)
+    for state, onset in enumerate(onsets):
+        ends[state, :states] = np.eye(states)
+        ends[state, states:, onset] = 1
+    return ends
 
 
 def _fitted_weights(chances: Array, counts: Array, target: Array) -> Array:
