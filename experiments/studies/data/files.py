@@ -1,4 +1,4 @@
-"""A fit's files, each with its own options. What their columns mean is decided in meanfield.tables."""
+"""A study's data files, each with its own options. What their columns mean is decided in meanfield.tables."""
 
 import datetime
 import os
@@ -10,7 +10,7 @@ import numpy as np
 
 from meanfield import InputError, TableOptions
 from meanfield.support.errors import require_choice, warn
-from meanfield.tables import waves
+from meanfield.tables import TimeSeries, waves
 from meanfield.tables.cells.frames import Frame, Source, opened
 from meanfield.tables.changes import Changes, as_changes
 from meanfield.tables.counts import Counts, measures_of, read_counts
@@ -21,16 +21,21 @@ from meanfield.tables.words import topic_of
 
 Read = TypeVar("Read")
 ROLES = ("mobility", "income", "cases", "deaths", "recovered")
-USUAL_COLUMNS = {
+USUAL_COLUMNS = {  # of the roles that hold levels. The others hold counts
     "mobility": ("workplaces", "workplace", "mobility", "value"),
     "income": ("income", "output", "gdp", "change", "value"),
 }
 SHORT_GAP = 6  # days of mobility that are filled in without being asked
 IMPOSSIBLE = 0.01  # negative active cases, as a share of their peak, beyond which none are believed
+MOST_TITLES = 8  # in a message
 
 
 class Files:
-    """An option for all files applies to those in which it names something, and must do so in one."""
+    """Reads each file in one of the ROLES, and keeps in `lines` how it did.
+
+    An option for all files applies to those in which it names something, and must do so in one. `name` and `start` are
+    the scenario's.
+    """
 
     def __init__(
         self, options: TableOptions | Mapping[str, TableOptions] | None, name: str, start: datetime.date | None
@@ -41,50 +46,68 @@ class Files:
         if not all(isinstance(one, TableOptions) for one in by_role.values()):
             raise InputError("options must be TableOptions, or those by file, like TableOptions(country='Peru').")
         given: dict[str, dict[str, Any]] = {role: settled(one) for role, one in by_role.items()}
-        self.shared, self.own = given.pop("all", {}), given
-        self.name, self.start = name, start
+        self.shared = given.pop("all", {})
+        self.own = given  # by role
+        self.name = name
+        self.start = start
         self.lines: list[str] = []
-        self._used: set[str] = set()  # the roles read, and the shared options that named something
-        self._unmatched: dict[str, UnmatchedOption] = {}
+        self._roles_read: set[str] = set()
+        self._matched: set[str] = set()  # the shared options that named something in a file
+        self._unmatched: dict[str, UnmatchedOption] = {}  # the first refusal of each shared option
 
     def read(
         self, role: str, source: Source | Frame, take: Callable[[Table], Read], ignoring: tuple[str, ...] = ()
     ) -> Read:
+        """What `take` finds in the source. It tries again without each shared option that names nothing there.
+
+        `ignoring` are shared options that are not for this file.
+        """
         data = opened(source, role)
-        own = self.own.get(role, {})
-        if role in ("deaths", "recovered"):  # they are of the same place as the cases
-            own = {key: value for key, value in self.own.get("cases", {}).items() if key == "country"} | own
+        own = self._options_of(role)
         shared = {key: value for key, value in self.shared.items() if key not in own and key not in ignoring}
-        dropped = []
+        holds_counts = role not in USUAL_COLUMNS
+        dropped: list[str] = []
         while True:
             try:
-                counted = role not in USUAL_COLUMNS
-                found = take(Table(data, TableOptions(**shared, **own), self.name, counted, self.start))
+                found = take(Table(data, TableOptions(**shared, **own), self.name, holds_counts, self.start))
             except InputError as error:
-                if isinstance(error, UnmatchedOption) and error.option in shared:
-                    del shared[error.option]
-                    dropped.append(self._unmatched.setdefault(error.option, error))
-                    continue
-                unexplained = [str(one) for one in dropped if one.option not in self._used]
-                raise InputError(" And without that option: ".join([*unexplained[:1], str(error)])) from None
-            self._used |= {role, *shared}
-            return found
+                if not (isinstance(error, UnmatchedOption) and error.option in shared):
+                    raise self._explained(error, dropped) from None
+                del shared[error.option]
+                dropped.append(error.option)
+                self._unmatched.setdefault(error.option, error)
+            else:
+                self._roles_read.add(role)
+                self._matched.update(shared)
+                return found
+
+    def _options_of(self, role: str) -> dict[str, Any]:
+        own = self.own.get(role, {})
+        of_cases = self.own.get("cases", {})
+        if role in ("deaths", "recovered") and "country" in of_cases:  # they are of the same place as the cases
+            return {"country": of_cases["country"]} | own
+        return own
+
+    def _explained(self, error: InputError, dropped: list[str]) -> InputError:
+        """A dropped option that no file has matched is probably the mistake, so its refusal comes first."""
+        for option in dropped:
+            if option not in self._matched:
+                return InputError(f"{self._unmatched[option]} And without that option: {error}")
+        return InputError(str(error))
 
     def check_all_was_used(self) -> None:
         for option, error in self._unmatched.items():
-            if option not in self._used:
+            if option not in self._matched:
                 raise InputError(str(error))
-        for role in self.own.keys() - self._used:
-            raise InputError(f"There are options for the {role}, but no such file is read. Give one, or drop them.")
+        for role in self.own:
+            if role not in self._roles_read:
+                raise InputError(f"There are options for the {role}, but no such file is read. Give one, or drop them.")
 
     def changes(self, role: str, path: Source, unit: str | None, base: float | None) -> Changes:
+        """Mobility or income, as changes from before the epidemic."""
         series = self.read(role, path, lambda table: table.levels(USUAL_COLUMNS[role], monthly=role == "income"))
-        gaps = np.diff(series.values.index) - 1
-        is_daily = series.options.span == "day" and series.is_dated and len(gaps) and gaps.min() == 0
-        if role == "mobility" and is_daily and 0 < gaps.max() <= SHORT_GAP and not series.options.gaps:
-            first = series.label(series.values.index[(gaps > 0).argmax()] + 1, "date")
-            warn(f"{series.path} lacks {gaps.sum()} days, from {first}. They are interpolated.")
-            series = series.settle(gaps="interpolate")
+        if role == "mobility":
+            series = _with_short_gaps_filled(series)
         changes = as_changes(series, role, unit, base, self.start)
         self.lines.append(changes.line)
         return changes
@@ -92,17 +115,21 @@ class Files:
     def cases(self, source: Source, kind: str | None, deaths: Source | None, recovered: Source | None) -> waves.Curve:
         """Active cases if the file has them, or if they follow from deaths and recoveries. Otherwise new cases."""
         given = {"deaths": deaths, "recovered": recovered}
-        asked = any(one is not None for one in given.values())
-        table, cases = self._counts("cases", source, kind, ("cumulative",) if asked else ())
+        asks_for_active = deaths is not None or recovered is not None
+        table, cases = self._counts("cases", source, kind, prefer=("cumulative",) if asks_for_active else ())
         if cases.kind == "active":
-            if asked:
+            if asks_for_active:
                 raise InputError(f"{table.path} has active cases already. Drop --deaths and --recovered.")
             return waves.active_cases(table.path, cases.series.values)
-        if asked or (cases.kind == "cumulative" and kind is None and not table.options.counts):
-            sources = {role: _beside(table, role) if one is None else one for role, one in given.items()}
-            same = [role for role, one in sources.items() if one is table.source or _is_same(one, source)]
-            if curve := self._active(cases, sources, same, asked):
+
+        kind_is_stated = kind is not None or bool(table.options.counts)
+        if asks_for_active or (cases.kind == "cumulative" and not kind_is_stated):
+            sources = _sources_of_ended(table, given, required=asks_for_active)
+            in_same_table = [role for role, one in sources.items() if one is table.source or _is_same(one, source)]
+            curve = self._active(cases, sources, in_same_table) if sources else None
+            if curve:
                 return curve
+
         if cases.series.options.span == "since-last":
             return waves.new_cases(table.path, cases.cumulative, True)
         return waves.new_cases(table.path, cases.series.values, cases.kind == "cumulative")
@@ -120,8 +147,11 @@ class Files:
 
     def _refuse_rival(self, role: str, kind: str | None) -> None:
         """The argument yields to an option for one file, and not to one for all."""
-        if kind and self.shared.get("counts", kind) != kind and "counts" not in self.own.get(role, {}):
-            raise InputError(f"counts is {kind}, and {self.shared['counts']} in the options. Drop one of them.")
+        if not kind or "counts" in self.own.get(role, {}):
+            return
+        for_all = self.shared.get("counts", kind)
+        if for_all != kind:
+            raise InputError(f"counts is {kind}, and {for_all} in the options. Drop one of them.")
 
     def _counts(
         self,
@@ -137,21 +167,16 @@ class Files:
         return table, counts
 
     def _active(
-        self, cases: Counts, sources: dict[str, Source | Frame | None], same: list[str], asked: bool
+        self, cases: Counts, sources: Mapping[str, Source | Frame], in_same_table: list[str]
     ) -> waves.Curve | None:
-        """`same` are the roles whose source is that of the cases."""
-        path, active = cases.series.path, cases.cumulative
-        if lacking := [role for role, source in sources.items() if source is None]:
-            if asked:
-                raise InputError(
-                    f"Active cases need the {lacking[0]} too, and none are in or beside {path}. "
-                    f"Give --{lacking[0]}, or give --cases alone to fit new cases."
-                )
-            return None
+        """The cases less the deaths and recoveries in `sources`; or None, with a warning, if that is in doubt."""
+        path = cases.series.path
+        active = cases.cumulative
         for role, source in sources.items():
-            assert source is not None
-            table, counts = self._counts(role, source, None, ("cumulative",), ("column", "row") * (role in same))
-            if role in same and counts.series.title == cases.series.title:
+            # In the table of the cases, a column or a row for all files is that of the cases.
+            ignoring = ("column", "row") if role in in_same_table else ()
+            table, counts = self._counts(role, source, None, ("cumulative",), ignoring)
+            if role in in_same_table and counts.series.title == cases.series.title:
                 raise InputError(f"{path} has no column of the {role}. Name it, like --column {role}=HEADER.")
             if role == "recovered" and not counts.series.values.any():
                 warn(f"{table.path} reports no recoveries, so new cases are fitted in place of active ones.")
@@ -160,10 +185,11 @@ class Files:
         if active.empty:
             raise InputError(f"The cases in {path} share no dates with the deaths and recoveries. Check those files.")
         if active.min() < -IMPOSSIBLE * active.max():
+            first_negative = datetime.date.fromordinal(active[active < 0].index[0])
             warn(
                 f"Deaths and recoveries exceed the confirmed cases in {path} from "
-                f"{datetime.date.fromordinal(active.lt(0).idxmax())}, so active cases would be negative. These data "
-                "are in doubt. New cases are fitted in place of active ones."
+                f"{first_negative}, so active cases would be negative. These data are in doubt. "
+                "New cases are fitted in place of active ones."
             )
             return None
         instead = " If recoveries are undercounted, fit new cases: give --cases alone, with --counts cumulative."
@@ -171,11 +197,17 @@ class Files:
 
 
 def reported_counts(table: Table, role: str, kind: str | None) -> Counts:
-    """Totals come first, because a blank day leaves no doubt in them."""
-    titles = {measure.title: topic_of(measure.title) for measure in table.measures_of_counts()}
-    topics = {topic for topic in titles.values() if topic} or {topic_of(table.path.stem) or role}
-    if role not in topics and not (table.options.column or table.options.row):
-        found = f" Its counts are {', '.join(list(titles)[:8])}." * bool(titles)
+    """The table's counts, unless it is named as holding others than the `role`.
+
+    Totals come first, because a blank day leaves no doubt in them.
+    """
+    titles = list(dict.fromkeys(measure.title for measure in table.measures_of_counts()))
+    topics = {topic for topic in map(topic_of, titles) if topic}
+    if not topics:
+        topics = {topic_of(table.path.stem) or role}
+    is_chosen = table.options.column or table.options.row
+    if role not in topics and not is_chosen:
+        found = f" Its counts are {', '.join(titles[:MOST_TITLES])}." if titles else ""
         raise InputError(
             f"{table.path} holds the {min(topics)}, and nothing that is named as {role}.{found} "
             "Check the flag, or give --column."
@@ -183,9 +215,39 @@ def reported_counts(table: Table, role: str, kind: str | None) -> Counts:
     return read_counts(table, role, kind, ("cumulative", "new"), undated=True)
 
 
+def _with_short_gaps_filled(series: TimeSeries) -> TimeSeries:
+    """For daily values, if the user has not said what to do about gaps."""
+    gaps = np.diff(series.values.index) - 1
+    is_daily = series.options.span == "day" and series.is_dated and (gaps == 0).any()
+    if is_daily and 0 < gaps.max() <= SHORT_GAP and not series.options.gaps:
+        before_first_gap = series.values.index[np.flatnonzero(gaps)[0]]
+        first = series.label(before_first_gap + 1, "date")
+        warn(f"{series.path} lacks {gaps.sum()} days, from {first}. They are interpolated.")
+        return series.settle(gaps="interpolate")
+    return series
+
+
+def _sources_of_ended(table: Table, given: Mapping[str, Source | None], required: bool) -> dict[str, Source | Frame]:
+    """Of the deaths and the recovered: as `given`, or else in or beside the table of cases. Empty unless both are."""
+    sources = {}
+    for role, source in given.items():
+        found = _beside(table, role) if source is None else source
+        if found is not None:
+            sources[role] = found
+        elif required:
+            raise InputError(
+                f"Active cases need the {role} too, and none are in or beside {table.path}. "
+                f"Give --{role}, or give --cases alone to fit new cases."
+            )
+        else:
+            return {}
+    return sources
+
+
 def _is_same(one: object, other: object) -> bool:
-    are_paths = isinstance(one, str | os.PathLike) and isinstance(other, str | os.PathLike)
-    return one is other or (are_paths and Path(str(one)).resolve() == Path(str(other)).resolve())
+    if isinstance(one, str | os.PathLike) and isinstance(other, str | os.PathLike):
+        return Path(one).resolve() == Path(other).resolve()
+    return one is other
 
 
 def _beside(table: Table, role: str) -> Path | Frame | None:

@@ -1,16 +1,15 @@
 """A forecast's variance by source, from futures that are nested within one another."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
+from experiments.studies.data.forecast.futures import Sample
 from meanfield.support.arrays import Array
-from meanfield.support.display import significant
 
-SOURCES = ("parameters", "state", "drift", "chance", "reporting")
-RESAMPLES = 40
+SOURCES = ("parameters", "state", "drift", "chance", "reporting")  # from the outermost level of nesting
+RESAMPLES = 40  # of the bootstrap that gives the shares' errors
 
 
 def nested_variances(values: Array) -> Array:
@@ -19,42 +18,45 @@ def nested_variances(values: Array) -> Array:
     The spread of a level's means includes that of the next level over its size. Taking that off leaves no bias, but
     can leave less than nothing, which counts as 0.
     """
-    parts, inner = [], 0.0
+    from_innermost = []
+    inherited = 0.0
     while values.ndim > 1:
         spread = values.var(axis=-1, ddof=1).reshape(len(values), -1).mean(axis=1)
-        parts.append(np.maximum(spread - inner, 0.0))
-        inner, values = spread / values.shape[-1], values.mean(axis=-1)
-    return np.array(parts[::-1])
+        from_innermost.append(np.maximum(spread - inherited, 0.0))
+        inherited = spread / values.shape[-1]
+        values = values.mean(axis=-1)
+    return np.array(from_innermost[::-1])
 
 
 def split_table(
-    rows: pd.DataFrame, samples: Sequence[dict[str, Any]], sizes: Sequence[int], has: Mapping[str, bool]
+    rows: pd.DataFrame, samples: Sequence[Sample], sizes: Sequence[int], absent: Collection[str]
 ) -> pd.DataFrame:
-    """By series, size and periods ahead: the sd, each source's share of the variance, and their largest error."""
-    all_means = np.stack([sample["means"][:, rows.index] for sample in samples], axis=2)
-    all_noise = np.stack([sample["noise"][:, rows.index] for sample in samples], axis=2)
-    present, tables = np.array([has.get(source, True) for source in SOURCES])[:, None], []
-    picks = [np.arange(len(samples)), *np.random.default_rng(0).integers(len(samples), size=(RESAMPLES, len(samples)))]
+    """By series, size and periods ahead: the sd, each source's share of the variance, and their largest error.
+
+    The `absent` sources are those that the estimate does not have. Their share is 0, and not sampling noise.
+    """
+    all_means = np.stack([sample.means[:, rows.index] for sample in samples], axis=2)
+    all_noise = np.stack([sample.noise[:, rows.index] for sample in samples], axis=2)
+    everything = np.arange(len(samples))
+    resamples = np.random.default_rng(0).integers(len(samples), size=(RESAMPLES, len(samples)))
+    tables = []
     for agents, means, noise in zip(sizes, all_means, all_noise, strict=True):
-        parts = present * np.array([[*nested_variances(means[:, own]), noise[:, own].mean(axis=1)] for own in picks])
-        totals = parts.sum(axis=1, keepdims=True)
-        shares = parts / np.where(totals > 0, totals, np.nan)
-        columns = {"agents": agents, "sd": np.sqrt(totals[0, 0]), **dict(zip(SOURCES, shares[0], strict=True))}
-        tables.append(rows[["series", "ahead"]].assign(**columns, share_se=shares[1:].std(axis=0).max(axis=0)))
+        # (1 + RESAMPLES, sources, rows)
+        variances = np.array([_variances(means[:, own], noise[:, own], absent) for own in (everything, *resamples)])
+        totals = variances.sum(axis=1, keepdims=True)
+        shares = variances / np.where(totals > 0, totals, np.nan)
+
+        table = rows[["series", "ahead"]].assign(agents=agents, sd=np.sqrt(totals[0, 0]))
+        for source, share in zip(SOURCES, shares[0], strict=True):
+            table[source] = share
+        table["share_se"] = shares[1:].std(axis=0).max(axis=0)
+        tables.append(table)
     return pd.concat(tables).sort_values("agents", kind="stable", ignore_index=True)
 
 
-def split_findings(last: pd.DataFrame, agents: int) -> list[str]:
-    """Chance's variance falls as one over the population, and that of the other sources does not."""
-    findings = []
-    for _, row in last[(last["series"] == "infected") & (last["sd"] > 0)].iterrows():
-        others = row["parameters"] + row["state"] + row["drift"]
-        finding = (
-            f"Among {agents:,} people, the chance of who meets whom causes {significant(100 * row['chance'], 2)}% "
-            "of the variance in the share infectious at the end."
-        )
-        if others > 0:
-            size = significant(agents * row["chance"] / others, 1)
-            finding += f" It would matter as much as all other doubts in a population of about {size}."
-        findings.append(finding)
-    return findings
+def _variances(means: Array, noise: Array, absent: Collection[str]) -> Array:
+    """(sources, rows), from means (rows, samples, pasts, walks, chances) and reporting's noise (rows, samples)."""
+    variances = np.array([*nested_variances(means), noise.mean(axis=1)])
+    for source in absent:
+        variances[SOURCES.index(source)] = 0.0
+    return variances

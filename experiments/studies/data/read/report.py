@@ -1,62 +1,71 @@
-"""A reading as a study: its description, its first and last values, and its plot."""
+"""A reading as a study: its description, and its first and last values."""
 
 import functools
 import shlex
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 
-from experiments.reports.figures.style import COLOURS, grid
+from experiments.studies.data.read.compute import Reading
 from experiments.studies.shared.study import Study
-from meanfield.tables.calendar import Calendar
 from meanfield.tables.description import described
 from meanfield.tables.options import flag_of, settled
-from meanfield.tables.timeline import TimeSeries
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SHOWN = 4  # periods at each end
 
 
-def describe_reading(series: TimeSeries, of: str, values: pd.DataFrame, calendar: Calendar) -> Study:
-    """`values` are by period, with the `last_period` that each covers."""
-    reading, options, unit = (
-        described(series, of),
-        settled(series.options),
-        "week" if calendar.period_days == 7 else "day",
-    )
-    are_new = series.options.counts in ("new", "cumulative")
-    what = f"new {of.replace('recovered', 'recoveries')}" if are_new else "levels" if of == "levels" else "active cases"
-    table = _with_dates(values, calendar) if calendar.start else values
-    summary: dict[str, Any] = {"file": str(series.path), "of": of, "reading": reading, "options": options}
-    summary |= {"start": calendar.start, "period": unit, "values": table.reset_index().to_dict("records")}
-    if are_new:
-        summary["total"] = float(table["value"].sum())
-        answer = f"As it is read, it has {summary['total']:,.0f} {what} in all."
-    else:
-        answer = f"As it is read, its {what} run from {table['value'].min():,.6g} to {table['value'].max():,.6g}."
-    findings = [answer, *(f"{part}: {words}." for part, words in reading.items())]
-    title = f"{series.path.name}: {what} by {unit}"
-    flags = shlex.join(word for name, value in options.items() for word in (flag_of(name), str(value)))
-    return Study(
-        title,
-        summary,
-        {"values": table, "reading": pd.Series(reading, name="reading").rename_axis("part").to_frame()},
-        {"values": functools.partial(_figure, title, what, unit, table, are_new)},
-        findings,
-        views={"The first and last values": _view(table, what)},
-        notes=[f"To state this reading: {flags}"],
-    )
-
-
-def _with_dates(values: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    start, days = pd.Timestamp(calendar.start), calendar.period_days
-    dates = {
-        "date": start + pd.to_timedelta(days * values.index, "D"),
-        "last_date": start + pd.to_timedelta(days * (values["last_period"] + 1) - 1, "D"),
+def describe(reading: Reading) -> Study:
+    series = reading.series
+    values = reading.values
+    parts = described(series, reading.of)
+    options = settled(series.options)
+    what = _what(reading)
+    period = "week" if reading.calendar.period_days == 7 else "day"
+    title = f"{series.path.name}: {what} by {period}"
+    summary: dict[str, Any] = {
+        "file": str(series.path),
+        "of": reading.of,
+        "reading": parts,
+        "options": options,
+        "start": reading.calendar.start,
+        "period": period,
+        "values": values.reset_index().to_dict("records"),
     }
-    return values.assign(**dates)[[*dates, *values.columns]]
+    if reading.are_new:
+        summary["total"] = float(values["value"].sum())
+    return Study(
+        title=title,
+        summary=summary,
+        tables={"values": values, "reading": pd.Series(parts, name="reading").rename_axis("part").to_frame()},
+        figures={"values": functools.partial(_figure, title, what, period, reading)},
+        findings=[_answer(reading), *(f"{part}: {words}." for part, words in parts.items())],
+        views={"The first and last values": _view(values, what)},
+        notes=[f"To state this reading: {_flags(options)}"],
+    )
+
+
+def _what(reading: Reading) -> str:
+    if reading.are_new:
+        return "new recoveries" if reading.of == "recovered" else f"new {reading.of}"
+    return "levels" if reading.of == "levels" else "active cases"
+
+
+def _answer(reading: Reading) -> str:
+    values = reading.values["value"]
+    if reading.are_new:
+        return f"As it is read, it has {values.sum():,.0f} {_what(reading)} in all."
+    return f"As it is read, its {_what(reading)} run from {values.min():,.6g} to {values.max():,.6g}."
+
+
+def _flags(options: Mapping[str, Any]) -> str:
+    words = []
+    for name, value in options.items():
+        words += [flag_of(name), str(value)]
+    return shlex.join(words)
 
 
 def _view(table: pd.DataFrame, what: str) -> pd.DataFrame:
@@ -64,7 +73,8 @@ def _view(table: pd.DataFrame, what: str) -> pd.DataFrame:
     ends = table if len(table) <= 2 * SHOWN else pd.concat([table.head(SHOWN), table.tail(SHOWN)])
     view = pd.DataFrame(index=ends.index.rename("Period"))
     if "date" in ends:
-        view["From"], view["To"] = (ends[name].dt.strftime("%Y-%m-%d") for name in ("date", "last_date"))
+        view["From"] = ends["date"].dt.strftime("%Y-%m-%d")
+        view["To"] = ends["last_date"].dt.strftime("%Y-%m-%d")
     elif (ends["last_period"] != ends.index).any():
         view["To period"] = ends["last_period"].map(str)
     view[what.capitalize()] = [f"{value:,.0f}" if value % 1 == 0 else f"{value:,.6g}" for value in ends["value"]]
@@ -73,18 +83,7 @@ def _view(table: pd.DataFrame, what: str) -> pd.DataFrame:
     return view
 
 
-def _figure(title: str, what: str, unit: str, table: pd.DataFrame, are_new: bool) -> Figure:
-    """A count is spread over the time that it covers, and a period with none is left blank."""
-    figure, (axes,) = grid(title, 1)
-    is_dated, periods = "date" in table, (table["last_period"] - table.index + 1) * table["covered"]
-    lefts = table["date"] if is_dated else table.index.to_series()
-    rights = table["last_date"] + pd.Timedelta(days=1) if is_dated else table["last_period"] + 1
-    edges = np.union1d(lefts, rights)
-    heights = (table["value"] / periods if are_new else table["value"]).set_axis(lefts).reindex(edges[:-1])
-    axes.stairs(heights, edges, color=COLOURS[0], fill=are_new, baseline=0 if are_new else None)
-    if is_dated:
-        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    axes.set_xlabel("Date" if is_dated else f"{unit.capitalize()}s since the start")
-    axes.set_ylabel(what.capitalize() + f" a {unit}" * are_new)
-    return figure
+def _figure(title: str, what: str, period: str, reading: Reading) -> "Figure":
+    from experiments.studies.data.read.figures import values_figure
+
+    return values_figure(title, what, period, reading)

@@ -1,0 +1,44 @@
+"""An estimate's bands, for `plot`."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from abm.settings.options import Settings
+from experiments.studies.data.forecast.compute import usual_periods
+from experiments.studies.data.forecast.futures import REPORTED, draw_samples, rows_to_forecast, with_quantiles
+from experiments.studies.shared.estimates import Estimate, design_of, own_options, stored_in
+from meanfield.support.errors import require_choice
+
+SAMPLES = 100
+
+
+def estimated_bands(estimate: Estimate, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """For each series: quantiles by period, up to the end of the usual forecast, from the estimate's own seed."""
+    from experiments.reports.figures.estimates import at_usual_rate
+
+    settings = Settings(agents=1, replicates=SAMPLES, seed=estimate.summary["seed"], **own_options(estimate, {}))
+    design = design_of(estimate, settings, measures_welfare=False)
+    fit = stored_in(estimate).fit
+    data = fit[fit["used"]]
+    reports = {REPORTED + report: counts for report, counts in data.groupby("report", sort=False)}
+
+    catalog = design.solution.catalog
+    series = [name for name in dict.fromkeys(names) if name not in reports]
+    for name in series:
+        if name.startswith(REPORTED) and name not in catalog.rows:
+            require_choice("report", name, reports)
+        catalog.rows_of(name)  # refuses a name that is not known
+
+    # With some series there are rows even if the data reach the horizon.
+    rows = rows_to_forecast(data, design.posterior.likelihood.periods, usual_periods(design), series or ["infected"])
+    table = with_quantiles(rows, draw_samples(design, rows))
+    bands = {}
+    for name in names:
+        own = table[table["series"] == name]
+        if name in reports:
+            fitted_then_forecast = pd.concat([reports[name], own.assign(covered=1.0)])
+            bands[name] = at_usual_rate(fitted_then_forecast, reports[name])
+        else:
+            bands[name] = own.set_index("first").filter(regex="^q")
+    return bands

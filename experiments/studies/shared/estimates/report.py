@@ -1,0 +1,115 @@
+"""The words, views and figures of an estimate. `scenario` is always the `Stored.scenario`, which is slow to make."""
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from abm.results.ensemble import EVERYTHING
+from experiments.reports.formatting import moment, with_range
+from experiments.studies.shared.estimates import carried_drift
+from experiments.studies.shared.estimates.stored import Stored
+from meanfield import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HEADERS = {
+    "mean": "Mean",
+    "sd": "SD",
+    "q05": "5%",
+    "q50": "Median",
+    "q95": "95%",
+    "rhat": "R-hat",
+    "ess": "Effective draws",
+}
+
+
+def title(stored: Stored, scenario: Scenario) -> str:
+    reports = stored.posterior.likelihood.data["report"].unique()
+    return f"{scenario.name}: estimate from reported {' and '.join(reports)}"
+
+
+def summary(stored: Stored, scenario: Scenario) -> dict[str, Any]:
+    likelihood = stored.posterior.likelihood
+    agents = likelihood.agents or scenario.population
+    return {
+        "seed": stored.about["seed"],
+        "agents": agents,
+        "rule": likelihood.rule,
+        "filter": likelihood.filter,
+        "particles": likelihood.particles,
+        "periods": likelihood.periods,
+        "counts": len(likelihood.data),
+        **stored.results,
+        "warnings": stored.about["warnings"],
+        "intervals": {"people": [agents], "cover": EVERYTHING},
+    }
+
+
+def findings(stored: Stored, scenario: Scenario) -> list[str]:
+    if stored.priors:
+        ranges = stored.posterior_table[["q50", "q05", "q95"]]
+        answers = [f"Given the data, {key} is {with_range(row)}." for key, row in ranges.iterrows()]
+    else:
+        answers = [_log_likelihood(stored)]
+    return [*answers, _what_it_rests_on(stored, scenario)]
+
+
+def _log_likelihood(stored: Stored) -> str:
+    results = stored.results
+    if results["log_likelihood_se"] is not None:
+        return f"The log-likelihood is {results['log_likelihood']:,.2f} ± {results['log_likelihood_se']:.2f}."
+    runs = stored.posterior.draws["log_likelihood"]
+    return (
+        f"The log-likelihood is not known. The filter's runs give from {runs.min():,.0f} to {runs.max():,.0f}, "
+        "another seed may give more or less, and the true value is probably higher."
+    )
+
+
+def _what_it_rests_on(stored: Stored, scenario: Scenario) -> str:
+    likelihood = stored.posterior.likelihood
+    agents = likelihood.agents or scenario.population
+    return (
+        f"That rests on {len(likelihood.data):,} reported counts among {agents:,} people, the last of them "
+        f"{moment(scenario, likelihood.periods - 1)}. It takes the model, and every key not estimated, to be right."
+    )
+
+
+def notes(stored: Stored, scenario: Scenario) -> list[str]:
+    posterior, _, about = stored
+    likelihood = posterior.likelihood
+    which = f"particle filter with {likelihood.particles:,} particles" if likelihood.particles else "Gaussian filter"
+    lines = [*about["read"], f"It used a {which}, the {likelihood.rule} rule, and seed {about['seed']}."]
+    if stored.priors:
+        lines.append(f"There are {len(posterior.draws):,} draws, in {posterior.draws['chain'].nunique()} chains.")
+    if about["drift"]:
+        lines.append(_drift_note(scenario, about["drift"]))
+    return lines
+
+
+def _drift_note(scenario: Scenario, drift: list[float]) -> str:
+    if not carried_drift.can_carry(scenario, drift):
+        return "scenario.toml lacks the drift so far, since its transmission.change is per_infected. Do not solve it."
+    return (
+        "scenario.toml has the drift so far in transmission.change, whose last level lasts. To simulate it without "
+        "more drift on top, set transmission.drift to 0."
+    )
+
+
+def views(stored: Stored) -> dict[str, pd.DataFrame]:
+    if not stored.priors:
+        return {}
+    view = stored.posterior_table.rename(columns=HEADERS).rename_axis("Key")
+    view["Prior"] = [str(prior) for prior in stored.priors]
+    return {"The posterior of each key": view}
+
+
+def figures(stored: Stored, scenario: Scenario) -> dict[str, Callable[[], "Figure"]]:
+    from experiments.reports.figures.estimates import fit_chart, prior_chart
+
+    charts: dict[str, Callable[[], Figure]] = {"fit": functools.partial(fit_chart, scenario, stored.fit)}
+    if stored.priors:
+        charts["posterior"] = functools.partial(prior_chart, stored.priors, stored.posterior.draws)
+    return charts
