@@ -129,7 +129,7 @@ def _new_track(design: Design, reports: Reports) -> Track:
     filtered = np.zeros((periods + 1, 1 + size, size))
     filtered[0, 0, :masses] = design.counts.ravel() / design.agents
     filtered[0, 0, CONTACT] = 1.0
-    vectors = np.zeros((5, size))
+    point = np.zeros(size)
     return Track(
         filtered=filtered,
         predicted=np.zeros_like(filtered),
@@ -139,8 +139,9 @@ def _new_track(design: Design, reports: Reports) -> Track:
         drift=design.equilibrium.scenario.transmission.drift,
         loads=_loads(design, reports, size),
         record=np.zeros((len(design.solution.record), periods)),
-        masses=vectors[0, :masses].reshape(design.counts.shape),
-        vectors=vectors,
+        point=point,
+        masses=point[:masses].reshape(design.counts.shape),
+        vectors=np.zeros((4, size)),
         sides=np.zeros((2, 1, size)),
         root=np.zeros((size, size)),
     )

@@ -9,7 +9,7 @@ import abm
 import meanfield
 from abm.engines.mesa_model import EpidemicModel
 from abm.settings.options import DEFAULT_RULE
-from experiments.studies.policy.lockdown import recipients, transfer_costing
+from experiments.studies.policy.lockdown.transfers import recipients, transfer_costing
 from meanfield import PRESETS, InputError, Scenario
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly

@@ -78,26 +78,21 @@ class Work:
         return run_tasks(tasks, workers, self.settings.client, processes=self._is_long)
 
 
-def resumable(
-    checkpoint: str | os.PathLike[str] | Callable[[], Path] | None, own: str, earlier: str | None
-) -> Path | None:
-    """The path of an estimate's checkpoint, which is begun if it is new, and refused if it is another's.
-
-    `own` and `earlier` are the marks of the estimate's `Identity`.
-    """
+def resumable(checkpoint: str | os.PathLike[str] | Callable[[], Path] | None, identity: Identity) -> Path | None:
+    """The path of an estimate's checkpoint, which is begun if it is new, and refused if it is another's."""
     if checkpoint is None:
         return None
     path = checkpoint() if callable(checkpoint) else Path(checkpoint)
     if not path.exists() or path.stat().st_size == 0:
-        append_point(path, OWNER, own)
+        append_point(path, OWNER, identity.own)
     results = {} if path.is_dir() else read_points(path)
     owner = results.get(OWNER)  # a mark of either kind
-    if not Identity(own, earlier).matches(Identity(own=owner, earlier=owner)):
+    if not identity.matches(Identity(own=owner, earlier=owner)):
         raise InputError(
             f"{path} is not the checkpoint of this estimate, with this seed. Choose another, or delete it."
         )
-    if owner != own:
-        upgraded = earlier_releases.up_to_last_round(results) | {OWNER: own}
+    if owner != identity.own:
+        upgraded = earlier_releases.up_to_last_round(results) | {OWNER: identity.own}
         write_file(path, "\n".join(json.dumps([number, result]) for number, result in upgraded.items()))
     return path
 

@@ -52,6 +52,13 @@ def run_mark(source: Scenario | Posterior, settings: Sequence[Any]) -> str:
     return _short_hash([_contents(source), *settings])
 
 
+def checkpoint_mark(scenario: Scenario, recipe: Sequence[Any]) -> str | None:
+    """An estimate's. None where the chains of version 1.1 are wrong: its filter never fired a trigger on a flow."""
+    if course_of(scenario).watches_flow:
+        return None
+    return hashlib.sha256(repr([scenario.to_toml(), *recipe]).encode()).hexdigest()
+
+
 class StudyMarks:
     """A study was known by its command's words, with what its scenarios and its data files held."""
 

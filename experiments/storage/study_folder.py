@@ -6,8 +6,6 @@ from typing import Any
 
 from experiments.reports.contents import Contents, versions
 from experiments.storage import files
-from experiments.storage.checkpoint import append_point as append_point
-from experiments.storage.checkpoint import read_points as read_points
 from experiments.storage.identity import Identity
 from experiments.storage.run_folder import MANIFEST as RUN_MANIFEST
 from experiments.storage.run_folder import STUDY_MANIFEST as MANIFEST

@@ -3,12 +3,10 @@
 import numpy as np
 
 from experiments.papers.claims import Claim, Measure, Paths, Quantity, claims, outcome
-from experiments.papers.india.cases import BY_INCOME, BY_MOBILITY, DATA, solve_cases
+from experiments.papers.india.cases import BY_INCOME, BY_MOBILITY, solve_cases
 from experiments.papers.india.figures import figures_of
 from experiments.papers.paper import Paper
 from meanfield.support.arrays import Array
-
-__all__ = ["DATA", "build"]
 
 DAYS_MARCH_TO_JUNE = 122
 DAYS_BEFORE_START = 16  # the scenario starts on 17 March

@@ -7,7 +7,7 @@ import pytest
 
 import experiments
 import meanfield
-from experiments.papers.india import DATA
+from experiments.papers.india.cases import DATA
 from experiments.studies.data.files import Files
 from meanfield import InputError, SirmacroWarning, TableOptions
 from meanfield.results.equilibrium import solution_of

@@ -39,4 +39,4 @@ def sensitivity(
     at_sizes(settings, sizes)  # refuses more first cases than a size has people
     check_ranges(scenario, ranges, samples)
     check_outcomes(scenario, outcomes)
-    return describe(measure_sensitivity(scenario, ranges, settings, sizes, samples, outcomes, _checkpoint))
+    return describe(measure_sensitivity(scenario, ranges, settings, sizes, int(samples), outcomes, _checkpoint))

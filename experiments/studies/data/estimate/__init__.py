@@ -75,9 +75,9 @@ def estimate(
     sizes = Sizes(
         agents=_whole_or_none("agents", agents, 1, 10**15),
         particles=_whole_or_none("particles", particles, 2, 10**7),
-        chains=_whole_or_none("chains", chains, 2, 64),
+        chains=_whole("chains", chains, 2, 64),
         draws=_whole_or_none("draws", draws, 8, 10**6),
-        ess=_whole_or_none("ess", ess, 20, 10**5),
+        ess=_whole("ess", ess, 20, 10**5),
     )
     sources = Sources(cases=cases, deaths=deaths, first=first, last=last, weekly=weekly, counts=counts, options=options)
     with noting_warnings() as noted:
@@ -86,8 +86,10 @@ def estimate(
     return describe(result, noted)
 
 
-def _whole_or_none(name: str, value: int | None, low: int, high: int) -> Any:
-    if value is None:
-        return None
+def _whole_or_none(name: str, value: int | None, low: int, high: int) -> int | None:
+    return None if value is None else _whole(name, value, low, high)
+
+
+def _whole(name: str, value: int, low: int, high: int) -> int:
     with named(name):
         return check_whole(value, low, high)

@@ -1,15 +1,14 @@
 """Which checkpoint is an estimate's own. Stored checkpoints hold these identities, so neither may change."""
 
 import dataclasses
-import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
 
 from abm.settings.options import Settings
+from experiments.storage import earlier_releases
 from experiments.storage.checkpoint import Work, resumable
-from experiments.storage.estimate_files import watches_flow
-from experiments.storage.identity import identity_of
+from experiments.storage.identity import Identity, identity_of
 from experiments.studies.data.estimate.compute import Problem
 
 
@@ -17,7 +16,7 @@ def work_for(
     problem: Problem, settings: Settings, checkpoint: str | os.PathLike[str] | Callable[[], Path] | None
 ) -> Work:
     """Runs the problem's tasks, but for those whose results are in the checkpoint."""
-    path = resumable(checkpoint, _identity(problem, settings), _identity_in_version_1_1(problem, settings))
+    path = resumable(checkpoint, Identity(_identity(problem, settings), _earlier_mark(problem, settings)))
     is_long = bool(problem.priors)
     return Work(settings, path, is_long)
 
@@ -29,12 +28,8 @@ def _identity(problem: Problem, settings: Settings) -> str:
     return identity_of(problem.scenario, problem.data, problem.priors, sizes, method)
 
 
-def _identity_in_version_1_1(problem: Problem, settings: Settings) -> str | None:
-    """None where that version's chains are wrong: its filter never fired a trigger on new infections."""
-    if watches_flow(problem.scenario):
-        return None
+def _earlier_mark(problem: Problem, settings: Settings) -> str | None:
     recipe = [
-        problem.scenario.to_toml(),
         problem.data.to_csv(),
         problem.priors,
         dataclasses.asdict(problem.sizes),
@@ -42,4 +37,4 @@ def _identity_in_version_1_1(problem: Problem, settings: Settings) -> str | None
         settings.seed,
         settings.rule,
     ]
-    return hashlib.sha256(repr(recipe).encode()).hexdigest()
+    return earlier_releases.checkpoint_mark(problem.scenario, recipe)

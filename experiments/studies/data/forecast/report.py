@@ -97,7 +97,7 @@ def _reports_finding(scenario: Scenario, series: str, row: pd.Series) -> str:
     when = moment(scenario, int(row["first"]))
     more_periods = int(row["last"] - row["first"])
     if more_periods:
-        when += f", and the {more_periods} {scenario.period}s after"
+        when += f", and the {plural(more_periods, scenario.period)} after"
     counts = with_range(row[["q50", "q05", "q95"]], ",.0f", f"reported {series.removeprefix(REPORTED)}")
     return f"{when[0].upper()}{when[1:]}, expect about {counts}."
 

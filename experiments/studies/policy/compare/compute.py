@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from abm.execution.chunks import run_replicates
-from abm.results.ensemble import IN_PERSONS, QUANTILES, describe
+from abm.results.ensemble import IN_PERSONS, describe
 from abm.settings.design import Design
 from abm.settings.options import Settings
+from experiments.studies.shared.estimates.tables import quantile_table
 from experiments.studies.shared.naming import keys_of
 from meanfield import Scenario
 from meanfield.support.arrays import Array
@@ -141,14 +142,8 @@ class _FirstPaths:
             paths.extend(self._catalog.read(name, records[:room]).copy())
 
     def bands(self) -> pd.DataFrame:
-        tables = {name: _quantile_table(np.transpose(paths)) for name, paths in self._paths.items()}
+        tables = {name: quantile_table(np.transpose(paths)) for name, paths in self._paths.items()}
         return pd.concat(tables, names=["series", "period"])
-
-
-def _quantile_table(values: Array) -> pd.DataFrame:
-    """By period, from values of shape (periods, replicates)."""
-    table = pd.DataFrame({f"q{round(100 * q):02}": np.quantile(values, q, axis=1) for q in QUANTILES})
-    return table.assign(mean=values.mean(axis=1), sd=values.std(axis=1, ddof=1))
 
 
 def _run(design: Design, whole: Design, outcomes: list[str], series: list[str], population: int) -> _Run:

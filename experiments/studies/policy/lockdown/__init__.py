@@ -3,11 +3,8 @@
 from abm.settings.options import Settings
 from experiments.studies.policy.lockdown.compute import burden_of_lockdown
 from experiments.studies.policy.lockdown.report import describe
-from experiments.studies.policy.lockdown.transfers import recipients, transfer_costing
 from experiments.studies.shared.study import Study, keeps_warnings
 from meanfield import Scenario
-
-__all__ = ["lockdown_burden", "recipients", "transfer_costing"]
 
 
 @keeps_warnings
