@@ -9,6 +9,8 @@ from typing import Any
 
 from meanfield.support.errors import InputError, suggest
 
+_LARGEST = 1e300  # a whole number much beyond it does not convert to a float
+
 
 @contextlib.contextmanager
 def named(key: str) -> Iterator[None]:
@@ -23,26 +25,30 @@ def named(key: str) -> Iterator[None]:
 
 def check_number(value: Any, low: float, high: float = math.inf, ends: str = "[]") -> float:
     """`ends` says which bounds are allowed values, as in interval notation."""
-    wanted = f"{'above' if ends[0] == '(' else 'at least'} {low:g}"
+    is_open_below = ends[0] == "("
+    is_open_above = ends[1] == ")"
+    wanted = f"above {low:g}" if is_open_below else f"at least {low:g}"
     if high < math.inf:
-        wanted += f" and {'below' if ends[1] == ')' else 'at most'} {high:g}"
+        wanted += f" and below {high:g}" if is_open_above else f" and at most {high:g}"
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"is {value!r}, which is not a number. Write a number {wanted}, without quotes or units.")
-    number = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
+    number = math.inf if isinstance(value, int) and abs(value) > _LARGEST else float(value)
     if not math.isfinite(number):
         raise ValueError(f"is {value}. Write a finite number {wanted}.")
-    if not low <= number <= high or (number == low and ends[0] == "(") or (number == high and ends[1] == ")"):
+    if not low <= number <= high or (number == low and is_open_below) or (number == high and is_open_above):
         hint = f" If you mean {number:g}%, write {number / 100:g}." if high == 1 and 1 < number <= 100 else ""
         raise ValueError(f"is {number:g}. It must be {wanted}.{hint}")
     return number
 
 
 def check_whole(value: Any, low: int, high: float = math.inf) -> int:
-    wanted = f"a whole number, at least {low:,}" + (f" and at most {high:,.0f}" if high < math.inf else "")
+    wanted = f"a whole number, at least {low:,}"
+    if high < math.inf:
+        wanted += f" and at most {high:,.0f}"
     is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not is_whole:
         raise ValueError(f"is {value!r}. It must be {wanted}.")
-    if abs(value) > 1e300:
+    if abs(value) > _LARGEST:
         raise ValueError(f"is too large for a number. It must be {wanted}.")
     if not low <= value <= high:
         raise ValueError(f"is {int(value):,}. It must be {wanted}.")

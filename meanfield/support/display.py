@@ -13,12 +13,13 @@ MOST_ROWS = 40
 
 
 def cell(value: Any) -> str:
+    """A value as a table shows it."""
     if value is None or (not isinstance(value, list | dict) and pd.isna(value)):
         return "–"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, int | float | np.number):
-        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e16 else f"{value + 0:.4g}"
+        return f"{value:,.0f}" if 1000 <= abs(float(value)) < 1e16 else f"{value + 0:.4g}"  # + 0 turns −0 into 0
     return str(value)
 
 
@@ -35,7 +36,7 @@ def setting(value: Any, width: int = 60) -> str:
 
 
 def plural(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,6 +45,7 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def listed(values: Mapping[str, Any], name: str) -> pd.DataFrame:
+    """A table with the keys under `name`, and their values beside them."""
     return pd.DataFrame({name: list(values), "value": pd.Series(list(values.values()), dtype=object)})
 
 
@@ -55,11 +57,12 @@ def html_text(text: str, tag: str = "p") -> str:
 def html_table(table: pd.DataFrame, most_rows: int = MOST_ROWS) -> str:
     table = flat(table)
     head = "".join(html_text(str(name), "th") for name in table.columns)
-    rows = (
-        "".join(html_text(cell(value), "td") for value in row) for row in table.head(most_rows).itertuples(index=False)
-    )
-    body, left = "".join(f"<tr>{row}</tr>" for row in rows), len(table) - most_rows
-    more = html_text(f"… and {plural(left, 'more row')}.") * (left > 0)
+    body = ""
+    for row in table.head(most_rows).itertuples(index=False):
+        cells = "".join(html_text(cell(value), "td") for value in row)
+        body += f"<tr>{cells}</tr>"
+    left_out = len(table) - most_rows
+    more = html_text(f"… and {plural(left_out, 'more row')}.") if left_out > 0 else ""
     return f'<table class="dataframe"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}'
 
 

@@ -27,6 +27,8 @@ class MachineWarning(SirmacroWarning):
     """About the machine, so no part of any result."""
 
 
+_MOST_SUGGESTED = 20
+
 _quiet = contextvars.ContextVar("quiet", default=False)
 _held = contextvars.ContextVar[list[str] | None]("held", default=None)
 _said_about_machine: set[str] = set()
@@ -39,7 +41,8 @@ def warn(message: str) -> None:
 
 def warn_about_machine(message: str) -> None:
     """Once in a process, and even under `quietly`, since there may be no second chance."""
-    if (held := _held.get()) is not None:
+    held = _held.get()
+    if held is not None:
         held.append(message)
     elif message not in _said_about_machine:
         _said_about_machine.add(message)
@@ -74,7 +77,9 @@ def suggest(wrong: str, right: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(wrong).casefold(), by_folded, n=1)
     if nearest:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+    if len(names) > _MOST_SUGGESTED:
+        names = [*names[:_MOST_SUGGESTED], "…"]
+    return f"Choose from: {', '.join(names)}."
 
 
 def require_choice(argument: str, value: str, choices: Iterable[str]) -> None:

@@ -25,7 +25,7 @@ class Calendar:
         return (moment - self.start).days // self.period_days
 
     def name_of(self, period: int) -> str:
-        return f"period {period}" + (f" ({self.date_of(period)})" if self.start else "")
+        return f"period {period} ({self.date_of(period)})" if self.start else f"period {period}"
 
     def date_of(self, period: int) -> datetime.date:
         assert self.start is not None

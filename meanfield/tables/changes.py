@@ -38,32 +38,41 @@ def as_changes(
         if unit in ("percent", "fraction"):
             raise InputError(f"--{what}-base is for levels, and --{what}-unit says that these are changes. Drop one.")
     elif unit in _USUAL_BASES:
-        base, before = _USUAL_BASES[unit], _level_before(series, start)
-        if abs(before / base - 1) > 0.05 and not _starts_at(series, base):
-            warn(
-                f"Before the scenario starts, the index in {series.path} is {before:.4g}, though its base is {base:g}. "
-                f"To measure falls from there, set --{what}-base {before:.4g}."
-            )
-    elif unit is None and (unit := _unit_of_changes(series, what)) is None:
-        base = _base_of_levels(series, what, start)
+        base = _USUAL_BASES[unit]
+        _warn_if_off_base(series, what, base, start)
+    elif unit is None:
+        unit = _unit_of_changes(series, what)
+        if unit is None:
+            base = _base_of_levels(series, what, start)
 
     if base is None:
-        changes, meaning = series.values / (100 if unit == "percent" else 1), f"changes, as a {unit}"
+        changes = series.values / (100 if unit == "percent" else 1)
+        meaning = f"changes, as a {unit}"
     else:
-        changes, meaning = series.values / base - 1, f"an index with base {base:.4g}"
+        changes = series.values / base - 1
+        meaning = f"an index with base {base:.4g}"
     if changes.min() <= -1:
         raise InputError(
             f"{series.path} has a fall of {-changes.min():.0%} for {series.label(changes.idxmin(), series.unit)}, read "
             f"as {meaning}. A fall must be less than 100%: correct it, or set --{what}-unit."
         )
-    return Changes(
-        dataclasses.replace(series, values=changes), series.announce(meaning.replace("as a percent", "in percent"))
-    )
+    line = series.announce("changes, in percent" if unit == "percent" else meaning)
+    return Changes(dataclasses.replace(series, values=changes), line)
+
+
+def _warn_if_off_base(series: TimeSeries, what: str, base: float, start: datetime.date | None) -> None:
+    before = _level_before(series, start)
+    if abs(before / base - 1) > 0.05 and not _starts_at(series, base):
+        warn(
+            f"Before the scenario starts, the index in {series.path} is {before:.4g}, though its base is {base:g}. "
+            f"To measure falls from there, set --{what}-base {before:.4g}."
+        )
 
 
 def _unit_of_changes(series: TimeSeries, what: str) -> str | None:
     """None for levels. A fit needs a fall, so changes have a negative value, and levels have none."""
-    values, path = series.values, series.path
+    values = series.values
+    path = series.path
     if _SINCE_LAST_TIME.search(series.title.replace("_", " ")):
         raise InputError(
             f"'{series.title}' in {path} looks like a change from the row before. Give levels, or changes from before "
@@ -85,17 +94,21 @@ def _unit_of_changes(series: TimeSeries, what: str) -> str | None:
 
 
 def _base_of_levels(series: TimeSeries, what: str, start: datetime.date | None) -> float:
-    values, before = series.values, _level_before(series, start)
+    values = series.values
+    before = _level_before(series, start)
     starting = [base for base in _USUAL_BASES.values() if _starts_at(series, base)]
     nearby = [base for base in _USUAL_BASES.values() if 0.8 * base <= values.max() <= 1.3 * base]
     # Rises in percent would hover near 0 before the epidemic, and a level does not.
     is_level = _SAYS_LEVEL.search(series.title) or what == "income" or before > 0.5 * values.max()
     if starting and (what == "mobility" or math.isnan(before)):
-        base, reason = starting[0], "where it starts"
+        base = starting[0]
+        reason = "where it starts"
     elif before > 0 and is_level:
-        base, reason = before, "its mean before the scenario starts"
+        base = before
+        reason = "its mean before the scenario starts"
     elif nearby and is_level:
-        base, reason = nearby[0], f"although it starts at {values.iloc[0]:.4g}"
+        base = nearby[0]
+        reason = f"although it starts at {values.iloc[0]:.4g}"
     else:
         raise InputError(
             f"The {what} in {series.path} runs from {values.min():g} to {values.max():g}, in no clear unit. Set "

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import re
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ from meanfield.tables.timeline import TimeSeries
 from meanfield.tables.words import says, says_only, topic_of
 
 _PLAIN = ("deaths", "recovered", "cases", "infections", "total", *KINDS)
+_MOST_NEIGHBOURS = 6  # other series that are read to see whether one is the total of another
 
 
 class Counts(NamedTuple):
@@ -42,26 +43,41 @@ def read_counts(
     `undated` allows counts by period, and by month.
     """
     stated = _stated_kind(table, kind)
-    measure = _choose(table, topic, (stated, None) if stated else prefer)
-    series = table.series(measure, prefer_periods=undated and not table.near)
+    measure = _choose(table, topic, wanted=(stated, None) if stated else prefer)
+    prefer_periods = undated and not table.near
+    series = table.series(measure, prefer_periods)
     _check_topic(table, series, topic)
     _check_is_a_count(table, series.title, is_for_sums=undated)
-    if topic == "recovered" and series.values.any() and (series.values.iloc[-7:] == 0).all():
+    if topic == "recovered":
         series = _until_abandoned(series)
-    neighbours = functools.cache(lambda: _neighbours(table, topic, measure, undated))
+
+    @functools.cache  # they are read only if needed, and then once
+    def neighbours() -> list[pd.Series]:
+        return _neighbours(table, topic, measure, prefer_periods)
+
     decided = stated or decide_kind(
         absences.with_totals_held(series),
         topic,
-        "new" if table.is_series else None,
-        lambda: _shown_by(series.values, neighbours()),
+        usual="new" if table.is_series else None,
+        by_neighbour=lambda: _shown_by(series.values, neighbours()),
     )
     if decided != "cumulative":
         refuse_stated(table.options, f"The counts in {table.path} are not cumulative", "first_total")
     series = absences.with_whole_regions(series.settle(counts=decided), decided)
-    total = None
     if decided == "new" and len(series.blanks):
         total = next((other for other in neighbours() if _adds_up(series.values, other)), None)
-    series = with_span(absences.with_blanks_of(series, total), decided)
+        series = absences.with_blanks_of(series, total)
+    series = _with_times_settled(table, series, decided, undated)
+    series = absences.with_gaps(series, decided, table.near, may_refuse=undated)
+    if decided == "cumulative":
+        series = absences.with_first_total(series, table.near)
+    noun = "recoveries" if topic == "recovered" else topic
+    return Counts(series, decided, series.announce(f"{decided} {noun}"))
+
+
+def _with_times_settled(table: Table, series: TimeSeries, kind: Kind, undated: bool) -> TimeSeries:
+    """With the options span, dated and numbering."""
+    series = with_span(series, kind)
     if undated and series.options.span == "day" and says(series.title, "weekly", "monthly") and not series.stated.span:
         raise InputError(
             f"{table.path} has '{series.title}' for each day, as a rolling sum would. Give each day's own count. "
@@ -69,19 +85,16 @@ def read_counts(
         )
     if not undated and (series.unit == "month" or not series.is_dated):
         raise InputError(f"{table.path} needs a day or a week for each count. Add a column `date`.")
-    if not series.is_dated and not series.options.numbering:
-        from_one = series.unit != "period" and series.listed[0] == 1 and not table.is_series
-        series = series.settle(numbering="from-1" if from_one else "from-0")
-    series = absences.with_gaps(series, decided, table.near, may_refuse=undated)
-    if decided == "cumulative":
-        series = absences.with_first_total(series, table.near)
-    return Counts(series, decided, series.announce(f"{decided} {'recoveries' if topic == 'recovered' else topic}"))
+    if series.is_dated or series.options.numbering:
+        return series
+    from_one = series.unit != "period" and series.listed[0] == 1 and not table.is_series
+    return series.settle(numbering="from-1" if from_one else "from-0")
 
 
 def _stated_kind(table: Table, kind: str | None) -> Kind | None:
     if kind is not None:
         require_choice("kind of counts", kind, KINDS)
-    return next((one for one in KINDS if one == (table.options.counts or kind)), None)
+    return cast(Kind | None, table.options.counts or kind)
 
 
 def _choose(table: Table, topic: str, wanted: tuple[Kind | None, ...]) -> Measure:
@@ -91,13 +104,16 @@ def _choose(table: Table, topic: str, wanted: tuple[Kind | None, ...]) -> Measur
         return table.only_measure(("value", "count"))
     candidates = [measure for measure in candidates if says_only(measure.title, *_PLAIN)] or candidates
     for kind in (*wanted, "active", "new", None, "cumulative"):
-        if found := [measure for measure in candidates if kind_in(measure.title) == kind]:
+        found = [measure for measure in candidates if kind_in(measure.title) == kind]
+        if found:
             break
+    if len(found) == 1:
+        return found[0]
     plainest = [measure for measure in found if not says(measure.title, "infections")]
-    if len(found) == 1 or len(plainest) == 1:
-        return (plainest or found)[0]
+    if len(plainest) == 1:
+        return plainest[0]
     option = "row" if found[0].label else "column"
-    names = ", ".join(measure.label[1] if measure.label else measure.title for measure in found)
+    names = ", ".join(measure.label.text if measure.label else measure.title for measure in found)
     raise InputError(f"{table.path} has several {option}s that could hold the {topic}: {names}. {how_to_set(option)}")
 
 
@@ -124,24 +140,31 @@ def _check_is_a_count(table: Table, title: str, is_for_sums: bool) -> None:
 
 def _until_abandoned(series: TimeSeries) -> TimeSeries:
     """JHU's total of recoveries drops to 0 where it stopped collecting it."""
-    reported = series.values.loc[: series.values[::-1].ne(0).idxmax()]
+    values = series.values
+    if not values.any() or values.iloc[-7:].any():
+        return series
+    last_reported = values.index[values != 0][-1]
+    reported = values.loc[:last_reported]
     if kind_in(series.title) == "new" or reported.iloc[-1] < 0.7 * reported.max():
         return series
     parts = None if series.parts is None else series.parts.loc[reported.index]
     return dataclasses.replace(series, values=reported, parts=parts)
 
 
-def _neighbours(table: Table, topic: str, chosen: Measure, undated: bool) -> list[pd.Series]:
+def _neighbours(table: Table, topic: str, chosen: Measure, prefer_periods: bool) -> list[pd.Series]:
     """The table's other counts of the same thing."""
+    if table.header.is_wide and not chosen.label:
+        return []
     others = []
-    for measure in measures_of(table, topic)[:6] if not table.header.is_wide or chosen.label else ():
-        if measure[1:] != chosen[1:]:
+    for measure in measures_of(table, topic)[:_MOST_NEIGHBOURS]:
+        if measure.column != chosen.column or measure.label != chosen.label:
             with quietly(), contextlib.suppress(InputError):
-                others.append(table.series(measure, prefer_periods=undated and not table.near).values)
+                others.append(table.series(measure, prefer_periods).values)
     return others
 
 
 def _adds_up(new: pd.Series, total: pd.Series) -> bool:
+    """Whether the total nearly always rises by the new count, where either moves."""
     pairs = pd.concat([new, total.diff()], axis=1).dropna()
     pairs = pairs[pairs.any(axis=1)]
     return len(pairs) > 1 and (pairs.iloc[:, 0] == pairs.iloc[:, 1]).mean() > 0.9

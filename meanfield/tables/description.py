@@ -24,11 +24,12 @@ def described(series: TimeSeries, of: str) -> dict[str, str]:
     """`of` is "cases", "deaths", "recovered" or "levels"."""
     options = series.options
     rows = [series.place, f"labelled {options.row}" if options.row else ""]
+    where = f"under {options.date_column}" if options.date_column else "in order"
     return {
         "Rows": "; ".join(filter(None, rows)) or "all",
         "Column": options.column or "one for each date",
         "Meaning": _meaning(series, of),
-        "Times": f"{series.span}, {f'under {options.date_column}' if options.date_column else 'in order'}",
+        "Times": f"{series.span}, {where}",
         "Each value covers": _covers(options),
         "An absent row is": _absence(options),
     }
@@ -37,25 +38,25 @@ def described(series: TimeSeries, of: str) -> dict[str, str]:
 def _meaning(series: TimeSeries, of: str) -> str:
     options = series.options
     if not options.counts:
-        return "levels" + " in percent" * series.in_percent + ", as they stand"
-    first = (
-        f"; the first, {series.values.iloc[0]:,.0f}, {_FIRST_TOTALS[options.first_total]}"
-        if options.first_total
-        else ""
-    )
-    return f"{options.counts} {'recoveries' if of == 'recovered' else of}{first}"
+        return "levels in percent, as they stand" if series.in_percent else "levels, as they stand"
+    noun = "recoveries" if of == "recovered" else of
+    meaning = f"{options.counts} {noun}"
+    if options.first_total:
+        meaning += f"; the first, {series.values.iloc[0]:,.0f}, {_FIRST_TOTALS[options.first_total]}"
+    return meaning
 
 
 def _covers(options: TableOptions) -> str:
-    details = [
-        "all the time up to the end of " * (options.counts == "cumulative") + _COVERS[options.span],
-        _WEEKS[options.weeks] if options.weeks else "",
-        f"dated by its {'last' if options.dated == 'end' else 'first'} day"
-        if options.dated and not options.weeks
-        else "",
-        f"numbered from {options.numbering[-1]} at the start" if options.numbering else "",
-    ]
-    return ", ".join(filter(None, details))
+    covers = _COVERS[options.span]
+    if options.counts == "cumulative":
+        covers = f"all the time up to the end of {covers}"
+    if options.weeks:
+        covers += f", {_WEEKS[options.weeks]}"
+    elif options.dated:
+        covers += f", dated by its {'last' if options.dated == 'end' else 'first'} day"
+    if options.numbering:
+        covers += f", numbered from {options.numbering.removeprefix('from-')} at the start"
+    return covers
 
 
 def _absence(options: TableOptions) -> str:

@@ -14,7 +14,8 @@ from meanfield.tables.words import says, words_of
 
 Kind = Literal["new", "cumulative", "active"]
 KINDS: tuple[Kind, ...] = ("active", "new", "cumulative")  # in order of preference, where a file has several
-UNLIKELY = 1e-3
+UNLIKELY = 1e-3  # the chance that new counts fall so seldom, below which they are a total
+MOST_CORRECTIONS = 0.06  # the share of its steps in which a total may fall
 _LONG = 30  # values: no office reports so many new counts, each above the last
 _FEW = 10  # after a total below this, a 0 is a fall rather than a blank
 _NEW_PLACES = {("new", name) for name in ("york", "jersey", "mexico", "hampshire", "zealand", "south", "delhi")}
@@ -23,23 +24,34 @@ _ADVICE = "Say what they are with --counts new, cumulative or active."
 
 
 def kind_in(title: str) -> Kind | None:
-    """New totals are new, and New York is not."""
+    """The kind that a title names. New totals are new, and New York is not."""
     is_a_place = any(pair in _NEW_PLACES for pair in itertools.pairwise(words_of(title)))
     said = [kind for kind in KINDS if says(title, kind) and not (kind == "new" and is_a_place)]
-    return said[0] if said else "cumulative" if says(title, "total") else None
+    if said:
+        return said[0]
+    return "cumulative" if says(title, "total") else None
 
 
 def decide_kind(series: TimeSeries, topic: str, usual: Kind | None, by_neighbour: Callable[[], Kind | None]) -> Kind:
     """`usual` serves where the title does not say. `by_neighbour` is what another column shows these to be."""
-    values, title = series.values, series.title
+    values = series.values
+    title = series.title
     where = f"The counts '{title}' in {series.path}" if title else f"The counts in {series.path}"
-    if said := kind_in(title) or usual:
+    said = kind_in(title) or usual
+    if said:
         _require_agreement(values, said, where)
         return said
     if not values.any():
         return "cumulative"
     if shown := by_neighbour():
         return shown
+    return _by_shape(series, topic, where)
+
+
+def _by_shape(series: TimeSeries, topic: str, where: str) -> Kind:
+    """From how the values rise and fall, and from the file's name. `where` begins each message."""
+    values = series.values
+    title = series.title
     named = kind_in(series.path.stem) if says(series.path.stem, *KINDS) else None
     is_confirmed = "confirmed" in words_of(title or series.path.stem)  # JHU's word for a total
     if _is_surely_a_total(values):
@@ -47,7 +59,8 @@ def decide_kind(series: TimeSeries, topic: str, usual: Kind | None, by_neighbour
             warn(f"{where} never fall, so they are read as cumulative, whatever the file's name says. {_ADVICE}")
         return "cumulative"
     if _could_be_a_total(_reported(values, _FEW)):
-        never_fall, is_long = values.is_monotonic_increasing, values.nunique() > _LONG
+        never_fall = values.is_monotonic_increasing
+        is_long = values.nunique() > _LONG
         if named == "cumulative" or (named is None and is_confirmed and (never_fall or is_long)):
             return "cumulative"
         if never_fall and is_long:
@@ -56,8 +69,10 @@ def decide_kind(series: TimeSeries, topic: str, usual: Kind | None, by_neighbour
         raise InputError(f"{where} rise, as a total does, and as new ones do while an epidemic grows. {_ADVICE}")
     if named == "cumulative" or _falls_too_seldom(values):
         raise InputError(f"{where} fall too often for a total, but other signs are that they are one. {_ADVICE}")
-    if topic != "cases" or named:
-        return named or "new"
+    if named:
+        return named
+    if topic != "cases":
+        return "new"
     if not says(title or series.path.stem, "cases"):
         raise InputError(f"{where} rise and fall, so they could be new cases or active ones. {_ADVICE}")
     if not _is_ragged(values):
@@ -86,7 +101,7 @@ def _reported(values: pd.Series, least: float) -> pd.Series:
 def _could_be_a_total(values: pd.Series) -> bool:
     """Allowing for a few corrections."""
     steps = np.diff(values)
-    few_falls = (steps < 0).sum() <= max(1, 0.06 * (steps != 0).sum())
+    few_falls = (steps < 0).sum() <= max(1, MOST_CORRECTIONS * (steps != 0).sum())
     return bool(few_falls and _ends_high(values) and values.iloc[-1] >= values.iloc[0])
 
 
@@ -99,19 +114,24 @@ def _is_surely_a_total(values: pd.Series) -> bool:
     reported = _reported(values, _FEW)
     if not (_could_be_a_total(reported) and reported.iloc[-1] > reported.iloc[0]):
         return False
-    is_level = _levels_off(reported) and reported.iloc[-len(reported) // 3 :].is_monotonic_increasing
+    last_third = reported.iloc[-len(reported) // 3 :]
+    is_level = _levels_off(reported) and last_third.is_monotonic_increasing
     return is_level or _falls_too_seldom(reported)
 
 
 def _falls_too_seldom(values: pd.Series) -> bool:
-    """New counts with this trend would fall far more often, by Poisson's noise alone."""
+    """Whether new counts with this trend would fall far more often, by Poisson's noise alone.
+
+    A step from a to b is about normal, with the trend as its mean and a + b as its variance. Falls are binomial.
+    """
     values = _reported(values, _FEW)
     values = values[values.cummax() > 0].clip(lower=0)
     if len(values) < 3 or not _ends_high(values):
         return False
     steps = values.diff().iloc[1:]
     trend = steps.rolling(5, center=True, min_periods=1).mean()
-    chances = special.ndtr(-(trend + 0.5) / np.sqrt(values + values.shift() + 1e-9).iloc[1:])
+    noise = np.sqrt(values + values.shift() + 1e-9).iloc[1:]
+    chances = special.ndtr(-(trend + 0.5) / noise)  # of a step below −½
     falls = int((steps < 0).sum())
     return bool(falls < 0.4 * chances.sum() and special.bdtr(falls, len(steps), chances.mean()) < UNLIKELY)
 
@@ -130,4 +150,5 @@ def _rises_unevenly(values: pd.Series) -> bool:
 def _is_ragged(values: pd.Series) -> bool:
     """A flow jumps about from one report to the next, and a stock cannot."""
     high = values > 0.2 * values.quantile(0.95)
-    return bool(((values.diff().diff().shift(-1).abs() / values)[high]).median() > 0.15)
+    bends = values.diff().diff().shift(-1).abs() / values
+    return bool(bends[high].median() > 0.15)

@@ -62,7 +62,8 @@ class TableOptions:
     decimal: str | None = None
 
     def __repr__(self) -> str:
-        return f"TableOptions({', '.join(f'{name}={value!r}' for name, value in settled(self).items())})"
+        given = ", ".join(f"{name}={value!r}" for name, value in settled(self).items())
+        return f"TableOptions({given})"
 
     def _repr_html_(self) -> str:
         return html_table(listed(vars(self), "option"))
@@ -94,13 +95,15 @@ def flag_of(option: str) -> str:
 def how_to_set(option: str, *values: str) -> str:
     """The end of an error message. By default it offers all the option's values."""
     values = values or CHOICES.get(option, ())
-    to = f" to {' or '.join(values)}" * bool(values)
-    flag = " ".join([flag_of(option), *values[: len(values) == 1]])
+    to = f" to {' or '.join(values)}" if values else ""
+    flag = flag_of(option)
+    if len(values) == 1:
+        flag += f" {values[0]}"
     return f"Set the option {option}{to} ({flag} in a command, or beside `file` in a scenario)."
 
 
 def refuse_stated(options: TableOptions, reason: str, *names: str) -> None:
-    """No option is ever ignored."""
+    """Raises if one of these options is set, since none is ever ignored. `reason` says why they do not apply."""
     for name in names:
         if getattr(options, name) is not None:
             raise UnmatchedOption(name, f"{reason}, so the option {name} does not apply. Drop it.")

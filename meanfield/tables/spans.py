@@ -14,6 +14,7 @@ from meanfield.tables.words import says
 
 LATE = 2  # days by which a weekly report may be off its weekday
 _OVERDISPERSION = 0.05  # the variance of a log count, besides Poisson's
+_STANDARD_ERRORS = 2.5  # either side of an estimate
 
 
 def with_span(series: TimeSeries, kind: str | None) -> TimeSeries:
@@ -72,28 +73,40 @@ def _by_month(series: TimeSeries) -> TimeSeries:
 def _weekly_grid(times: Array) -> Array | None:
     """The dates on the weekday that most of them have. None if some are too far from it."""
     usual = np.bincount(times % 7).argmax()
-    late = (times - usual + 3) % 7 - 3
+    late = (times - usual + 3) % 7 - 3  # from −3 to 3 days
     grid = times - late
-    return grid if np.abs(late).max() <= LATE and np.mean(late == 0) > 0.6 and np.diff(grid).all() else None
+    is_near = np.abs(late).max() <= LATE and np.mean(late == 0) > 0.6
+    is_one_a_week = np.diff(grid).all()
+    return grid if is_near and is_one_a_week else None
 
 
 def _by_week(series: TimeSeries, kind: str | None) -> TimeSeries:
-    if (grid := _weekly_grid(series.times)) is None:
+    grid = _weekly_grid(series.times)
+    if grid is None:
         raise UnmatchedOption(
             "span", f"The dates in {series.path} are not a week apart. {how_to_set('span', 'day', 'since-last')}"
         )
-    if (is_late := grid != series.times).any() and not series.stated.span:
-        first, meant = (series.label(times[is_late.argmax()], "date") for times in (series.times, grid))
+    is_late = grid != series.times
+    if is_late.any() and not series.stated.span:
+        first = series.label(series.times[is_late][0], "date")
+        meant = series.label(grid[is_late][0], "date")
         warn(
             f"{series.path} is weekly, but for {is_late.sum()} of its dates. The report of {first} is taken as that of "
             f"{meant}. Confirm that with --span week, or let it cover the days since the last with --span since-last."
         )
-    series, title = series.moved_to(grid), series.time_name
+    return _with_dated(series.moved_to(grid), kind)
+
+
+def _with_dated(series: TimeSeries, kind: str | None) -> TimeSeries:
+    """With it settled whether each date is its week's first day or its last."""
+    if series.options.dated:
+        return series
+    title = series.time_name
     signs = {side for side in ("start", "end") if says(title, side)}
     if not signs and kind is not None and says(title, "report") and not says(title, "week"):
         signs = {"end"}  # a week is reported when it is over
-    if series.options.dated or len(signs) == 1:
-        return series.settle(dated=min(signs, default=None) if not series.options.dated else None)
+    if len(signs) == 1:
+        return series.settle(dated=signs.pop())
     dated = "end" if kind == "cumulative" and not says(title, "week") else "start"
     doubt = (
         f"{series.path} is weekly, and each date is taken as its week's {'last' if dated == 'end' else 'first'} day. "
@@ -104,7 +117,8 @@ def _by_week(series: TimeSeries, kind: str | None) -> TimeSeries:
 
 def _day_or_since_last(series: TimeSeries) -> str:
     """A count covers the days before it if they are absent by some rule, and it is so much the larger."""
-    times, counts = series.values.index.to_numpy(), series.values.to_numpy()
+    times = series.values.index.to_numpy()
+    counts = series.values.to_numpy()
     steps = np.diff(times)
     if not len(steps) or steps.max() == 1 or series.options.gaps in ("zero", "missing"):
         return "day"
@@ -129,7 +143,8 @@ def _day_or_since_last(series: TimeSeries) -> str:
 
 def _first_skipped(series: TimeSeries) -> str:
     times = series.values.index.to_numpy()
-    return series.label(times[(np.diff(times) > 1).argmax()] + 1, "date")
+    before_breaks = times[:-1][np.diff(times) > 1]
+    return series.label(before_breaks[0] + 1, "date")
 
 
 def _spacing_is_open(series: TimeSeries, fault: str) -> InputError:
@@ -141,31 +156,47 @@ def _spacing_is_open(series: TimeSeries, fault: str) -> InputError:
 
 def _has_weekly_spell(steps: Array) -> bool:
     is_week = np.abs(steps - 7) <= 1
-    return bool((is_week[1:] & is_week[:-1]).any() or (steps[-1] == 7 and (steps[:-1] == 1).all()))
+    has_two_in_a_row = (is_week[1:] & is_week[:-1]).any()
+    has_just_turned_weekly = steps[-1] == 7 and (steps[:-1] == 1).all()
+    return bool(has_two_in_a_row or has_just_turned_weekly)
 
 
 def _lacks_a_weekday(times: Array) -> bool:
-    """For three weeks on end, or in all of a shorter file, while some other day is there."""
+    """For three weeks on end, or in all of a shorter file, while two other days are always there."""
     days = np.arange(times[0], times[-1] + 1)
     weeks = min(3, len(days) // 7)
     if weeks < 2:
         return False
-    is_there = pd.DataFrame(np.isin(days, times)[: len(days) // 7 * 7].reshape(-1, 7))
-    spells = is_there.rolling(weeks).mean().dropna()
-    return bool(((spells == 0).any(axis=1) & ((spells == 1).sum(axis=1) >= 2)).any())
+    whole_weeks = days[: len(days) // 7 * 7].reshape(-1, 7)
+    is_there = pd.DataFrame(np.isin(whole_weeks, times))
+    shares = is_there.rolling(weeks).mean().dropna()  # by spell of weeks, and weekday
+    one_is_never_there = (shares == 0).any(axis=1)
+    two_are_always_there = (shares == 1).sum(axis=1) >= 2
+    return bool((one_is_never_there & two_are_always_there).any())
 
 
 def _catching_up(steps: Array, counts: Array) -> tuple[float, float]:
-    """An interval for the power of its step by which a count grows: 1 if it covers all its days, and 0 if one."""
+    """An interval for the power of its step by which a count grows: 1 if it covers all its days, and 0 if one.
+
+    Least squares through the origin, across each change of spacing: Δ log(mean count) = power × Δ log(step).
+    """
     changes = np.flatnonzero(np.diff(steps)) + 1
     if not len(changes):
         return -np.inf, np.inf
-    spells = np.split(np.arange(len(steps)), changes)
-    before = [counts[spell[-max(1, 7 // steps[spell[0]]) :]] for spell in spells[:-1]]
-    after = [counts[spell[: max(1, 7 // steps[spell[0]])]] for spell in spells[1:]]
-    logs = np.array([[np.log((near.sum() + 0.5) / len(near)) for near in side] for side in (before, after)])
-    noise = np.array([[1 / (near.sum() + 0.5) + _OVERDISPERSION for near in side] for side in (before, after)])
-    expected = np.log(steps[changes] / steps[changes - 1])
-    power = expected @ (logs[1] - logs[0]) / (expected @ expected)
-    reach = 2.5 * np.sqrt(expected**2 @ noise.sum(axis=0)) / (expected @ expected)
+    spells = np.split(counts, changes)  # each of one spacing
+    reports_a_week = np.maximum(1, 7 // steps[[0, *changes]])
+    before = [spell[-reports:] for spell, reports in zip(spells[:-1], reports_a_week[:-1], strict=True)]
+    after = [spell[:reports] for spell, reports in zip(spells[1:], reports_a_week[1:], strict=True)]
+    log_before, variance_before = _log_means(before)
+    log_after, variance_after = _log_means(after)
+    log_steps = np.log(steps[changes] / steps[changes - 1])
+    power = log_steps @ (log_after - log_before) / (log_steps @ log_steps)
+    reach = _STANDARD_ERRORS * np.sqrt(log_steps**2 @ (variance_before + variance_after)) / (log_steps @ log_steps)
     return power - reach, power + reach
+
+
+def _log_means(groups: list[Array]) -> tuple[Array, Array]:
+    """The log of each group's mean count, and the variance of that log."""
+    sums = [counts.sum() + 0.5 for counts in groups]  # with a half, so that 0 has a log
+    logs = [np.log(total / len(counts)) for total, counts in zip(sums, groups, strict=True)]
+    return np.array(logs), 1 / np.array(sums) + _OVERDISPERSION

@@ -59,7 +59,8 @@ class TimeSeries:
     def moved_to(self, times: Array) -> "TimeSeries":
         """With others in place of its `times`."""
         new = pd.Series(times, self.times)
-        values, blanks = self.values.set_axis(new[self.values.index].to_numpy()), new[self.blanks].to_numpy()
+        values = self.values.set_axis(new[self.values.index].to_numpy())
+        blanks = new[self.blanks].to_numpy()
         return dataclasses.replace(self, values=values, blanks=blanks, listed=(int(times[0]), int(times[-1])))
 
     @property
@@ -70,18 +71,18 @@ class TimeSeries:
     @property
     def lead(self) -> int:
         """How many days before its date a value's time begins."""
-        return 6 * (self.options.dated == "end")
+        return 6 if self.options.dated == "end" else 0
 
     @property
     def origin(self) -> int:
         """The number of the scenario's first period, day or week, if it has no dates."""
-        return int(self.options.numbering == "from-1")
+        return 1 if self.options.numbering == "from-1" else 0
 
     def days_covered(self, calendar: Calendar) -> tuple[Array, Array]:
         """Each value's first day and the one after its last, counted from the scenario's start."""
         times = self.values.index.to_numpy()
         if not self.is_dated:
-            length = {"period": calendar.period_days, "week": 7}.get(self.unit, 1)
+            length = days_in(self.unit, calendar)
             return (times - self.origin) * length, (times - self.origin + 1) * length
         if calendar.start is None:
             raise InputError(
@@ -113,9 +114,7 @@ class TimeSeries:
     def announce(self, meaning: str) -> str:
         """Log what was read, in one line, and return it."""
         column = f"'{self.title}'" if self.title else "its values"
-        low, high = (
-            f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}" for value in self.values.agg(["min", "max"])
-        )
+        low, high = _brief(self.values.min()), _brief(self.values.max())
         place = f"{self.place}, " if self.place else ""
         line = f"Read {self.path}: {place}{column} as {meaning}, {self.span}, from {low} to {high}."
         READS.info(line)
@@ -126,15 +125,20 @@ class TimeSeries:
 
         A weekly or monthly value holds for its whole week or month.
         """
-        days, (starts, ends) = np.arange(calendar.horizon * calendar.period_days), self.days_covered(calendar)
-        scale = 1 if self.is_dated else int(ends[0] - starts[0])
-        offset = self.values.index[0] * scale - starts[0]  # from days to its own times
-        latest = np.maximum(np.searchsorted(starts, days, "right") - 1, 0)
-        wanted = (days >= first) & (days <= (days[-1] if last is None else last))
+        days = np.arange(calendar.horizon * calendar.period_days)
+        starts, ends = self.days_covered(calendar)
+        # One of its own times begins on the day time × scale − offset.
+        scale = 1 if self.is_dated else days_in(self.unit, calendar)
+        offset = self.values.index[0] * scale - starts[0]
+        latest = np.maximum(np.searchsorted(starts, days, "right") - 1, 0)  # for each day, the last value to begin
+        wanted = days >= first
+        if last is not None:
+            wanted &= days <= last
         inside = wanted & (days >= starts[0]) & (days < ends[-1])
-        values, missing = self.values.to_numpy()[latest], inside & (days >= ends[latest])
+        missing = inside & (days >= ends[latest])
         if missing.any() and not self.options.gaps:
-            gap = self.label((ends[latest[missing.argmax()]] + offset) // scale, self.unit)
+            first_missing = ends[latest[missing.argmax()]]
+            gap = self.label((first_missing + offset) // scale, self.unit)
             raise InputError(
                 f"{self.path} has a gap: there is no value for {gap}. Add it, or have gaps filled. "
                 f"{how_to_set('gaps', 'hold', 'interpolate', 'zero')}"
@@ -142,16 +146,28 @@ class TimeSeries:
         listed = (days >= self.listed[0] * scale - offset) & (days <= self.listed[1] * scale - offset)
         if (wanted & listed & ~inside).any() and inside.any():
             warn(f"{self.path} has empty values at its start or end. It is read as covering only {self.span}.")
+        values = self.values.to_numpy()[latest]
         if self.options.gaps == "interpolate":
-            values = np.where(missing, np.interp(days, (starts + ends - 1) / 2, self.values.to_numpy()), values)
+            middles = (starts + ends - 1) / 2
+            values = np.where(missing, np.interp(days, middles, self.values.to_numpy()), values)
         elif self.options.gaps == "zero":
             values = np.where(missing, 0.0, values)
         return np.where(inside, values, np.nan)
 
 
+def days_in(unit: str, calendar: Calendar) -> int:
+    """The length of what a table counts. Unless that is days or weeks, it is the scenario's period."""
+    return {"day": 1, "week": 7}.get(unit, calendar.period_days)
+
+
+def _brief(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
 def mean_by_period(daily: NDArray[np.float64], calendar: Calendar) -> NDArray[np.float64]:
     """Over the days that have a value; NaN for a period with none."""
     days = daily.reshape(calendar.horizon, -1)
-    known, highest = ~np.isnan(days), np.fmax.reduce(days, axis=1)
-    mean = np.nansum(days, axis=1) / np.where(known.any(axis=1), known.sum(axis=1), np.nan)
-    return np.where(highest == np.fmin.reduce(days, axis=1), highest, mean)  # seven equal days keep their exact value
+    known = np.count_nonzero(~np.isnan(days), axis=1)
+    mean = np.nansum(days, axis=1) / np.where(known > 0, known, np.nan)
+    lowest, highest = np.fmin.reduce(days, axis=1), np.fmax.reduce(days, axis=1)
+    return np.where(lowest == highest, highest, mean)  # seven equal days keep their exact value

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, warn
 
 SPIKE = 2.5  # times the highest of its neighbours, for a report to be a backlog
 LONGEST_SILENCE = 14  # days of zeros that the next report may be catching up on
 # A wave reaches 5% of the highest one, or else so many new cases a day or active cases.
-NOTABLE_SHARE, NOTABLE = 0.05, {"new": 100, "active": 1000}
+NOTABLE_SHARE = 0.05
+NOTABLE = {"new": 100, "active": 1000}
 CLEAR_FALL = 0.9  # of the top, by the end of the data, for a wave that has not halved
 
 
@@ -33,27 +35,36 @@ class Curve(NamedTuple):
 
 
 def new_cases(path: Path, values: pd.Series, cumulative: bool) -> Curve:
+    """From new counts or totals, by a date's ordinal."""
     if cumulative:
-        # A total that drops and comes straight back was not reported that day.
-        values = values[(values != 0) | (values.cummax() == 0)]
-        before, after = values.shift(), values.shift(-1)
-        values = values[~(((values < before) | (values > after)) & (after >= before))]
+        values = _without_slips(values)
     values, step = _evenly_spaced(values)
-    values = values.interpolate().diff().iloc[1:] if cumulative else values
-    if (corrections := values < 0).any():
+    if cumulative:
+        values = values.interpolate().diff().iloc[1:]
+    corrections = values < 0
+    if corrections.any():
         warn(f"{path} has {_some(corrections, 'negative correction')}. They are left out.")
     values = _spread_over_silences(values.mask(corrections, 0.0), step)
     backlogs = _backlogs(values, step)
     if backlogs.any():
         reports = backlogs & ~backlogs.shift(-1, fill_value=False)  # the last day of each
         warn(f"{path} has {_some(reports, 'backlog')}: far above all the reports around. They are left out.")
-    return Curve(
-        path, "new", values.mask(backlogs, _steady(values, step)).interpolate(limit_area="inside").dropna() / step, step
-    )
+    values = values.mask(backlogs, _steady(values, step))
+    values = values.interpolate(limit_area="inside").dropna()
+    return Curve(path, "new", values / step, step)
+
+
+def _without_slips(totals: pd.Series) -> pd.Series:
+    """A total that drops to 0, or that strays and comes straight back, was not reported that day."""
+    totals = totals[(totals != 0) | (totals.cummax() == 0)]
+    before, after = totals.shift(), totals.shift(-1)
+    strays = (totals < before) | (totals > after)
+    return totals[~(strays & (after >= before))]
 
 
 def active_cases(path: Path, values: pd.Series) -> Curve:
-    if (impossible := values < 0).any():
+    impossible = values < 0
+    if impossible.any():
         warn(f"{path} has {_some(impossible, 'impossible, negative count')}. They are left out.")
     values, step = _evenly_spaced(values)
     # A stock does not empty, or jump and come back, between reports.
@@ -65,10 +76,13 @@ def active_cases(path: Path, values: pd.Series) -> Curve:
 
 
 def _some(flags: pd.Series, noun: str) -> str:
-    return f"{flags.sum()} {noun}{'s' * int(flags.sum() > 1)}, from {datetime.date.fromordinal(flags.idxmax())}"
+    """Like "3 backlogs, from 2020-06-17"."""
+    nouns = f"{noun}s" if flags.sum() > 1 else noun
+    return f"{flags.sum()} {nouns}, from {datetime.date.fromordinal(flags.idxmax())}"
 
 
 def _evenly_spaced(values: pd.Series) -> tuple[pd.Series, int]:
+    """The values by day or by week, with NaN where there is none, and the days between them."""
     gaps = np.diff(values.index)
     step = 7 if len(gaps) and not (gaps % 7).any() else 1
     return values.reindex(range(values.index[0], values.index[-1] + 1, step)).astype(float), step
@@ -76,7 +90,8 @@ def _evenly_spaced(values: pd.Series) -> tuple[pd.Series, int]:
 
 def _spread_over_silences(values: pd.Series, step: int) -> pd.Series:
     """Share each report with the zeros just before it: a weekend, a holiday, or the rest of a week."""
-    spread, reported = values.to_numpy(copy=True), np.flatnonzero(values != 0)
+    spread = values.to_numpy(copy=True)
+    reported = np.flatnonzero(values != 0)
     for previous, current in itertools.pairwise(reported):
         if 1 < current - previous <= LONGEST_SILENCE // step + 1:
             spread[previous + 1 : current + 1] = spread[current] / (current - previous)
@@ -85,17 +100,19 @@ def _spread_over_silences(values: pd.Series, step: int) -> pd.Series:
 
 def _backlogs(values: pd.Series, step: int) -> pd.Series:
     """Reports far above those just before and after, and those a week away. One may be spread over several days."""
-    report = values.ne(values.shift()).cumsum()
+    report = values.ne(values.shift()).cumsum()  # equal days in a row have one number
     levels = values.groupby(report).first()
-    beside = [report.map(levels.shift(lag)) for lag in (1, -1)] + [values.shift(lag // step) for lag in (7, -7)]
-    usual = pd.concat([*beside[:2], *(other.mask(other == values) for other in beside[2:])], axis=1).max(axis=1)
+    beside = [report.map(levels.shift(lag)) for lag in (1, -1)]
+    for days in (7, -7):
+        a_week_away = values.shift(days // step)
+        beside.append(a_week_away.mask(a_week_away == values))  # unless it is a share of the same report
+    usual = pd.concat(beside, axis=1).max(axis=1)
     usual = np.fmax(usual, _steady(values.interpolate(), step))
     excess = (values - usual) * report.map(report.value_counts())  # over all its days
-    return (
-        (excess > (SPIKE - 1) * usual + 5 * np.sqrt(usual + 1))
-        & (values > 1.5 * usual)
-        & (excess > 0.02 * values.quantile(0.95))
-    )
+    is_beyond_noise = excess > (SPIKE - 1) * usual + 5 * np.sqrt(usual + 1)
+    is_high_each_day = values > 1.5 * usual
+    matters = excess > 0.02 * values.quantile(0.95)
+    return is_beyond_noise & is_high_each_day & matters
 
 
 def _steady(values: pd.Series, step: int) -> pd.Series:
@@ -106,37 +123,59 @@ def _steady(values: pd.Series, step: int) -> pd.Series:
 
 def first_peak(curve: Curve, first: datetime.date, last: datetime.date) -> datetime.date:
     """The top of the 7-day mean in the first wave: the first from which cases go on to halve."""
-    path, words, within = curve.path, f"{curve.kind} cases", slice(first.toordinal(), last.toordinal())
+    path = curve.path
+    within = slice(first.toordinal(), last.toordinal())
     smooth = curve.smooth.loc[within]
     if len(smooth) < 3:
         raise InputError(f"{path} has too few counts between {first} and {last}. Change the dates, or use --peak.")
-    steady, end = (
-        _steady(curve.values, curve.step)[smooth.index].to_numpy(),
-        datetime.date.fromordinal(curve.values.loc[within].index[-1]),
-    )
-    notable = min(NOTABLE_SHARE * steady.max(), NOTABLE[curve.kind])
-    tops, shape = signal.find_peaks(np.r_[0, steady], height=notable, prominence=0, plateau_size=1)
-    is_wave = (shape["prominences"] > 0.5 * shape["peak_heights"]) & (shape["left_edges"] > 1)
-    top = tops[is_wave][0] - 1 if is_wave.any() else int(steady.argmax())
+    steady = _steady(curve.values, curve.step)[smooth.index].to_numpy()
+    tops = _tops_of_waves(steady, curve.kind)
+    top = tops[0] if len(tops) else int(steady.argmax())
+    wave = smooth.iloc[_above_half(steady, top)]
+    peak = _day_of_peak(curve, wave)
+    if len(tops):
+        if steady.max() > steady[top]:
+            later = datetime.date.fromordinal(smooth.index[steady.argmax()])
+            warn(f"The first wave in {path} is fitted, though a higher one comes around {later}. For that, use --peak.")
+        return peak
+
+    cases = f"The {curve.kind} cases in {path}"
+    end = datetime.date.fromordinal(curve.values.loc[within].index[-1])
+    # The steady curve lags at the end, so it need only have fallen half as far.
+    if steady[-1] > (1 + CLEAR_FALL) / 2 * steady[top] or smooth.iloc[-1] > CLEAR_FALL * wave.max():
+        ending = "the file ends" if curve.values.index[-1] <= within.stop else "the dates to fit end"
+        raise InputError(
+            f"{cases} have no peak yet: {ending} on {end}, before the first wave does. "
+            f"Give later data, or a date with --peak.{curve.instead}"
+        )
+    if wave.idxmax() == smooth.index[0]:
+        raise InputError(f"{cases} only fall from {peak} on. Start earlier, or use --peak.")
+    warn(f"{cases} have not halved when the data end on {end}, so the peak of {peak} is in doubt.")
+    return peak
+
+
+def _tops_of_waves(steady: Array, kind: str) -> Array:
+    """The positions of the notable tops that the curve rises to, and then halves from."""
+    notable = min(NOTABLE_SHARE * steady.max(), NOTABLE[kind])
+    from_zero = np.r_[0, steady]  # so that a wave already under way need not have doubled
+    tops, shape = signal.find_peaks(from_zero, height=notable, prominence=0, plateau_size=1)
+    halves = shape["prominences"] > 0.5 * shape["peak_heights"]
+    has_risen = shape["left_edges"] > 1
+    return tops[halves & has_risen] - 1
+
+
+def _above_half(steady: Array, top: int) -> slice:
+    """From the last position before the top that is below half of it, up to the first such after it."""
     low = np.flatnonzero(steady < 0.5 * steady[top])
-    wave = smooth.iloc[low[low < top].max(initial=0) : low[low > top].min(initial=len(steady))]
+    return slice(low[low < top].max(initial=0), low[low > top].min(initial=len(steady)))
+
+
+def _day_of_peak(curve: Curve, wave: pd.Series) -> datetime.date:
+    """The middle of the wave's highest days."""
     highest = wave.index[wave >= wave.max() * (1 - 1e-9)]
     day = highest[len(highest) // 2]
     if curve.kind == "active":  # a stock is smooth enough to show the very day
-        day = curve.values.loc[day - 3 : day + 3].sort_index(key=lambda days: abs(days - day)).idxmax()
-    peak = datetime.date.fromordinal(day)
-
-    if not is_wave.any():  # the steady curve lags at the end, so it need only have fallen half as far
-        if steady[-1] > (1 + CLEAR_FALL) / 2 * steady[top] or smooth.iloc[-1] > CLEAR_FALL * wave.max():
-            ending = "the file ends" if curve.values.index[-1] <= within.stop else "the dates to fit end"
-            raise InputError(
-                f"The {words} in {path} have no peak yet: {ending} on {end}, before the first wave does. "
-                f"Give later data, or a date with --peak.{curve.instead}"
-            )
-        if wave.idxmax() == smooth.index[0]:
-            raise InputError(f"The {words} in {path} only fall from {peak} on. Start earlier, or use --peak.")
-        warn(f"The {words} in {path} have not halved when the data end on {end}, so the peak of {peak} is in doubt.")
-    elif steady.max() > steady[top]:
-        later = datetime.date.fromordinal(smooth.index[steady.argmax()])
-        warn(f"The first wave in {path} is fitted, though a higher one comes around {later}. For that, use --peak.")
-    return peak
+        week = curve.values.loc[day - 3 : day + 3]
+        nearest_first = week.sort_index(key=lambda days: abs(days - day))
+        day = nearest_first.idxmax()
+    return datetime.date.fromordinal(day)

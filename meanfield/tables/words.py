@@ -12,6 +12,7 @@ _WORDS = {meaning: set(" ".join(by_language.values()).split()) for meaning, by_l
 _KNOWN = set().union(*_WORDS.values())
 _SHORTEST_PART = 3  # of words that are run together
 _LONGEST_RUN = 40
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
 def without_accents(text: str) -> str:
@@ -26,17 +27,21 @@ def simplify(name: str) -> str:
 @functools.lru_cache(10_000)
 def words_of(title: str) -> tuple[str, ...]:
     """newCases, NEW_CASES and newcases are all two words. Digits are none."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", without_accents(title)).casefold()
-    runs = re.findall(r"[^\W\d_]+", re.sub(r"\bto[\W_]date\b", "todate", spaced.replace("_", " ")))
-    return tuple(word for run in runs for word in _known_parts(run) or (run,))
+    spaced = _CAMEL_HUMP.sub(" ", without_accents(title)).casefold().replace("_", " ")
+    spaced = re.sub(r"\bto[\W_]date\b", "todate", spaced)  # which says "cumulative", and not "date"
+    words: list[str] = []
+    for run in re.findall(r"[^\W\d_]+", spaced):
+        words += _known_parts(run) or [run]
+    return tuple(words)
 
 
 @functools.lru_cache(10_000)
 def _known_parts(run: str) -> tuple[str, ...]:
-    """None unless known words make up all of it."""
+    """The known words that make up all of a run of letters, with the longest first word. Empty if none do."""
     if run in _KNOWN:
         return (run,)
-    for cut in reversed(range(_SHORTEST_PART, min(len(run), _LONGEST_RUN) - _SHORTEST_PART + 1)):
+    last_cut = min(len(run), _LONGEST_RUN) - _SHORTEST_PART
+    for cut in reversed(range(_SHORTEST_PART, last_cut + 1)):
         if run[:cut] in _KNOWN and (rest := _known_parts(run[cut:])):
             return (run[:cut], *rest)
     return ()
@@ -53,6 +58,9 @@ def says_only(title: str, *meanings: str) -> bool:
 
 
 def topic_of(title: str) -> str | None:
-    """ "deaths", "recovered" or "cases". Confirmed deaths are deaths."""
-    topic = next((topic for topic in ("deaths", "recovered") if says(title, topic)), None)
-    return topic or ("cases" if says(title, "cases", "infections") else None)
+    """What a title counts: "deaths", "recovered" or "cases". Confirmed deaths are deaths."""
+    if says(title, "deaths"):
+        return "deaths"
+    if says(title, "recovered"):
+        return "recovered"
+    return "cases" if says(title, "cases", "infections") else None

@@ -16,7 +16,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.Series | pd.DataFrame
 
 
 class Frame:
-    """A copy, with its index as columns."""
+    """A copy of a pandas object, with its index as columns. `role` says in messages what it holds, like "deaths"."""
 
     def __init__(self, data: pd.Series | pd.DataFrame, role: str) -> None:
         self.is_series = isinstance(data, pd.Series)
@@ -35,20 +35,24 @@ class Frame:
             raise InputError(f"A Series of {role} needs numbers, by period or by date. This has {series.dtype}.")
         if series.index.name is None and series.index.nlevels == 1:
             series = series.rename_axis("period" if pd.api.types.is_numeric_dtype(series.index) else "date")
-        return series.to_frame(series.name if isinstance(series.name, str) else role).reset_index(allow_duplicates=True)
+        title = series.name if isinstance(series.name, str) else role
+        return series.to_frame(title).reset_index(allow_duplicates=True)
 
     def rows(self) -> Generator[Row, None, None]:
         """The first is the header. Lines count as they would in a file."""
         yield Row(1, [self._title(position) for position in range(self.table.shape[1])], "")
         for line, cells in enumerate(self.table.itertuples(index=False, name=None), 2):
-            if any(texts := list(map(_as_text, cells))):
+            texts = list(map(_as_text, cells))
+            if any(texts):
                 yield Row(line, texts, "")
 
     def _title(self, position: int) -> str:
-        title, kind = self.table.columns[position], self.table.dtypes.iloc[position]
+        kind = self.table.dtypes.iloc[position]
         if isinstance(kind, pd.PeriodDtype) and kind.freq.rule_code.startswith("W"):
             return "week_start"
-        return " ".join(filter(None, map(_as_text, title if isinstance(title, tuple) else [title])))
+        title = self.table.columns[position]
+        levels = title if isinstance(title, tuple) else [title]
+        return " ".join(filter(None, map(_as_text, levels)))
 
 
 def opened(source: Source | Frame, role: str) -> Path | Frame:

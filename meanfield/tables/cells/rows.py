@@ -18,6 +18,7 @@ _INVISIBLE = " \t\xa0\u202f\u200b\ufeff\x1a\n"
 _COMMENT = re.compile(r"#(?!N/A|DIV|REF|VALUE|NUM|NAME|#)")
 _ARCHIVE = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_SAMPLE_LINES = 200  # by which the delimiter is judged
 
 
 @dataclass(slots=True)
@@ -39,10 +40,11 @@ def read_rows(path: Path, options: TableOptions) -> Generator[Row, None, None]:
             raise InputError(f"{path} is in Excel's old .xls format. Save it as .xlsx or CSV.")
         if signature != _ARCHIVE and options.sheet:
             raise UnmatchedOption("sheet", f"{path} is not a workbook, so it has no sheet '{options.sheet}'. Drop it.")
-        for row in _workbook_rows(path, options) if signature == _ARCHIVE else _text_rows(path, options):
+        rows = _workbook_rows(path, options) if signature == _ARCHIVE else _text_rows(path, options)
+        for row in rows:
             while row.cells and not row.cells[-1]:
                 row.cells.pop()
-            if row.cells and not (row.cells[0][:1] == "#" and _COMMENT.match(row.cells[0])):
+            if row.cells and not (row.cells[0].startswith("#") and _COMMENT.match(row.cells[0])):
                 yield row
 
 
@@ -55,11 +57,13 @@ def _workbook_rows(path: Path, options: TableOptions) -> Iterator[Row]:
 def _text_rows(path: Path, options: TableOptions) -> Iterator[Row]:
     encoding = options.encoding or detect_encoding(path)
     with path.open(encoding=encoding, errors="replace" if encoding == "cp1252" else "strict") as file:
-        head = [line.lstrip("\ufeff") for line in itertools.islice(file, 200)]
+        head = [line.lstrip("\ufeff") for line in itertools.islice(file, _SAMPLE_LINES)]
         declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE) if head else None
         if declared:
-            head[0] = "\n"
-        delimiter = declared[1] if declared else _delimiter(path, head)
+            delimiter = declared[1]
+            head[0] = "\n"  # so that lines keep their numbers
+        else:
+            delimiter = _delimiter(path, head)
         reader = csv.reader(itertools.chain(head, file), delimiter=delimiter, skipinitialspace=True, strict=False)
         try:
             for cells in reader:
@@ -70,35 +74,46 @@ def _text_rows(path: Path, options: TableOptions) -> Iterator[Row]:
 
 def _delimiter(path: Path, lines: list[str]) -> str:
     """Commas come last, because they may be decimal marks among other delimiters."""
-    bare = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in lines if line.strip() and not line.startswith("#")]
-    numeric = [line for line in bare if re.search(r"\d", line)] or bare
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    unquoted = [re.sub(r'"[^"]*"', "x", line).strip(" \n") for line in filled]
+    numeric = [line for line in unquoted if re.search(r"\d", line)] or unquoted
     for delimiter in "\t;|":
         if sum(delimiter in line for line in numeric) > len(numeric) / 2:
             return delimiter
-    if _has_spaces_between_cells(path, bare):
+    if _has_spaces_between_cells(path, unquoted):
         return " "
-    # One header over rows like 0,25 is one column with decimal commas.
-    header = next((line for line in reversed(bare) if not re.fullmatch(r"[-\d,% ]+", line)), ",")
-    values = bare[bare.index(header) + 1 :] if header in bare else []
-    if "," not in header and values and all(line.count(",") <= 1 for line in values):
-        return ";"
-    return ","
+    return ";" if _is_one_column(unquoted) else ","
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """One header over rows like 0,25 is one column with decimal commas."""
+    worded = [line for line in lines if not re.fullmatch(r"[-\d,% ]+", line)]
+    if not worded or "," in worded[-1]:
+        return False
+    values = lines[lines.index(worded[-1]) + 1 :]
+    return bool(values) and all(line.count(",") <= 1 for line in values)
 
 
 def _has_spaces_between_cells(path: Path, lines: list[str]) -> bool:
     """Spaces also group digits, and stand inside dates and names."""
     rows = [line.split() for line in lines]
     has_number = [any(map(is_number, cells)) for cells in rows]
-    first = [*has_number, True].index(True)
-    header, body = rows[first - 1] if first else [], list(itertools.compress(rows, has_number))
-    if not body or any(len(cells) != len(body[0]) or len(cells) < 2 for cells in body) or "," in "".join(header):
+    if not any(has_number):
+        return False
+    first = has_number.index(True)
+    header = rows[first - 1] if first else []
+    body = list(itertools.compress(rows, has_number))
+    width = len(body[0])
+    if width < 2 or any(len(cells) != width for cells in body) or "," in "".join(header):
         return False
     if any("," in cell and not is_number(cell) for cells in body for cell in cells):
         return False
     if not all(is_number(" ".join(cells)) for cells in body):
         return True
-    if len(header) == 1 or header[:1] in (["period"], ["day"], ["week"], ["t"]):
-        return len(header) > 1
+    if len(header) == 1:
+        return False
+    if header and header[0] in ("period", "day", "week", "t"):
+        return True
     raise InputError(
         f"In {path}, '{' '.join(body[0])}' could be one number or two. "
         "Put commas between cells, or no spaces in numbers."

@@ -22,7 +22,8 @@ def reading(path: Path, limit: int) -> Iterator[None]:
     try:
         if not path.is_file():
             raise InputError(f"{path} {'is a folder' if path.is_dir() else 'does not exist'}. Give the path of a file.")
-        if (size := path.stat().st_size) > limit:
+        size = path.stat().st_size
+        if size > limit:
             raise InputError(
                 f"{path} has {size / 2**20:,.0f} MiB, above the limit of {limit / 2**20:,.0f} MiB for such a file. "
                 "Check that it is the right one, or keep only the rows that you need."

@@ -15,6 +15,7 @@ from meanfield.tables.options import TableOptions, how_to_set
 # Cells and rows that hold only a style. Those with an address can go without moving the others.
 _EMPTY_CELL = re.compile(rb'<c (?=[^>]*\br=")[^>]*(?:/>|(?<!/)></c>)')
 _EMPTY_ROW = re.compile(rb'<row (?=[^>]*\br=")[^>]*(?:/>|(?<!/)></row>)')
+_SAMPLE_ROWS = 200  # in which a sheet with data must have a number
 
 
 def read_workbook(path: Path, options: TableOptions) -> list[tuple[int, list[str]]]:
@@ -37,7 +38,8 @@ def read_workbook(path: Path, options: TableOptions) -> list[tuple[int, list[str
 
 def _without_empty_cells(path: Path) -> io.BytesIO:
     """Spreadsheets keep every cell that was ever formatted, and openpyxl would build an object for each."""
-    lean, size = io.BytesIO(), 0
+    lean = io.BytesIO()
+    size = 0
     too_large = InputError(f"{path} is too large once unpacked. Save the sheet that you need as CSV.")
     with zipfile.ZipFile(path) as source, zipfile.ZipFile(lean, "w") as target:
         if sum(part.file_size for part in source.infolist()) > limits.UNPACKED_BYTES:
@@ -46,7 +48,8 @@ def _without_empty_cells(path: Path) -> io.BytesIO:
             content = source.read(name)
             if name.startswith("xl/worksheets/"):
                 content = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", content))
-                if (size := size + len(content)) > limits.WORKBOOK_BYTES:
+                size += len(content)
+                if size > limits.WORKBOOK_BYTES:
                     raise too_large
             elif name == "xl/styles.xml":  # Excel takes a fill with nothing in it, and openpyxl does not
                 content = re.sub(rb"<fill\s*/>|<fill>\s*</fill>", b"<fill><patternFill/></fill>", content)
@@ -61,20 +64,22 @@ def _choose_sheet(path: Path, workbook: Any, asked: str | None) -> Any:
     if asked:
         require_choice("sheet", asked, sheets)
         return sheets[asked]
-    with_data = [
-        title
-        for title, sheet in sheets.items()
-        if any(re.match(r"-?\d", cell) for _, cells in _rows(path, sheet, 200) for cell in cells if cell)
-    ]
+    with_data = [title for title, sheet in sheets.items() if _has_data(path, sheet)]
     if len(with_data) > 1:
         raise InputError(f"{path} has data in the sheets {', '.join(with_data)}. {how_to_set('sheet')}")
     return sheets[with_data[0]] if with_data else None
 
 
+def _has_data(path: Path, sheet: Any) -> bool:
+    return any(re.match(r"-?\d", cell) for _, cells in _rows(path, sheet, _SAMPLE_ROWS) for cell in cells)
+
+
 def _rows(path: Path, sheet: Any, most: int | None = None) -> list[tuple[int, list[str]]]:
-    rows, count = [], 0
+    rows = []
+    count = 0
     for line, cells in enumerate(sheet.iter_rows(max_row=most), 1):
-        if (count := count + len(cells)) > limits.WORKBOOK_CELLS:
+        count += len(cells)
+        if count > limits.WORKBOOK_CELLS:
             raise InputError(
                 f"{path} spans over {limits.WORKBOOK_CELLS:,} cells. "
                 "Delete the columns far to the right, or save it as CSV."

@@ -14,7 +14,7 @@ LONGEST_CODE = 3
 
 
 def _key(name: str) -> str:
-    """ "Korea, South" is "South Korea"."""
+    """Its words in sorted order, so that "Korea, South" and "South Korea" are one."""
     words = re.findall(r"[^\W_]+", re.sub(r"[.'’]", "", without_accents(name).casefold()))
     return "".join(sorted(set(words) - _SMALL_WORDS))
 
@@ -26,7 +26,8 @@ def _iso_names() -> Iterator[tuple[str, str]]:
     for country in pycountry.countries:
         names = [getattr(country, field, "") for field in ("name", "official_name", "common_name")]
         translated = [translation.gettext(name) for translation in translations for name in names if name]
-        yield from ((name, country.alpha_2) for name in (country.alpha_2, country.alpha_3, *names, *translated))
+        for name in (country.alpha_2, country.alpha_3, *names, *translated):
+            yield name, country.alpha_2
 
 
 def _everyday_names() -> Iterator[tuple[str, str]]:
@@ -53,7 +54,7 @@ def _codes() -> dict[str, str]:
 
 @functools.lru_cache(10_000)
 def country_code(name: str) -> str | None:
-    """Of two letters."""
+    """The country's two-letter code, or None if this is no country's name or code."""
     return _codes().get(_key(name))
 
 

@@ -42,6 +42,7 @@ SUBDIVISIONS = (  # blank in a country's own rows
 TIME_KINDS = ("date", "week", "month", "day", "year", "period")  # "year_week" is a week, and "week_date" a date
 OF_A_YEAR = ("calendar", "iso", "mmwr", "epidemiological")
 _ABOUT_TIME = (*TIME_KINDS, *OF_A_YEAR, "start", "end", "report")
+LEAST_DATES_ACROSS = 3  # in a header, for a table to be wide
 
 
 def time_kind(title: str) -> str | None:
@@ -55,6 +56,8 @@ def time_kind(title: str) -> str | None:
 
 @dataclass
 class Header:
+    """Columns go by their position. `titles` are as written, and `names` simplified."""
+
     row: Row | None  # None if the table has no header
     sample: list[Row]  # the first rows under it
     units: Row | None = None
@@ -67,7 +70,7 @@ class Header:
     @property
     def is_wide(self) -> bool:
         """Whether dates run along the header."""
-        return len(self.dated_columns) >= 3
+        return len(self.dated_columns) >= LEAST_DATES_ACROSS
 
     def find(self, names: Sequence[str]) -> list[int]:
         return [i for name in names for i, found in enumerate(self.names) if found == name]
@@ -77,16 +80,21 @@ class Header:
 
     def find_title(self, asked: str) -> int | None:
         """The column with this title, or else the only one that starts with it."""
-        titles, name = [self.title(i) for i in range(len(self.titles))], simplify(asked)
+        titles = [self.title(i) for i in range(len(self.titles))]
+        name = simplify(asked)
         exact = [i for i, title in enumerate(titles) if title == asked]
         alike = [i for i, title in enumerate(titles) if simplify(title) == name]
         starting = [i for i, other in enumerate(self.names) if len(name) > 3 and other.startswith(name)]
-        return next((found[0] for found in (exact, alike, starting) if len(found) == 1), None)
+        for found in (exact, alike, starting):
+            if len(found) == 1:
+                return found[0]
+        return None
 
     def column(self, path: Path, option: str, asked: str) -> int:
         if (found := self.find_title(asked)) is not None:
             return found
-        if len(twins := self.find([simplify(asked)])) > 1:
+        twins = self.find([simplify(asked)])
+        if len(twins) > 1:
             raise InputError(f"{path} has {len(twins)} columns named '{asked}'. Give them different names.")
         titles = map(self.title, range(len(self.titles)))
         raise UnmatchedOption(option, f"{path} has no column '{asked}'. {suggest(asked, titles)}")
@@ -96,16 +104,20 @@ class Header:
 
     @cached_property
     def _date_columns(self) -> list[int]:
+        return [i for i in range(len(self.titles)) if i not in self.dated_columns and self._has_dates(i)]
+
+    def _has_dates(self, column: int) -> bool:
         """A serial number is a date only under a header that says so, and 20200317 only among others like it."""
-
-        def has_dates(column: int) -> bool:
-            first, title = self._first_value(column), self.titles[column]
-            if not is_number(first) or (says(title, "date") and self.names[column] != "data" and not topic_of(title)):
-                return is_date(first)
-            filled = [row[column] for row in self.sample if row[column].casefold() not in MISSING]
-            return not topic_of(title) and all(map(is_written_date, filled[:10]))
-
-        return [i for i in range(len(self.titles)) if i not in self.dated_columns and has_dates(i)]
+        first = self._first_value(column)
+        if not is_number(first):
+            return is_date(first)
+        title = self.titles[column]
+        if topic_of(title):
+            return False
+        if says(title, "date") and self.names[column] != "data":
+            return is_date(first)
+        filled = [row[column] for row in self.sample if row[column].casefold() not in MISSING]
+        return all(map(is_written_date, filled[:10]))
 
     @cached_property
     def time_kinds(self) -> dict[int, str]:
@@ -114,9 +126,7 @@ class Header:
         for i, title in enumerate(self.titles):
             if self.names[i] == "data" and i not in self._date_columns:  # a date only in Portuguese
                 continue
-            if self.is_wide and not self._has_numbers(
-                i
-            ):  # the corner names the header's dates, and not the labels below
+            if self.is_wide and not self._has_numbers(i):  # the corner names the header's dates, not the labels below
                 continue
             kind = time_kind(title)
             if kind is None and not says(title, "derived") and self._runs_through_numbers(i):
@@ -131,7 +141,9 @@ class Header:
             return False
         numbers = sorted(map(int, texts))
         is_few = len(numbers) < 3 and (topic_of(self.titles[column]) or numbers[0] < 1900)
-        return not is_few and sum(b - a > 1 for a, b in itertools.pairwise(numbers)) <= (len(numbers) > 3)
+        jumps = sum(later - earlier > 1 for earlier, later in itertools.pairwise(numbers))
+        allowed_jumps = 1 if len(numbers) > 3 else 0  # such as the turn of a year
+        return not is_few and jumps <= allowed_jumps
 
     def columns_of(self, *kinds: str) -> list[int]:
         return [i for kind in kinds for i, found in self.time_kinds.items() if found == kind]
@@ -154,7 +166,11 @@ class Header:
 
     @cached_property
     def of_time(self) -> set[int]:
-        return {*self._date_columns, *self.time_kinds, *(self.dated_columns if self.is_wide else ())}
+        """The columns that hold times, or are headed by one."""
+        columns = {*self._date_columns, *self.time_kinds}
+        if self.is_wide:
+            columns.update(self.dated_columns)
+        return columns
 
     @cached_property
     def numeric_columns(self) -> list[int]:
@@ -199,14 +215,12 @@ class Header:
             return counters[0]
         if self._date_columns:
             return self._choose_dates(path)
-        months = [
-            i
-            for i in self.columns_of("month")
-            if self._first_value(i).isdecimal() or month_number(self._first_value(i))
-        ]
-        in_parts = self.columns_of("day") if months else []
+        first_months = map(self._first_value, self.columns_of("month"))
+        has_months = any(text.isdecimal() or month_number(text) for text in first_months)
+        in_parts = self.columns_of("day") if has_months else []
         in_a_year = self.columns_of("week", "month") if self.columns_of("year") else []
-        if named := in_parts + in_a_year + self.columns_of("date", "period", "week", "day", "month", "year"):
+        named = in_parts + in_a_year + self.columns_of("date", "period", "week", "day", "month", "year")
+        if named:
             return named[0]
         filled = [i for i in range(len(self.titles)) if self.sample[0][i]]
         return filled[0] if len(filled) == 2 and filled[0] not in self.labels else None
@@ -222,12 +236,15 @@ class Header:
 
         def names_a_day(column: int) -> bool:
             text = self._first_value(column)
-            return "w" not in text.casefold()[4:6] and not any(month for _, month in readings(text).values())
+            names_a_week = "w" in text.casefold()[4:6]  # 2020-W10
+            return not names_a_week and not any(reading.is_whole_month for reading in readings(text).values())
 
         columns = list(filter(names_a_day, self._date_columns)) or self._date_columns
         named = [i for i in columns if says_only(self.titles[i], "date", "month", "period")]
-        if named or all(meanings(row[columns[0]]) & meanings(row[i]) for i in columns[1:] for row in self.sample):
-            return (named or columns)[0]
+        if named:
+            return named[0]
+        if all(meanings(row[columns[0]]) & meanings(row[i]) for i in columns[1:] for row in self.sample):
+            return columns[0]  # they all say the same
         starts = [i for i in columns if says(self.titles[i], "start")]
         if len(columns) == 2 and starts and any(says(self.titles[i], "end") for i in columns):
             return starts[0]
@@ -241,7 +258,7 @@ class Header:
         for name in usual:
             if (found := self.find_title(name)) is not None:
                 return found
-        time = self.time_column(path, options.date_column, False)
+        time = self.time_column(path, options.date_column, prefer_periods=False)
         numeric = [i for i in self.numeric_columns if i != time]
         numeric = [i for i in numeric if self.titles[i]] or numeric  # an unnamed one beside them numbers the rows
         if len(numeric) == 1:

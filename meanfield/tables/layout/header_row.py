@@ -9,17 +9,18 @@ from meanfield.support.errors import InputError
 from meanfield.tables.cells.dates import is_date, is_written_date, readings
 from meanfield.tables.cells.numbers import MISSING, is_number
 from meanfield.tables.cells.rows import Row
-from meanfield.tables.layout.header import COUNTRY_NAMES, Header, time_kind
+from meanfield.tables.layout.header import COUNTRY_NAMES, LEAST_DATES_ACROSS, Header, time_kind
 from meanfield.tables.words import says_only, simplify
 
-LOOKAHEAD = 200
+LOOKAHEAD = 200  # rows, by which the header and its columns are judged
 
 
 def split_header(path: Path, rows: Iterator[Row]) -> tuple[Header, Iterator[Row]]:
     """The header, and the rows under it. Titles above it are dropped."""
     head = list(itertools.islice(rows, LOOKAHEAD))
     position, is_certain = _header_position(path, head)
-    header, sample = head[position] if position >= 0 else None, head[position + 1 :]
+    header = head[position] if position >= 0 else None
+    sample = head[position + 1 :]
     if header and _has_row_names(header, sample):
         header.cells.insert(0, "")
     if header and not is_certain and len(header.cells) < len(sample[0].cells):  # it was a title
@@ -38,9 +39,8 @@ def _header_position(path: Path, head: list[Row]) -> tuple[int, bool]:
     """−1 if there is none; and whether its own cells show that it is one."""
     for position, (row, below) in enumerate(itertools.pairwise(head)):
         is_named = len(row.cells) > 1 and any(map(_is_usual_header, row.cells))
-        takes_serials = is_named or (position == 0 and _counts_days(row.cells[-5:]))
-        dates = [i for i, cell in enumerate(row.cells) if (is_date if takes_serials else is_written_date)(cell)]
-        is_wide = len(dates) >= 3 and sum(is_written_date(below[i]) for i in dates) < len(dates) / 2
+        takes_serials = is_named or (position == 0 and _ends_in_serial_dates(row))
+        is_wide = _has_dates_across(row, below, takes_serials)
         is_from_pandas = position == 0 and row.cells[1:] == ["0"] and not (is_number(row[0]) or is_date(row[0]))
         if is_wide or is_from_pandas or (is_named and not _has_data(row)):
             return position, True
@@ -54,6 +54,13 @@ def _header_position(path: Path, head: list[Row]) -> tuple[int, bool]:
     return first_data - 1, False
 
 
+def _has_dates_across(row: Row, below: Row, takes_serials: bool) -> bool:
+    """Whether it has dates that head columns of something else."""
+    is_a_date = is_date if takes_serials else is_written_date
+    columns = [i for i, cell in enumerate(row.cells) if is_a_date(cell)]
+    return len(columns) >= LEAST_DATES_ACROSS and sum(is_written_date(below[i]) for i in columns) < len(columns) / 2
+
+
 def _is_usual_header(text: str) -> bool:
     is_time = time_kind(text) and not re.search(r"\d", text) and simplify(text) not in ("data", "year")
     return bool(is_time) or says_only(text, "country") or simplify(text) in COUNTRY_NAMES
@@ -63,22 +70,24 @@ def _is_blank(row: Row) -> bool:
     return all(cell.casefold() in MISSING or is_written_date(cell) for cell in row.cells)
 
 
-def _counts_days(cells: list[str]) -> bool:
-    serials = [int(cell) for cell in cells if re.fullmatch(r"\d{5}", cell)]
-    return len(serials) == 5 and {later - earlier for earlier, later in itertools.pairwise(serials)} in ({1}, {7})
+def _ends_in_serial_dates(row: Row) -> bool:
+    """Whether its last five cells are a spreadsheet's numbers of days, a day or a week apart."""
+    serials = [int(cell) for cell in row.cells[-5:] if re.fullmatch(r"\d{5}", cell)]
+    steps = {later - earlier for earlier, later in itertools.pairwise(serials)}
+    return len(serials) == 5 and steps in ({1}, {7})
 
 
 def _has_row_names(header: Row, sample: list[Row]) -> bool:
     """R's write.table gives them no header, not even an empty one. With commas, the extra cell may be a decimal's."""
     if header.delimiter == "," or not all(len(row.cells) == len(header.cells) + 1 for row in sample):
         return False
-    numbers = [int(row[0]) if row[0].isdecimal() and len(row[0]) < 10 else 0 for row in sample]
-    is_count = all(row[0].isdecimal() for row in sample) and all(
-        abs(b - a) == 1 for a, b in itertools.pairwise(numbers)
-    )
-    if is_count and header.delimiter == " " and all(is_number(" ".join(row.cells[-2:])) for row in sample):
-        return False  # the extra cell may be thousands
-    return is_count
+    if not all(row[0].isdecimal() for row in sample):
+        return False
+    numbers = [int(row[0]) if len(row[0]) < 10 else 0 for row in sample]
+    if any(abs(later - earlier) != 1 for earlier, later in itertools.pairwise(numbers)):
+        return False
+    may_be_thousands = header.delimiter == " " and all(is_number(" ".join(row.cells[-2:])) for row in sample)
+    return not may_be_thousands
 
 
 def _refuse_header_of_zero(path: Path, sample: list[Row]) -> None:

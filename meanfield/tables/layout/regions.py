@@ -1,6 +1,7 @@
 """A place and its regions: which rows stand for the whole of it, and which for parts that add up to it."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,17 @@ def names_the_whole(text: str) -> bool:
     return not text or says(text, "whole") or is_national
 
 
+def _has_a_namesake(country: str) -> bool:
+    """Whether it has a region of its own name, as Mexico does."""
+    return country_code(country) in countries_with_region(country)
+
+
+def _countries_of(regions: list[str]) -> set[str]:
+    """The codes of the countries that have at least two of these regions, and at least half."""
+    counts = Counter(code for region in regions for code in countries_with_region(region))
+    return {code for code, count in counts.items() if count >= max(2, len(regions) / 2)}
+
+
 @dataclass
 class Regions:
     path: Path
@@ -38,12 +50,13 @@ class Regions:
         if self.is_sum_asked:
             columns = columns or self._columns_of_parts(rows)
             rows = self._without_the_whole(rows, columns[0])
-        for depth, column in enumerate(columns[self.is_sum_asked :], self.is_sum_asked):
-            is_whole = self._is_whole(rows[column])
-            if depth == 0 and is_whole.any():
-                self._require_whole(rows, is_whole, column)
-            within = [rows[i] for i in columns[:depth]] or [pd.Series(0, rows.index)]
-            rows = rows[is_whole | ~is_whole.groupby(within).transform("any")]
+        elif columns:
+            rows = self._the_whole_if_any(rows, columns[0])
+        for depth in range(1, len(columns)):  # a region's own rows likewise stand for its smaller ones
+            is_whole = self._is_whole(rows[columns[depth]])
+            larger_regions = [rows[i] for i in columns[:depth]]
+            has_a_whole = is_whole.groupby(larger_regions).transform("any")
+            rows = rows[is_whole | ~has_a_whole]
         parts = self._varying(rows, columns) if self.are_counts and (is_one_place or self.is_sum_asked) else []
         if parts:
             self._warn_of_a_total_among(rows, parts[0])
@@ -51,33 +64,35 @@ class Regions:
 
     def only_one(self, rows: pd.DataFrame) -> str:
         """The region that all these rows are of, if any."""
-        names = [rows[i].iloc[0] for i in self.header.regions if rows[i].nunique() == 1]
-        is_part = [self.header.names[i] != "subregion" for i in self.header.regions if rows[i].nunique() == 1]
-        return next((name for name, part in zip(names, is_part, strict=True) if part and not names_the_whole(name)), "")
+        for column in self.header.regions:
+            if rows[column].nunique() == 1 and self.header.names[column] != "subregion":
+                name = rows[column].iloc[0]
+                if not names_the_whole(name):
+                    return name
+        return ""
 
     def is_namesake(self, rows: pd.DataFrame, own: pd.DataFrame, column: int) -> bool:
         """Whether the `own` rows, with a country's name, are of one of its regions. Refuses unless that is settled."""
         name = own[column].iloc[0]
         others = rows[(rows[column] != name) & ~self._is_whole(rows[column])]
         names = list(others[column].unique())
-        homes = pd.Series([code for other in names for code in countries_with_region(other)]).value_counts()
-        homes = set(homes.index[homes >= max(2, len(names) / 2)])
-        is_abroad = bool(homes & countries_with_region(name) - {country_code(name)})  # Georgia, among the states
+        homes = _countries_of(names)
+        is_abroad = bool(homes & (countries_with_region(name) - {country_code(name)}))  # Georgia, among the states
         are_regions = column in self.header.regions or country_code(name) in homes
-        if not names or is_abroad or not are_regions or sum(map(is_country_name, names)) >= min(2, len(names)):
+        if not names or is_abroad or not are_regions:
             return False
-        has_a_namesake, has_a_total = (
-            country_code(name) in countries_with_region(name),
-            len(own) + len(others) < len(rows),
-        )
-        share = self._size(own) / max(self._size(others), 1.0) if self.are_counts else math.inf
+        are_countries = sum(map(is_country_name, names)) >= min(2, len(names))
+        if are_countries:
+            return False
+        has_a_total = len(own) + len(others) < len(rows)
+        share = self._share(own, others) if self.are_counts else math.inf
         is_their_sum = abs(share - 1) < EQUAL and not has_a_total
-        if is_their_sum or (share >= NEARLY_ALL and not has_a_namesake):
+        if is_their_sum or (share >= NEARLY_ALL and not _has_a_namesake(name)):
             if self.is_sum_asked:
                 raise UnmatchedOption("regions", f"{self.path} has rows for all of {name}. Drop the option regions.")
             return False
         if not (has_a_total or self.is_sum_asked):
-            add_up = f"For the country, add them up. {how_to_set('regions')} " * self.are_counts
+            add_up = f"For the country, add them up. {how_to_set('regions')} " if self.are_counts else ""
             raise InputError(
                 f"In {self.path}, {name} is one of {len(names) + 1} regions under '{self.header.title(column)}', "
                 f"and not their sum. {add_up}For that region alone, use --row '{name}'."
@@ -99,15 +114,14 @@ class Regions:
         is_own = rows[column].isin([name for name in rows[column].unique() if is_same_place(name, country)])
         if not is_own.any() or self._is_whole(rows[column]).any():
             return rows
-        share = self._size(rows[is_own]) / max(self._size(rows[~is_own]), 1.0) if self.are_counts else math.inf
-        has_a_namesake = country_code(country) in countries_with_region(country)
-        if abs(share - 1) < EQUAL or (share >= NEARLY_ALL and not has_a_namesake):
+        share = self._share(rows[is_own], rows[~is_own]) if self.are_counts else math.inf
+        if abs(share - 1) < EQUAL or (share >= NEARLY_ALL and not _has_a_namesake(country)):
             rows = rows.copy()
             rows.loc[is_own, column] = "total"
         return rows
 
     def _varying(self, rows: pd.DataFrame, columns: list[int]) -> list[int]:
-        """The largest regions first."""
+        """Those of the columns in which the rows differ, with that of the largest regions first."""
         counts = {i: rows[i].nunique() for i in columns}
         return sorted((i for i in columns if counts[i] > 1), key=counts.__getitem__)
 
@@ -127,25 +141,34 @@ class Regions:
 
     def _without_the_whole(self, rows: pd.DataFrame, column: int) -> pd.DataFrame:
         """A row with no name may be the whole, or what no region has: the mainland, or cases of no known address."""
-        is_blank, is_whole = rows[column] == "", self._is_whole(rows[column])
-        share = self._size(rows[is_blank]) / max(self._size(rows[~is_whole]), 1.0)
+        is_blank = rows[column] == ""
+        is_whole = self._is_whole(rows[column])
+        share = self._share(rows[is_blank], rows[~is_whole])
         if share > 1 / NEARLY_ALL or MOST < share < NEARLY_ALL:
             raise UnmatchedOption(
                 "regions",
                 f"{self.path} has rows with no '{self.header.title(column)}', which may be the whole or one more part. "
                 "Drop the option regions to read them alone, or give them a name.",
             )
-        named = rows[is_whole & ~is_blank]
-        is_a_part = self._size(named) <= MOST * self._size(rows[~is_whole]) / max(self._depth(rows), 1)  # All Saints
-        return rows[~is_whole | (is_blank & (share <= MOST)) | (~is_blank & is_a_part)]
+        is_part = ~is_whole
+        if share <= MOST:
+            is_part |= is_blank
+        is_named_whole = is_whole & ~is_blank
+        if self._size(rows[is_named_whole]) <= MOST * self._size(rows[~is_whole]) / max(self._depth(rows), 1):
+            is_part |= is_named_whole  # too small for a total, so a place like All Saints
+        return rows[is_part]
 
-    def _require_whole(self, rows: pd.DataFrame, is_whole: pd.Series, column: int) -> None:
+    def _the_whole_if_any(self, rows: pd.DataFrame, column: int) -> pd.DataFrame:
+        is_whole = self._is_whole(rows[column])
+        if not is_whole.any():
+            return rows
         if self.are_counts and self._size(rows[is_whole]) < MOST * self._size(rows[~is_whole]) / self._depth(rows):
             name = rows[column][is_whole].iloc[0]
             raise InputError(
                 f"In {self.path}, the rows whose '{self.header.title(column)}' is {name or 'blank'} are too small "
                 f"to be the whole of the others. {how_to_set('regions')} Or choose one with the option row."
             )
+        return rows[is_whole]
 
     def _depth(self, rows: pd.DataFrame) -> int:
         """How often the regions may have been counted, once at each level."""
@@ -165,9 +188,13 @@ class Regions:
         counted = [i for i in header.numeric_columns if header.is_count(i)] or header.numeric_columns
         cells = rows[header.dated_columns if header.is_wide else counted]
         texts = pd.Series(cells.to_numpy().ravel(), dtype="string[pyarrow]")
-        digits = texts.str.replace(r"[.,]\d{1,2}$|[^\d]", "", regex=True).str.slice(0, 15)
+        digits = texts.str.replace(r"[.,]\d{1,2}$|[^\d]", "", regex=True)  # without decimals, marks or signs
+        digits = digits.str.slice(0, 15)  # so that they fit in 64 bits
         numbers = digits.where(digits != "", "0").astype("int64[pyarrow]").to_numpy(float)
         return pd.Series(numbers.reshape(cells.shape).sum(axis=1), rows.index)
 
     def _size(self, rows: pd.DataFrame) -> float:
         return float(self._sizes(rows).sum())
+
+    def _share(self, rows: pd.DataFrame, others: pd.DataFrame) -> float:
+        return self._size(rows) / max(self._size(others), 1.0)

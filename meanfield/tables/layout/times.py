@@ -12,14 +12,15 @@ import pandas as pd
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, warn
 from meanfield.tables.cells.dates import EXCEL_SERIALS, month_number, parse_dates, readings
-from meanfield.tables.cells.numbers import Cell
+from meanfield.tables.cells.numbers import Cell, first_lines
 from meanfield.tables.layout.header import OF_A_YEAR, Header
 from meanfield.tables.layout.weeks import first_day, week_system
 from meanfield.tables.options import YEARS, TableOptions, how_to_set, refuse_stated
 from meanfield.tables.words import says, says_only
 
 _COUNT = r"\d{1,7}(?:[.,]0+)?"
-_YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-/_ .]?(w(?:eek)? ?|s|se)?(\d\d?)", re.IGNORECASE)
+_YEAR_AND_WEEK = re.compile(r"(?P<year>(?:19|20)\d\d)[-/_ .]?(?P<mark>w(?:eek)? ?|s|se)?(?P<week>\d\d?)", re.IGNORECASE)
+_WITHIN_A_YEAR = {"date": "%Y %m%d", "month": "%Y %m", "day": "%Y %j"}  # a year and a number, by the number's kind
 
 
 class Times(NamedTuple):
@@ -40,7 +41,8 @@ class TimeReader:
     def along_header(self) -> Times:
         assert self.header.row is not None
         titles = [self.header.titles[i] for i in self.header.dated_columns]
-        return self._of_dates(pd.Series(titles, [self.header.row.line] * len(titles)), "")
+        lines = [self.header.row.line] * len(titles)
+        return self._of_dates(pd.Series(titles, lines), title="")
 
     def down_rows(self, rows: pd.DataFrame, prefer_periods: bool) -> Times:
         header = self.header
@@ -51,7 +53,8 @@ class TimeReader:
                     f"{self.path} has empty rows among its values, and no periods or dates. Add a column `period`."
                 )
             return self._counted(np.arange(len(rows)), "period", "")
-        texts, title = rows[column].astype("string[pyarrow]"), header.titles[column]
+        texts = rows[column].astype("string[pyarrow]")
+        title = header.titles[column]
         first = re.fullmatch(r"(\d{1,5})([.,]0+)?", texts.iloc[0])
         is_small = first and int(first[1]) < EXCEL_SERIALS.start and header.time_kinds.get(column) != "date"
         if is_small or month_number(texts.iloc[0]):
@@ -78,15 +81,19 @@ class TimeReader:
         texts = texts.astype("string[pyarrow]")
         if self.header.time_kinds.get(column) == "year":  # merged cells leave it blank after its first row
             texts = texts.mask(texts == "").ffill().fillna("")
-        if not (is_count := texts.str.fullmatch(_COUNT).to_numpy(bool)).all():
-            line, text = texts.index[is_count.argmin()], texts.iloc[is_count.argmin()]
+        is_count = texts.str.fullmatch(_COUNT).to_numpy(bool)
+        if not is_count.all():
+            first_bad = is_count.argmin()
+            line, text = texts.index[first_bad], texts.iloc[first_bad]
             raise InputError(f"{self.path}, line {line}: '{text}' is not a period. Periods are whole numbers from 0.")
         return texts.str.replace(r"[.,]0+$", "", regex=True).astype("int64[pyarrow]").to_numpy(np.int64)
 
     def _of_numbers(self, rows: pd.DataFrame, column: int) -> Times:
         """They count from the scenario's start, unless there is a sign that they lie within a year."""
-        header, title = self.header, self.header.title(column)
-        numbers, kind = self._whole_numbers(rows, column), header.time_kinds.get(column, "period")
+        header = self.header
+        title = header.title(column)
+        numbers = self._whole_numbers(rows, column)
+        kind = header.time_kinds.get(column, "period")
         if kind == "year" and not self.options.numbering:
             raise InputError(f"{self.path} has years, but no months, weeks or dates. Add a column `date`.")
         months = header.columns_of("month") if kind == "day" else []
@@ -100,25 +107,31 @@ class TimeReader:
         if kind in ("period", "day") and not months:
             kind = self._kind_beside_a_year(rows, title)
         if months:
+            kind = "date"
             numbers = 100 * self._whole_numbers(rows, months[0]) + numbers
         if years:
             refuse_stated(self.options, f"{self.path} has a column of years", "year")
             of_years = self._whole_numbers(rows, years[0])
+            title = f"{header.title(years[0])} {title}"
         else:
             of_years = int(self.options.year or 0) + np.append(0, np.cumsum(self._new_years(rows, numbers)))
-        title = " ".join([*map(header.title, years[:1]), title])
-        return self._within_years(rows.index, of_years, numbers, "date" if months else kind, title)
+        return self._within_years(rows.index, of_years, numbers, kind, title)
 
     def _counted(self, numbers: Array, kind: str, title: str) -> Times:
         refuse_stated(self.options, f"{self.path} counts its times from the scenario's start", "weeks", "year")
         span = self.options.span
         if "month" in (kind, span):
             raise InputError(f"{self.path} has months, and a scenario counts days or weeks. {how_to_set('year')}")
-        return Times(numbers, span if span in ("day", "week") else kind.replace("year", "period"), title, {})
+        if span in ("day", "week"):
+            kind = span
+        elif kind == "year":
+            kind = "period"
+        return Times(numbers, kind, title, {})
 
     def _refuse_if_within_a_year(self, rows: pd.DataFrame, column: int, numbers: Array, kind: str) -> None:
         title = self.header.title(column)
-        if like_years := [i for i in self.header.numeric_columns if i != column and self._looks_like_years(rows, i)]:
+        like_years = [i for i in self.header.numeric_columns if i != column and self._looks_like_years(rows, i)]
+        if like_years:
             raise InputError(
                 f"In {self.path}, '{self.header.title(like_years[0])}' looks like the year of '{title}'. If it is, "
                 f"head it `year`. If not, '{title}' counts from the scenario's start. {how_to_set('numbering')}"
@@ -148,7 +161,9 @@ class TimeReader:
     def _new_years(self, rows: pd.DataFrame, numbers: Array) -> Array:
         """For each step from a row to the next: 1 into a new year, and −1 back."""
         steps = np.diff(numbers)
-        turns = np.where(np.abs(steps) > 0.75 * numbers.max(), -np.sign(steps), 0) * (numbers.max() >= 12)
+        if numbers.max() < 12:  # they never reach the end of a year
+            return np.zeros_like(steps)
+        turns = np.where(np.abs(steps) > 0.75 * numbers.max(), -np.sign(steps), 0)
         if turns.any() and any(rows[i].nunique() > 1 for i in self.header.text_columns):
             raise InputError(f"It is not clear where the year turns in {self.path}. Add a column `year`.")
         return np.asarray(turns)
@@ -165,17 +180,19 @@ class TimeReader:
         refuse_stated(self.options, f"{self.path} has no numbered weeks", "weeks")
         days = []
         for line, (year, number) in zip(lines, pairs, strict=True):
+            text = f"{year} {number:04}" if kind == "date" else f"{year} {number}"
             try:
-                form = {"date": "%Y %m%d", "month": "%Y %m", "day": "%Y %j"}[kind]
-                days.append(datetime.datetime.strptime(f"{year} {number:0{4 * (kind == 'date')}}", form).toordinal())
+                days.append(datetime.datetime.strptime(text, _WITHIN_A_YEAR[kind]).toordinal())
             except ValueError:
                 raise InputError(f"{self.path}, line {line}: {year} has no such {kind}. Correct it.") from None
         return Times(np.array(days), "date", "", {"span": "month"} if kind == "month" else {})
 
     def _refuse_calendar_years(self, lines: pd.Index, years: Array, weeks: Array) -> None:
         """Week 1 may begin in December, and its year is then the next. A date's year beside its week misplaces it."""
-        for row in np.flatnonzero((np.abs(np.diff(weeks)) >= 51) & (np.diff(years) == 0)):
-            if len(set(years[max(0, row - 1) : row + 3])) > 1:
+        turns_within_a_year = (np.abs(np.diff(weeks)) >= 51) & (np.diff(years) == 0)
+        for row in np.flatnonzero(turns_within_a_year):
+            years_around = years[max(0, row - 1) : row + 3]
+            if len(set(years_around)) > 1:
                 raise InputError(
                     f"{self.path}, line {lines[row + 1]}: week {weeks[row + 1]} follows week {weeks[row]} in "
                     f"{years[row]}. Give the year that each week is numbered in, not that of its date; or give dates."
@@ -191,15 +208,17 @@ class TimeReader:
     def _of_dates(self, texts: pd.Series, title: str) -> Times:
         """Each day is parsed once, however many rows have it."""
         refuse_stated(self.options, f"{self.path} has dates", "numbering")
-        texts = texts.astype("string[pyarrow]").str.replace(r"^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d.*", r"\1", regex=True)
+        texts = texts.astype("string[pyarrow]")
+        texts = texts.str.replace(r"^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d.*", r"\1", regex=True)  # without the time of day
         codes, distinct = pd.factorize(texts)
         if matches := self._as_weeks(list(distinct), title):
             refuse_stated(self.options, f"{self.path} has its years", "year")
-            is_marked = matches[0][2] is not None and matches[0][2].lower().startswith("w")
-            times = self._of_weeks([(int(match[1]), int(match[3])) for match in matches], title, is_marked)
+            mark = matches[0]["mark"] or ""
+            weeks = [(int(match["year"]), int(match["week"])) for match in matches]
+            times = self._of_weeks(weeks, title, is_marked=mark.lower().startswith("w"))
             return times._replace(numbers=times.numbers[codes])
         refuse_stated(self.options, f"{self.path} has no numbered weeks", "weeks")
-        lines = texts.index[np.unique(codes, return_index=True)[1]]
+        lines = first_lines(texts, codes)
         cells = [Cell(text, f"{self.path}, line {line}") for text, line in zip(distinct, lines, strict=True)]
         says_month = says(title, "month") or self.options.span == "month"
         dates, names_months = parse_dates(cells, self.options, self.monthly or says_month, self.start)
@@ -212,11 +231,13 @@ class TimeReader:
             return []
         matches = [match for text in texts if (match := _YEAR_AND_WEEK.fullmatch(text))]
         past_december = len(texts) > 2 and sum(not readings(text) for text in texts) > 1 and not says(title, "month")
-        is_said = says(title, "week") or self.options.span == "week" or self.options.weeks or matches[0][2]
+        is_said = says(title, "week") or self.options.span == "week" or self.options.weeks or matches[0]["mark"]
         return matches if len(matches) == len(texts) and (is_said or past_december) else []
 
 
 def _passes_a_new_year(weeks: Array) -> bool:
     """As 51, 52, 1, 2 do. Weeks 1 to 52 of one region after another do not."""
-    turns = np.flatnonzero((weeks[:-1] >= 52) & (weeks[1:] == 1) | (weeks[:-1] == 1) & (weeks[1:] >= 52))
+    forward = (weeks[:-1] >= 52) & (weeks[1:] == 1)
+    backward = (weeks[:-1] == 1) & (weeks[1:] >= 52)
+    turns = np.flatnonzero(forward | backward)
     return bool(len(turns)) and weeks.max() <= 53 and weeks[0] != weeks[turns[0] + 1]
