@@ -6,7 +6,7 @@ from meanfield.support.arrays import Array
 
 
 def over(chance: Array | float, spans: Array | float) -> Array:
-    """The chance in so many spans of the one that it is for, or in such a part of one."""
+    """1 − (1 − chance)^spans: the chance in so many spans of the one that it is for, or in such a part of one."""
     with np.errstate(divide="ignore"):
         return -np.expm1(np.log1p(-np.minimum(chance, 1.0)) * spans)
 

@@ -40,9 +40,16 @@ def _check_jobs(scenario: ScenarioTables) -> None:
             check_name(f"groups.{name}.jobs", "sector", job.sector, list(scenario.sectors))
 
 
+def _skills_of_staff(scenario: ScenarioTables, sector: str) -> dict[str, str]:
+    """By the name of each group that works in the sector."""
+    return {
+        name: group.skill for name, group in scenario.groups.items() if any(job.sector == sector for job in group.jobs)
+    }
+
+
 def _check_skills(scenario: ScenarioTables) -> None:
     for name, sector in scenario.sectors.items():
-        staff = {key: g.skill for key, g in scenario.groups.items() if any(job.sector == name for job in g.jobs)}
+        staff = _skills_of_staff(scenario, name)
         if not staff:
             raise InputError(f"Nobody works in sectors.{name}. Give a group a job there, or remove the sector.")
         if sector.skill_weights is None:

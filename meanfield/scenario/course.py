@@ -67,13 +67,16 @@ class CourseTable:
     @cached_property
     def steps(self) -> set[tuple[str, str]]:
         """Every way from one state to another without an infection."""
-        tables = self.by_group.values()
-        return {*self.moves, *((name, to) for stages in tables for name, stage in stages.items() for to in stage.next)}
+        steps = set(self.moves)
+        for stages in self.by_group.values():
+            for name, stage in stages.items():
+                steps.update((name, to) for to in stage.next)
+        return steps
 
     @cached_property
     def carriers(self) -> set[str]:
         """The states that are infectious, or can become so without a new infection."""
-        return reached(self.infectious, {(to, name) for name, to in self.steps})
+        return reached(self.infectious, _backward(self.steps))
 
     @cached_property
     def ill(self) -> set[str]:
@@ -85,8 +88,9 @@ class CourseTable:
         harmful = self.infectious | self.where(
             lambda stage: "dead" in stage.next or min(stage.productivity, stage.remote_productivity) < 1
         )
-        before_harm = reached(harmful, {(to, name) for name, to in within})
-        return self.infectious | (reached(self.onsets, within) & before_harm) - well
+        before_harm = reached(harmful, _backward(within))
+        after_infection = reached(self.onsets, within)
+        return self.infectious | ((after_infection & before_harm) - well)
 
     @property
     def entry_series(self) -> dict[str, str]:
@@ -117,10 +121,18 @@ class CourseTable:
     @property
     def cases_at_start(self) -> set[str]:
         """Whoever starts in these states counts in the attack rate. The scenario's own prior immunity does not."""
-        return {self.onset, *self.ill, "dead", *(["recovered"] * (not self.shared["recovered"].initial_share))}
+        states = {self.onset, *self.ill, "dead"}
+        if not self.shared["recovered"].initial_share:
+            states.add("recovered")
+        return states
+
+
+def _backward(steps: set[tuple[str, str]]) -> set[tuple[str, str]]:
+    return {(to, name) for name, to in steps}
 
 
 def reached(start: Iterable[str], steps: set[tuple[str, str]]) -> set[str]:
+    """These states, and all to which any number of the steps lead from them."""
     found = set(start)
     while more := {to for name, to in steps if name in found} - found:
         found |= more
@@ -128,19 +140,20 @@ def reached(start: Iterable[str], steps: set[tuple[str, str]]) -> set[str]:
 
 
 def course_of(scenario: ScenarioTables) -> CourseTable:
-    disease, trigger = scenario.disease, scenario.policy.trigger
+    disease = scenario.disease
+    trigger = scenario.policy.trigger
     stages = _as_written if disease.states else _from_short_keys
     return CourseTable(
-        {name: stages(disease, group) for name, group in scenario.groups.items()},
-        disease.onset or "infectious",
-        tuple((move.from_, move.to) for move in scenario.policy.moves.values()),
+        by_group={name: stages(disease, group) for name, group in scenario.groups.items()},
+        onset=disease.onset or "infectious",
+        moves=tuple((move.from_, move.to) for move in scenario.policy.moves.values()),
         is_short=not disease.states,
         watched=trigger.on.partition(".")[0] if trigger else "",
     )
 
 
 def _given(table: Any, keys: Iterable[str]) -> dict[str, Any]:
-    return {key: value for key in keys if (value := getattr(table, key)) is not None}
+    return {key: getattr(table, key) for key in keys if getattr(table, key) is not None}
 
 
 def _from_short_keys(disease: Disease, group: Group) -> dict[str, Stage]:
@@ -150,11 +163,10 @@ def _from_short_keys(disease: Disease, group: Group) -> dict[str, Stage]:
     end = {"recovered": 1 - own.fatality, "dead": own.fatality}
     remote = own.sick_productivity if own.sick_remote_productivity is None else own.sick_remote_productivity
     sick = Stage("infectious", "infectious", productivity=own.sick_productivity, remote_productivity=remote)
+    after_infectious = {"resolving": 1.0} if own.resolving_days else end
     return {
         "susceptible": Stage("infectious", "susceptible", susceptibility=1.0),
-        "infectious": replace(
-            sick, days=own.infectious_days, next={"resolving": 1.0} if own.resolving_days else end, infectiousness=1.0
-        ),
+        "infectious": replace(sick, days=own.infectious_days, next=after_infectious, infectiousness=1.0),
         "resolving": replace(sick, days=own.resolving_days, next=end) if own.resolving_days else sick,
         "recovered": Stage("infectious", "recovered"),
     }
@@ -162,19 +174,20 @@ def _from_short_keys(disease: Disease, group: Group) -> dict[str, Stage]:
 
 def _as_written(disease: Disease, group: Group) -> dict[str, Stage]:
     stages = {}
-    for name in ("susceptible", *(name for name in disease.states if name not in ALWAYS), "recovered"):
+    own_states = [name for name in disease.states if name not in ALWAYS]
+    for name in ("susceptible", *own_states, "recovered"):
         state = disease.states.get(name, State())
         known = disease.states.get(state.mistaken_for or name, State())
         productivity = 1.0 if known.productivity is None else known.productivity
         stage = Stage(
             onset=state.onset or str(disease.onset),
             known_as=state.mistaken_for or name,
-            susceptibility=float(name == "susceptible"),
+            susceptibility=1.0 if name == "susceptible" else 0.0,
             productivity=productivity,
             remote_productivity=productivity if known.remote_productivity is None else known.remote_productivity,
             initial_share=state.initial_share,
         )
-        for keys in (state, group.disease.states.get(name, GroupState())):
-            stage = replace(stage, **_given(keys, GroupState.model_fields))
-        stages[name] = stage
+        for_all = _given(state, GroupState.model_fields)
+        for_group = _given(group.disease.states.get(name, GroupState()), GroupState.model_fields)
+        stages[name] = replace(stage, **(for_all | for_group))
     return stages

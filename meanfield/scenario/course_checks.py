@@ -1,7 +1,7 @@
 """Checks of a course of disease, and of the policy that moves people through it."""
 
 from meanfield.scenario.course import ALWAYS, CourseTable, course_of, reached
-from meanfield.scenario.schema import GroupState, ScenarioTables
+from meanfield.scenario.schema import Disease, GroupDisease, GroupState, ScenarioTables
 from meanfield.support import limits
 from meanfield.support.checks import check_name, check_sum
 from meanfield.support.errors import InputError
@@ -10,9 +10,8 @@ SHORT_KEYS = ("infectious_days", "resolving_days", "fatality", "sick_productivit
 # Each state is a series and a column under its own name, beside these and the names that end in _change.
 TAKEN_NAMES = (
     "carriers consumption consumption_tax date earnings ever_infected hours income inequality market_miss "
-    "measured_output "
-    "new_infections onsite_hours onsite_restriction output period rebate replicate reproduction_number transfer "
-    "transfer_tax trigger utility via contact_drift"
+    "measured_output new_infections onsite_hours onsite_restriction output period rebate replicate "
+    "reproduction_number transfer transfer_tax trigger utility via contact_drift"
 )
 RECIPES = "docs/recipes.md shows how"
 
@@ -23,18 +22,28 @@ def check_course(scenario: ScenarioTables) -> None:
         names = list(dict.fromkeys([*scenario.disease.states, *ALWAYS]))
         _check_names(names)
         _check_states(scenario, names)
+        _check_onsets(scenario.disease, names)
         _check_mistakes(scenario)
     else:
         _check_short_keys(scenario)
     course = course_of(scenario)
     _check_moves(scenario, course)
     if not course.is_short:
-        _check_table(scenario, course)
+        _check_all_are_reached(scenario.disease, course)
+        _check_infectious(course)
+        _check_initial_shares(scenario.disease, course)
+        _check_incomes(scenario, course)
+
+
+def _disease_tables(scenario: ScenarioTables) -> dict[str, Disease | GroupDisease]:
+    """The scenario's and each group's, by dotted key."""
+    of_groups = {f"groups.{name}.disease": group.disease for name, group in scenario.groups.items()}
+    return {"disease": scenario.disease, **of_groups}
 
 
 def _check_short_keys(scenario: ScenarioTables) -> None:
     disease = scenario.disease
-    long = ["disease.onset"] * (disease.onset is not None)
+    long = [] if disease.onset is None else ["disease.onset"]
     long += [f"groups.{name}.disease.states" for name, group in scenario.groups.items() if group.disease.states]
     if long:
         raise InputError(
@@ -44,8 +53,7 @@ def _check_short_keys(scenario: ScenarioTables) -> None:
     for key in ("infectious_days", "fatality", "sick_productivity"):
         if getattr(disease, key) is None:
             raise InputError(f"disease.{key} is missing. Add it; `sirmacro scenarios us` prints a full example.")
-    tables = {"disease": disease, **{f"groups.{name}.disease": g.disease for name, g in scenario.groups.items()}}
-    for place, table in tables.items():
+    for place, table in _disease_tables(scenario).items():
         for key in ("infectious_days", "resolving_days"):
             _check_stay(scenario, f"{place}.{key}", getattr(table, key))
     for name, group in scenario.groups.items():
@@ -66,12 +74,13 @@ def _check_stay(scenario: ScenarioTables, key: str, days: float | None) -> None:
 
 
 def _check_not_mixed(scenario: ScenarioTables) -> None:
-    tables = {"disease": scenario.disease, **{f"groups.{n}.disease": g.disease for n, g in scenario.groups.items()}}
-    short = [f"{place}.{key}" for place, table in tables.items() for key in SHORT_KEYS if key in table.model_fields_set]
+    short = []
+    for place, table in _disease_tables(scenario).items():
+        short += [f"{place}.{key}" for key in SHORT_KEYS if key in table.model_fields_set]
     if short:
         raise InputError(
             f"{', '.join(short)} cannot stand beside disease.states, which describes the whole course. Remove "
-            f"{'them' if short[1:] else 'it'}, and use the states' days, next and productivity: {RECIPES}."
+            f"{'them' if len(short) > 1 else 'it'}, and use the states' days, next and productivity: {RECIPES}."
         )
     if scenario.transmission.attack_rate is not None:
         raise InputError("transmission.attack_rate does not go with disease.states. Set transmission.r0 instead.")
@@ -89,32 +98,38 @@ def _check_names(names: list[str]) -> None:
 
 
 def _check_states(scenario: ScenarioTables, names: list[str]) -> None:
-    disease, living = scenario.disease, [name for name in names if name != "dead"]
-    if disease.onset is None:
+    if scenario.disease.onset is None:
         raise InputError('disease.onset is missing. Name the state that new cases enter, like onset = "sick".')
-    tables: dict[str, dict[str, GroupState]] = {"disease.states": dict(disease.states)}
-    tables |= {f"groups.{name}.disease.states": group.disease.states for name, group in scenario.groups.items()}
-    for place, states in tables.items():
-        for name, state in states.items():
-            check_name(place, "state", name, names)
-            if name == "dead":
-                raise InputError(f"{place}.dead takes no keys. Remove it: the state always exists.")
-            _check_stay(scenario, f"{place}.{name}.days", state.days)
-            for target in state.next or ():
-                check_name(f"{place}.{name}.next", "state", target, names)
-                if target == name:
-                    raise InputError(f"{place}.{name}.next leads back to '{name}'. Remove that share, and raise days.")
-            if state.next is not None:
-                check_sum(f"{place}.{name}.next", list(state.next.values()))
-            shared = disease.states.get(name, GroupState())
-            if (state.days or shared.days) and not (state.next or shared.next):
-                raise InputError(f'{place}.{name} has days but no next. Say where people go, like next = "recovered".')
-            if (state.next or shared.next) and not (state.days or shared.days):
-                raise InputError(f"{place}.{name} has next but no days. Add days, the mean stay.")
-            if name == "susceptible" and state.infectiousness:
-                raise InputError(
-                    f'{place}.susceptible cannot be infectious. Add a state with mistaken_for = "susceptible".'
-                )
+    for place, table in _disease_tables(scenario).items():
+        for name, state in table.states.items():
+            check_name(f"{place}.states", "state", name, names)
+            _check_state(scenario, f"{place}.states.{name}", name, state, names)
+
+
+def _check_state(scenario: ScenarioTables, key: str, name: str, state: GroupState, names: list[str]) -> None:
+    """`state` is the scenario's table of it or a group's, and stands at the dotted `key`."""
+    if name == "dead":
+        raise InputError(f"{key} takes no keys. Remove it: the state always exists.")
+    _check_stay(scenario, f"{key}.days", state.days)
+    if state.next is not None:
+        for target in state.next:
+            check_name(f"{key}.next", "state", target, names)
+            if target == name:
+                raise InputError(f"{key}.next leads back to '{name}'. Remove that share, and raise days.")
+        check_sum(f"{key}.next", list(state.next.values()))
+    shared = scenario.disease.states.get(name, GroupState())
+    has_days = bool(state.days or shared.days)
+    has_next = bool(state.next or shared.next)
+    if has_days and not has_next:
+        raise InputError(f'{key} has days but no next. Say where people go, like next = "recovered".')
+    if has_next and not has_days:
+        raise InputError(f"{key} has next but no days. Add days, the mean stay.")
+    if name == "susceptible" and state.infectiousness:
+        raise InputError(f'{key} cannot be infectious. Add a state with mistaken_for = "susceptible".')
+
+
+def _check_onsets(disease: Disease, names: list[str]) -> None:
+    living = [name for name in names if name != "dead"]
     onsets = {f"disease.states.{name}.onset": state.onset for name, state in disease.states.items()}
     for key, onset in {"disease.onset": disease.onset, **onsets}.items():
         if onset in ("susceptible", "dead"):
@@ -126,70 +141,88 @@ def _check_states(scenario: ScenarioTables, names: list[str]) -> None:
 def _check_mistakes(scenario: ScenarioTables) -> None:
     states = scenario.disease.states
     for name, state in states.items():
-        other, key = state.mistaken_for, f"disease.states.{name}.mistaken_for"
+        key = f"disease.states.{name}.mistaken_for"
+        other = state.mistaken_for
         if other is None:
             continue
         if other in (name, "dead"):
             raise InputError(f"{key} is '{other}'. Name another living state, or remove it.")
         check_name(key, "state", other, [*states, "susceptible", "recovered"])
-        if other in states and (last := states[other].mistaken_for):
+        last = states[other].mistaken_for if other in states else None
+        if last:
             fix = f"Point both at '{last}'." if last != name else "Remove one of the two."
             raise InputError(f"{key} is '{other}', which is itself mistaken for '{last}'. {fix}")
-        for own in {"productivity", "remote_productivity"} & state.model_fields_set:
+        own = [field for field in ("productivity", "remote_productivity") if field in state.model_fields_set]
+        if own:
             raise InputError(
-                f"disease.states.{name}.{own} would tell people that they are not '{other}'. Those who mistake their "
-                "state for another must be just as productive. Remove that key, or mistaken_for."
+                f"disease.states.{name}.{own[0]} would tell people that they are not '{other}'. Those who mistake "
+                "their state for another must be just as productive. Remove that key, or mistaken_for."
             )
 
 
 def _check_moves(scenario: ScenarioTables, course: CourseTable) -> None:
     if len(scenario.policy.moves) > limits.MOVES:
         raise InputError(f"policy.moves has {len(scenario.policy.moves)} entries. Give at most {limits.MOVES}.")
+    living = [name for name in course.in_use if name != "dead"]
     for name, move in scenario.policy.moves.items():
         key = f"policy.moves.{name}"
         if move.from_ == move.to or "dead" in (move.from_, move.to):
             raise InputError(f"{key} goes from '{move.from_}' to '{move.to}'. Give two different living states.")
-        for end, state in (("from", move.from_), ("to", move.to)):
-            check_name(f"{key}.{end}", "state", state, course.in_use[:-1])
-        if move.groups == ():
+        check_name(f"{key}.from", "state", move.from_, living)
+        check_name(f"{key}.to", "state", move.to, living)
+        if move.groups is None:
+            continue
+        if not move.groups:
             raise InputError(f"{key}.groups is empty. List the groups that it reaches, or remove it for all.")
-        for group in move.groups or ():
+        for group in move.groups:
             check_name(f"{key}.groups", "group", group, list(scenario.groups))
 
 
-def _check_table(scenario: ScenarioTables, course: CourseTable) -> None:
-    disease = scenario.disease
+def _check_all_are_reached(disease: Disease, course: CourseTable) -> None:
     start = {"susceptible", course.onset, *course.where(lambda stage: stage.initial_share)}
-    start |= {"recovered"} if disease.treatment or disease.vaccine else set()
-    used = reached(start, course.steps | {(name, course.shared[name].onset) for name in course.at_risk})
+    if disease.treatment or disease.vaccine:
+        start.add("recovered")
+    infections = {(name, course.shared[name].onset) for name in course.at_risk}
+    used = reached(start, course.steps | infections)
     for name in disease.states:
         if name not in used:
             raise InputError(
                 f"Nobody can reach disease.states.{name}. Lead to it with a next, an onset, an initial_share or a "
                 "policy move (whose chance may be 0), or remove it."
             )
+
+
+def _check_infectious(course: CourseTable) -> None:
     if not course.infectious:
         raise InputError("No state in disease.states is infectious. Give one infectiousness = 1.")
-    if "infected" in course.living and any(
-        {name for name, stage in stages.items() if stage.infectiousness} != {"infected"}
-        for stages in course.by_group.values()
-    ):
-        raise InputError(
-            "disease.states has the name 'infected', which is the series of everybody infectious. Choose another."
-        )
-    if (total := disease.initial_share + sum(stage.initial_share for stage in course.shared.values())) > 1 + 1e-12:
+    if "infected" not in course.living:
+        return
+    for stages in course.by_group.values():
+        infectious = {name for name, stage in stages.items() if stage.infectiousness}
+        if infectious != {"infected"}:
+            raise InputError(
+                "disease.states has the name 'infected', which is the series of everybody infectious. Choose another."
+            )
+
+
+def _check_initial_shares(disease: Disease, course: CourseTable) -> None:
+    total = disease.initial_share + sum(stage.initial_share for stage in course.shared.values())
+    if total > 1 + 1e-12:
         raise InputError(
             f"disease.initial_share and disease.states.*.initial_share sum to {total:.7g}. Lower them to at most 1."
         )
     if course.shared["susceptible"].initial_share:
         raise InputError("disease.states.susceptible.initial_share is whatever the others leave. Remove it.")
+
+
+def _check_incomes(scenario: ScenarioTables, course: CourseTable) -> None:
     if any(sector.labor_tax > 0 or sector.returns < 1 for sector in scenario.sectors.values()):
         return  # the rebate keeps everybody alive
     for group, stages in course.by_group.items():
+        jobs = scenario.groups[group].jobs
         for name, stage in stages.items():
-            if not any(
-                stage.remote_productivity if j.remote else stage.productivity for j in scenario.groups[group].jobs
-            ):
+            productivities = [stage.remote_productivity if job.remote else stage.productivity for job in jobs]
+            if not any(productivities):
                 raise InputError(
                     f"In groups.{group}, people in the state '{name}' would have no income, and households have no "
                     f"savings. Raise disease.states.{stage.known_as}.productivity above 0, or give a sector a "

@@ -41,10 +41,13 @@ _CONTACT_TARGETS = ("transmission.r0", "transmission.attack_rate", "transmission
 
 
 def _matches(key: str, patterns: Iterable[str]) -> bool:
-    """A star stands for one name."""
+    """Whether a dotted key fits any of the patterns, in which a star stands for one name."""
     parts = key_parts(key)
-    wanted = (pattern.split(".") for pattern in patterns)
-    return any(len(one) == len(parts) and all(map(fnmatch.fnmatchcase, parts, one)) for one in wanted)
+    for pattern in patterns:
+        wanted = pattern.split(".")
+        if len(wanted) == len(parts) and all(map(fnmatch.fnmatchcase, parts, wanted)):
+            return True
+    return False
 
 
 def resets_contact(keys: Iterable[str]) -> bool:
@@ -75,15 +78,17 @@ def _is_only_spelt_out(old: Scenario, new: Scenario, key: str) -> bool:
         for part in key_parts(key):
             if isinstance(table, tuple):
                 table = table[int(part)]
+            elif isinstance(table, dict):
+                table = table.get(part)
             else:
-                table = table.get(part) if isinstance(table, dict) else getattr(table, part, None)
+                table = getattr(table, part, None)
         return table
 
     return value(old) == value(new)
 
 
 def _check_same_parts(old: Scenario, new: Scenario) -> None:
-    if (list(old.groups), list(old.sectors)) != (list(new.groups), list(new.sectors)):
+    if list(old.groups) != list(new.groups) or list(old.sectors) != list(new.sectors):
         raise InputError(f"The list of groups or sectors cannot change after the data end. {_ANEW}")
     if course_of(old).names != course_of(new).names:
         raise InputError(
@@ -113,7 +118,8 @@ def _check_same_course(old: Scenario, new: Scenario) -> None:
                     "way out. Make it one period."
                 )
     first_states = then.where(lambda stage: stage.initial_share) | {then.onset}
-    if then.carriers != now.carriers or first_states & (then.cases_at_start ^ now.cases_at_start):
+    counted_otherwise = then.cases_at_start ^ now.cases_at_start
+    if then.carriers != now.carriers or first_states & counted_otherwise:
         raise InputError(f"Which states count as cases or carriers cannot change after the data end. {_ANEW}")
     if then.onset != now.onset:
         raise InputError(
@@ -124,7 +130,8 @@ def _check_same_course(old: Scenario, new: Scenario) -> None:
 
 def warn_about_later_change(old: Scenario, new: Scenario, now: int) -> None:
     """Paths and the announcement go by date from period 0, not from `now`."""
-    paths_then, calendar = all_paths(old), new.calendar
+    paths_then = all_paths(old)
+    calendar = new.calendar
     announced = calendar.period_of(new.policy.announced or 0)
     for key, path in all_paths(new).items():
         levels, slope = levels_and_slope(path, calendar)

@@ -2,11 +2,10 @@
 
 import os
 import tomllib
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pydantic
@@ -19,6 +18,7 @@ from meanfield.scenario.policy_files import read_policy_file
 from meanfield.scenario.policy_paths import PolicyPath, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
+from meanfield.support.arrays import Array
 from meanfield.support.checks import named
 from meanfield.support.display import Shown, html_table, listed, plural, setting
 from meanfield.support.errors import InputError, require_choice, suggest, warn
@@ -49,35 +49,28 @@ class Scenario(Shown, ScenarioTables):
     def from_dict(cls, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
         """Build from the tables of a scenario file. Policy files are looked for in `folder`."""
         given = plain(data)
-        for _, table, key in _file_paths(given):
-            if isinstance(table[key]["file"], Frame):
-                continue
-            table[key]["file"] = os.fspath(Path(folder, os.path.expanduser(str(table[key]["file"]))).absolute())
-        resolved = plain(given)
-        if files := list(_file_paths(resolved)):
-            bare = plain(resolved)
-            for _, table, key in _file_paths(bare):
-                table[key] = 0.0
-            pathless = _validate(bare)
-            for dotted, table, key in files:
-                table[key] = read_policy_file(dotted, table[key], pathless.calendar, pathless.name)
+        for path in _paths_from_files(given):
+            if not isinstance(path.entry["file"], Frame):
+                path.entry["file"] = os.fspath(path.file_in(folder).absolute())
+        resolved = _with_files_read(given)
         scenario: Scenario = _validate(resolved)
         check_consistency(scenario)
         _check_paths(scenario)
-        scenario._given, scenario._resolved = given, resolved
+        scenario._given = given
+        scenario._resolved = resolved
         return scenario
 
     def _headline(self) -> str:
         policy = ", ".join(key for key, value in self.policy if value) or "none"
+        start = f" from {self.start}" if self.start else ""
         return (
             f"Scenario '{self.name}': {self.population:,} people, {plural(len(self.groups), 'group')}, "
-            f"{plural(len(self.sectors), 'sector')}, {plural(self.horizon, self.period)}"
-            f"{f' from {self.start}' if self.start else ''}; policy: {policy}"
+            f"{plural(len(self.sectors), 'sector')}, {plural(self.horizon, self.period)}{start}; policy: {policy}"
         )
 
     def _html(self) -> str:
-        keys = {key: setting(value, 160) for key, value in changes_between({}, self._resolved).items()}
-        return html_table(listed(keys, "key"), 100)
+        keys = {key: setting(value, width=160) for key, value in changes_between({}, self._resolved).items()}
+        return html_table(listed(keys, "key"), most_rows=100)
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with these dotted keys set, as in `{"disease.fatality": 0.01}`. None removes a key."""
@@ -125,26 +118,38 @@ def _check_paths(scenario: Scenario) -> None:
         with named(dotted):
             levels[dotted] = levels_and_slope(path, scenario.calendar)[0]
     for group in scenario.groups:
-        by_state = defaultdict[str, list[str]](list)
-        for name, move in scenario.policy.moves.items():
-            by_state[move.from_] += [f"policy.moves.{name}.chance"] * (group in (move.groups or [group]))
-        for state, keys in by_state.items():
-            if keys and (total := np.sum([levels[key] for key in keys], axis=0)).max() > 1 + 1e-9:
-                raise InputError(
-                    f"{' and '.join(keys)} all move people from '{state}', and sum to {total.max():g} in period "
-                    f"{total.argmax()}. Lower them to sum to at most 1."
-                )
+        _check_rival_moves(scenario, group, levels)
+
+
+def _check_rival_moves(scenario: Scenario, group: str, levels: Mapping[str, Array]) -> None:
+    """The moves from one state share one draw, so their chances must fit into it. `levels` are by dotted key."""
+    moves = scenario.policy.moves
+    keys_by_state: dict[str, list[str]] = {move.from_: [] for move in moves.values()}
+    for name, move in moves.items():
+        if move.groups is None or group in move.groups:
+            keys_by_state[move.from_].append(f"policy.moves.{name}.chance")
+    for state, keys in keys_by_state.items():
+        total = np.sum([levels[key] for key in keys], axis=0)
+        if total.max() > 1 + 1e-9:
+            raise InputError(
+                f"{' and '.join(keys)} all move people from '{state}', and sum to {total.max():g} in period "
+                f"{total.argmax()}. Lower them to sum to at most 1."
+            )
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
     """A preset by name, or a TOML file, with any dotted keys changed."""
     if isinstance(source, str) and source in PRESETS:
-        text, name, folder = preset_text(source), source, Path()
+        text = preset_text(source)
+        name = source
+        folder = Path()
     else:
         path = Path(source)
         if not path.exists():
             raise InputError(f"'{source}' is neither a scenario file nor a preset. {suggest(path.stem, PRESETS)}")
-        text, name, folder = read_text(path, limits.SCENARIO_BYTES), path.stem, path.parent
+        text = read_text(path, limits.SCENARIO_BYTES)
+        name = path.stem
+        folder = path.parent
     try:
         data = {"name": name, **parse_toml(text, str(source))}
     except tomllib.TOMLDecodeError as error:
@@ -152,14 +157,15 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
             f"{source} is not valid TOML: {error}. Check that line for decimal commas, missing or curly quotes, "
             "backslashes (write / in paths) and repeated keys."
         ) from None
-    for _, table, key in _file_paths(data):  # relative to the file, unlike the ones in `changes`
-        table[key]["file"] = os.fspath(folder / os.path.expanduser(str(table[key]["file"])))
+    for policy_path in _paths_from_files(data):  # relative to the file, unlike the ones in `changes`
+        policy_path.entry["file"] = os.fspath(policy_path.file_in(folder))
     _warn_of_bare_period(data, changes or {})
     return Scenario.from_dict(with_changes(data, changes or {}))
 
 
 def _warn_of_bare_period(data: Mapping[str, Any], changes: Mapping[str, Any]) -> None:
-    old, new = (str(table.get("period", "")).lower() for table in (data, changes))
+    old = str(data.get("period", "")).lower()
+    new = str(changes.get("period", "")).lower()
     if {old, new} == {"day", "week"} and "utility_constant" not in changes:
         warn(
             "Setting period converts nothing else, so it changes the economy and the value of a life. For the same "
@@ -174,17 +180,54 @@ def preset_text(name: str) -> str:
     return (resources.files("meanfield.scenario") / "presets" / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def _file_paths(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """The dotted key, the table and the key of each path that names a file."""
-    moves = data["policy"].get("moves") if isinstance(data.get("policy"), dict) else None
+class _PathFromFile(NamedTuple):
+    """Where a scenario's data give a policy path as `{ file = … }`."""
+
+    dotted: str
+    table: dict[str, Any]
+    key: str  # in that table
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        return self.table[self.key]
+
+    def file_in(self, folder: str | os.PathLike[str]) -> Path:
+        return Path(folder, os.path.expanduser(str(self.entry["file"])))
+
+
+def _paths_from_files(data: dict[str, Any]) -> Iterator[_PathFromFile]:
     places = [dotted.split(".") for dotted in (*PATH_KEYS, *TRANSMISSION_KEYS)]
-    places += [["policy", "moves", name, "chance"] for name in (moves if isinstance(moves, dict) else ())]
-    for *parents, key in places:
-        table: Any = data
-        for parent in parents:
-            table = table.get(parent) if isinstance(table, dict) else None
-        if isinstance(table, dict) and isinstance(table.get(key), dict) and "file" in table[key]:
-            yield ".".join([*parents, key]), table, key
+    places += [["policy", "moves", name, "chance"] for name in _table_at(data, ["policy", "moves"])]
+    for place in places:
+        if "file" in _table_at(data, place):
+            *parents, key = place
+            yield _PathFromFile(".".join(place), _table_at(data, parents), key)
+
+
+def _table_at(data: dict[str, Any], keys: list[str]) -> dict[str, Any]:
+    """Empty if anything else stands there, since the data are not yet checked."""
+    table = data
+    for key in keys:
+        if not isinstance(table.get(key), dict):
+            return {}
+        table = table[key]
+    return table
+
+
+def _with_files_read(given: dict[str, Any]) -> dict[str, Any]:
+    """A copy with a list of levels in place of each policy file."""
+    resolved = plain(given)
+    paths = list(_paths_from_files(resolved))
+    if not paths:
+        return resolved
+    # Reading a file takes the calendar, so the rest is checked first.
+    bare = plain(given)
+    for path in _paths_from_files(bare):
+        path.table[path.key] = 0.0
+    pathless = _validate(bare)
+    for path in paths:
+        path.table[path.key] = read_policy_file(path.dotted, path.entry, pathless.calendar, pathless.name)
+    return resolved
 
 
 def _validate(data: dict[str, Any]) -> Scenario:

@@ -84,30 +84,47 @@ def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     changed = {tuple(key_parts(key)) for key in changes}
     for key, value in changes.items():
         *parents, last = key_parts(key)
-        table = data
-        for depth, part in enumerate(parents):
-            index = _index(table, part, key)
-            inner = table[index] if isinstance(table, list) else table.get(index)
-            if not isinstance(inner, dict | list) or (last in _PATH_FORMS and isinstance(inner, list)):
-                if inner is not None and not (last in _PATH_FORMS and depth == len(parents) - 1):
-                    raise InputError(f"Cannot set {key}: '{part}' is a value, not a table. Set '{part}' itself.")
-                inner = table[index] = {}
-            table = inner
+        table = _table_holding(data, key)
         table[_index(table, last, key)] = plain(value)
         if isinstance(table, dict) and value is not None:
-            for rivals in (*ALTERNATIVES, _PATH_FORMS):
-                for rival in rivals if last in rivals else ():
-                    if (*parents, rival) not in changed:
-                        table.pop(rival, None)
+            for rival in _alternatives_with(last):
+                if (*parents, rival) not in changed:
+                    table.pop(rival, None)
     return plain(data)
+
+
+def _table_holding(data: dict[str, Any], key: str) -> Any:
+    """The table or list in which a dotted key is to be set. Tables are made on the way where there are none."""
+    *parents, last = key_parts(key)
+    sets_a_form = last in _PATH_FORMS  # as policy.consumption_tax.steps does, in place of a number or a list
+    table: Any = data
+    for depth, part in enumerate(parents, 1):
+        index = _index(table, part, key)
+        inner = table[index] if isinstance(table, list) else table.get(index)
+        can_be_entered = isinstance(inner, dict) or (isinstance(inner, list) and not sets_a_form)
+        if not can_be_entered:
+            is_the_path = sets_a_form and depth == len(parents)
+            if inner is not None and not is_the_path:
+                raise InputError(f"Cannot set {key}: '{part}' is a value, not a table. Set '{part}' itself.")
+            table[index] = {}
+        table = table[index]
+    return table
+
+
+def _alternatives_with(name: str) -> list[str]:
+    """The keys of which a table may have only one, if this is among them."""
+    return [rival for rivals in (*ALTERNATIVES, _PATH_FORMS) if name in rivals for rival in rivals]
 
 
 def value_at(data: Any, key: str) -> Any:
     """None if the data lack this dotted key."""
     for part in key_parts(key):
-        if not isinstance(data, dict | list):
+        if isinstance(data, dict):
+            data = data.get(part)
+        elif isinstance(data, list):
+            data = data[_index(data, part, key)]
+        else:
             return None
-        data = data.get(part) if isinstance(data, dict) else data[_index(data, part, key)]
     return data
 
 
@@ -117,9 +134,9 @@ def changes_between(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str 
     for name in {**old, **new}:
         before: Any = old.get(name)
         after: Any = new.get(name)
-        key = prefix + (f'"{name}"' if re.search(r"[.\['=]", name) else name)
-        tables = [table for table in (before, after) if table is not None]
-        if after and all(isinstance(table, dict) and not table.keys() & _PATH_FORMS for table in tables):
+        needs_quotes = re.search(r"[.\['=]", name)
+        key = f'{prefix}"{name}"' if needs_quotes else prefix + name
+        if _is_table(after) and after and (before is None or _is_table(before)):
             changes |= changes_between(before or {}, after, f"{key}.")
         elif _are_like_lists(before, after):
             for place, (one, other) in enumerate(zip(before, after, strict=True)):
@@ -129,6 +146,11 @@ def changes_between(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str 
     return changes
 
 
+def _is_table(value: Any) -> bool:
+    """Other than a path."""
+    return isinstance(value, dict) and value.keys().isdisjoint(_PATH_FORMS)
+
+
 def _are_like_lists(one: Any, other: Any) -> bool:
     """Whether both list as many tables, like a group's jobs."""
     are_lists = isinstance(one, list) and isinstance(other, list) and len(one) == len(other)
@@ -136,6 +158,7 @@ def _are_like_lists(one: Any, other: Any) -> bool:
 
 
 def key_parts(key: str) -> list[str]:
+    """The names in a dotted key. One may stand in quotes, and a position in a list in square brackets."""
     parts = ["".join(match) for match in _PART.findall(key)]
     if not parts:
         raise InputError("A key is empty. Write it like disease.fatality.")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,70 +20,95 @@ NOTICEABLE = 0.01  # a relative error in a chance
 
 
 def converted(scenario: ScenarioTables, data: dict[str, Any], period: str) -> dict[str, Any]:
-    """`data` is the scenario's tables, and is changed in place."""
+    """The scenario's tables by the other `period`. `data` is those tables, and is changed in place."""
     length = 7.0 if period == "week" else 1 / 7  # of a new period, in old ones
-
-    def scale(table: dict[str, Any], key: str, factor: float = length) -> None:
-        if key in table:
-            table[key] *= factor
-
-    data |= {"period": period, "horizon": _first_period(scenario.horizon, length, math.ceil)}
-    # Utility is the log of a period's consumption and death is worth 0, so a shorter period would make life worth less.
-    data["utility_constant"] = scenario.utility_constant - math.log(length)
-    for name, sector in data["sectors"].items():
-        scale(sector, "output")
-        scale(sector, "productivity", length ** (1 - scenario.sectors[name].returns))
-    for group in data["groups"].values():
-        for job in group["jobs"]:
-            scale(job, "hours")
-            scale(job, "disutility", length ** -(1 + 1 / scenario.frisch))
-    scale(data["transmission"], "contact_rate")
-    scale(data["transmission"], "drift", math.sqrt(length))
+    data["period"] = period
+    data["horizon"] = _first_period(scenario.horizon, length, math.ceil)
+    _convert_economy(scenario, data, length)
+    _convert_disease(data["disease"], length)
     for report in data.get("reports", {}).values():
         if "delay" in report:
             report["delay"] = round(report["delay"] / length)
-    scale(data["disease"], "crowding")
-    for key in {"treatment", "vaccine"} & data["disease"].keys():
-        data["disease"][key] = 1 - (1 - data["disease"][key]) ** length
-
     policy = data.get("policy", {})
-    for key in {"consumption_tax", "onsite_restriction"} & policy.keys():
-        policy[key] = _path(policy[key], length, 1.0, f"policy.{key}")
-    transmission = data["transmission"]
-    if "change" in transmission:
-        transmission["change"] = _path(transmission["change"], length, 1.0, "transmission.change")
-    if scenario.transmission.imports is not None:
-        transmission["imports"] = _chance(scenario, scenario.transmission.imports, [], length)
+    for key in ("consumption_tax", "onsite_restriction"):
+        if key in policy:
+            policy[key] = _path(policy[key], length, 1.0, f"policy.{key}")
+    _convert_transmission(scenario, data["transmission"], length)
     for name, move in policy.get("moves", {}).items():
         move["chance"] = _chance_of_move(scenario, name, length)
     if "announced" in policy:
         policy["announced"] = _first_period(policy["announced"], length, math.floor)
-    if trigger := policy.get("trigger"):
-        trigger["periods"] = max(1, round(trigger["periods"] / length))
-        scale(trigger, "transfer")
-        if course_of(scenario).watches_flow:
-            scale(trigger, "above")
-            scale(trigger, "renew_above")
-    transfer = policy.get("transfer", {})
+    if "trigger" in policy:
+        _convert_trigger(scenario, policy["trigger"], length)
+    if "transfer" in policy:
+        _convert_transfer(policy["transfer"], length)
+    return data
+
+
+def _scale(table: dict[str, Any], key: str, factor: float) -> None:
+    if key in table:
+        table[key] *= factor
+
+
+def _convert_economy(scenario: ScenarioTables, data: dict[str, Any], length: float) -> None:
+    # Utility is the log of a period's consumption and death is worth 0, so a shorter period would make life worth less.
+    data["utility_constant"] = scenario.utility_constant - math.log(length)
+    for name, sector in data["sectors"].items():
+        _scale(sector, "output", length)
+        _scale(sector, "productivity", length ** (1 - scenario.sectors[name].returns))
+    for group in data["groups"].values():
+        for job in group["jobs"]:
+            _scale(job, "hours", length)
+            _scale(job, "disutility", length ** -(1 + 1 / scenario.frisch))
+
+
+def _convert_disease(disease: dict[str, Any], length: float) -> None:
+    _scale(disease, "crowding", length)
+    for key in ("treatment", "vaccine"):
+        if key in disease:
+            disease[key] = 1 - (1 - disease[key]) ** length
+
+
+def _convert_transmission(scenario: ScenarioTables, transmission: dict[str, Any], length: float) -> None:
+    _scale(transmission, "contact_rate", length)
+    _scale(transmission, "drift", math.sqrt(length))
+    if "change" in transmission:
+        transmission["change"] = _path(transmission["change"], length, 1.0, "transmission.change")
+    if scenario.transmission.imports is not None:
+        transmission["imports"] = _chance(scenario, scenario.transmission.imports, [], length)
+
+
+def _convert_trigger(scenario: ScenarioTables, trigger: dict[str, Any], length: float) -> None:
+    trigger["periods"] = max(1, round(trigger["periods"] / length))
+    _scale(trigger, "transfer", length)
+    if course_of(scenario).watches_flow:
+        _scale(trigger, "above", length)
+        _scale(trigger, "renew_above", length)
+
+
+def _convert_transfer(transfer: dict[str, Any], length: float) -> None:
     if "amount" in transfer:
         transfer["amount"] = _path(transfer["amount"], length, length, "policy.transfer.amount")
     if "hold_inequality" in transfer:
         first, last = transfer["hold_inequality"]
-        last = _first_period(last + 1, length, math.ceil) - 1 if isinstance(last, int) else last
+        if isinstance(last, int):
+            last = _first_period(last + 1, length, math.ceil) - 1
         transfer["hold_inequality"] = [_first_period(first, length, math.floor), last]
-    return data
 
 
-def _first_period(moment: Any, length: float, to_whole: Any = round) -> Any:
-    """A date stays as it is."""
+def _first_period(moment: Any, length: float, to_whole: Callable[[float], int] = round) -> Any:
+    """The new period that begins when this old one does. A date stays as it is."""
     return to_whole(round(moment / length, 9)) if isinstance(moment, int) else moment
 
 
 def _path(path: Any, length: float, factor: float, key: str) -> Any:
+    """A path of levels by the new period, each times `factor`."""
     if isinstance(path, list):
-        levels = (
-            np.repeat(path, 7) if length < 1 else np.append(path, [0] * (-len(path) % 7)).reshape(-1, 7).mean(axis=1)
-        )
+        if length < 1:
+            levels = np.repeat(path, 7)
+        else:
+            rest_of_week = [0] * (-len(path) % 7)
+            levels = np.append(path, rest_of_week).reshape(-1, 7).mean(axis=1)
         return (factor * levels).tolist()
     if not isinstance(path, dict):
         return factor * path
@@ -98,11 +124,11 @@ def _path(path: Any, length: float, factor: float, key: str) -> Any:
 
 def _chance_of_move(scenario: ScenarioTables, name: str, length: float) -> Any:
     """Moves from one state are rivals: whoever one has moved, the others cannot. Groups may meet different ones."""
-    move, groups = scenario.policy.moves[name], list(scenario.groups)
+    move = scenario.policy.moves[name]
     others = [other for key, other in scenario.policy.moves.items() if key != name and other.from_ == move.from_]
-    rivals_by_group = [
-        [other.chance for other in others if group in (other.groups or groups)] for group in move.groups or groups
-    ]
+    rivals_by_group = []
+    for group in move.groups or scenario.groups:
+        rivals_by_group.append([other.chance for other in others if other.groups is None or group in other.groups])
     calendar = _long_enough(scenario, [move.chance, *(other.chance for other in others)])
     totals = [_levels(calendar, move.chance, rivals, length).sum() for rivals in rivals_by_group]
     if max(totals) > (1 + NOTICEABLE) * min(totals):
@@ -133,13 +159,18 @@ def _chance(scenario: ScenarioTables, path: PolicyPath, rivals: list[PolicyPath]
 def _levels(calendar: Calendar, path: PolicyPath, rivals: list[PolicyPath], length: float) -> Array:
     """By new period."""
     old = np.array([levels_and_slope(one, calendar)[0] for one in (path, *rivals)])
-    return (chances.by_week(old) if length > 1 else chances.by_day(old))[0]
+    new = chances.by_week(old) if length > 1 else chances.by_day(old)
+    return new[0]
 
 
 def _long_enough(scenario: ScenarioTables, paths: list[PolicyPath]) -> Calendar:
     """Whole weeks, which go on after the last change in these paths."""
     calendar = Calendar(scenario.start, scenario.period_days, scenario.horizon)
-    ends = [len(path) for path in paths if isinstance(path, tuple)]
-    ends += [calendar.period_of(start) for path in paths if isinstance(path, Steps) for start, _ in path.steps]
-    last = min(max([0, *ends]), limits.LIST_ENTRIES)
+    ends = [0]
+    for path in paths:
+        if isinstance(path, tuple):
+            ends.append(len(path))
+        elif isinstance(path, Steps):
+            ends += [calendar.period_of(start) for start, _ in path.steps]
+    last = min(max(ends), limits.LIST_ENTRIES)
     return dataclasses.replace(calendar, horizon=7 * (last // 7 + 2))

@@ -13,7 +13,7 @@ from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables import TableOptions, read_series
 from meanfield.tables.calendar import Calendar
-from meanfield.tables.timeline import TimeSeries, mean_by_period
+from meanfield.tables.timeline import TimeSeries, days_in, mean_by_period
 
 _TRANSFER = "policy.transfer.amount"
 _USUAL_COLUMNS = {
@@ -26,30 +26,58 @@ SPANS = {"day": 1.0, "week": 7.0, "month": YEAR_DAYS / 12}
 
 def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: str) -> list[float]:
     """Levels by period, 0 before and after the file's span. `name` is the scenario's, and perhaps its country's."""
-    settings = dict(entry)
-    source = settings.pop("file")
     with named(f"{key}.scale"):
-        scale = check_number(settings.pop("scale", 1), 0)
-    per = settings.pop("per", None)
+        scale = check_number(entry.get("scale", 1), 0)
+    per = entry.get("per")
     if per is not None:
         _check_per(key, per)
-    known = [field.name for field in dataclasses.fields(TableOptions)]
-    for option in settings:
-        if option not in known:
-            raise InputError(f"{key} has an unknown key '{option}'. {suggest(option, [*known, 'scale', 'per'])}")
-    # Stored scenarios may name a sheet of a CSV file, and must keep opening.
-    if "sheet" in settings and isinstance(source, str) and not zipfile.is_zipfile(source):
-        warn(f"{source} is not a workbook, so {key}.sheet = {settings.pop('sheet')!r} is ignored. Drop it.")
     series = read_series(
-        source,
-        TableOptions(**settings),
+        entry["file"],
+        _table_options(key, entry),
         usual_columns=(*_USUAL_COLUMNS.get(key, key.split(".")[-2:]), "stringency", "value"),
         likely_country=name,
         prefer_periods=calendar.start is None,
         near=calendar.start,
     )
+    _announce(key, series, scale)
+    daily = _by_day(series, calendar)
+    levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
+    if _is_chance(key):
+        span = per or _span_of_chances(key, series, calendar)
+        if span != _period(calendar):
+            levels = _compounded(key, series, np.nan_to_num(daily) * scale, span, calendar)
+    if key == _TRANSFER:
+        levels *= calendar.period_days / SPANS[per or _span_of_amounts(series, calendar)]
+    _check_highest(key, levels.max(), series, is_scaled="scale" in entry)
+    return np.trim_zeros(levels, "b").tolist()
+
+
+def _table_options(key: str, entry: dict[str, Any]) -> TableOptions:
+    options = {option: value for option, value in entry.items() if option not in ("file", "scale", "per")}
+    known = [field.name for field in dataclasses.fields(TableOptions)]
+    for option in options:
+        if option not in known:
+            raise InputError(f"{key} has an unknown key '{option}'. {suggest(option, [*known, 'scale', 'per'])}")
+    # Stored scenarios may name a sheet of a CSV file, and must keep opening.
+    source = entry["file"]
+    if "sheet" in options and isinstance(source, str) and not zipfile.is_zipfile(source):
+        sheet = options.pop("sheet")
+        warn(f"{source} is not a workbook, so {key}.sheet = {sheet!r} is ignored. Drop it.")
+    return TableOptions(**options)
+
+
+def _announce(key: str, series: TimeSeries, scale: float) -> None:
+    meaning = key
+    if series.in_percent:
+        meaning += " in percent"
+    if scale != 1:
+        meaning += f" times {scale:g}"
+    series.announce(meaning)
+
+
+def _by_day(series: TimeSeries, calendar: Calendar) -> Array:
+    """A value for each day of the horizon, or NaN. Warns if the file's times may not be where they were meant."""
     path = series.path
-    series.announce(key + " in percent" * series.in_percent + f" times {scale:g}" * (scale != 1))
     if series.unit in ("day", "week") and series.listed[0] == 1 and not series.stated.numbering:
         warn(
             f"{path} begins with {series.unit} 1, which is read as the scenario's second. Confirm that with "
@@ -58,25 +86,25 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     daily = series.by_day(calendar)
     if np.isnan(daily).all():
         raise InputError(f"{path} covers {series.span}, which is outside the horizon. Change start or horizon.")
-    days_each = {"period": calendar.period_days, "week": 7, "day": 1}.get(series.unit, 0)
-    if (series.values.index[-1] - series.origin) * days_each >= calendar.horizon * calendar.period_days:
-        warn(f"{path} covers {series.span}, past the horizon of {calendar.horizon} periods. The rest is ignored.")
-    levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
-    if _is_chance(key) and (span := per or _span_of_chances(key, series, calendar)) != _period(calendar):
-        levels = _compounded(key, series, np.nan_to_num(daily) * scale, span, calendar)
-    if key == _TRANSFER:
-        levels *= calendar.period_days / SPANS[per or _span_of_amounts(series, calendar)]
-    if key == "policy.onsite_restriction" and levels.max() > 1:
+    if not series.is_dated:
+        last_begins = (series.values.index[-1] - series.origin) * days_in(series.unit, calendar)
+        if last_begins >= len(daily):
+            warn(f"{path} covers {series.span}, past the horizon of {calendar.horizon} periods. The rest is ignored.")
+    return daily
+
+
+def _check_highest(key: str, highest: float, series: TimeSeries, is_scaled: bool) -> None:
+    """Refuses levels that look like percentages."""
+    if key == "policy.onsite_restriction" and highest > 1:
         raise InputError(
-            f"{key} reaches {levels.max():g} in {path}, and must be at most 1. For percentages or an index from "
+            f"{key} reaches {highest:g} in {series.path}, and must be at most 1. For percentages or an index from "
             "0 to 100, add scale = 0.01 or less beside file."
         )
-    if key == "policy.consumption_tax" and levels.max() > 5 and "scale" not in entry and not series.in_percent:
+    if key == "policy.consumption_tax" and highest > 5 and not is_scaled and not series.in_percent:
         raise InputError(
-            f"{key} reaches {levels.max():g} in {path}, a tax of {levels.max():.0%}. If these are percentages, add "
+            f"{key} reaches {highest:g} in {series.path}, a tax of {highest:.0%}. If these are percentages, add "
             "scale = 0.01 beside file; if they are meant, add scale = 1."
         )
-    return np.trim_zeros(levels, "b").tolist()
 
 
 def _is_chance(key: str) -> bool:
@@ -98,8 +126,10 @@ def _row_span(series: TimeSeries, calendar: Calendar) -> str:
 
 
 def _span_of_chances(key: str, series: TimeSeries, calendar: Calendar) -> str:
-    span, period = _row_span(series, calendar), _period(calendar)
-    if span != "month" and len(steps := np.diff(series.times)) and steps.min() > series.step:
+    span = _row_span(series, calendar)
+    period = _period(calendar)
+    steps = np.diff(series.times)
+    if span != "month" and len(steps) and steps.min() > series.step:
         raise InputError(
             f"The rows of {series.path} are more than a {span} apart, so the time that a chance in {key} is for is "
             f'open. Give chances a day, a week or a month, and say which beside file, like per = "{span}".'
@@ -113,7 +143,8 @@ def _span_of_chances(key: str, series: TimeSeries, calendar: Calendar) -> str:
 
 
 def _span_of_amounts(series: TimeSeries, calendar: Calendar) -> str:
-    span, period = _row_span(series, calendar), _period(calendar)
+    span = _row_span(series, calendar)
+    period = _period(calendar)
     if span != period:
         warn(
             f"{series.path} has a row a {span}, but {_TRANSFER} is read as amounts a {period}, the scenario's period. "

@@ -44,11 +44,11 @@ def check_path(path: Any, highest: float, lowest: float = 0.0) -> PolicyPath:
     """Parse any form but a file, which is read into a list before this."""
     if isinstance(path, list | tuple):
         return tuple(_check_level(level, lowest, highest, f"in period {t}") for t, level in enumerate(path))
+    if isinstance(path, str):
+        raise ValueError(f"is {path!r}. A path is {FORMS}.")
     if not isinstance(path, Mapping):
-        if isinstance(path, str):
-            raise ValueError(f"is {path!r}. A path is {FORMS}.")
         return check_number(path, lowest, highest)
-    if lowest < 0 and {"season", "peak"} & path.keys():
+    if lowest < 0 and {"season", "peak"} & path.keys():  # a season is below 0 for half the year
         return _check_season(path)
     for key in path:
         if key not in ("steps", "per_infected"):

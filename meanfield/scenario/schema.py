@@ -31,7 +31,8 @@ def _check_next(value: Any) -> dict[str, float]:
     if not isinstance(value, dict) or list(value.values()).count("rest") > 1:
         raise ValueError(f'is {value!r}. Give a state, or shares like {{ dead = 0.01, recovered = "rest" }}.')
     shares = {name: check_number(share, 0, 1) for name, share in value.items() if share != "rest"}
-    return {name: shares.get(name, max(0.0, 1 - sum(shares.values()))) for name in value}
+    rest = max(0.0, 1 - sum(shares.values()))
+    return {name: shares.get(name, rest) for name in value}
 
 
 Probability = Annotated[float, _number(0, 1)]
@@ -58,8 +59,10 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in data if isinstance(data, dict) else ():
+        for key in data:
             if key not in known:
                 raise ValueError(f"has an unknown key '{key}'. {suggest(key, known)}")
         return data
@@ -67,7 +70,8 @@ class Table(BaseModel):
     @model_validator(mode="after")
     def _exactly_one(self) -> Self:
         given = [key for key in self.one_of if getattr(self, key) is not None]
-        if self.one_of and len(given) != 1 and (given or not self.may_have_none):
+        needs_one = bool(self.one_of) and not self.may_have_none
+        if len(given) > 1 or (needs_one and not given):
             found = " and ".join(given) or "none"
             raise ValueError(f"needs exactly one of {', '.join(self.one_of)}, and has {found}.")
         return self
