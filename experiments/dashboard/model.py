@@ -49,17 +49,23 @@ def informal_sectors(scenario: Scenario) -> list[str]:
 
 def scenario_from(controls: Controls) -> Scenario:
     """What the controls leave at 0 stays as the scenario has it."""
-    scenario, changes = offered[controls.scenario], dict[str, Any]()
+    scenario = offered[controls.scenario]
+    changes: dict[str, Any] = {}
     if controls.enforcement is not None:
         changes |= {f'sectors."{name}".enforcement': controls.enforcement / 100 for name in informal_sectors(scenario)}
-    levels = {"onsite_restriction": controls.restriction / 100, "consumption_tax": controls.tax / 100}
+    levels = {}
+    if controls.restriction:
+        levels["onsite_restriction"] = controls.restriction / 100
+    if controls.tax:
+        levels["consumption_tax"] = controls.tax / 100
     if controls.transfers != "nobody":
-        if not (groups := recipients(scenario)[controls.transfers]):
+        groups = recipients(scenario)[controls.transfers]
+        if not groups:
             raise InputError(f"{scenario.name} has no {controls.transfers} to pay. Choose others, or developing.")
         changes["policy.transfer"] = {"to": groups}
         levels["transfer"] = transfer_costing(controls.budget / 100, meanfield.solve(scenario), groups)
-    levels = {name: level for name, level in levels.items() if level or name == "transfer"}
-    first, length = (weeks * 7 // scenario.period_days for weeks in (controls.first_week, controls.weeks))
+    first = controls.first_week * 7 // scenario.period_days
+    length = controls.weeks * 7 // scenario.period_days
     if controls.starts == BY_DATE:
         for name, level in levels.items():
             key = "policy.transfer.amount" if name == "transfer" else f"policy.{name}"
@@ -86,7 +92,8 @@ class DashboardModel(EpidemicModel):
     def __init__(self, controls: Controls) -> None:
         agents = _whole("The population", controls.population, 10, MOST_AGENTS)
         first_cases = _whole("The number of first cases", controls.first_cases, 1, agents)
-        seed, self.controls = _whole("The seed", controls.seed, 0, 2**32), controls
+        seed = _whole("The seed", controls.seed, 0, 2**32)
+        self.controls = controls
         with quietly():
             equilibrium = meanfield.solve(scenario_from(controls))
             super().__init__(equilibrium, agents, rule=controls.rule, initial=first_cases, rng=seed)

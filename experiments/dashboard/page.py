@@ -52,9 +52,9 @@ def Settings(controls: Controls, on_change: Callable[..., None]) -> None:
         slider("weeks", "For {} weeks", 1, 30, 1)
         slider("restriction", "Onsite work is restricted by {}%", 0, 100, 5)
         slider("tax", "Consumption is taxed at {}%", 0, 100, 5)
-        for name in informal_sectors(scenario)[:1]:
-            own = round(100 * scenario.sectors[name].enforcement)
-            slider("enforcement", "{}% of that is enforced in informal work", 0, 100, 5, own)
+        if informal := informal_sectors(scenario):
+            own = round(100 * scenario.sectors[informal[0]].enforcement)
+            slider("enforcement", "{}% of that is enforced in informal work", 0, 100, 5, unset=own)
         solara.Select("Transfers in the lockdown go to", values=list(TRANSFERS), **bound("transfers"))
         if controls.transfers != "nobody":
             slider("budget", "They cost {}% of output", 0, 20, 1)
@@ -77,7 +77,9 @@ def Page() -> None:
     controls = solara.use_reactive(Controls(next(iter(offered))))
     first: DashboardModel = solara.use_memo(lambda: DashboardModel(controls.value), [])
     model: solara.Reactive[DashboardModel] = solara.use_reactive(first)
-    period, playing, problem = solara.use_reactive(0), solara.use_reactive(False), solara.use_reactive("")
+    period = solara.use_reactive(0)
+    playing = solara.use_reactive(False)
+    problem = solara.use_reactive("")
 
     def change(**values: Any) -> None:
         controls.value = dataclasses.replace(controls.value, **values)
@@ -87,7 +89,8 @@ def Page() -> None:
             action()
             problem.value = ""
         except SirmacroError as error:
-            problem.value, playing.value = str(error), False
+            problem.value = str(error)
+            playing.value = False
         period.value = model.value.period
 
     def reset() -> None:
@@ -97,7 +100,8 @@ def Page() -> None:
     def play(stopped: threading.Event) -> None:
         while playing.value and not stopped.wait(PAUSE_SECONDS):
             attempt(model.value.step)
-            playing.value = playing.value and model.value.running
+            if not model.value.running:
+                playing.value = False
 
     solara.use_thread(play, [playing.value], intrusive_cancel=False)
     solara.Title("sirmacro")
@@ -105,7 +109,8 @@ def Page() -> None:
         Settings(controls.value, change)
     with solara.Column():
         with solara.Row(style={"align-items": "center", "flex-wrap": "wrap"}):
-            is_over, label = not model.value.running, "❚❚ Pause" if playing.value else "▶ Play"
+            is_over = not model.value.running
+            label = "❚❚ Pause" if playing.value else "▶ Play"
             solara.Button("Reset", color="primary", on_click=reset)
             solara.Button(label, color="primary", on_click=lambda: playing.set(not playing.value), disabled=is_over)
             solara.Button("Step", on_click=lambda: attempt(model.value.step), disabled=is_over or playing.value)

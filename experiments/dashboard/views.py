@@ -14,6 +14,7 @@ from experiments.dashboard.model import WATCHED, DashboardModel
 from experiments.reports.figures.style import COLOURS, REFERENCE, legend_below
 from experiments.reports.figures.timeline import label_series, mark_surprises, over_time, periods_of_interest
 from meanfield.results.equilibrium import solution_of
+from meanfield.support.arrays import Array
 
 STANDING_COLOURS = {"susceptible": "#d9d9d9", "recovered": COLOURS[5], "dead": "black"}
 
@@ -21,10 +22,17 @@ STANDING_COLOURS = {"susceptible": "#d9d9d9", "recovered": COLOURS[5], "dead": "
 def state_colours(model: DashboardModel) -> dict[str, str]:
     """Of the states that people can be in. The infectious have warm colours."""
     course = solution_of(model.equilibrium).catalog.course
-    warm, cool = itertools.cycle(COLOURS[i] for i in (1, 3)), itertools.cycle(COLOURS[i] for i in (4, 2, 0))
-    return {
-        name: STANDING_COLOURS.get(name) or next(warm if name in course.infectious else cool) for name in course.in_use
-    }
+    warm = itertools.cycle(COLOURS[i] for i in (1, 3))
+    cool = itertools.cycle(COLOURS[i] for i in (4, 2, 0))
+    colours = {}
+    for name in course.in_use:
+        if name in STANDING_COLOURS:
+            colours[name] = STANDING_COLOURS[name]
+        elif name in course.infectious:
+            colours[name] = next(warm)
+        else:
+            colours[name] = next(cool)
+    return colours
 
 
 def headline(model: DashboardModel) -> str:
@@ -34,19 +42,33 @@ def headline(model: DashboardModel) -> str:
     return f"{scenario.name}, {model.size:,} agents, {scenario.period} {model.period}: {numbers}"
 
 
-def people_figure(model: DashboardModel) -> Figure:
-    """One square a person, in a block for each group."""
-    figure, order = Figure(figsize=(6, 5.6), layout="constrained"), np.random.default_rng(0)
-    axes, width = figure.add_subplot(), math.ceil(1.05 * math.sqrt(model.size))
-    blocks, middles, top, colours = [], {}, 0, state_colours(model)
-    names = list(colours)
+def _squares(model: DashboardModel, names: list[str]) -> tuple[Array, dict[str, float]]:
+    """A grid of each person's state, as its position in `names` or NaN for nobody; and each group's middle row."""
+    order = np.random.default_rng(0)  # so that people keep their squares from step to step
+    width = math.ceil(1.05 * math.sqrt(model.size))
+    blocks = []
+    middles = {}
+    top = 0
     for group in model.equilibrium.scenario.groups:
         states = order.permutation([names.index(person.state) for person in model.people if person.group == group])
         rows = math.ceil(len(states) / width)
-        blocks.append(np.append(states, np.full((rows + 1) * width - len(states), np.nan)).reshape(-1, width))
-        middles[group], top = top + (rows - 1) / 2, top + rows + 1
+        block = np.full((rows + 1, width), np.nan)  # with an empty row below it
+        block.flat[: len(states)] = states
+        blocks.append(block)
+        middles[group] = top + (rows - 1) / 2
+        top += len(block)
+    return np.vstack(blocks)[:-1], middles
+
+
+def people_figure(model: DashboardModel) -> Figure:
+    """One square a person, in a block for each group."""
+    colours = state_colours(model)
+    names = list(colours)
+    squares, middles = _squares(model, names)
+    figure = Figure(figsize=(6, 5.6), layout="constrained")
+    axes = figure.add_subplot()
     axes.imshow(
-        np.vstack(blocks)[:-1],
+        squares,
         cmap=ListedColormap(list(colours.values())),
         vmin=0,
         vmax=len(names) - 1,
@@ -62,14 +84,11 @@ def people_figure(model: DashboardModel) -> Figure:
 
 
 def paths_figure(model: DashboardModel) -> Figure:
-    figure, realised = Figure(figsize=(6, 6.6), layout="constrained"), model.datacollector.model_vars
+    figure = Figure(figsize=(6, 6.6), layout="constrained")
+    realised = model.datacollector.model_vars
     scenario = model.equilibrium.scenario
-    shown = max(
-        len(realised["infected"]),
-        periods_of_interest(
-            *(model.equilibrium.series(name) for name in ("infected", "onsite_restriction", "consumption_tax"))
-        ),
-    )
+    expected = [model.equilibrium.series(name) for name in ("infected", "onsite_restriction", "consumption_tax")]
+    shown = max(len(realised["infected"]), periods_of_interest(*expected))
     for place, name in enumerate(WATCHED, 1):
         axes: Axes = figure.add_subplot(len(WATCHED), 1, place)
         band = model.bands[name].iloc[:shown]
@@ -84,5 +103,5 @@ def paths_figure(model: DashboardModel) -> Figure:
         in_force = np.array(realised.get("trigger", []), float)
         mark_surprises(axes, model.equilibrium, np.pad(in_force, (0, shown - len(in_force))), "Their trigger in force")
         label_series(axes, name)
-    legend_below(figure, people=[model.size] * ("q05" in band))
+    legend_below(figure, people=[model.size] if "q05" in band else [])
     return figure

@@ -1,7 +1,7 @@
 """Numbers and outcomes as people read them, for the terminal, the report and the figures."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,24 +10,30 @@ from meanfield import Scenario
 from meanfield.results.units import SHARE, series_unit
 from meanfield.support.display import cell, flat, significant
 
-# Each outcome's name in words, and its unit if that is a percentage.
+
+class Outcome(NamedTuple):
+    words: str
+    unit: str = ""  # only if it is shown as a percentage
+
+
 OUTCOMES = {
-    "peak_infected": ("Peak infected", "%"),
-    "peak_period": ("Period of the peak", ""),
-    "attack_rate": ("Attack rate", "%"),
-    "deaths": ("Deaths", "%"),
-    "output_trough": ("Output at the trough", "%"),
-    "output_loss": ("Output lost", "% of a year's"),
-    "first_year_consumption": ("First-year consumption", "%"),
-    "first_year_inequality": ("First-year inequality", "%"),
+    "peak_infected": Outcome("Peak infected", "%"),
+    "peak_period": Outcome("Period of the peak"),
+    "attack_rate": Outcome("Attack rate", "%"),
+    "deaths": Outcome("Deaths", "%"),
+    "output_trough": Outcome("Output at the trough", "%"),
+    "output_loss": Outcome("Output lost", "% of a year's"),
+    "first_year_consumption": Outcome("First-year consumption", "%"),
+    "first_year_inequality": Outcome("First-year inequality", "%"),
 }
 MAIN_OUTCOMES = tuple(OUTCOMES)
-OUTCOMES |= {"people_infected": ("Cases (people)", ""), "people_dead": ("Deaths (people)", "")}
 OUTCOMES |= {
-    "welfare_change": ("Welfare, as lasting consumption", "%"),
-    "periods_in_force": ("Periods under the trigger", ""),
-    "eliminated": ("Chance of elimination", "%"),
-    "elimination_period": ("Period of elimination, if any", ""),
+    "people_infected": Outcome("Cases (people)"),
+    "people_dead": Outcome("Deaths (people)"),
+    "welfare_change": Outcome("Welfare, as lasting consumption", "%"),
+    "periods_in_force": Outcome("Periods under the trigger"),
+    "eliminated": Outcome("Chance of elimination", "%"),
+    "elimination_period": Outcome("Period of elimination, if any"),
 }
 
 
@@ -46,34 +52,41 @@ SERIES = {
 
 
 def series_words(name: str) -> str:
+    """As a title, like "Infectious: low" for infected.low."""
     kind, dot, part = name.partition(".")
     words = SERIES.get(kind, kind[:1].upper() + kind[1:].replace("_", " "))
-    return words + f"{' ' if kind == 'via' else ': '}{part}" * len(dot)
+    if not dot:
+        return words
+    return f"{words} {part}" if kind == "via" else f"{words}: {part}"
 
 
 def series_in_prose(name: str) -> str:
     """Like "the share infectious" or "the change in output"."""
     if series_unit(name) == SHARE:
         return "the share infectious" if name == "infected" else f"the share “{name}”"
-    return "the change in " * ("_change" in name) + name.replace("_change", "").replace("_", " ")
+    words = name.replace("_change", "").replace("_", " ")
+    return f"the change in {words}" if "_change" in name else words
 
 
 def whose_spreads(*people: int) -> str:
     """What stands beside every interval."""
     distinct = [f"{number:,}" for number in dict.fromkeys(people)]
-    sizes = f"{listing(distinct, 'or')} people" + ", as marked" * (len(distinct) > 1)
-    return f"Spreads and intervals are for {sizes}."
+    marked = ", as marked" if len(distinct) > 1 else ""
+    return f"Spreads and intervals are for {listing(distinct, 'or')} people{marked}."
 
 
 def outcome_words(name: str) -> str:
     kind, dot, part = name.partition(".")
-    return OUTCOMES.get(kind, [kind.replace("_", " ").capitalize()])[0] + f": {part}" * len(dot)
+    words = OUTCOMES[kind].words if kind in OUTCOMES else kind.replace("_", " ").capitalize()
+    return f"{words}: {part}" if dot else words
 
 
 def outcome_label(name: str) -> tuple[str, float]:
     """Words with the unit, and the factor that puts a value in that unit."""
-    unit = OUTCOMES.get(name.partition(".")[0], ("", ""))[1]
-    return (f"{outcome_words(name)} ({unit})", 100.0) if unit else (outcome_words(name), 1.0)
+    kind = name.partition(".")[0]
+    if kind in OUTCOMES and OUTCOMES[kind].unit:
+        return f"{outcome_words(name)} ({OUTCOMES[kind].unit})", 100.0
+    return outcome_words(name), 1.0
 
 
 def readable(
@@ -81,7 +94,8 @@ def readable(
 ) -> pd.DataFrame:
     """The main rows of a table indexed by outcome, in words and percentages, under the headers in `columns`."""
     names = [name for name in outcomes if name in table.index]
-    columns = {name: header for name, header in columns.items() if name != "meanfield" or table[name].notna().any()}
+    if "meanfield" in columns and table["meanfield"].isna().all():
+        columns = {name: header for name, header in columns.items() if name != "meanfield"}
     view = table.loc[names, list(columns)].astype(float)
     scaled = [column for column in columns if column not in unscaled]
     view[scaled] = view[scaled].mul([outcome_label(name)[1] for name in names], axis=0)
@@ -89,6 +103,7 @@ def readable(
 
 
 def table_as_text(title: str, view: pd.DataFrame, most_rows: int) -> dict[str, Any]:
+    """As plain JSON, for the terminal and the page."""
     table = flat(view)
     kinds = map(pd.api.types.is_numeric_dtype, table.dtypes)
     columns = [{"name": str(name), "numeric": kind} for name, kind in zip(table.columns, kinds, strict=True)]
@@ -118,15 +133,19 @@ def with_range(values: Iterable[float], form: str | None = None, noun: str = "")
 def against_normal(changes: Iterable[float]) -> str:
     """A relative change and its range, like "3.0% below normal (5% to 95%: 2.1% to 4.4%)"."""
     values = np.array(list(changes))
-    return with_range(values, ".1%", "above normal") if values[0] > 0 else with_range(-values, ".1%", "below normal")
+    if values[0] > 0:
+        return with_range(values, ".1%", "above normal")
+    return with_range(-values, ".1%", "below normal")
 
 
 def moment(scenario: Scenario, period: int) -> str:
     """Like "in week 33", or "on 17 September 2020"."""
+    is_weekly = scenario.period == "week"
     if not scenario.start:
-        return f"{'in' if scenario.period == 'week' else 'on'} {scenario.period} {period}"
+        return f"in week {period}" if is_weekly else f"on day {period}"
     date = scenario.calendar.date_of(period)
-    return f"{'in the week of' if scenario.period == 'week' else 'on'} {date.day} {date:%B %Y}"
+    day = f"{date.day} {date:%B %Y}"
+    return f"in the week of {day}" if is_weekly else f"on {day}"
 
 
 def listing(items: Iterable[str], word: str = "and") -> str:

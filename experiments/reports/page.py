@@ -17,8 +17,11 @@ from meanfield import InputError
 
 REPORT = "report.html"
 MOST_ROWS = 300
-LETTER_PIXELS, CELL_PIXELS = 8.5, 18  # generous, since fonts differ
-PAGE_PIXELS, MARGIN_PIXELS = 1056, 48
+LETTER_PIXELS = 8.5  # generous, since fonts differ
+CELL_PIXELS = 18  # of padding
+PAGE_PIXELS = 1056
+MARGIN_PIXELS = 48
+ANY_SCREEN_PIXELS = 100_000
 WRAPPED_LETTERS = 14  # the least that a column of longer text is given
 
 
@@ -41,7 +44,8 @@ def page_of(study: Contents) -> dict[str, Any]:
 
 def render_page(page: dict[str, Any], folder: Path) -> str:
     """The figures are read from the folder."""
-    explain, notes = Explainer(), page.get("notes", [])  # the first release had none
+    explain = Explainer()
+    notes = page.get("notes", [])  # the first release had none
     answer_terms = explain([page["title"], *page["findings"], *page["warnings"]])
     figures = [_figure(folder / f"{Path(name).name}.png") for name in page["figures"]]
     tables = [table | {"words": words_in(table), "stacked_below": _needed_pixels(table)} for table in page["tables"]]
@@ -55,22 +59,27 @@ def render_page(page: dict[str, Any], folder: Path) -> str:
 def _figure(path: Path) -> dict[str, Any]:
     try:
         with Image.open(path) as image:
-            size, pieces = image.size, json.loads(image.info.get(PIECES, "{}"))
+            size = image.size
+            pieces = json.loads(image.info.get(PIECES, "{}"))
     except (OSError, ValueError):
         raise InputError(f"{path} is missing or damaged. Run the study's command again to restore it.") from None
     title = " ".join(pieces.get("title", path.stem.replace("_", " ")).split())
     parts = [*pieces.get("panels", ()), *pieces.get("keys", ())]
     for part in parts:
-        part["style"] = _cropping(size, *map(int, part["box"]))
+        part["style"] = _cropping(size, part["box"])
     words = [title, *(part["words"] for part in parts)]
     encoded = base64.b64encode(path.read_bytes()).decode()
     return pieces | {"title": title, "image": encoded, "words": words, "width": size[0]}
 
 
-def _cropping(size: tuple[int, int], left: int, top: int, width: int, height: int) -> str:
+def _cropping(size: tuple[int, int], box: list[int]) -> str:
     """CSS that shows this box of a background image, at any scale."""
-    x, y = (100 * start / max(1, whole - own) for start, own, whole in ((left, width, size[0]), (top, height, size[1])))
-    scale = 100 * size[0] / width
+    image_width, image_height = size
+    left, top, width, height = map(int, box)
+    # A position in percent is of the room that the image has to slide in.
+    x = 100 * left / max(1, image_width - width)
+    y = 100 * top / max(1, image_height - height)
+    scale = 100 * image_width / width
     return f"aspect-ratio:{width}/{height};background-size:{scale:.3f}%;background-position:{x:.3f}% {y:.3f}%"
 
 
@@ -85,4 +94,4 @@ def _needed_pixels(table: dict[str, Any]) -> int:
 
     widths = (max(letters(place, column), default=0) for place, column in enumerate(table["columns"]))
     needed = round(sum(LETTER_PIXELS * width + CELL_PIXELS for width in widths))
-    return needed + MARGIN_PIXELS if needed <= PAGE_PIXELS else 100_000
+    return needed + MARGIN_PIXELS if needed <= PAGE_PIXELS else ANY_SCREEN_PIXELS

@@ -17,7 +17,8 @@ from meanfield import Scenario
 
 def paths_figure(scenarios: Sequence[Scenario], paths: Mapping[str, pd.DataFrame], agents: int) -> Figure:
     """Each of `paths` has quantiles by series and period."""
-    names, unit = next(iter(paths.values())).index.unique("series"), time_unit(*scenarios)
+    names = next(iter(paths.values())).index.unique("series")
+    unit = time_unit(*scenarios)
     figure, all_axes = grid("Each scenario's path: the median, and 5% to 95% of replicates", len(names))
     days = max(
         scenario.period_days * periods_of_interest(bands["q95"]["infected"].to_numpy())
@@ -35,14 +36,17 @@ def paths_figure(scenarios: Sequence[Scenario], paths: Mapping[str, pd.DataFrame
 def differences_figure(
     first: str, differences: Mapping[str, pd.DataFrame], results: Mapping[str, pd.DataFrame]
 ) -> Figure:
+    """A row of histograms for each other scenario. `differences` are by replicate, and `results` sum them up."""
     one = next(iter(results.values()))
-    names = ["lives_saved" if np.isfinite(one["sd"]["lives_saved"]) else "people_dead", "output_loss", "attack_rate"]
+    deaths = "lives_saved" if np.isfinite(one["sd"]["lives_saved"]) else "people_dead"
+    names = [deaths, "output_loss", "attack_rate"]
     title = f"The difference from {first}, replicate by replicate"
     figure, all_axes = grid(title, len(differences) * len(names), len(names), height=3.0)
     for axes, (other, name) in zip(all_axes, itertools.product(differences, names), strict=True):
         label, scale = outcome_label(name)
         histogram(axes, scale * differences[other][name].to_numpy())
-        if np.isfinite(expected := results[other]["meanfield"][name]):
+        expected = results[other]["meanfield"][name]
+        if np.isfinite(expected):
             axes.axvline(scale * expected, label="Mean field", **REFERENCE)
         axes.set(
             title=f"{textwrap.fill(other, 32)}\namong {one['people'][name]:,} people",

@@ -12,6 +12,10 @@ from experiments.reports.figures.style import COLOURS, MARK, REFERENCE, grid, le
 from experiments.reports.figures.timeline import draw_fan, label_series, label_values, over_time
 from experiments.reports.formatting import count, series_words
 from meanfield import Scenario
+from meanfield.support.arrays import Array
+
+_BARS = 60  # in a posterior's histogram
+_HATCHES = ("", "//", "", "xx", "..")
 
 
 def _usual_length(data: pd.DataFrame) -> int:
@@ -32,7 +36,8 @@ def unit_of_reports(scenario: Scenario, data: pd.DataFrame) -> str:
 def _draw_reports(axes: Axes, scenario: Scenario, report: str, data: pd.DataFrame, bands: pd.DataFrame) -> None:
     draw_fan(axes, scenario, at_usual_rate(bands, data), "5% to 95%")
     for used, marker, colour, label in ((True, "o", "black", "Reported"), (False, "D", COLOURS[1], "Reported later")):
-        if len(counts := at_usual_rate(data[data["used"] == used], data)["count"]):
+        counts = at_usual_rate(data[data["used"] == used], data)["count"]
+        if len(counts):
             axes.plot(over_time(axes, scenario, counts.index), counts, marker, ms=2.5, color=colour, label=label)
     label_values(axes, f"Reported {report}", unit_of_reports(scenario, data))
 
@@ -49,14 +54,15 @@ def fit_chart(scenario: Scenario, fit: pd.DataFrame) -> Figure:
 def prior_chart(priors: Sequence[Any], draws: pd.DataFrame) -> Figure:
     figure, all_axes = grid("What the data add to the priors", len(priors), height=2.3)
     for axes, prior in zip(all_axes, priors, strict=True):
-        values, in_logs = draws[prior.key].to_numpy(float), prior.shape == "log" and not prior.whole
-        scaled, ends = (np.log(np.array(x)) if in_logs else np.array(x) for x in (values, [prior.low, prior.high]))
-        reach = 3 * np.ptp(scaled) or np.ptp(ends)  # a sharp posterior would be one bar on the whole range
-        edges = np.linspace(max(ends[0], scaled.min() - reach), min(ends[1], scaled.max() + reach), 61)
-        edges = np.exp(edges) if in_logs else edges
+        values = draws[prior.key].to_numpy(float)
+        bounds = np.array([prior.low, prior.high])
+        in_logs = prior.shape == "log" and not prior.whole
+        edges = np.exp(_edges_around(np.log(values), np.log(bounds))) if in_logs else _edges_around(values, bounds)
+        shown = edges
         if prior.whole:
             edges = np.unique(np.append(np.floor(edges), np.ceil(edges[-1]) + 1))
-        shown, chances = edges - prior.whole / 2, np.histogram(values, edges)[0] / len(values)
+            shown = edges - 0.5  # so that each bar stands over its number
+        chances = np.histogram(values, edges)[0] / len(values)
         axes.stairs(100 * chances, shown, fill=True, color=COLOURS[0], alpha=0.7, label="Posterior")
         axes.stairs(100 * np.diff(prior.share_below(edges)), shown, baseline=None, label="Prior", **REFERENCE)
         axes.set(title=prior.key, ylabel="% in each bar")
@@ -68,12 +74,21 @@ def prior_chart(priors: Sequence[Any], draws: pd.DataFrame) -> Figure:
     return figure
 
 
+def _edges_around(values: Array, bounds: Array) -> Array:
+    """Of a histogram's bars. A sharp posterior would be one bar on the whole range between the `bounds`."""
+    low, high = bounds
+    reach = 3 * np.ptp(values)
+    if reach == 0:
+        reach = high - low
+    return np.linspace(max(low, values.min() - reach), min(high, values.max() + reach), _BARS + 1)
+
+
 def forecast_chart(
     scenario: Scenario, fit: pd.DataFrame, forecast: pd.DataFrame, past: pd.DataFrame, agents: int
 ) -> Figure:
     series = forecast.groupby("series", sort=False)
     now, end = forecast["first"].min(), forecast["last"].max()
-    since = now - 3 * (end + 1 - now)
+    since = now - 3 * (end + 1 - now)  # the past that is shown is three times as long as the forecast
     figure, all_axes = grid(f"{scenario.name}: forecast", len(series), height=2.8)
     for axes, (name, table) in zip(all_axes, series, strict=True):
         if name.startswith("reported_"):
@@ -91,36 +106,32 @@ def forecast_chart(
 
 
 def split_chart(split: pd.DataFrame, sources: Sequence[str], names: Sequence[str], agents: int, period: str) -> Figure:
+    """A column for each series: above by the time ahead, and below by the size of the population."""
     figure, all_axes = grid("Where a forecast's variance comes from", 2 * len(names), len(names))
-    for column, name in enumerate(names):
+    for name, upper, lower in zip(names, all_axes[: len(names)], all_axes[len(names) :], strict=True):
         own = split[split["series"] == name]
         title = series_words(name)
-        by_time, by_size = own[own["agents"] == agents], own[own["ahead"] == own["ahead"].max()]
-        for axes, table, along in (
-            (all_axes[column], by_time, "ahead"),
-            (all_axes[len(names) + column], by_size, "agents"),
-        ):
-            below = np.zeros(len(table))
-            places = table[along] if along == "ahead" else table[along].map(count)
-            width = 0.8 * (table["ahead"].iloc[0] if along == "ahead" else 1)
-            for source, colour, hatch in zip(sources, COLOURS, ("", "//", "", "xx", ".."), strict=False):
-                shares = 100 * table[source].fillna(0).to_numpy()
-                axes.bar(
-                    places,
-                    shares,
-                    width,
-                    below,
-                    color=colour,
-                    hatch=hatch,
-                    edgecolor="white",
-                    lw=0,
-                    label=source.capitalize(),
-                )
-                below += shares
-            axes.set(ylabel="% of the variance", ylim=(0, 100))
-            axes.grid(False)
-        all_axes[column].set(title=f"{title}\namong {agents:,} people", xlabel=f"{period.capitalize()}s ahead")
-        all_axes[column].locator_params(axis="x", integer=True)
-        all_axes[len(names) + column].set(title=f"{title}\n{own['ahead'].max()} {period}s ahead", xlabel="People")
+
+        by_time = own[own["agents"] == agents]
+        _stack_shares(upper, by_time["ahead"], by_time, sources, spacing=by_time["ahead"].iloc[0])
+        upper.set(title=f"{title}\namong {agents:,} people", xlabel=f"{period.capitalize()}s ahead")
+        upper.locator_params(axis="x", integer=True)
+
+        furthest = own["ahead"].max()
+        by_size = own[own["ahead"] == furthest]
+        _stack_shares(lower, by_size["agents"].map(count), by_size, sources, spacing=1)
+        lower.set(title=f"{title}\n{furthest} {period}s ahead", xlabel="People")
     legend_below(figure, 5)
     return figure
+
+
+def _stack_shares(axes: Axes, places: pd.Series, table: pd.DataFrame, sources: Sequence[str], spacing: float) -> None:
+    """A bar for each row, made of its sources' shares."""
+    below = np.zeros(len(table))
+    for source, colour, hatch in zip(sources, COLOURS, _HATCHES, strict=False):
+        shares = 100 * table[source].fillna(0).to_numpy()
+        style: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
+        axes.bar(places, shares, 0.8 * spacing, below, label=source.capitalize(), **style)
+        below += shares
+    axes.set(ylabel="% of the variance", ylim=(0, 100))
+    axes.grid(False)

@@ -24,13 +24,20 @@ def fonts_for(text: str) -> list[str]:
 
 @functools.cache
 def _cover(letters: frozenset[str]) -> tuple[list[str], bool]:
+    """The families that add letters to the usual font's, and whether that makes all of them."""
     usual = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
-    missing, families = {letter for letter in letters if not usual.get_char_index(ord(letter))}, list[str]()
-    installed = sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name))
-    for font in installed:
-        if missing and font.style == "normal" and "Last Resort" not in font.name:  # that one has a box for everything
-            with contextlib.suppress(OSError, RuntimeError):
-                face = FT2Font(font.fname)
-                if found := {letter for letter in missing if face.get_char_index(ord(letter))}:
-                    missing, families = missing - found, [*families, font.name]
+    missing = {letter for letter in letters if not usual.get_char_index(ord(letter))}
+    families = []
+    sans_first = sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name))
+    for font in sans_first:
+        if not missing:
+            break
+        if font.style != "normal" or "Last Resort" in font.name:  # that one has a box for everything
+            continue
+        with contextlib.suppress(OSError, RuntimeError):
+            face = FT2Font(font.fname)
+            found = {letter for letter in missing if face.get_char_index(ord(letter))}
+            if found:
+                missing -= found
+                families.append(font.name)
     return families, not missing

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -19,27 +20,35 @@ from experiments.reports.figures.fonts import fonts_for
 from experiments.reports.figures.style import styled
 
 DPI = 150
+_NOTE_LETTERS_AN_INCH = 13
 
 
 def drawn(draw: Callable[[], Figure], cover: str = CHANCE_ALONE) -> Figure:
     """In the house style. A note of whose spreads it shows gains what they `cover`."""
     with styled():
         figure = draw()
-    for note in (legend.get_title() for legend in figure.legends if legend.get_title().get_text()):
-        note.set_text(textwrap.fill(f"{note.get_text()} They cover {cover}.", int(13 * figure.get_figwidth())))
+    letters = int(_NOTE_LETTERS_AN_INCH * figure.get_figwidth())
+    for legend in figure.legends:
+        note = legend.get_title()
+        if note.get_text():
+            note.set_text(textwrap.fill(f"{note.get_text()} They cover {cover}.", letters))
     add_fonts(figure)
     return figure
 
 
 def add_fonts(artist: Any) -> None:
     """Installed ones, for any letters of the user's that the usual font lacks."""
-    fallbacks = fonts_for("".join(text.get_text() for text in artist.findobj(Text)))
-    for text in artist.findobj(Text) if fallbacks else ():
-        text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
+    texts = artist.findobj(Text)
+    fallbacks = fonts_for("".join(text.get_text() for text in texts))
+    if fallbacks:
+        for text in texts:
+            text.set_fontfamily([*text.get_fontfamily(), *fallbacks])
 
 
 def render(draw: Callable[[], Figure], kinds: Iterable[str], cover: str = CHANCE_ALONE) -> dict[str, bytes]:
-    figure, files = drawn(draw, cover), {}
+    """The figure's files by kind, such as "png" or "pdf"."""
+    figure = drawn(draw, cover)
+    files = {}
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # said once already
         figure.set_dpi(DPI)
@@ -62,38 +71,43 @@ def _pieces(figure: Figure, renderer: Any) -> dict[str, Any]:
         whole = Bbox.union([artist.get_tightbbox(renderer) for artist in artists]).padded(2)
         return [round(value) for value in (whole.x0, figure.bbox.height - whole.y1, whole.width, whole.height)]
 
-    bars = {axes: [image.colorbar.ax for image in axes.images if image.colorbar] for axes in figure.axes}
-    panels = [axes for axes in figure.axes if not any(axes in own for own in bars.values())]
+    def panel(axes: Axes) -> dict[str, Any]:
+        words = ", ".join(filter(None, (axes.get_title(), axes.get_ylabel(), axes.get_xlabel())))
+        return {"words": words, "box": box(axes, *_colour_bars(axes))}
+
+    colour_bars = [bar for axes in figure.axes for bar in _colour_bars(axes)]
     keys = []
     for legend in figure.legends:
         legend.draw(renderer)  # only that places its entries
+        font_pixels = renderer.points_to_pixels(legend.prop.get_size())
+        handle = round((legend.handlelength + legend.handletextpad) * font_pixels)  # the width of an entry's sample
         for text in legend.get_texts():
             left, top, _, height = box(text)
-            handle = round(
-                (legend.handlelength + legend.handletextpad) * renderer.points_to_pixels(legend.prop.get_size())
-            )
             keys.append({"words": text.get_text(), "box": [left - handle, top, handle, height]})
     return {
         "title": figure.get_suptitle(),
-        "panels": [
-            {
-                "words": ", ".join(filter(None, (axes.get_title(), axes.get_ylabel(), axes.get_xlabel()))),
-                "box": box(axes, *bars[axes]),
-            }
-            for axes in panels
-        ],
+        "panels": [panel(axes) for axes in figure.axes if axes not in colour_bars],
         "keys": keys,
         "note": " ".join(legend.get_title().get_text() for legend in figure.legends),
     }
+
+
+def _colour_bars(axes: Axes) -> list[Axes]:
+    return [image.colorbar.ax for image in axes.images if image.colorbar]
 
 
 def render_files(figures: Mapping[str, Callable[[], Figure]], kinds: Sequence[str], cover: str) -> dict[str, bytes]:
     """By file name, two figures at a time."""
 
     def files_of(names: Sequence[str]) -> dict[str, bytes]:
-        return {f"{name}.{kind}": file for name in names for kind, file in render(figures[name], kinds, cover).items()}
+        files = {}
+        for name in names:
+            for kind, file in render(figures[name], kinds, cover).items():
+                files[f"{name}.{kind}"] = file
+        return files
 
-    names, half = list(figures), len(figures) // 2
+    names = list(figures)
+    half = len(names) // 2
     if not half:
         return files_of(names)
     with beside(lambda: files_of(names[:half])) as first_half:

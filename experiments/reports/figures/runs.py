@@ -25,7 +25,8 @@ from meanfield.support.arrays import Array
 
 
 def _shown(bands: Mapping[str, pd.DataFrame]) -> int:
-    return periods_of_interest(bands["infected"]["q95"].to_numpy(), bands["infected"]["meanfield"].fillna(0).to_numpy())
+    infected = bands["infected"]
+    return periods_of_interest(infected["q95"].to_numpy(), infected["meanfield"].fillna(0).to_numpy())
 
 
 def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
@@ -33,16 +34,17 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
     economy = "inequality_change" if "inequality_change" in bands else "hours_change"
     names = ["infected", "dead", "output_change", economy]
     title = f"{ensemble.equilibrium.scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
-    figure, all_axes = grid(title, 8, 4) if bands["infected"]["meanfield"].notna().any() else grid(title, 4)
-    for index, axes in enumerate(all_axes):
-        name = names[index % 4]
-        band = bands[name].iloc[: _shown(bands)]
-        if index < 4:
-            label_series(axes, name)
-        else:
-            band = 100 * band.sub(band["meanfield"], axis=0)
+    has_mean_field = bands["infected"]["meanfield"].notna().any()
+    figure, all_axes = grid(title, 2 * len(names), len(names)) if has_mean_field else grid(title, len(names))
+    shown = {name: bands[name].iloc[: _shown(bands)] for name in names}
+    for axes, name in zip(all_axes[: len(names)], names, strict=True):
+        label_series(axes, name)
+        _draw_fan(axes, ensemble, shown[name], bands)
+    if has_mean_field:
+        for axes, name in zip(all_axes[len(names) :], names, strict=True):
+            gap = 100 * shown[name].sub(shown[name]["meanfield"], axis=0)
             label_values(axes, f"{series_words(name)}, less the mean field", "Percentage points")
-        _draw_fan(axes, ensemble, band, bands)
+            _draw_fan(axes, ensemble, gap, bands)
     legend_below(figure, people=[ensemble.agents])
     return figure
 
@@ -54,10 +56,10 @@ def _draw_fan(axes: Axes, ensemble: Ensemble, band: pd.DataFrame, bands: Mapping
 
 
 def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figure:
-    bands = {
-        series: ensemble.bands(series)
-        for series in {name, "infected", *["trigger"] * bool(ensemble.equilibrium.scenario.policy.trigger)}
-    }
+    needed = {name, "infected"}
+    if ensemble.equilibrium.scenario.policy.trigger:
+        needed.add("trigger")
+    bands = {series: ensemble.bands(series) for series in needed}
     figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {ensemble.agents:,} agents", 1, height=3.8)
     _draw_fan(axes, ensemble, bands[name].iloc[: _shown(bands)], bands)
     for level in levels:
@@ -94,8 +96,10 @@ def histogram(axes: Axes, values: Array) -> None:
     """Counts of people take few distinct values, and bins that cut across them would show false gaps."""
     values = values[np.isfinite(values)].astype(float)
     if len(values):
-        low, high, size = values.min(), values.max(), np.abs(values).max() or 1.0
+        low, high = values.min(), values.max()
+        size = np.abs(values).max() or 1.0
         gaps = np.diff(np.sort(values))
+        # The least gap that is more than rounding. About 25 bars each take a whole number of them.
         step = gaps[gaps > 1e-9 * size].min(initial=max(high - low, 0.01 * size))
         width = step * max(1, round((high - low) / 25 / step))
         edges = np.arange(low - step / 2, high + width, width)

@@ -1,6 +1,9 @@
 """Figures of how outcomes vary."""
 
+import itertools
+
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.results.ensemble import Ensemble
@@ -29,25 +32,35 @@ def spread_figure(title: str, outcomes: pd.DataFrame, by_first_cases: bool) -> F
     for axes, name in zip(all_axes, names, strict=True):
         label, scale = outcome_label(name)
         own = rows[rows["outcome"] == name]
-        for index, (cases, part) in enumerate(own.groupby(own["first_cases"] * by_first_cases)):
-            colour, words = line(index)["color"], f", {cases:,} first cases" if cases else ""
-            spread = scale * part[["sd", "sd_se", "predicted_sd"]]
-            style = {"color": colour, "marker": MARKERS[index % len(MARKERS)], "linestyle": ""}
-            axes.errorbar(part["agents"], spread["sd"], 1.96 * spread["sd_se"], label=f"Simulated{words}", **style)
-            predicted = spread["predicted_sd"].where(spread["predicted_sd"] > 1e-9)
-            if predicted.notna().any():
-                axes.plot(part["agents"], predicted, color=colour, linewidth=1, label=f"Linear-noise theory{words}")
         axes.set(title=label, xlabel="Agents", ylabel="Standard deviation")
-        log_scale(axes, "xy" if len(own) else "")
+        if own.empty:
+            continue
+        if by_first_cases:
+            for index, (cases, part) in enumerate(own.groupby("first_cases")):
+                _draw_spread(axes, part, scale, index, f", {cases:,} first cases" if cases else "")
+        else:
+            _draw_spread(axes, own, scale, 0, "")
+        log_scale(axes, "xy")
     legend_below(figure, 3, outcomes["agents"])
     return figure
 
 
+def _draw_spread(axes: Axes, rows: pd.DataFrame, scale: float, index: int, words: str) -> None:
+    """Simulated standard deviations with their 95% intervals, and theory's as a line. `words` end both labels."""
+    colour = line(index)["color"]
+    spread = scale * rows[["sd", "sd_se", "predicted_sd"]]
+    style = {"color": colour, "marker": MARKERS[index % len(MARKERS)], "linestyle": ""}
+    axes.errorbar(rows["agents"], spread["sd"], 1.96 * spread["sd_se"], label=f"Simulated{words}", **style)
+    predicted = spread["predicted_sd"].where(spread["predicted_sd"] > 1e-9)
+    if predicted.notna().any():
+        axes.plot(rows["agents"], predicted, color=colour, linewidth=1, label=f"Linear-noise theory{words}")
+
+
 def distribution_figure(ensembles: list[Ensemble]) -> Figure:
-    shown, names = ensembles[:5], ("peak_infected", "peak_period", "attack_rate", "output_loss")
+    shown = ensembles[:5]
+    names = ("peak_infected", "peak_period", "attack_rate", "output_loss")
     figure, all_axes = grid("Outcomes over all replicates", len(shown) * len(names), len(names), height=1.9)
-    for index, axes in enumerate(all_axes):
-        ensemble, name = shown[index // len(names)], names[index % len(names)]
+    for axes, (ensemble, name) in zip(all_axes, itertools.product(shown, names), strict=True):
         label, scale = outcome_label(name)
         histogram(axes, scale * ensemble.outcomes[name].to_numpy())
         axes.axvline(scale * ensemble.equilibrium.summary[name], label="Mean field", **REFERENCE)

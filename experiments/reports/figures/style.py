@@ -19,6 +19,9 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MARKERS = "osD^vPX"
 REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2}
 MARK: dict[str, Any] = {"color": "#777777", "linestyle": ":", "linewidth": 1}
+_INCHES_A_COLUMN = 3.3
+_INCHES_BY_COLUMNS = {1: 4.8, 2: 7.4}  # wider than that, to leave room for the title and the legend
+_TITLE_LETTERS_AN_INCH = 11
 
 
 class ShownFigure(Figure):
@@ -57,38 +60,48 @@ def grid(
     title: str, panels: int, columns: int | None = None, height: float = 2.6, figure: Figure | None = None
 ) -> tuple[Figure, list[Axes]]:
     """No panel is much wider than a phone, where a report sets them one below another."""
-    columns = columns or (2 if panels == 4 else min(panels, 3))
-    rows, width = math.ceil(panels / columns), {1: 4.8, 2: 7.4}.get(columns, 3.3 * columns)
+    if not columns:
+        columns = 2 if panels == 4 else min(panels, 3)
+    rows = math.ceil(panels / columns)
+    width = _INCHES_BY_COLUMNS.get(columns, _INCHES_A_COLUMN * columns)
     figure = figure or ShownFigure(layout="constrained")
     figure.set_size_inches(width, height * rows + 0.9)
     if title:
-        figure.suptitle(textwrap.fill(title, int(11 * width)))  # Matplotlib's own wrap parses dollars
+        letters = int(_TITLE_LETTERS_AN_INCH * width)
+        figure.suptitle(textwrap.fill(title, letters))  # Matplotlib's own wrap parses dollars
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
 
 
 def legend_below(figure: Figure, columns: int = 4, people: Collection[int] = ()) -> None:
     """One entry for each label in any panel. A figure that shows a spread gives the `people` that it is for."""
-    entries = {
-        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    note = whose_spreads(*people) if len(people) else None
-    if entries:
-        inches = 0.75 + 0.068 * max(map(len, entries))  # of a column
-        figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=max(1, min(columns, len(entries), int(figure.get_figwidth() / inches))),
-            handlelength=3,
-            title=note,
-        )
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if not entries:
+        return
+    column_inches = 0.75 + 0.068 * max(map(len, entries))  # a sample of the line, and the longest label
+    fitting = int(figure.get_figwidth() / column_inches)
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=max(1, min(columns, len(entries), fitting)),
+        handlelength=3,
+        title=whose_spreads(*people) if len(people) else None,
+    )
 
 
 def log_scale(axes: Axes, which: str) -> None:
+    """`which` is "x", "y" or "xy". A short axis has labels at 2 and 5 times a power of ten as well."""
     for name in which:
         axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
         axis.set_major_formatter(FuncFormatter(lambda value, _: count(value)))
         low, high = axis.get_view_interval()
-        labelled = FuncFormatter(lambda value, _: count(value) if f"{value:e}"[0] in "25" else "")
-        axis.set_minor_formatter(labelled if high < 30 * low else NullFormatter())
+        axis.set_minor_formatter(FuncFormatter(_twos_and_fives) if high < 30 * low else NullFormatter())
+
+
+def _twos_and_fives(value: float, _position: int) -> str:
+    first_digit = f"{value:e}"[0]
+    return count(value) if first_digit in "25" else ""

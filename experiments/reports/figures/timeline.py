@@ -22,6 +22,7 @@ from meanfield.support.arrays import Array
 DATE = "date"
 CHANGE = "Change from before"
 SHORT_UNITS = {"share of the initial population": "Share of the population"}
+_VISIBLE = 0.004  # the share of a path's top below which it has died down
 
 
 def time_unit(*scenarios: Scenario) -> str:
@@ -33,7 +34,8 @@ def time_unit(*scenarios: Scenario) -> str:
 
 def over_time(axes: Axes, scenario: Scenario, periods: Any, unit: str = "") -> Any:
     """Labels the axis of time, and gives the places of these periods on it. They need not be whole."""
-    unit, days = unit or time_unit(scenario), np.asarray(periods) * scenario.period_days
+    unit = unit or time_unit(scenario)
+    days = np.asarray(periods) * scenario.period_days
     if unit != DATE:
         axes.set_xlabel(f"{unit.capitalize()}s")
         axes.locator_params(axis="x", integer=True, nbins=6)
@@ -63,8 +65,14 @@ def label_series(axes: Axes, name: str) -> None:
 
 def periods_of_interest(*paths: Array) -> int:
     """How many periods to show: until a little after each of these paths has died down."""
-    ends = [np.flatnonzero(np.abs(path) > 0.004 * np.abs(path).max()).max(initial=0) for path in paths]
-    return int(min(max(map(len, paths)), 1.15 * max(ends) + 5))
+    longest = max(map(len, paths))
+    last = max(map(_last_visible, paths))
+    return int(min(longest, 1.15 * last + 5))
+
+
+def _last_visible(path: Array) -> int:
+    sizes = np.abs(path)
+    return np.flatnonzero(sizes > _VISIBLE * sizes.max()).max(initial=0)
 
 
 def draw_fan(axes: Axes, scenario: Scenario, band: pd.DataFrame, outer: str = "5% to 95% of replicates") -> None:
@@ -81,23 +89,27 @@ def draw_band(axes: Axes, times: Any, band: pd.DataFrame, index: int, label: str
     """One of several: its median, and any 5% to 95%."""
     if "q05" in band:
         axes.fill_between(times, band["q05"], band["q95"], color=line(index)["color"], alpha=0.2, lw=0)
-    # Legends drop a label that starts with _.
-    axes.plot(times, band["q50"], label=" " * label.startswith("_") + label, **line(index), **more)
+    if label.startswith("_"):  # which a legend would drop
+        label = f" {label}"
+    axes.plot(times, band["q50"], label=label, **line(index), **more)
 
 
 def mark_surprises(
     axes: Axes, equilibrium: Equilibrium, in_force: Array, label: str = "Trigger in force", unit: str = ""
 ) -> None:
     """Shade each period by the share `in_force`, and draw a line at the announcement."""
-    start, scenario = 0, equilibrium.scenario
-    for share, periods in itertools.groupby(np.round(in_force, 2)):
+    scenario = equilibrium.scenario
+    shares = np.round(in_force, 2)
+    start = 0
+    for share, periods in itertools.groupby(shares):
         end = start + len(list(periods))
         if share > 0:
-            named = label if share == np.round(in_force, 2).max() else None
+            named = label if share == shares.max() else None
             ends = over_time(axes, scenario, [start - 0.5, end - 0.5], unit)
             axes.axvspan(*ends, color=COLOURS[4], alpha=0.25 * share, lw=0, zorder=0, label=named)
         start = end
-    if 0 < (announced := solution_of(equilibrium).news.announced) < len(in_force):
+    announced = solution_of(equilibrium).news.announced
+    if 0 < announced < len(in_force):
         axes.axvline(over_time(axes, scenario, announced, unit), label="Policy announced", **MARK)
 
 
@@ -124,6 +136,7 @@ def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[s
             axes.plot(over_time(axes, case.scenario, range(len(values)), unit), values, label=label, **line(index))
             mark_surprises(axes, case, case.series("trigger")[:shown], unit=unit)
         label_values(axes, panel.title, panel.unit)
-    if len(cases) > 1 or len(all_axes[0].get_legend_handles_labels()[1]) > 1:
+    _, labels = all_axes[0].get_legend_handles_labels()
+    if len(cases) > 1 or len(labels) > 1:
         legend_below(figure, 4 if len(panels) > 4 else 3)
     return figure
