@@ -118,8 +118,9 @@ def _absent_are_zero(series: TimeSeries, absent: Array, may_refuse: bool) -> boo
     around = np.interp(absent, values.index, values.rolling(3, center=True, min_periods=1).median())
     means = values.rolling(7, center=True, min_periods=1).mean().clip(lower=1)
     chances = np.exp(-means)  # of a 0, by Poisson's law
-    is_plausible = np.mean(around <= 2 * HANDFUL) >= 0.5 and chances.sum() > 0.02 * len(absent)
-    if (values == 0).any() or not is_plausible:
+    are_among_small_counts = np.mean(around <= 2 * HANDFUL) >= 0.5
+    are_zeros_expected = chances.sum() > 0.02 * len(absent)
+    if (values == 0).any() or not (are_among_small_counts and are_zeros_expected):
         return False
     if np.prod(1 - chances) < 0.01:  # of no 0 at all, were these a fair sample
         warn(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from meanfield.support.errors import InputError, quietly, require_choice, warn
 from meanfield.tables import absences
-from meanfield.tables.kinds import KINDS, Kind, decide_kind, kind_in
+from meanfield.tables.kinds import ENDS_HIGH, KINDS, Kind, decide_kind, kind_in
 from meanfield.tables.options import how_to_set, refuse_stated
 from meanfield.tables.reader import Measure, Table
 from meanfield.tables.spans import with_span
@@ -145,7 +145,7 @@ def _until_abandoned(series: TimeSeries) -> TimeSeries:
         return series
     last_reported = values.index[values != 0][-1]
     reported = values.loc[:last_reported]
-    if kind_in(series.title) == "new" or reported.iloc[-1] < 0.7 * reported.max():
+    if kind_in(series.title) == "new" or reported.iloc[-1] < ENDS_HIGH * reported.max():
         return series
     parts = None if series.parts is None else series.parts.loc[reported.index]
     return dataclasses.replace(series, values=reported, parts=parts)

@@ -16,6 +16,9 @@ Kind = Literal["new", "cumulative", "active"]
 KINDS: tuple[Kind, ...] = ("active", "new", "cumulative")  # in order of preference, where a file has several
 UNLIKELY = 1e-3  # the chance that new counts fall so seldom, below which they are a total
 MOST_CORRECTIONS = 0.06  # the share of its steps in which a total may fall
+ENDS_HIGH = 0.7  # of its top: the least at which a total ends, after any corrections
+_LEVEL = 0.97  # of its end: a series that had reached this before its last third has levelled off
+_RAGGED = 0.15  # the median second difference, as a share of the value, above which counts are a flow
 _LONG = 30  # values: no office reports so many new counts, each above the last
 _FEW = 10  # after a total below this, a 0 is a fall rather than a blank
 _NEW_PLACES = {("new", name) for name in ("york", "jersey", "mexico", "hampshire", "zealand", "south", "delhi")}
@@ -107,7 +110,7 @@ def _could_be_a_total(values: pd.Series) -> bool:
 
 def _ends_high(values: pd.Series) -> bool:
     steady = values.rolling(5, center=True, min_periods=1).median()
-    return bool(steady.iloc[-1] >= 0.7 * steady.max() and values.iloc[-1] > 0)
+    return bool(steady.iloc[-1] >= ENDS_HIGH * steady.max() and values.iloc[-1] > 0)
 
 
 def _is_surely_a_total(values: pd.Series) -> bool:
@@ -138,7 +141,7 @@ def _falls_too_seldom(values: pd.Series) -> bool:
 
 def _levels_off(values: pd.Series) -> bool:
     """Whether the last third adds next to nothing, which no wave does without then falling."""
-    return len(values) > 8 and values.iloc[-1] > 0 and values.iloc[-len(values) // 3] > 0.97 * values.iloc[-1]
+    return len(values) > 8 and values.iloc[-1] > 0 and values.iloc[-len(values) // 3] > _LEVEL * values.iloc[-1]
 
 
 def _rises_unevenly(values: pd.Series) -> bool:
@@ -151,4 +154,4 @@ def _is_ragged(values: pd.Series) -> bool:
     """A flow jumps about from one report to the next, and a stock cannot."""
     high = values > 0.2 * values.quantile(0.95)
     bends = values.diff().diff().shift(-1).abs() / values
-    return bool(bends[high].median() > 0.15)
+    return bool(bends[high].median() > _RAGGED)

@@ -46,7 +46,8 @@ def _span_of(series: TimeSeries, kind: str | None) -> str:
             )
         return "week"
     is_of_weeks = kind == "new" or says(series.time_name, "start", "end", "week") or series.options.dated
-    if is_of_weeks and _weekly_grid(times) is not None and np.mean(steps == 7) >= 0.4:
+    is_often_weekly = np.mean(steps == 7) >= 0.4  # one late report spoils two steps
+    if is_of_weeks and is_often_weekly and _weekly_grid(times) is not None:
         return "week"
     return _day_or_since_last(series) if kind == "new" else "day"
 
@@ -129,14 +130,16 @@ def _day_or_since_last(series: TimeSeries) -> str:
     has_weekly_spell = _has_weekly_spell(steps) and np.median(counts[1:][steps > 5]) > 1
     is_by_rule = has_weekly_spell or _lacks_a_weekday(times)
     low, high = _catching_up(steps, counts[1:].clip(0))
-    if is_by_rule and low > 0.3 and high > 0.8:
+    does_catch_up = low > 0.3 and high > 0.8  # the power is clearly not 0, and may be about 1
+    if is_by_rule and does_catch_up:
         warn(
             f"{series.path} skips days from {_first_skipped(series)}, and the count after each break is about as large "
             "as all its days would make it. So each is taken to cover the days since the one before. "
             "Confirm that with --span since-last, or set --span day."
         )
         return "since-last"
-    if has_weekly_spell or (is_by_rule and high > 0.7) or low > 0.4:
+    may_catch_up = (is_by_rule and high > 0.7) or low > 0.4  # without a rule, it takes more evidence
+    if has_weekly_spell or may_catch_up:
         raise _spacing_is_open(series, f"change their spacing from {_first_skipped(series)}")
     return "day"
 

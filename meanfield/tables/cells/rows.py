@@ -15,7 +15,7 @@ from meanfield.tables.cells.workbook import read_workbook
 from meanfield.tables.options import TableOptions, UnmatchedOption
 
 _INVISIBLE = " \t\xa0\u202f\u200b\ufeff\x1a\n"
-_COMMENT = re.compile(r"#(?!N/A|DIV|REF|VALUE|NUM|NAME|#)")
+_COMMENT = re.compile(r"#(?!N/A|DIV|REF|VALUE|NUM|NAME|#)")  # and not a spreadsheet's error
 _ARCHIVE = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _SAMPLE_LINES = 200  # by which the delimiter is judged
@@ -44,7 +44,7 @@ def read_rows(path: Path, options: TableOptions) -> Generator[Row, None, None]:
         for row in rows:
             while row.cells and not row.cells[-1]:
                 row.cells.pop()
-            if row.cells and not (row.cells[0].startswith("#") and _COMMENT.match(row.cells[0])):
+            if row.cells and not _COMMENT.match(row.cells[0]):
                 yield row
 
 

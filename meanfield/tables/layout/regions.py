@@ -176,7 +176,8 @@ class Regions:
 
     def _warn_of_a_total_among(self, rows: pd.DataFrame, column: int) -> None:
         sizes = self._sizes(rows).groupby(rows[column]).sum()
-        if len(sizes) > 2 and 0.49 * sizes.sum() < sizes.max() < 0.55 * sizes.sum():
+        one_is_about_half = 0.49 * sizes.sum() < sizes.max() < 0.55 * sizes.sum()
+        if len(sizes) > 2 and one_is_about_half:
             warn(
                 f"In {self.path}, {sizes.idxmax()} is about as large as all the other regions together, and is "
                 f"added to them. If it is their total, read it alone with --row '{sizes.idxmax()}'."
