@@ -16,6 +16,7 @@ from meanfield.bridge import (
     SUSCEPTIBLE,
     Course,
     Economy,
+    Lanes,
     Plan,
     Workspace,
     channel_row,
@@ -27,7 +28,6 @@ from meanfield.bridge import (
 )
 from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
-from meanfield.model.lanes import Lanes
 from meanfield.support.arrays import Array
 
 # A group has so many numbered draws in a period: for the susceptible's infections and then their channels, and for who

@@ -10,7 +10,10 @@ from numba.extending import intrinsic
 
 from meanfield.compiler.jit import IS_PLAIN_PYTHON
 
-TO_READ, KEEP_CLOSE, AS_DATA = 0, 3, 1  # the arguments of llvm.prefetch
+# The arguments of llvm.prefetch.
+TO_READ = 0
+KEEP_CLOSE = 3
+AS_DATA = 1
 
 
 def _fetch_ahead(_: Any, vector: Any, index: Any) -> Any:

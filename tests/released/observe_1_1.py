@@ -94,7 +94,7 @@ def command_output(commands):
     """The last one's JSON keys, its files, and their columns or keys."""
     *earlier, last = commands.split(" && ")
     readers = {".csv": pd.read_csv, ".json": lambda path: json.loads(path.read_text("utf-8"))}
-    readers |= dict.fromkeys(("", ".parquet"), pd.read_parquet)
+    readers[".parquet"] = pd.read_parquet
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("mobility.csv").write_text("month,workplaces\n2020-04,-45\n2020-05,-35\n")
         pd.DataFrame({"new_deaths": DEATHS}).to_csv("deaths.csv", index_label="period")
@@ -103,7 +103,8 @@ def command_output(commands):
                 cli.main(shlex.split(command))
         found = {"--json": observe.keys_of(json.loads(printed.getvalue()))}
         for path in sorted(Path("out").glob("[!.]*")):
-            found[path.name] = observe.keys_of(readers[path.suffix](path)) if path.suffix in readers else {}
+            read = pd.read_parquet if path.name == "paths" else readers.get(path.suffix)
+            found[path.name] = observe.keys_of(read(path)) if read else {}
         return found
 
 
