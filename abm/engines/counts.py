@@ -27,7 +27,7 @@ class CountsRun(Stepping):
         self._work = new_workspace(solution.economy)
         tracing = recording or solution.catalog.course.watches_flow
         drifts = solution.catalog.has_drift or design.is_one_draw
-        self._lanes = new_lanes(solution.economy, counts, records, recording, tracing, drifts)
+        self._lanes = new_lanes(solution.economy, design.agents, counts, records, recording, tracing, drifts)
         self.keys = keys.copy()
         self._draws = new_draws(design.streams, self.keys, *design.discovery_periods(keys), len(counts))
         self.flows = self._draws.flows

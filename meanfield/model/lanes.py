@@ -48,11 +48,13 @@ class Lanes(NamedTuple):
     households: Array
 
 
-def new_lanes(economy: Economy, counts: Array, records: Array, recording: bool, tracing: bool, drifts: bool) -> Lanes:
+def new_lanes(
+    economy: Economy, size: int, counts: Array, records: Array, recording: bool, tracing: bool, drifts: bool
+) -> Lanes:
     width = counts.shape[-1]
     unknowns = len(economy.unknowns_before)
     return Lanes(
-        int(counts[..., 0].sum()),
+        size,
         recording,
         tracing,
         drifts,
