@@ -101,3 +101,16 @@ def _policy(rng: np.random.Generator, horizon: int, groups: dict) -> dict:
         kinds = [{"hold_inequality": [first, last]}, {"amount": {"steps": [[first, rng.uniform(0, 1)], [last, 0]]}}]
         policy["transfer"] = {"to": low, **kinds[rng.integers(2)]}
     return policy
+
+
+def in_many_groups(preset: str, groups: int, changes: dict | None = None) -> meanfield.Scenario:
+    """Each of the preset's groups is cut into equal parts, whose efficiency goes from 0.5 to 1.5 times its own."""
+    data = meanfield.load(preset, changes).to_dict()
+    parts = groups // len(data["groups"])
+    divided = {}
+    for name, group in data["groups"].items():
+        for part in range(parts):
+            ability = 0.5 + (part + 0.5) / parts
+            jobs = [job | {"efficiency": ability * job.get("efficiency", 1)} for job in group["jobs"]]
+            divided[f"{name}_{part}"] = group | {"share": group["share"] / parts, "jobs": jobs}
+    return meanfield.Scenario.from_dict(data | {"groups": divided})

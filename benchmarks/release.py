@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from benchmarks.economies import in_many_groups
 from benchmarks.timing import best_seconds, show
 
 WORKER = """
@@ -19,6 +20,8 @@ import sys, warnings, abm, meanfield
 warnings.simplefilter("ignore")
 solve = lambda name, **changes: meanfield.solve(meanfield.load(name, changes))
 us = solve("us", horizon=100)
+developing = solve("developing")
+thirty_two_groups = sys.argv[1]
 differing = solve("us", horizon=100, contacts={"dispersion": 0.5, "susceptibility_cv": 0.5, "workplace_size": 20})
 run = lambda *arguments, **options: abm.simulate(*arguments, seed=1, workers=1, progress=False, **options)
 for job in sys.stdin:
@@ -39,14 +42,17 @@ JOBS = (
     "run(us, 10**9, 2000, engine='counts', rule='feedback')",
     "run(us, 10**9, 10_000, engine='counts')",
     "run(us, 10**4, 3, rule='replan')",
+    "run(developing, 10**4, 1, rule='replan', replan_every=1)",
+    "solve(thirty_two_groups)",
     "run(us, 2000, 1, engine='mesa', rule='feedback')",
 )
+SLOW = [job for job in JOBS if "replan_every" in job or "thirty_two" in job]
 
 
-def start(checkout: Path) -> subprocess.Popen:
+def start(checkout: Path, scenario: Path) -> subprocess.Popen:
     environment = os.environ | {"PYTHONPATH": str(checkout)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", WORKER], cwd=checkout, env=environment, **pipes)
+    return subprocess.Popen([sys.executable, "-c", WORKER, scenario], cwd=checkout, env=environment, **pipes)
 
 
 def ask(worker: subprocess.Popen, job: str) -> None:
@@ -70,9 +76,11 @@ def compare(job: str, there: Callable[[], None], here: Callable[[], None], round
 
 if __name__ == "__main__":
     checkouts = Path(sys.argv[1]).resolve(), Path(__file__).parents[1]
-    with start(checkouts[0]) as other, start(checkouts[1]) as this:
-        for job in JOBS:
-            compare(job, partial(ask, other, job), partial(ask, this, job), 9)
     with tempfile.TemporaryDirectory() as kept:
+        file = Path(kept, "groups.toml")
+        file.write_text(in_many_groups("developing", 32).to_toml())
+        with start(checkouts[0], file) as other, start(checkouts[1], file) as this:
+            for job in JOBS:
+                compare(job, partial(ask, other, job), partial(ask, this, job), 3 if job in SLOW else 9)
         for which, cache, rounds in (("later", kept, 7), ("first", None, 2)):
             compare(f"a {which} `sirmacro run developing`", *(partial(readme_run, c, cache) for c in checkouts), rounds)

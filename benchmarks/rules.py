@@ -1,14 +1,65 @@
-"""What the markov rule costs beside feedback, and under a trigger, planning included: python -m benchmarks.rules"""
+"""What the markov rule costs, planning included, and how near it comes by marching: python -m benchmarks.rules"""
 
+import contextlib
 import subprocess
 import sys
 import tempfile
 from functools import partial
+from typing import NamedTuple
+from unittest import mock
+
+import pandas as pd
 
 import abm
 import meanfield
 from abm.rules.plans import forget_plans
 from benchmarks.timing import best_seconds, show
+
+OUTCOMES = ["peak_infected", "attack_rate", "output_trough", "output_loss", "first_year_consumption"]
+TAX = "policy.consumption_tax"
+TRIGGER = {"policy.trigger": {"above": 0.02, "renew_above": 0.015, "periods": 8, "consumption_tax": 0.8}}
+
+
+class Case(NamedTuple):
+    name: str
+    preset: str
+    changes: dict
+    agents: int
+    replicates: int
+
+
+CASES = (  # those of docs/rules.md
+    Case("us, 1e3", "us", {}, 10**3, 40),
+    Case("us, 1e4", "us", {}, 10**4, 40),
+    Case("us, 1e5", "us", {}, 10**5, 40),
+    Case("us, a dated tax", "us", {TAX: {"steps": [[20, 0.8], [45, 0]]}}, 10**4, 40),
+    Case("peru, a proportional tax", "peru", {TAX: {"per_infected": 12}}, 10**4, 40),
+    Case("developing", "developing", {}, 10**4, 24),
+    Case("endemic", "endemic", {}, 10**5, 16),
+    Case("us, a trigger", "us", TRIGGER, 10**5, 16),
+    Case("india", "india", {}, 10**7, 24),
+)
+
+
+def marching() -> contextlib.AbstractContextManager:
+    """Inside it, markov marches however few the groups."""
+    return mock.patch("abm.rules.rule.has_fan", return_value=False)
+
+
+def gaps_to_replanning(equilibrium: meanfield.Equilibrium, agents: int, replicates: int) -> pd.DataFrame:
+    """By outcome and rule: the RMS paired gap to replanning in every period, in its sds, as `study rules` has it."""
+    run = partial(abm.simulate, equilibrium, agents, replicates, seed=1, workers=1, keep_paths=False, progress=False)
+    yardstick = run(rule="replan", replan_every=1).outcomes.query("not died_out")[OUTCOMES]
+    gaps = {rule: run(rule=rule).outcomes.loc[yardstick.index, OUTCOMES] - yardstick for rule in ("markov", "feedback")}
+    return pd.DataFrame({rule: (gap**2).mean() ** 0.5 / yardstick.std() for rule, gap in gaps.items()})
+
+
+def accuracy_of_marching() -> None:
+    with marching():
+        for case in CASES:
+            equilibrium = meanfield.solve(meanfield.load(case.preset, case.changes))
+            gaps = gaps_to_replanning(equilibrium, case.agents, case.replicates)["markov"]
+            show(f"marching, {case.name}: the largest gap", f"{gaps.max():.3f} sd, in {gaps.idxmax()}")
 
 
 def main_job(rule: str) -> None:
@@ -33,8 +84,7 @@ def main() -> None:
 
 
 def trigger() -> None:
-    changes = {"policy.trigger": {"above": 0.02, "renew_above": 0.015, "periods": 8, "consumption_tax": 0.8}}
-    cases = {"without": meanfield.load("us"), "with": meanfield.load("us", changes)}
+    cases = {"without": meanfield.load("us"), "with": meanfield.load("us", TRIGGER)}
     jobs = {name: partial(simulation, meanfield.solve(case), 10**6, "markov", 1000) for name, case in cases.items()}
     plain, triggered = best_seconds(jobs, 2).values()
     show(
@@ -46,3 +96,4 @@ def trigger() -> None:
 if __name__ == "__main__":
     main()
     trigger()
+    accuracy_of_marching()

@@ -1,4 +1,4 @@
-"""The solver against scipy.optimize.root, and against the horizon: python -m benchmarks.solver"""
+"""The solver against scipy.optimize.root, the horizon and the groups: python -m benchmarks.solver"""
 
 import time
 from functools import partial
@@ -6,10 +6,13 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
+import abm
 import meanfield
-from benchmarks.timing import best_seconds, show
+from benchmarks.economies import in_many_groups
+from benchmarks.timing import best_seconds, peak_bytes, show
 from meanfield.model.path import block_inputs, block_size
-from meanfield.numerics.newton import march_fearless, march_under, stacked_residuals
+from meanfield.numerics.marching import Guess, march_fearless, march_under
+from meanfield.numerics.residuals import stacked_residuals
 from meanfield.results.equilibrium import solution_of
 from meanfield.support.threads import single_blas_thread
 
@@ -18,7 +21,7 @@ def root_of_stacked_system(equilibrium: meanfield.Equilibrium) -> float:
     """Seconds for SciPy on the same equations, from the same first guess, less the unknowns that are 0 in `us`."""
     problem = solution_of(equilibrium).problem
     fearless = march_fearless(problem)
-    inputs = block_inputs(march_under(problem, fearless.implied_fear, fearless.unknowns))
+    inputs = block_inputs(march_under(problem, Guess.of(fearless).with_fear(fearless.implied_fear)))
     size = block_size(problem.economy)
     inputs[:, size:] = 0.0
     # Masses S, I, R; the wage; values S, I, R. The rest are the resolving state and the fiscal unknowns.
@@ -41,9 +44,10 @@ def root_of_reduced_system(equilibrium: meanfield.Equilibrium) -> None:
     """SciPy on the cost of infection alone, with this solver's own compiled march doing the rest."""
     problem = solution_of(equilibrium).problem
     fearless = march_fearless(problem)
+    guess = Guess.of(fearless)
 
     def gap(fear: np.ndarray) -> np.ndarray:
-        return fear - march_under(problem, fear[:, None], fearless.unknowns).implied_fear[:, 0]
+        return fear - march_under(problem, guess.with_fear(fear[:, None])).implied_fear[:, 0]
 
     assert optimize.root(gap, fearless.implied_fear[:, 0]).success
 
@@ -75,5 +79,23 @@ def main() -> None:
     show("optimize us", f"{best_seconds({'us': partial(meanfield.optimize, us.scenario)}, 3)['us']:.2f} s")
 
 
+def in_groups() -> None:
+    """Memory is the peak of a process, less that of one with four groups."""
+    code = "from benchmarks.economies import in_many_groups as cut; meanfield.solve(cut('developing', {})).summary"
+    least = peak_bytes(code.format(4))
+    for groups in (20, 200, 2000):
+        scenario = in_many_groups("developing", groups)
+        equilibrium = meanfield.solve(scenario)
+        run = partial(abm.simulate, equilibrium, 10**6, 1, seed=1, workers=1, progress=False)
+        jobs = {"solve": lambda scenario=scenario: meanfield.solve(scenario).summary, "run": run}
+        solving, running = best_seconds(jobs, 2).values()
+        held = (peak_bytes(code.format(groups)) - least) / 2**20
+        show(
+            f"developing in {groups:,} groups: solve; its memory; a replicate",
+            f"{solving:.2f} s; {held:.0f} MiB; {running:.2f} s",
+        )
+
+
 if __name__ == "__main__":
     main()
+    in_groups()

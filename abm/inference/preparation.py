@@ -11,6 +11,7 @@ from abm.inference.priors import Prior, values_at
 from abm.inference.reports import first_possible
 from meanfield import InputError, Scenario, SirmacroError
 from meanfield.bridge import value_at
+from meanfield.support import limits
 from meanfield.support.errors import quietly, require_choice, warn
 
 MANY_CARRIERS = 100  # the first cases that the Gaussian filter needs to be chosen
@@ -80,7 +81,8 @@ def make_likelihood(
 
 def _needs_particles(scenario: Scenario, agents: int | None) -> bool:
     first_cases = (agents or scenario.population) * scenario.disease.initial_share
-    return first_cases < MANY_CARRIERS or scenario.policy.trigger is not None
+    has_many_groups = len(scenario.groups) > limits.FEW_GROUPS
+    return first_cases < MANY_CARRIERS or scenario.policy.trigger is not None or has_many_groups
 
 
 def _rehearse(likelihood: Likelihood, values: dict[str, float]) -> None:

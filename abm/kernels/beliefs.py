@@ -4,6 +4,8 @@ A plan is an equilibrium from some state. For each period it has the masses x, t
 the matrix [[xᵀ, 0], [K, Δ]]. The fan is the plans from period 0 with ever more first cases. A replicate is guided by
 two neighbours in the fan or, once it has strayed from that, by a plan of its own. The caller solves plans on request.
 News and a trigger's firing end a plan of its own, and the fan knows of no trigger.
+
+K is cubic in groups. Beyond a few, a replicate has a path of Δ alone, and asks for a new march every so often.
 """
 
 from typing import NamedTuple
@@ -18,7 +20,7 @@ from meanfield.support.arrays import Array
 
 UNSOLVED, SOLVED, UNSOLVABLE = range(3)  # a member of the fan; those at its two ends are unsolvable
 NONE = -1
-OWN_PLAN, REPLAN = -2, -3  # any other request is for a member of the fan
+OWN_PLAN, REPLAN, MARCH = -2, -3, -4  # any other request is for a member of the fan
 
 # Where a replicate stands. It is guided by the fan's members `lower` and `upper`, or by a plan of its own since
 # `planned_in`. `until` is the first period after its trigger's last firing.
@@ -44,6 +46,8 @@ class Beliefs(NamedTuple):
     status: Array  # (members,)
     places: Array  # (R,)
     own_plans: Array  # (R, H, 1 + F, GS + 1)
+    march_every: int  # periods; 0 where there is a fan
+    marched: Array  # (R, H, F): each one's path of Δ, where there is none
     fear: Array  # (R, F): the answer
     state: Array  # (GS,): scratch
 
@@ -77,9 +81,11 @@ def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date:
         copy(by_date, fear)
         return True
     allowed = beliefs.tolerance / infectious
-    own = beliefs.own_plans[r, t]
     if place.planned_in < beliefs.announced <= t:
         place.planned_in = NONE
+    if beliefs.march_every:
+        return _follow_march(beliefs, t, r, allowed)
+    own = beliefs.own_plans[r, t]
     follows_own = place.planned_in != NONE and _interpolate(beliefs, own, own, 0.0, fear) <= allowed
     if not follows_own:
         if t >= place.until:
@@ -108,6 +114,20 @@ def _take_state(beliefs: Beliefs, counts: Array, size: int) -> tuple[float, floa
                 infectious += mass
             at_risk += mass * states[g, s].susceptibility
     return infectious, at_risk
+
+
+@inlined
+def _follow_march(beliefs: Beliefs, t: int, r: int, allowed: float) -> bool:
+    """Returns False if it posts a request."""
+    place = beliefs.places[r]
+    is_due = place.planned_in == NONE or t >= place.planned_in + beliefs.march_every
+    any_fear_will_do = beliefs.largest_fear <= allowed
+    if is_due and not any_fear_will_do:
+        place.request = MARCH
+        return False
+    copy(beliefs.marched[r, t], beliefs.fear[r])
+    place.answered_in = t
+    return True
 
 
 @inlined

@@ -116,3 +116,22 @@ def count_below(key: Number, count: int, level: float, stream: Array) -> int:
             high = median
             key = subkey(key, LOWER_HALF)
     return below
+
+
+@inlined
+def pick(cumulative: Array, luck: float) -> int:
+    """An index in proportion to its weight, from the running sums of the weights and a uniform draw."""
+    return first_at_least(cumulative, luck * cumulative[len(cumulative) - 1])
+
+
+@compiled
+def first_at_least(rising: Array, level: float) -> int:
+    """By bisection. The last entry must reach the level."""
+    low, high = 0, len(rising) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if rising[middle] < level:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -11,7 +11,7 @@ import numpy as np
 from abm.kernels.gammas import gamma_of
 from abm.kernels.period import Run
 from abm.kernels.pools import People
-from abm.kernels.random import INFECTIOUSNESS, SOURCES, subkey, uniform_of
+from abm.kernels.random import INFECTIOUSNESS, SOURCES, first_at_least, pick, subkey, uniform_of
 from meanfield.bridge import Course, Economy, channel_risk, channel_row, contact_channels, emission_of
 from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.compiler.processor import fetch_ahead
@@ -268,7 +268,7 @@ def _infector(course: Course, case: Record, key: Number, at_risk: AtRisk, traits
     row = at_risk.rows[case.channel]
     if row != NOBODY:
         return _colleague(course, case.channel, traits.workplace[row, case.person], luck, traits, sources)
-    pool = _pick(sources.by_pool[case.channel], uniform_of(subkey(own, 1)))
+    pool = pick(sources.by_pool[case.channel], uniform_of(subkey(own, 1)))
     first, end = sources.first[pool], sources.first[pool + 1]
     level = luck * sources.cumulative[end - 1]
     place = first + sources.guide[first + int(luck * (end - first))]
@@ -278,23 +278,12 @@ def _infector(course: Course, case: Record, key: Number, at_risk: AtRisk, traits
 
 
 @inlined
-def _pick(cumulative: Array, luck: float) -> int:
-    level = luck * cumulative[len(cumulative) - 1]
-    chosen = 0
-    while chosen < len(cumulative) - 1 and cumulative[chosen] < level:
-        chosen += 1
-    return chosen
-
-
-@inlined
 def _colleague(course: Course, channel: int, at: int, luck: float, traits: Traits, sources: Sources) -> int:
     left = luck * traits.load[at] / traits.closeness[at]
     place = int(traits.latest[at])
     chosen = 0
-    pool = course.states.size - 1
     while place != NOBODY and left >= 0.0:
-        while place < sources.first[pool]:  # the list runs from the last pool to the first
-            pool -= 1
+        pool = first_at_least(sources.first, place + 1) - 1
         part = sources.infectiousness[place] * sources.emission[channel, pool]
         if part > 0.0:
             chosen = place

@@ -13,6 +13,7 @@ from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.traits import workplace_rows
 from meanfield.bridge import outcomes_html
+from meanfield.support import limits
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown
@@ -200,11 +201,12 @@ class Replicate(Shown):
         return table.assign(meanfield=self._design.solution.cohort_reproduction_numbers()[table.index + 1])
 
     def who_infects_whom(self) -> pd.DataFrame:
-        """Infections by the infector's group, the infected's group and the channel."""
+        """Infections by the infector's group, the infected's group and the channel. Beyond 32 groups, no row has 0."""
         traced = self.tree[self.tree["infector"].notna()]
         untraced = traced["channel"].cat.categories.intersection([FIRST_CASE, "imported"])
         traced = traced.assign(channel=traced["channel"].cat.remove_categories(untraced))
-        counts = traced.groupby(["infector_group", "group", "channel"], observed=False).size()
+        has_many_groups = len(self._design.counts) > limits.FEW_GROUPS
+        counts = traced.groupby(["infector_group", "group", "channel"], observed=has_many_groups).size()
         return counts.rename("infections").reset_index().assign(share=lambda table: table["infections"] / len(traced))
 
     @property

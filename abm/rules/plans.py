@@ -41,8 +41,6 @@ class Plans:
         self._members = {MEAN_FIELD: first}
         self._lock = threading.Lock()
         self._from_state = functools.lru_cache(max(1, KEPT_BYTES // mean_field.nbytes))(self._solve_from_state)
-        self.peak_burden = float(np.abs(first.path.fear.T * first.infected).max())
-        self.largest_fear = float(np.abs(solution.path.fear).max())
         self._masses = solution.path.masses
         self._ill = solution.economy.course.states["ill"][0] > 0
 

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from abm.kernels.beliefs import NONE, OWN_PLAN, PLACE, REPLAN, UNSOLVABLE, Beliefs
+from abm.kernels.beliefs import MARCH, NONE, OWN_PLAN, PLACE, REPLAN, UNSOLVABLE, Beliefs
 from abm.kernels.period import FINISHED
+from abm.rules.marches import MARCH_DAYS, Marches
 from abm.rules.plans import MEAN_FIELD, plans_of
 from meanfield import SolveError
 from meanfield.bridge import Outlook, Plan, Solution
 from meanfield.support.arrays import Array
 
 UNPLANNED = (
-    "reached a state from which no equilibrium could be solved. There people feared infection as they would on that "
-    "date in the mean field, which is the feedback rule."
+    "reached a state from which no future could be worked out, since markets would not clear on the way. There people "
+    "feared infection as they had expected to on that date."
 )
 FINEST = 1e-3  # any finer, and replicates under a departure would each solve again in most periods
 ROUGH = 0.02  # enough where drift or the parameters move an epidemic by far more
@@ -25,6 +27,11 @@ def precision(agents: int, drift: float = 0.0) -> float:
     return max(1 / math.sqrt(agents), FINEST, min(drift, ROUGH))
 
 
+def has_fan(solution: Solution) -> bool:
+    """Whether `markov` draws on the fan. If not, it marches."""
+    return solution.is_small
+
+
 class Rule:
     """For `width` replicates side by side. Kernels read `plan` and `beliefs`, and stop when they need another plan."""
 
@@ -32,6 +39,7 @@ class Rule:
         """Replicates that are `alone` with their equilibrium do without the fan, which would not pay for itself."""
         self._precision = precision(agents, ROUGH if alone else solution.scenario.transmission.drift)
         economy = solution.economy
+        self._solution = solution
         self.news = solution.news
         self.agents = agents
         self._outlook: Outlook = solution.legs[0].outlook  # the latest that replanning solved, and its first period
@@ -57,22 +65,27 @@ class Rule:
             status=np.empty(0, np.int64),
             places=places,
             own_plans=np.empty((width, 0, 0, 0)),
+            march_every=0,
+            marched=np.empty((width, 0, 0)),
             fear=np.empty((width, self.plan.fear.shape[1])),
             state=np.empty(states.size),
         )
         if name != "markov":
             return by_date
+        first = solution.legs[0].outlook
+        peak_burden = float(np.abs(first.path.fear.T * first.infected).max())
+        markov = by_date._replace(
+            tolerance=self._precision * peak_burden, largest_fear=float(np.abs(solution.path.fear).max())
+        )
+        if not has_fan(solution):
+            every = MARCH_DAYS // solution.scenario.period_days
+            return markov._replace(march_every=every, marched=np.repeat(solution.path.fear[None], width, axis=0))
         self.plans = plans_of(solution)
         status = self.plans.status()
         if alone:
             status[np.arange(len(status)) != MEAN_FIELD] = UNSOLVABLE
-        return by_date._replace(
-            tolerance=self._precision * self.plans.peak_burden,
-            largest_fear=self.plans.largest_fear,
-            fan=self.plans.fan,
-            status=status,
-            own_plans=np.empty((width, *self.plans.fan.shape[1:])),
-        )
+        own_plans = np.empty((width, *self.plans.fan.shape[1:]))
+        return markov._replace(fan=self.plans.fan, status=status, own_plans=own_plans)
 
     @property
     def until(self) -> Array:
@@ -97,25 +110,41 @@ class Rule:
         place.request = NONE
         if request == REPLAN:
             self.replan(t, masses)
-            return
-        if request != OWN_PLAN:
+        elif request == OWN_PLAN:
+            self._plan_for_one(t, r, masses[:, :-1])
+        elif request == MARCH:
+            marched = self.beliefs.marched[r, t:]
+            marched[:] = self._march(t, r, masses[:, :-1], marched)
+            place.planned_in = t
+        else:
             self.beliefs.status[:] = self.plans.status(request)
-            return
-        # A shared plan comes first. If the replicate asks again in the same period, that one was not near enough.
-        own = None
+
+    def _plan_for_one(self, t: int, r: int, masses: Array) -> None:
+        """A shared plan comes first. If the replicate asks again in the same period, that one was not near enough."""
+        place = self.beliefs.places[r]
         until = int(place.until)
-        masses = masses[:, :-1]
+        own = None
         if place.planned_in != t:
             own = self.plans.from_state(t, until, self.plans.rounded(t, masses, self._precision))
         if own is None:
             own = self.plans.from_state(t, until, masses)
             place.answered_in = t
-            self.beliefs.fear[r] = self.plan.fear[t] if own is None else own[0, 1:, -1]
-        if own is None:
-            self.unplanned[r] += 1
-        else:
+            self.beliefs.fear[r] = self._march(t, r, masses, self.plan.fear[t:])[0] if own is None else own[0, 1:, -1]
+        if own is not None:
             place.planned_in = t
             self.beliefs.own_plans[r, t:] = own
+
+    def _march(self, t: int, r: int, masses: Array, guess: Array) -> Array:
+        """The cost of infection from period t on. It stays as guessed where not even a march can be made."""
+        fear = self._marches.fear_from(t, int(self.until[r]), masses.copy(), guess, self.beliefs.tolerance)
+        if fear is None:
+            self.unplanned[r] += 1
+            return guess
+        return fear
+
+    @cached_property
+    def _marches(self) -> Marches:
+        return Marches(self._solution)
 
     def forget_answers(self) -> None:
         """So that a period can be asked about again, at another state."""
@@ -129,6 +158,7 @@ class Rule:
         self.unplanned[:] = self.unplanned[sources]
         with_own = np.flatnonzero(places["planned_in"] != NONE)
         own_plans[with_own, t:] = own_plans[np.asarray(sources)[with_own], t:]
+        self.beliefs.marched[:, t:] = self.beliefs.marched[sources, t:]
 
     def replan(self, t: int, masses: Array) -> None:
         """Solve the whole equilibrium again from period t's realised masses (G, S + 1)."""

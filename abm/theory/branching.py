@@ -25,43 +25,42 @@ class Branching:
         reached = equilibrium.series("ever_infected") >= mark
         settled = int(reached.argmax()) + 1 if reached.any() else len(reached)
         # A few cases frighten nobody, but under calendar people act out the mean field regardless.
-        offspring, progress = solution.first_generations(as_planned=rule == "calendar")
-        self.offspring = offspring[:settled]
-        self.progress = progress[:settled]
-        self.first_cases = counts[:, :-1][course.states["carrier"] > 0]
+        self.generations = solution.first_generations(as_planned=rule == "calendar").first(settled)
+        self.first_cases = counts[:, :-1][:, course.states["carrier"][0] > 0]  # (G, C)
         self.infectiousness, self.weights = _gamma_quadrature(equilibrium.scenario.contacts.dispersion)
-        growth = np.abs(np.linalg.eigvals(self.offspring + self.progress)).max(axis=1)
-        self.growth_rates = np.log(np.maximum(growth, 1e-300))
+        self.growth_rates = np.log(self.generations.growth_factors())
         self.growth_rate = float(self.growth_rates[-1])
         self.nobody_at_risk = not solution.anybody_at_risk
 
     def _starts_a_line(self, chance: Array, t: int) -> Array:
-        """(nodes, …, types): the chance of starting, in this period, a line that counts."""
-        return -np.expm1(-np.multiply.outer(self.infectiousness, chance @ self.offspring[t].T))
+        """(nodes, …, G, C): the chance of starting, in this period, a line that counts."""
+        return -np.expm1(-np.multiply.outer(self.infectiousness, self.generations.offspring_of(chance, t)))
 
     def _work_backward(self, own: Array, chance: Array, more_periods: int = 0) -> Array:
         """Period 0's chance, from a new case's after the last period and a carrier's `own` by their infectiousness."""
-        last = len(self.offspring) - 1
+        last = len(self.growth_rates) - 1
         for t in [*[last] * more_periods, *range(last, -1, -1)]:
             now = self._starts_a_line(chance, t)
-            own = now + (1 - now) * (own @ self.progress[t].T)
+            own = now + (1 - now) * np.einsum("gcd,...gd->...gc", self.generations.progress[t], own)
             chance = np.tensordot(self.weights, own, 1)
         return chance
 
     def _any_first_case(self, chance: Array) -> Array:
+        """The log of the chance that none of the first cases' lines counts."""
         with np.errstate(divide="ignore"):
-            return np.log1p(-np.minimum(chance, 1 - 1e-16)) @ self.first_cases
+            return np.tensordot(np.log1p(-np.minimum(chance, 1 - 1e-16)), self.first_cases, 2)
 
     def _lasting(self) -> tuple[Array, Array]:
         """The chances that a line lasts under the last conditions: by own infectiousness and type, and by type."""
-        chance = np.ones(len(self.first_cases))
-        identity = np.eye(len(self.first_cases))
+        chance = np.ones(self.first_cases.shape)
         if self.growth_rate <= 0:
-            return np.zeros((len(self.weights), len(chance))), 0 * chance
+            return np.zeros((len(self.weights), *chance.shape)), np.zeros(chance.shape)
+        identity = np.eye(self.first_cases.shape[-1])
         for _ in range(20_000):
             now = self._starts_a_line(chance, -1)[..., None]
-            own = np.linalg.solve((1 + NEGLIGIBLE) * identity - (1 - now) * self.progress[-1], now)[..., 0]
-            chance, before = self.weights @ own, chance
+            own = np.linalg.solve((1 + NEGLIGIBLE) * identity - (1 - now) * self.generations.progress[-1], now)[..., 0]
+            before = chance
+            chance = np.tensordot(self.weights, own, 1)
             if np.abs(chance - before).max() < NEGLIGIBLE:
                 break
         return own, chance
@@ -86,7 +85,7 @@ class Branching:
         ahead = math.ceil((30.0 + settle) / self.growth_rate)
         level = self.growth_rates.sum() + math.log(self.first_cases.sum())
         marks = np.exp(np.minimum(rarities - ahead * self.growth_rate - level, 0.0))
-        chance = np.repeat(marks[:, None], len(self.first_cases), axis=1)
+        chance = np.multiply.outer(marks, np.ones(self.first_cases.shape))
         own = np.zeros((len(self.weights), *chance.shape))
         marked = -np.expm1(self._any_first_case(self._work_backward(own, chance, ahead)))
         density = np.diff(marked) / marked[-1]

@@ -150,6 +150,9 @@ class Prediction(Shown):
     @cached_property
     def _noise(self) -> LinearNoise:
         self._refuse("linear-noise approximation")
+        self._design.solution.require_linearizable(
+            "The linear-noise approximation", "Simulate it with the counts engine instead."
+        )
         with single_blas_thread():
             noise = LinearNoise(self._design)
         if not _follows_trigger(noise, self.agents):

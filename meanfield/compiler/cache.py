@@ -14,13 +14,14 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, cast
 
 import numba
 import platformdirs
 
+from meanfield.compiler import second_core
 from meanfield.support.errors import warn_about_machine
 
 CHECKSUM_BYTES = 32
@@ -48,6 +49,21 @@ def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     except Exception as error:
         _warn_not_kept(error)
         return dispatcher
+
+
+def compile_on_second_core(module: str, kernels: Collection[Any]) -> None:
+    """Have another process run the module, which compiles these kernels, unless all are kept or none can be."""
+    if not all(isinstance(getattr(one, "_cache", None), KernelCache) for one in kernels):
+        return
+    functions = [one.py_func for one in kernels]
+    try:
+        folder = _folder(functions[0])
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return
+    is_kept = all(any(folder.glob(f"{function.__name__}-*.kernel")) for function in functions)
+    if not is_kept and os.access(folder, os.W_OK):
+        second_core.start(module, functions, ROOT, {"NUMBA_CACHE_DIR": str(_root().parent)})
 
 
 class KernelCache:
@@ -101,7 +117,9 @@ class KernelCache:
 
 
 def _load(function: Callable[..., Any], signature: Any, context: Any) -> Any:
-    content = _path(function, signature, context.codegen()).read_bytes()
+    path = _path(function, signature, context.codegen())
+    second_core.wait_for(function, path)
+    content = path.read_bytes()
     if hashlib.sha256(content[CHECKSUM_BYTES:]).digest() != content[:CHECKSUM_BYTES]:
         return None
     from numba.core.compiler import CompileResult

@@ -118,18 +118,25 @@ def record_period(economy: Economy, choices: Choices, totals: Totals, record: Ar
         enjoyed = 0.0
         for kind in range(totals.kinds.shape[1]):
             mass = totals.kinds[g, kind].mass
-            household = choices.households[g, kind]
             if mass:  # an empty kind's utility may be infinite
+                consumption += mass * real_consumption(economy, choices, g, kind)
+                hours += mass * choices.households[g, kind].hours
+                onsite_hours += mass * choices.households[g, kind].onsite_hours
                 enjoyed += mass * utility(economy, choices, g, kind)
-            hours += mass * household.hours
-            onsite_hours += mass * household.onsite_hours
-            for m in range(len(economy.sectors)):
-                consumption += mass * economy.sectors[m].price_before * choices.goods[g, kind, m]
         row = activity_row(economy, g)
-        record[utility_row(economy, g), t] = enjoyed
         record[row + CONSUMPTION, t] = consumption
         record[row + HOURS, t] = hours
         record[row + ONSITE_HOURS, t] = onsite_hours
+        record[utility_row(economy, g), t] = enjoyed
+
+
+@inlined
+def real_consumption(economy: Economy, choices: Choices, g: int, kind: int) -> float:
+    """One household's, at pre-epidemic prices."""
+    total = 0.0
+    for m in range(len(economy.sectors)):
+        total += economy.sectors[m].price_before * choices.goods[g, kind, m]
+    return total
 
 
 @kernel

@@ -49,7 +49,7 @@ def death_chance(course: Course, infected: Number, g: int, s: int) -> Number:
 
 @inlined
 def moves_from(course: Course, move: int, g: int, s: int) -> bool:
-    return course.moves[move].source == s and (course.moves[move].groups >> g) & 1 == 1
+    return course.moves[move].source == s and course.movable[g, move]
 
 
 @compiled

@@ -5,28 +5,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.compiler.jit import compiled, inlined, spliced
+from meanfield.compiler.jit import Record, compiled, inlined, spliced
 from meanfield.compiler.structs import by_address, placed
 from meanfield.model.accounts import (
+    CONSUMPTION,
+    HOURS,
     INEQUALITY,
     MARKET_MISS,
     MEASURED_OUTPUT,
+    ONSITE_HOURS,
     OUTPUT,
+    RESTRICTION_ROW,
     TAX_ROW,
     TRANSFER_ROW,
     activity_row,
-    channel_row,
     drift_row,
     group_row,
     output_and_miss,
-    record_period,
+    real_consumption,
     utility_row,
 )
 from meanfield.model.clearing import Clearing
 from meanfield.model.health import tally
-from meanfield.model.infection import channel_risk, set_pressure
-from meanfield.model.layout import Choices, Economy, Totals, choices_at, contact_channels, new_choices
-from meanfield.model.markets import aggregate, inequality, produce
+from meanfield.model.households import utility
+from meanfield.model.infection import channel_risk, emission_of
+from meanfield.model.layout import (
+    RESTRICTION,
+    TAX,
+    TRANSFER,
+    Choices,
+    Economy,
+    choices_at,
+    contact_channels,
+    new_choices,
+)
+from meanfield.model.markets import inequality, produce
 from meanfield.model.rules import Plan, Workspace, choices_in_force, decide
 from meanfield.support.arrays import Array
 
@@ -42,7 +55,7 @@ class Lanes(NamedTuple):
     terms: Array  # (G, W, K, R): the parts of τ
     labor: Array  # (L, R)
     demand: Array  # (M, R)
-    probe: Array  # (rows, 1): the record of a single person
+    pressure: Array  # (K, R)
     unknowns: Array  # these three have the lane first, and keep what market clearing remembers of it
     inverses: Array
     households: Array
@@ -63,7 +76,7 @@ def new_lanes(
         terms=np.zeros((len(economy.groups), economy.course.wary, economy.channels, width)),
         labor=np.zeros((len(economy.markets), width)),
         demand=np.zeros((len(economy.sectors), width)),
-        probe=np.zeros((len(records), 1)),
+        pressure=np.zeros((economy.channels, width)),
         unknowns=np.zeros((width, unknowns)),
         inverses=np.zeros((width, unknowns, unknowns)),
         households=new_choices(economy, width).households,
@@ -103,78 +116,68 @@ def _lane_workspace(work: Workspace, lanes: Lanes, r: int) -> Workspace:
 def decide_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> None:
     """`decide` under the calendar rule, for every lane at once.
 
-    With choices fixed, all but production and inequality is linear in the masses. So the economy is evaluated once
-    for a single person in each group and state, and each lane adds those up.
+    With choices fixed, all but production and inequality is a sum over people, which runs along the lanes.
     """
     economy = plan.economy
     choices = choices_at(plan.choices, t)
-    _start_sums(economy, choices, t, lanes)
+    _sum_pressure(economy, choices, t, lanes)
     for g in range(len(lanes.counts)):
-        for state in range(work.masses.shape[1]):
-            _clear(work.masses)
-            work.masses[g, state] = 1.0 / lanes.size
-            tally(economy.course, work.masses, work.totals)
-            _add_risks(economy, choices, work.totals, lanes.counts[g, state], lanes)
-            if lanes.recording:
-                _add_activity(economy, choices, work.totals, t, g, state, lanes)
+        for kind in range(economy.course.wary):
+            for k in range(economy.channels):
+                _set_terms(choices.contacts[g, kind, k], lanes.pressure[k], lanes.terms[g, kind, k])
+    if not lanes.recording:
+        return
+    _clear(lanes.labor)
+    _clear(lanes.demand)
+    living_states = work.masses.shape[1]
+    for g in range(len(lanes.counts)):
+        for s in range(living_states + 1):
+            _add(1.0 / lanes.size, lanes.counts[g, s], lanes.records[group_row(economy, g) + s, t])
+        for s in range(living_states):
+            _add_activity(economy, choices, t, g, s, lanes)
+    _record_production(economy, choices, t, work, lanes)
+
+
+@inlined
+def _sum_pressure(economy: Economy, choices: Choices, t: int, lanes: Lanes) -> None:
+    _clear(lanes.pressure)
+    for g in range(len(lanes.counts)):
+        for s in range(economy.course.states.shape[1]):
+            state = economy.course.states[g, s]
+            for k in range(contact_channels(economy)):
+                emitted = emission_of(choices.contacts[g, state.kind, k], state.infectiousness / lanes.size)
+                _add(emitted, lanes.counts[g, s], lanes.pressure[k])
     if lanes.drifts:
-        _apply_drift(economy, t, lanes)
-    if lanes.recording:
-        _record_production(economy, choices, t, work, lanes)
+        drift = lanes.records[drift_row(economy), t]
+        for k in range(contact_channels(economy)):
+            for r in range(len(drift)):
+                lanes.pressure[k, r] *= 1.0 + drift[r]
+    for k in range(contact_channels(economy), economy.channels):
+        lanes.pressure[k, :] = 1.0
+
+
+@compiled
+def _set_terms(contact: Record, pressure: Array, terms: Array) -> None:
+    for r in range(len(terms)):
+        terms[r] = channel_risk(contact, pressure[r], 1.0)
 
 
 @inlined
-def _start_sums(economy: Economy, choices: Choices, t: int, lanes: Lanes) -> None:
-    """With what the living add nothing to: imports, and the dead."""
-    dead = economy.course.states.shape[1]
-    for g in range(len(lanes.counts)):
-        for kind in range(economy.course.wary):
-            _clear(lanes.terms[g, kind])
-            for k in range(contact_channels(economy), economy.channels):
-                lanes.terms[g, kind, k, :] = channel_risk(choices.contacts[g, kind, k], 1.0, 1.0)
-    if lanes.recording:
-        _clear(lanes.labor)
-        _clear(lanes.demand)
-        for g in range(len(lanes.counts)):
-            _add(1.0 / lanes.size, lanes.counts[g, dead], lanes.records[group_row(economy, g) + dead, t])
-
-
-@inlined
-def _add_risks(economy: Economy, choices: Choices, one_person: Totals, people: Array, lanes: Lanes) -> None:
-    set_pressure(economy, choices, one_person, 0)
-    for g in range(len(lanes.counts)):
-        for kind in range(economy.course.wary):
-            for k in range(contact_channels(economy)):
-                risk = channel_risk(choices.contacts[g, kind, k], one_person.pressure[k], 1.0)
-                _add(risk, people, lanes.terms[g, kind, k])
-
-
-@inlined
-def _add_activity(
-    economy: Economy, choices: Choices, one_person: Totals, t: int, g: int, state: int, lanes: Lanes
-) -> None:
-    people = lanes.counts[g, state]
-    records = lanes.records
-    aggregate(economy, choices, one_person)
-    record_period(economy, choices, one_person, lanes.probe, 0)
-    _add(1.0 / lanes.size, people, records[group_row(economy, g) + state, t])
-    for row in range(activity_row(economy, g), channel_row(economy, g, 0)):
-        _add(lanes.probe[row, 0], people, records[row, t])
-    _add(lanes.probe[utility_row(economy, g), 0], people, records[utility_row(economy, g), t])
-    for market in range(len(lanes.labor)):
-        _add(one_person.markets[market].labor, people, lanes.labor[market])
+def _add_activity(economy: Economy, choices: Choices, t: int, g: int, s: int, lanes: Lanes) -> None:
+    people = lanes.counts[g, s]
+    kind = economy.course.states[g, s].kind
+    household = choices.households[g, kind]
+    per_head = 1.0 / lanes.size
+    row = activity_row(economy, g)
+    _add(per_head * real_consumption(economy, choices, g, kind), people, lanes.records[row + CONSUMPTION, t])
+    _add(per_head * household.hours, people, lanes.records[row + HOURS, t])
+    _add(per_head * household.onsite_hours, people, lanes.records[row + ONSITE_HOURS, t])
+    _add(per_head * utility(economy, choices, g, kind), people, lanes.records[utility_row(economy, g), t])
+    for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
+        job = choices.work[j, kind]
+        _add(per_head * job.efficiency * job.hours, people, lanes.labor[economy.jobs[j].market])
     for m in range(len(lanes.demand)):
-        _add(one_person.sectors[m].demand, people, lanes.demand[m])
-
-
-@inlined
-def _apply_drift(economy: Economy, t: int, lanes: Lanes) -> None:
-    drift = lanes.records[drift_row(economy), t]
-    for g in range(len(lanes.counts)):
-        for kind in range(economy.course.wary):
-            for k in range(contact_channels(economy)):
-                for r in range(len(drift)):
-                    lanes.terms[g, kind, k, r] *= 1.0 + drift[r]
+        _add(per_head * choices.goods[g, kind, m], people, lanes.demand[m])
 
 
 @inlined
@@ -193,10 +196,9 @@ def _record_production(economy: Economy, choices: Choices, t: int, work: Workspa
         records[MEASURED_OUTPUT, t, r] = measured
         records[MARKET_MISS, t, r] = miss
         records[INEQUALITY, t, r] = _inequality_in_lane(economy, choices, work, lanes, r)
-    for row in range(TAX_ROW, TRANSFER_ROW + 1):
-        if lanes.probe[row, 0] != 0.0:  # the records start as zeros
-            for r in range(records.shape[2]):
-                records[row, t, r] = lanes.probe[row, 0]
+    for row, instrument in ((TAX_ROW, TAX), (RESTRICTION_ROW, RESTRICTION), (TRANSFER_ROW, TRANSFER)):
+        if choices.fiscal[instrument] != 0.0:  # the records start as zeros
+            records[row, t, :] = choices.fiscal[instrument]
 
 
 @inlined

@@ -43,7 +43,7 @@ STATE = record_type(
     (np.int64, "onset kind ill carrier"),
 )
 KIND = record_type((float, "productivity remote_productivity"), (np.int64, "named_state members"))
-MOVE = record_type((np.int64, "source target groups"))  # a bit for each group
+MOVE = record_type((np.int64, "source target"))
 
 # Each instrument is `level + slope × share infectious`, or its floor, which a trigger sets. Where `hours_target` is a
 # number, the instrument `steered` is instead the least, up to `ceiling`, that holds the tracked groups' onsite
@@ -64,6 +64,7 @@ class Course(NamedTuple):
     exits: Array  # (G, S, S): the chance of going from one living state to another by `days` and `next`
     kinds: Array  # (N,)
     moves: Array  # by policy; their chances are the period's
+    movable: Array  # (G, moves): whether a move applies to a group
     wary: int
     crowding: float
     counted: int  # the state whose entries are recorded because a trigger watches them, or UNCOUNTED

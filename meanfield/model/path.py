@@ -106,10 +106,11 @@ def block_inputs(path: Path) -> Array:
 
 
 @kernel
-def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, path: Path) -> int:
+def march(economy: Economy, policy: Array, guide: Array, costs: Array, clearing: Clearing, path: Path) -> int:
     """Clear each period in turn under `path.fear`, then value the result backwards.
 
-    `guide` has the unknowns of a similar path, to guess from. Returns the first period that would not clear, or −1.
+    `guide` and `costs` have a similar path's unknowns and households' costs. Each guess is the last period's solution,
+    moved as that path moved. Returns the first period that would not clear, or −1.
     """
     forget(clearing)
     copy(guide[0], clearing.unknowns)
@@ -121,7 +122,8 @@ def march(economy: Economy, policy: Array, guide: Array, clearing: Clearing, pat
             clearing.unknowns[i] += guide[t, i] - guide[before, i]
         for g in range(len(economy.groups)):
             for kind in range(len(economy.course.kinds)):
-                choices.households[g, kind].cost = path.choices.households[before, g, kind].cost
+                last = path.choices.households[before, g, kind].cost if t > 0 else costs[0, g, kind]
+                choices.households[g, kind].cost = last * (costs[t, g, kind] / costs[before, g, kind])
         if not clear(economy, policy[t], path.masses[t], path.fear[t], clearing, choices, totals):
             return t
         copy(clearing.unknowns, path.unknowns[t])

@@ -7,7 +7,7 @@ import numpy as np
 from meanfield.model import layout
 from meanfield.model.health import tabulate_moves
 from meanfield.model.infection import channel_risk
-from meanfield.model.layout import Choices, Course
+from meanfield.model.layout import Choices, Course, Economy
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import CourseTable, Stage, course_of
 from meanfield.support.arrays import Array
@@ -39,6 +39,7 @@ def compiled_course(scenario: Scenario) -> Course:
         exits,
         kinds,
         _moves(scenario, table),
+        _movable(scenario),
         wary=int((kinds["named_state"] != FEARLESS).sum()),
         crowding=scenario.disease.crowding,
         counted=table.names.index(table.counted) if table.counted else layout.UNCOUNTED,
@@ -66,10 +67,16 @@ def _moves(scenario: Scenario, table: CourseTable) -> Array:
     for move, given in zip(moves, scenario.policy.moves.values(), strict=True):
         move.source = table.living.index(given.from_)
         move.target = table.living.index(given.to)
-        for g, name in enumerate(scenario.groups):
-            if not given.groups or name in given.groups:
-                move.groups |= 1 << g
     return moves
+
+
+def _movable(scenario: Scenario) -> Array:
+    movable = np.ones((len(scenario.groups), len(scenario.policy.moves)), bool)
+    for move, given in enumerate(scenario.policy.moves.values()):
+        if given.groups:
+            named = set(given.groups)
+            movable[:, move] = [name in named for name in scenario.groups]
+    return movable
 
 
 def _kinds(table: CourseTable) -> tuple[Array, list[int]]:
@@ -148,3 +155,21 @@ def expected_entries(course: Course, policy: Array, masses: Array, infection_cha
 def calm_moves(course: Course) -> Array:
     """(G, S, S): the chances without infection, crowding or policy."""
     return moves_by_period(course, layout.no_policy(1), np.zeros(1)).spared[0]
+
+
+def discounted(economy: Economy, steps: Array) -> Array:
+    """β times the chances (…, G, S, S) that the values assume, in which a discovery makes one recovered."""
+    found = economy.course.states["discovery"][..., None]
+    recovered = np.eye(steps.shape[-1])[-1]
+    return economy.discount * ((1 - found) * steps + found * recovered)
+
+
+def calm_values(economy: Economy, flows: Array) -> Array:
+    """(G, S): the discounted sum of a flow (G, S) in each state, without infection or policy."""
+    step = discounted(economy, calm_moves(economy.course))
+    return np.linalg.solve(np.eye(step.shape[-1]) - step, flows[..., None])[..., 0]
+
+
+def calm_lives(economy: Economy) -> Array:
+    """(G, S): the discounted periods left to live."""
+    return calm_values(economy, np.ones(economy.course.states.shape))

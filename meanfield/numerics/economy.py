@@ -84,6 +84,8 @@ def _sectors_and_markets(scenario: Scenario) -> tuple[Array, Array]:
 
 def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
     transfer = scenario.policy.transfer
+    recipients = set(transfer.to) if transfer else set()
+    tracked = set(tracked)
     skills = {"high": layout.HIGH_SKILL, "low": layout.LOW_SKILL}
     sectors = list(scenario.sectors)
     markets = labor_markets(scenario)
@@ -91,10 +93,9 @@ def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Arra
     groups = []
     jobs = list[tuple[float, ...]]()
     for g, (name, group) in enumerate(scenario.groups.items()):
-        receives = transfer is not None and name in transfer.to
         skill = skills.get(group.skill, layout.NO_SKILL)
         span = (len(jobs), len(jobs) + len(group.jobs))
-        groups.append((group.share / total_share, receives, name in tracked, skill, *span))
+        groups.append((group.share / total_share, name in recipients, name in tracked, skill, *span))
         for job in group.jobs:
             market = markets.index((job.sector, group.skill if scenario.sectors[job.sector].skill_weights else "any"))
             sector = sectors.index(job.sector)

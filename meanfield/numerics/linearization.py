@@ -1,16 +1,37 @@
 """The stacked system, linearised around a path and factored in time linear in the horizon."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
 from meanfield.model.layout import Economy, fear_count
 from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
+from meanfield.support import limits
 from meanfield.support.arrays import Array
+from meanfield.support.errors import InputError
 
 
 def memory_needed(economy: Economy, horizon: int) -> int:
     return 8 * 4 * horizon * block_size(economy) ** 2
+
+
+def can_linearize(economy: Economy, horizon: int) -> bool:
+    return memory_needed(economy, horizon) <= limits.LINEARIZATION_BYTES
+
+
+def require_linearizable(economy: Economy, horizon: int, what: str, instead: str) -> None:
+    if can_linearize(economy, horizon):
+        return
+    groups, states = economy.course.states.shape
+    block = math.isqrt(limits.LINEARIZATION_BYTES // (8 * 4 * horizon))
+    most = max(0, block - len(economy.unknowns_before)) // (2 * states)
+    raise InputError(
+        f"{what} needs the derivative of every group's state in every other's. With {states + 1} states and a horizon "
+        f"of {horizon:,}, that fits in {limits.LINEARIZATION_BYTES / 2**30:.0f} GiB for up to {most:,} groups, and "
+        f"there are {groups:,}. {instead}"
+    )
 
 
 def differentiate(economy: Economy, policy: Array, path: Path) -> Array:

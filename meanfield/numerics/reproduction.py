@@ -1,4 +1,7 @@
-"""The next-generation matrix and the reproduction number. C counts the carriers' states, over all groups."""
+"""The next-generation matrix and the reproduction number. C counts the states of carriers.
+
+The matrix is never formed. Infection passes through a few channels, so it is the product of two thin ones.
+"""
 
 from typing import NamedTuple
 
@@ -14,38 +17,63 @@ from meanfield.numerics.course import (
     moves_by_period,
     share_infectious,
 )
-from meanfield.numerics.newton import Problem, march_fearless
+from meanfield.numerics.marching import Problem, march_fearless
 from meanfield.support.arrays import Array
 
 LEAK = 1e-15  # lets those who are infectious for ever have a number, if a huge one
+BISECTIONS = 45
 
 
 class Generations(NamedTuple):
-    """Matrices (H, C, C) from a carrier's state in one period, the row, to carriers in the next, the column."""
+    """By period, how carriers give rise to those of the next. The last channel is imports that follow the infected."""
 
-    offspring: Array  # the new cases that they cause
-    progress: Array  # where they are themselves
+    emitted: Array  # (H, G, C, K + 1): the pressure from one carrier
+    arriving: Array  # (H, K + 1, G, C): the new carriers from a unit of pressure
+    progress: Array  # (H, G, C, C): where a carrier is a period on
+
+    def first(self, periods: int) -> "Generations":
+        return Generations(*(array[:periods] for array in self))
+
+    def offspring_of(self, weights: Array, t: int) -> Array:
+        """By carrier (…, G, C): the sum of these weights (…, G, C) over the new cases that one causes in period t."""
+        by_channel = np.tensordot(weights, self.arriving[t], ([-2, -1], [1, 2]))
+        return np.tensordot(by_channel, self.emitted[t], ([-1], [2]))
+
+    def reproduction_numbers(self, growth: Array | float = 1 + LEAK) -> Array:
+        """By period, were its conditions to last. Each later period's cases count for less by the factor `growth`."""
+        staying = np.multiply.outer(growth * np.ones(len(self.progress)), np.eye(self.progress.shape[-1]))
+        in_a_lifetime = np.linalg.solve(staying[:, None] - self.progress, self.emitted)
+        between_channels = np.einsum("tkgc,tgcl->tkl", self.arriving, in_a_lifetime, optimize=True)
+        return np.abs(np.linalg.eigvals(between_channels)).max(axis=1)
+
+    def growth_factors(self) -> Array:
+        """By period: that at which each case just replaces itself (the Euler-Lotka equation), by bisection."""
+        low = np.abs(np.linalg.eigvals(self.progress)).max(axis=(1, 2)) + LEAK
+        new_cases = np.einsum("tgck,tk->tgc", self.emitted, self.arriving.sum(axis=(2, 3)))
+        high = 1 + LEAK + new_cases.max(axis=(1, 2))
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            is_faster = self.reproduction_numbers(middle) > 1
+            low = np.where(is_faster, middle, low)
+            high = np.where(is_faster, high, middle)
+        return low
 
 
 def generations(course: Course, policy: Array, choices: Choices, masses: Array, infected: Array) -> Generations:
-    """Offspring go by channel: what a carrier emits on it, times who is exposed there and the state that they reach."""
     states = course.states
     moves = moves_by_period(course, policy, infected)
-    groups, carriers = np.nonzero(states["carrier"])
+    carriers = np.flatnonzero(states["carrier"][0])
     contacts = contacts_by_state(course, choices)
-    at_risk = masses * states["susceptibility"]
-    exposed = exposure_of(contacts, at_risk[..., None])
-    arriving = np.einsum("tgsk,tgsr->tkgr", exposed, moves.infected)[:, :, groups, carriers]
-    emitted = emission_of(contacts, states["infectiousness"][..., None])[:, groups, carriers]
-
+    at_risk = (masses * states["susceptibility"])[..., None]
+    emitted = emission_of(contacts[:, :, carriers], states["infectiousness"][:, carriers, None])
     # Imports that follow the infected spread as a contact would, and alike from everybody infectious.
-    imported = np.einsum("tgs,tgsr->tgr", at_risk, moves.infected)[:, None, groups, carriers]
-    is_infectious = states["infectiousness"][groups, carriers, None] > 0
-    importing = np.where(is_infectious, policy["imports_slope"][:, None, None], 0.0)
-
-    in_same_group = groups[:, None] == groups
-    progress = np.where(in_same_group, moves.spared[:, groups[:, None], carriers[:, None], carriers], 0.0)
-    return Generations(emitted @ arriving + importing * imported, progress)
+    importing = np.multiply.outer(policy["imports_slope"], states["infectiousness"][:, carriers, None] > 0)
+    exposed = np.concatenate([exposure_of(contacts, at_risk), at_risk], axis=-1)
+    return Generations(
+        emitted=np.concatenate([emitted, importing], axis=-1),
+        arriving=(exposed.swapaxes(2, 3) @ moves.infected[..., carriers]).swapaxes(1, 2),
+        progress=moves.spared[:, :, carriers[:, None], carriers],
+    )
 
 
 def first_generations(problem: Problem, choices: Choices | None = None) -> Generations:
@@ -69,9 +97,7 @@ def masses_without_outbreak(problem: Problem) -> Array:
 def reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
     """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
     masses = path.masses[:-1]
-    offspring, progress = generations(course, policy, path.choices, masses, share_infectious(course, masses))
-    in_a_lifetime = np.linalg.solve((1 + LEAK) * np.eye(progress.shape[1]) - progress, offspring)
-    return np.abs(np.linalg.eigvals(in_a_lifetime)).max(axis=1)
+    return generations(course, policy, path.choices, masses, share_infectious(course, masses)).reproduction_numbers()
 
 
 def cohort_reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:

@@ -10,8 +10,10 @@ from meanfield.model import layout
 from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, entry_row, record_path, row_count
 from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
+from meanfield.numerics.anderson import Anderson
+from meanfield.numerics.course import calm_values
 from meanfield.numerics.economy import uncalibrated_economy
-from meanfield.numerics.linearization import differentiate
+from meanfield.numerics.first_run import start_compiling
 from meanfield.numerics.reproduction import before_any_outbreak, infectious_periods
 from meanfield.numerics.transmission import contact_rate, with_transmission
 from meanfield.scenario import Scenario
@@ -19,8 +21,10 @@ from meanfield.scenario.course import course_of
 from meanfield.scenario.schema import Job
 from meanfield.support.arrays import Array
 from meanfield.support.errors import SolveError
+from meanfield.support.threads import single_blas_thread
 
 TOLERANCE = 1e-11
+MOST_STEPS = 200
 
 
 class SteadyState(NamedTuple):
@@ -35,6 +39,7 @@ class SteadyState(NamedTuple):
 
 def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> SteadyState:
     """`tracked` names the groups whose onsite hours a fit follows. `shares` stands in for the groups' own."""
+    start_compiling()
     economy = uncalibrated_economy(scenario, tracked)
     if shares is not None:
         economy.groups["share"] = shares
@@ -114,32 +119,40 @@ def _tracked_hours(economy: Economy, record: Array) -> float:
 
 
 def _meet_targets(economy: Economy, outputs: Array, hours: Array) -> tuple[Economy, Path]:
-    """Newton's method on the logs of the productivities and disutilities that have a target."""
+    """Anderson's iteration on the logs of the productivities and disutilities that have a target."""
     targets = np.concatenate([outputs, hours])
     free = ~np.isnan(targets)
     parameters = np.concatenate([economy.sectors["productivity"], economy.jobs["disutility"]])
-
-    def misses(logs: Array) -> tuple[Array, Path]:
-        parameters[free] = np.exp(logs)
-        economy.sectors["productivity"], economy.jobs["disutility"] = np.split(parameters, [len(outputs)])
-        path = before_any_outbreak(economy, layout.no_policy(1))
-        economy.unknowns_before[:] = path.unknowns[0]
-        reached = np.concatenate([path.totals.sectors["output"][0], path.choices.work["hours"][0, :, SUSCEPTIBLE]])
-        return np.log(reached / targets)[free], path
-
-    logs = np.log(parameters[free])
-    with contextlib.suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-        for _ in range(100):
-            miss, path = misses(logs)
+    accelerator = Anderson(damping=1.0)
+    with contextlib.suppress(SolveError), single_blas_thread(), np.errstate(all="ignore"):
+        for _ in range(MOST_STEPS):
+            path = before_any_outbreak(economy, layout.no_policy(1))
+            economy.unknowns_before[:] = path.unknowns[0]
+            produced = path.totals.sectors["output"][0]
+            worked = path.choices.work["hours"][0, :, SUSCEPTIBLE]
+            miss = np.log(np.concatenate([produced, worked]) / targets)[free]
             if np.abs(miss).max(initial=0.0) < TOLERANCE:
                 return economy, path
-            jacobian = np.array([misses(logs + nudge)[0] - miss for nudge in 1e-6 * np.eye(len(logs))]).T / 1e-6
-            step = np.linalg.solve(jacobian, -miss)
-            logs += step * min(1.0, 1 / np.abs(step).max())
+            factors = np.concatenate([outputs / produced, _disutility_factors(economy, worked, hours)])
+            logs = np.log(parameters[free])
+            step = accelerator.next_point(logs, np.log(factors[free])) - logs
+            parameters[free] *= np.exp(step / max(1.0, np.abs(step).max()))
+            economy.sectors["productivity"], economy.jobs["disutility"] = np.split(parameters, [len(outputs)])
     raise SolveError(
         "The pre-epidemic steady state did not converge. Check that the sectors' output or productivity, and "
         "the jobs' hours or disutility, are in consistent units and none is extreme."
     )
+
+
+def _disutility_factors(economy: Economy, worked: Array, targets: Array) -> Array:
+    """By job: the change in disutility b that would meet the targets of hours n, were prices and wages to stay.
+
+    A household works until b n^(1/f) is the pay over its income. So b makes up for the hours, and for their income.
+    """
+    jobs = economy.jobs
+    pay_over_income = jobs["disutility"] * worked ** (1 / economy.frisch)
+    more_income = np.bincount(jobs["group"], pay_over_income * np.nan_to_num(targets - worked))
+    return (worked / targets) ** (1 / economy.frisch) / (1 + more_income[jobs["group"]])
 
 
 def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
@@ -171,10 +184,5 @@ def _guess_rebate(economy: Economy) -> None:
 
 
 def _lasting_values(economy: Economy, path: Path) -> Array:
-    """The fixed point of the Bellman equations, which are affine in the next values when nobody is infectious."""
-    fears = layout.fear_count(economy)
-    states = path.masses[0].size
-    block = differentiate(economy, layout.no_policy(1), path)[0]
-    flow = block[0, :states]
-    slopes = block[-states - fears : -fears, :states].T
-    return np.linalg.solve(np.eye(states) - slopes, flow).reshape(len(economy.groups), -1)
+    """A path of one period that ends on values of 0 has each state's utility as its value."""
+    return calm_values(economy, path.values[0])

@@ -11,9 +11,10 @@ from meanfield.model import layout
 from meanfield.model.layout import SUSCEPTIBLE
 from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
+from meanfield.numerics.marching import Problem
 from meanfield.numerics.news import News, news_of
-from meanfield.numerics.newton import Problem, max_residual
 from meanfield.numerics.reproduction import reproduction_numbers
+from meanfield.numerics.residuals import max_residual
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.results.units import OF_COLUMNS, outcomes_html, series_unit
@@ -204,7 +205,8 @@ class Equilibrium(Shown):
             "productivity": dict(zip(self.scenario.sectors, sectors["productivity"].tolist(), strict=True)),
             "price": dict(zip(self.scenario.sectors, sectors["price_before"].tolist(), strict=True)),
             "disutility": {
-                name: jobs["disutility"][jobs["group"] == g].tolist() for g, name in enumerate(catalog.groups)
+                name: jobs["disutility"][group.first_job : group.end_job].tolist()
+                for name, group in zip(catalog.groups, economy.groups, strict=True)
             },
             **{name: catalog.level_before(name) for name in ("output", "hours", "onsite_hours", "inequality")},
         }

@@ -116,6 +116,10 @@ class Catalog:
             raise InputError(f"There is no series '{name}'. {self._advice(name)}")
         return self.rows[name]
 
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {group: g for g, group in enumerate(self.groups)}
+
     def _advice(self, name: str) -> str:
         kind, dot, part = str(name).partition(".")
         if (meant := SYNONYMS.get(kind.casefold(), "") + dot + part) in self.rows:
@@ -136,6 +140,6 @@ class Catalog:
             return row_sum / (self.level_before(name) or np.nan) - 1
         if kind == "ever_infected":
             by_group = self.ever_infected_at_start
-            at_start = by_group[self.groups.index(group)] if group else sum(by_group)
+            at_start = by_group[self._numbers[group]] if group else sum(by_group)
             return np.cumsum(row_sum, axis=-1) - row_sum + at_start
         return row_sum

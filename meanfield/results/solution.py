@@ -17,17 +17,18 @@ from meanfield.model.rules import Plan
 from meanfield.model.trigger import Trigger, threshold
 from meanfield.numerics.course import (
     Moves,
-    calm_moves,
+    calm_lives,
     chances_by_channel,
     contacts_by_state,
+    discounted,
     expected_entries,
     moves_by_period,
     share_infectious,
 )
 from meanfield.numerics.economy import channel_names
-from meanfield.numerics.linearization import fear_responses
+from meanfield.numerics.linearization import can_linearize, fear_responses, require_linearizable
+from meanfield.numerics.marching import Guess, Problem
 from meanfield.numerics.news import NEVER_FIRED, News
-from meanfield.numerics.newton import Problem, Search
 from meanfield.numerics.reproduction import (
     Generations,
     basic_reproduction_number,
@@ -36,12 +37,14 @@ from meanfield.numerics.reproduction import (
     infectiousness_by_age,
     masses_without_outbreak,
 )
+from meanfield.numerics.search import Search, iterate
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.livelihoods import MEASURES, livelihoods, livelihoods_before
 from meanfield.results.outcomes import Outcome, measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, Valuation
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
+from meanfield.support import limits
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, suggest
 from meanfield.support.threads import single_blas_thread
@@ -65,8 +68,30 @@ class Outlook:
         """
         policy = self.problem.policy[later:] if policy is None else policy
         problem = dataclasses.replace(self.problem, policy=policy, initial_masses=masses)
-        guess = self.path._replace(fear=self.path.fear[later:], unknowns=self.path.unknowns[later:])
-        return Outlook(problem, Search(guess).solve(problem))
+        return Outlook(problem, Search(Guess.of(self.path, slice(later, None))).solve(problem))
+
+    def march_from(self, masses: Array, later: int, policy: Array, fear: Array, allowed: float) -> "Outlook":
+        """A rough `solve_from`, which marches from a guess of the cost of infection. Its `implied_fear` is the answer.
+
+        It stops once a march moves that cost, times the share infectious, by no more than is `allowed`. The policy and
+        the guess may end before the horizon, and then this outlook's values hold from there on.
+        """
+        end = later + len(policy)
+        problem = Problem(self.economy, policy, masses, self.path.values[end])
+
+        def is_enough(path: Path) -> bool:
+            moved = np.abs(path.implied_fear - path.fear).max(axis=1)
+            return bool((moved * Outlook(problem, path).infected).max() <= allowed)
+
+        with single_blas_thread(), np.errstate(all="ignore"):
+            return Outlook(problem, iterate(problem, Guess.of(self.path, slice(later, end)).with_fear(fear), is_enough))
+
+    @property
+    def can_linearize(self) -> bool:
+        return can_linearize(self.economy, len(self.problem.policy))
+
+    def require_linearizable(self, what: str, instead: str) -> None:
+        require_linearizable(self.economy, len(self.problem.policy), what, instead)
 
     def spliced_into(self, plan: Plan, t: int) -> Plan:
         """The plan, with this outlook from period t on."""
@@ -126,21 +151,10 @@ class Outlook:
         return bool((masses_without_outbreak(self.problem) * self.economy.course.states["susceptibility"]).any())
 
     def discounted_steps(self, periods: slice = slice(None)) -> Array:
-        """(H, G, S, S): β times the chances that the values assume, in which a discovery makes one recovered."""
-        moves = self.moves()
+        """(H, G, S, S): β times the chances that the values assume."""
+        moves = moves_by_period(self.economy.course, self.problem.policy[periods], self.infected[periods])
         chances = self.infection_chances()[periods, ..., None]
-        return discounted(self.economy, (1 - chances) * moves.spared[periods] + chances * moves.infected[periods])
-
-
-def discounted(economy: Economy, steps: Array) -> Array:
-    found = economy.course.states["discovery"][..., None]
-    return economy.discount * ((1 - found) * steps + found * np.eye(steps.shape[-1])[-1])
-
-
-def calm_lives(economy: Economy) -> Array:
-    """(G, S): the discounted periods left to live, without infection or policy."""
-    step = discounted(economy, calm_moves(economy.course))
-    return np.linalg.solve(np.eye(step.shape[-1]) - step, np.ones((*step.shape[:-1], 1)))[..., 0]
+        return discounted(self.economy, (1 - chances) * moves.spared + chances * moves.infected)
 
 
 class Leg(NamedTuple):
@@ -181,6 +195,11 @@ class Solution(Outlook):
         policy = joined([leg.outlook.problem.policy for leg in legs], starts)
         problem = dataclasses.replace(self.problem, policy=policy)
         return dataclasses.replace(self, problem=problem, path=path, legs=tuple(legs))
+
+    @property
+    def is_small(self) -> bool:
+        """Whether methods that are cubic in groups serve it. Its seeded results rest on them."""
+        return len(self.economy.groups) <= limits.FEW_GROUPS and self.can_linearize
 
     @property
     def firings(self) -> list[int]:

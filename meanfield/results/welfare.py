@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from meanfield.numerics.course import calm_lives
 from meanfield.results.equilibrium import Equilibrium, solution_of
-from meanfield.results.solution import calm_lives
 from meanfield.support.arrays import Array
 
 

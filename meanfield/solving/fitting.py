@@ -9,8 +9,9 @@ import scipy
 from meanfield.model.accounts import OUTPUT
 from meanfield.model.layout import no_policy
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
-from meanfield.numerics.newton import Problem, Search
+from meanfield.numerics.marching import Problem
 from meanfield.numerics.reproduction import before_any_outbreak
+from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium
 from meanfield.scenario import Scenario
@@ -38,7 +39,6 @@ class Fitter:
     def _pose(self, scenario: Scenario) -> tuple[SteadyState, Array, Problem]:
         steady = steady_state(scenario, self.tracked)
         masses = initial_masses(scenario, steady)
-        self.search.linearization = None
         return steady, masses, pose(scenario, steady, masses)
 
     def _solved(self, scenario: Scenario, steady: SteadyState, masses: Array, levels: Array) -> Equilibrium:

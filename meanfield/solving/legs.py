@@ -12,8 +12,9 @@ import numpy as np
 
 from meanfield.model.accounts import state_rows
 from meanfield.model.trigger import fires
+from meanfield.numerics.marching import Guess
 from meanfield.numerics.news import NEVER_FIRED
-from meanfield.numerics.newton import Search
+from meanfield.numerics.search import Search
 from meanfield.results.solution import Leg, Outlook, Solution
 
 FIRST_WINDOW_YEARS = 5  # beyond the end of the firing
@@ -96,10 +97,7 @@ class _Unfolding:
         far = whole.outlook.path
         within = slice(t - last.start, stop - last.start)
         beyond = slice(last.start + len(near.fear) - whole.start, stop - whole.start)
-        guess = near._replace(
-            fear=np.concatenate([near.fear[within], far.fear[beyond]]),
-            unknowns=np.concatenate([near.unknowns[within], far.unknowns[beyond]]),
-        )
+        guess = Guess(*map(np.concatenate, zip(Guess.of(near, within), Guess.of(far, beyond), strict=True)))
         problem = dataclasses.replace(
             self._solution.problem,
             policy=self._solution.news.expected(t, until, stop),

@@ -8,8 +8,10 @@ import pandas as pd
 import scipy
 
 from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
+from meanfield.numerics.linearization import require_linearizable
+from meanfield.numerics.marching import Guess
 from meanfield.numerics.news import announcement
-from meanfield.numerics.newton import Search
+from meanfield.numerics.search import Search
 from meanfield.numerics.steady import steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.results.solution import Outlook
@@ -54,13 +56,19 @@ class Welfare:
         self.scenario = scenario.replace({f"policy.{instrument}": 0})
         self.instrument = instrument
         self.steady = steady_state(self.scenario)
+        require_linearizable(
+            self.steady.economy,
+            scenario.horizon,
+            "The search for the best policy",
+            "Merge groups, shorten the horizon, or search for a trigger with --form trigger.",
+        )
         self.masses = initial_masses(self.scenario, self.steady)
         self.baseline = self.equilibrium(0)
         # Nothing can change what comes before the announcement, so the search is over what follows it.
         leg = solution_of(self.baseline).legs[-1]
         self.first = leg.start
         self.problem = leg.outlook.problem
-        self.search = Search(leg.outlook.path)
+        self.search = Search(Guess.of(leg.outlook.path))
 
     def __call__(self, levels: Array | float, slope: float = 0.0) -> tuple[float, Array, Array]:
         """Welfare, its gradient in each period's level, and the share infectious."""
@@ -70,7 +78,7 @@ class Welfare:
         policy[f"{field}_slope"] = slope
         problem = dataclasses.replace(self.problem, policy=policy)
         path = self.search.solve(problem)
-        gradient = self.search.linearize(problem).welfare_gradient(POLICY_UNKNOWNS[self.instrument])
+        gradient = self.search.linearize(problem, path).welfare_gradient(POLICY_UNKNOWNS[self.instrument])
         return float((path.masses[0] * path.values[0]).sum()), gradient, Outlook(problem, path).infected
 
     def equilibrium(self, path: object) -> Equilibrium:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from meanfield.numerics.economy import policy_by_period
-from meanfield.numerics.newton import Problem, Search
+from meanfield.numerics.marching import Guess, Problem
 from meanfield.numerics.reproduction import basic_reproduction_number
+from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState, changed_steady_state, steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
 from meanfield.results.solution import Solution
@@ -55,7 +56,7 @@ def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
     if np.allclose(masses, solution.initial, rtol=1e-12, atol=0):
         return equilibrium
     steady = _for_groups(scenario, solution.steady, masses)
-    rounded = solve_from(scenario, steady, masses, Search(solution.legs[0].outlook.path))
+    rounded = solve_from(scenario, steady, masses, Search(Guess.of(solution.legs[0].outlook.path)))
     if not can_persist(solution):  # the scenario's own solve has said what the horizon does to that
         warn_about_horizon(solution_of(rounded))
     return rounded

@@ -5,8 +5,9 @@ import dataclasses
 import numpy as np
 
 from meanfield.numerics.economy import policy_by_period
+from meanfield.numerics.marching import Problem, march_fearless
 from meanfield.numerics.news import NEVER_FIRED, announcement, news_of
-from meanfield.numerics.newton import Problem, Search, march_fearless
+from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.scenario import Scenario

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import abm
 import meanfield
 from abm.rules import plans
+from abm.rules.marches import Marches
 from abm.rules.stepper import Stepper
-from meanfield.numerics.newton import Search
+from meanfield.numerics.search import Search
 from meanfield.results.equilibrium import solution_of
 from tests.conftest import random_equilibrium, solved
 from tests.helpers.statistics import REACH
@@ -100,14 +101,17 @@ def test_a_replicate_that_strays_from_the_fan_gets_plans_of_its_own(fresh_plans,
     assert ensemble.outcomes["unplanned_periods"][0] == 0
     assert largest_error_over_tolerance(ensemble) <= 1.6  # the rule's estimate runs low here: see docs/rules.md
     monkeypatch.setattr(plans.Plans, "from_state", lambda *_: None)
+    assert largest_error_over_tolerance(ensemble) <= 1.6  # a march stands in for the plan
+    monkeypatch.setattr(Marches, "fear_from", lambda *_: None)
     assert largest_error_over_tolerance(ensemble) > 10
 
 
 @pytest.mark.parametrize("engine", ["agents", "counts", "mesa"])
-def test_where_no_plan_can_be_solved_a_warning_says_so(fresh_plans, monkeypatch, engine):
+def test_where_no_plan_can_be_solved_and_no_march_made_a_warning_says_so(fresh_plans, monkeypatch, engine):
     monkeypatch.setattr(plans, "_solve", lambda *_: None)
+    monkeypatch.setattr(Marches, "fear_from", lambda *_: None)
     equilibrium = solved("us", {"horizon": 40, "transmission.r0": 2.2})
-    with pytest.warns(meanfield.SirmacroWarning, match=r"of 6 replicates reached a state from which no equilibrium"):
+    with pytest.warns(meanfield.SirmacroWarning, match=r"of 6 replicates reached a state from which no future"):
         ensemble = abm.simulate(equilibrium, 2000, 6, seed=1, engine=engine, initial=2, workers=1)
     assert ensemble.outcomes["unplanned_periods"].max() > 0
     assert ensemble.outcomes["market_miss"].max() < 1e-8

@@ -9,7 +9,7 @@ import pytest
 import sirmacro
 from abm.settings.keywords import Options
 from abm.settings.options import Settings
-from meanfield.numerics.newton import Search
+from meanfield.numerics.search import Search
 
 US = sirmacro.load("us")
 CALLS = {

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import json
 import os
 import re
 import shutil
@@ -223,3 +224,27 @@ def test_every_file_with_compiled_code_is_part_of_the_caches_name():
     with_compiled_code = {path for path in sources if decorator.search(path.read_text("utf-8"))}
     assert len(with_compiled_code) > 20
     assert with_compiled_code <= covered
+
+
+FIRST_SOLVE = """
+import json, loky, meanfield
+from meanfield.compiler import second_core
+from meanfield.model import accounts, health, path
+loky.cpu_count = lambda: 2
+{}
+meanfield.solve(meanfield.load("us", dict(horizon=30, transmission=dict(r0=2)))).summary
+kernels = path.march, health.tabulate_moves, accounts.record_path, path.evaluate_blocks
+print(json.dumps([sum(kernel.stats.cache_misses.values()) for kernel in kernels]))
+"""
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("setup", "compiled_here"),
+    [("", [1, 0, 0, 0]), ("second_core.sys = type('System', (), dict(executable='false'))", [1, 1, 1, 1])],
+    ids=["with a second process", "whose failure does no harm"],
+)
+def test_a_first_solve_compiles_on_two_cores(cache, setup, compiled_here):
+    done = subprocess.run([sys.executable, "-c", FIRST_SOLVE.format(setup)], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == compiled_here

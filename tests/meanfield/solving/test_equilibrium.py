@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import meanfield
 from benchmarks.courses import random_course
 from benchmarks.economies import random_scenario
-from meanfield.numerics import newton
+from meanfield.numerics import marching, search
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of
 from meanfield.scenario.policy_paths import levels_and_slope
@@ -222,8 +222,8 @@ def test_hard_scenarios_converge(seed):
 
 def test_walking_fear_in_reaches_the_same_equilibrium():
     equilibrium = solved("peru")
-    fearless = newton.march_fearless(solution_of(equilibrium).problem)
-    walked = newton.Search()._walk_in(solution_of(equilibrium).problem, fearless)
+    fearless = marching.march_fearless(solution_of(equilibrium).problem)
+    walked = search._walk_in(solution_of(equilibrium).problem, fearless)
     np.testing.assert_allclose(walked.masses, solution_of(equilibrium).path.masses, atol=1e-9)
 
 

@@ -15,6 +15,7 @@ from experiments.storage import files
 from experiments.storage.disk import require_disk
 from experiments.storage.run_folder import RunFolder
 from meanfield.results.equilibrium import solution_of
+from meanfield.support import limits
 
 TOTALS = ("infected", "ever_infected", "dead", "output_change", "consumption_change", "hours_change")
 OF_EACH_GROUP = ("infected", "consumption_change")
@@ -34,7 +35,7 @@ class RunResult:
 class RunBands:
     by_series: dict[str, pd.DataFrame]  # by period: quantiles, mean, sd and the mean field
     totals: list[str]  # the series that are of the whole population
-    of_groups: list[str]  # none if there is only one group
+    of_groups: list[str]  # none for one group, or for more than a figure can show
     of_states: list[str]  # none if the course is the short one
 
 
@@ -77,7 +78,7 @@ def bands_of(ensemble: Ensemble) -> RunBands:
     if catalog.has_drift:
         totals.append("contact_drift")
     of_groups = []
-    if len(catalog.groups) > 1:
+    if 1 < len(catalog.groups) <= limits.FEW_GROUPS:
         of_groups = [f"{name}.{group}" for name in OF_EACH_GROUP for group in catalog.groups]
     of_states = [] if catalog.course.is_short else list(catalog.course.names)
     names = dict.fromkeys(totals + of_groups + of_states)  # a state such as dead is also a total

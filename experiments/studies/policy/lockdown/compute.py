@@ -15,6 +15,7 @@ from experiments.studies.shared.sampling import measure
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.welfare import apart_from_all, consumption_equivalents
+from meanfield.support import limits
 from meanfield.support.arrays import Array
 
 RESTRICTION = 0.4
@@ -73,6 +74,8 @@ def _cases(scenario: Scenario, locked: slice) -> dict[str, Equilibrium]:
             "This study needs an unregistered sector, formal and low-skilled groups, and "
             "a year's horizon. Use developing."
         )
+    if len(scenario.groups) > limits.FEW_GROUPS:
+        raise InputError(f"This study draws each group, and takes at most {limits.FEW_GROUPS}. Use compare instead.")
 
     def during_lockdown(level: float) -> dict[str, Any]:
         return {"steps": [[locked.start, level], [locked.stop, 0]]}

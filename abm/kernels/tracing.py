@@ -1,0 +1,163 @@
+"""Among individuals who are alike: the channel of each new case and, for the log, their infector.
+
+There are two ways to draw from the same law. Seeded results with few groups rest on `trace_by_source`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.kernels.period import Run
+from abm.kernels.pools import People, Route
+from abm.kernels.random import CHANNELS, NEXT_KEY, SOURCES, count_below, pick, subkey, uniform_of
+from meanfield.bridge import (
+    SUSCEPTIBLE,
+    Choices,
+    Course,
+    Economy,
+    channel_risk,
+    channel_row,
+    contact_channels,
+    emission_of,
+    total_risk,
+)
+from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.compiler.structs import by_address
+from meanfield.support.arrays import Array
+
+SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
+
+
+@by_address
+class Infectious(NamedTuple):
+    """At the start of a period. P counts the pools, which is G S."""
+
+    by_source: bool
+    present: Array  # (G, S): the counts
+    cumulative: Array  # (K, P): the pressure from the pools up to each; for the log, and not `by_source`
+
+
+def new_infectious(economy: Economy, by_source: bool) -> Infectious:
+    states = economy.course.states
+    return Infectious(by_source, np.zeros(states.shape, np.int64), np.zeros((economy.channels, states.size)))
+
+
+@inlined
+def note_infectious(economy: Economy, choices: Choices, counts: Array, people: People, infectious: Infectious) -> None:
+    states = economy.course.states
+    for g in range(len(states)):
+        for s in range(states.shape[1]):
+            infectious.present[g, s] = counts[g, s]
+    if infectious.by_source or not people.keeps_log:
+        return
+    for k in range(contact_channels(economy)):
+        total = 0.0
+        for pool in range(states.size):
+            g, s = divmod(pool, states.shape[1])
+            total += emission_of(choices.contacts[g, states[g, s].kind, k], states[g, s].infectiousness * counts[g, s])
+            infectious.cumulative[k, pool] = total
+
+
+@compiled
+def trace_by_channel(
+    economy: Economy,
+    t: int,
+    route: Route,
+    exposed: Array,
+    pressure: Array,
+    first: int,
+    infectious: Infectious,
+    people: People,
+    run: Run,
+) -> None:
+    """Split the new cases, who are in transit from `first`, among channels. Then draw each one's infector."""
+    g = route.group
+    end = people.fill[0].in_transit
+    key = subkey(subkey(run.key, CHANNELS), t * len(infectious.present) + g)
+    key = subkey(key, people.streams[route.source] + NEXT_KEY)
+    for k in range(economy.channels):
+        weight = channel_risk(exposed[k], pressure[k], 1.0)
+        if weight == 0.0:
+            continue
+        left = total_risk(exposed[k:], pressure[k:], 1.0)
+        taken = count_below(subkey(key, k), end - first, weight / left, run.stream)  # all, for the last
+        run.record[channel_row(economy, g, k), t] += taken / run.size
+        if people.keeps_log:
+            for i in range(first, first + taken):
+                people.transit[i].channel = k
+                if k < contact_channels(economy):
+                    own = subkey(subkey(run.key, SOURCES), people.transit[i].ticket)
+                    people.infectors[i] = _infector(own, infectious.cumulative[k], infectious.present, people)
+        first += taken
+
+
+@inlined
+def _infector(key: Number, cumulative: Array, present: Array, people: People) -> int:
+    g, s = divmod(pick(cumulative, uniform_of(subkey(key, 0))), present.shape[1])
+    return people.members[people.pools[g, s].start + int(uniform_of(subkey(key, 1)) * present[g, s])]
+
+
+@compiled
+def trace_by_source(
+    economy: Economy, t: int, contacts: Array, g: int, s: int, first: int, present: Array, people: People, run: Run
+) -> None:
+    """Split new cases among blocks of the infectious and channels at once. This is cubic in groups."""
+    course = economy.course
+    channels = contact_channels(economy)
+    living_states = present.shape[1]
+    exposed = contacts[g, course.states[g, s].kind]
+    end = people.fill[0].in_transit
+    key = subkey(run.key, SOURCES)
+    split_key = subkey(subkey(run.key, CHANNELS), t * len(present) + g)
+    if s != SUSCEPTIBLE:
+        split_key = subkey(split_key, people.streams[s] + NEXT_KEY)
+    has_imports = economy.channels > channels
+    for pool in range(present.size):
+        h, r = divmod(pool, living_states)
+        if course.states[h, r].infectiousness == 0.0:
+            continue
+        later_pools = channel_risk(exposed[channels], run.size, 1.0) if has_imports else 0.0
+        for other in range(pool + 1, present.size):
+            later_h, later_r = divmod(other, living_states)
+            later_pools += _risk(course, contacts, exposed, later_h, later_r, 0, channels) * present[later_h, later_r]
+        infectious = people.members[people.pools[h, r].start :][: present[h, r]]
+        for block in range(0, len(infectious), SOURCE_BLOCK):
+            sources = infectious[block : block + SOURCE_BLOCK]
+            later = _risk(course, contacts, exposed, h, r, 0, channels) * (len(infectious) - block - len(sources))
+            later += later_pools
+            for k in range(channels):
+                weight = _risk(course, contacts, exposed, h, r, k, k + 1) * len(sources)
+                split_key = subkey(split_key, NEXT_KEY)
+                if weight > 0.0 and first < end:
+                    total = weight + _risk(course, contacts, exposed, h, r, k + 1, channels) * len(sources) + later
+                    taken = count_below(split_key, end - first, weight / total, run.stream)  # all, for the last
+                    _attribute(people, first, first + taken, k, sources, key)
+                    run.record[channel_row(economy, g, k), t] += taken / run.size
+                    first += taken
+    if first < end and has_imports:
+        _attribute(people, first, end, channels, people.members[:0], key)
+        run.record[channel_row(economy, g, channels), t] += (end - first) / run.size
+
+
+@inlined
+def _risk(course: Course, contacts: Array, exposed: Array, h: int, r: int, first: int, end: int) -> float:
+    """From one person of group h in state r, on these channels."""
+    source = course.states[h, r]
+    if source.infectiousness == 0.0:
+        return 0.0
+    total = 0.0
+    for k in range(first, end):
+        total += channel_risk(exposed[k], emission_of(contacts[h, source.kind, k], 1.0), 1.0)
+    return total * source.infectiousness
+
+
+@inlined
+def _attribute(people: People, first: int, end: int, channel: int, sources: Array, key: Number) -> None:
+    """No count depends on who infected whom, so that is drawn only for the log."""
+    if not people.keeps_log:
+        return
+    for i in range(first, end):
+        people.transit[i].channel = channel
+        if len(sources):
+            luck = uniform_of(subkey(key, people.transit[i].ticket))
+            people.infectors[i] = sources[int(luck * len(sources))]
