@@ -86,9 +86,9 @@ def in_groups() -> None:
     for groups in (20, 200, 2000):
         scenario = in_many_groups("developing", groups)
         equilibrium = meanfield.solve(scenario)
-        run = partial(abm.simulate, equilibrium, 10**6, 1, seed=1, workers=1, progress=False)
+        run = partial(abm.simulate, equilibrium, 10**6, 1, seed=1, rule="feedback", workers=1, progress=False)
         jobs = {"solve": lambda scenario=scenario: meanfield.solve(scenario).summary, "run": run}
-        solving, running = best_seconds(jobs, 2).values()
+        solving, running = best_seconds(jobs, 1).values()
         held = (peak_bytes(code.format(groups)) - least) / 2**20
         show(
             f"developing in {groups:,} groups: solve; its memory; a replicate",

@@ -12,7 +12,6 @@ from abm.kernels import pools, random
 from abm.kernels.alike import run_alike
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.period import Run
-from abm.kernels.tracing import new_infectious
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.room import Room, first_room
@@ -131,8 +130,10 @@ class AgentsEngine:
             self._deal_workplaces(run.key)
             advance = functools.partial(run_differing, people=self.people, traits=self.traits, cells=self.cells)
         else:
-            infectious = new_infectious(self.design.solution.economy, by_source=self.design.solution.is_small)
-            advance = functools.partial(run_alike, people=self.people, infectious=infectious)
+            solution = self.design.solution
+            present = run.counts[:, :-1].copy()
+            cumulative = None if solution.is_small else np.zeros((solution.economy.channels, present.size))
+            advance = functools.partial(run_alike, people=self.people, present=present, cumulative=cumulative)
         replicate = AgentsRun(self.design, run, self.work, advance)
         replicate.finish()
         return int(replicate.rule.unplanned[0])

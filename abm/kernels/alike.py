@@ -17,7 +17,7 @@ from abm.kernels.random import (
     subkey,
     uniform_of,
 )
-from abm.kernels.tracing import Infectious, note_infectious, trace_by_channel, trace_by_source
+from abm.kernels.tracing import cumulate_pressure, trace_by_channel, trace_by_source
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
@@ -29,6 +29,7 @@ from meanfield.bridge import (
     infection_chance,
     prevalence,
 )
+from meanfield.compiler.arithmetic import copy
 from meanfield.compiler.jit import Number, compiled, inlined, kernel
 from meanfield.support.arrays import Array
 
@@ -42,8 +43,13 @@ def run_alike(
     run: Run,
     work: Workspace,
     people: People,
-    infectious: Infectious,
+    present: Array,
+    cumulative: Array | None,
 ) -> int:
+    """`present` (G, S) is scratch for the counts at the start of a period, and `cumulative` for `trace_by_channel`.
+
+    Without that, cases are traced by source. Only the way that is used is compiled.
+    """
     counts = run.counts
     course = plan.economy.course
     for t in range(start, stop):
@@ -53,10 +59,13 @@ def run_alike(
         if decision == FAILED:
             return t
         choices = choices_in_force(plan, t, work, decision)
-        note_infectious(plan.economy, choices, counts, people, infectious)
+        for g in range(len(counts)):
+            copy(counts[g, :-1], present[g])
+        if cumulative is not None:
+            cumulate_pressure(plan.economy, choices, present, cumulative)
         if t + 1 < run.vaccine_period:
             for g in range(len(counts)):
-                _infect_group(plan.economy, t, choices, work.totals.pressure, g, infectious, people, run)
+                _infect_group(plan.economy, t, choices, work.totals.pressure, g, present, cumulative, people, run)
         finish_period(plan.economy, plan.policy[t], t, prevalence(course, work.masses), run, people)
     return FINISHED
 
@@ -68,7 +77,8 @@ def _infect_group(
     choices: Choices,
     pressure: Array,
     g: int,
-    infectious: Infectious,
+    present: Array,
+    cumulative: Array | None,
     people: People,
     run: Run,
 ) -> None:
@@ -86,11 +96,11 @@ def _infect_group(
             if people.pools[g, s].count:
                 _infect_pool(people, run, route, chance, first)
             number_cases(people, g, first)
-            if infectious.by_source:
-                trace_by_source(economy, t, choices.contacts, g, s, first, infectious.present, people, run)
+            if cumulative is None:
+                trace_by_source(economy, t, choices.contacts, g, s, first, present, people, run)
             else:
                 exposed = choices.contacts[g, course.states[g, s].kind]
-                trace_by_channel(economy, t, route, exposed, pressure, first, infectious, people, run)
+                trace_by_channel(economy, t, route, exposed, pressure, first, present, cumulative, people, run)
     people.lines[g].end_new = fill.in_transit
 
 

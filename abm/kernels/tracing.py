@@ -3,10 +3,6 @@
 There are two ways to draw from the same law. Seeded results with few groups rest on `trace_by_source`.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
 from abm.kernels.period import Run
 from abm.kernels.pools import People, Route
 from abm.kernels.random import CHANNELS, NEXT_KEY, SOURCES, count_below, pick, subkey, uniform_of
@@ -22,40 +18,21 @@ from meanfield.bridge import (
     total_risk,
 )
 from meanfield.compiler.jit import Number, compiled, inlined
-from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 
 
-@by_address
-class Infectious(NamedTuple):
-    """At the start of a period. P counts the pools, which is G S."""
-
-    by_source: bool
-    present: Array  # (G, S): the counts
-    cumulative: Array  # (K, P): the pressure from the pools up to each; for the log, and not `by_source`
-
-
-def new_infectious(economy: Economy, by_source: bool) -> Infectious:
-    states = economy.course.states
-    return Infectious(by_source, np.zeros(states.shape, np.int64), np.zeros((economy.channels, states.size)))
-
-
 @inlined
-def note_infectious(economy: Economy, choices: Choices, counts: Array, people: People, infectious: Infectious) -> None:
+def cumulate_pressure(economy: Economy, choices: Choices, present: Array, cumulative: Array) -> None:
+    """(K, G S): the pressure from the pools up to each, with these people (G, S) in them."""
     states = economy.course.states
-    for g in range(len(states)):
-        for s in range(states.shape[1]):
-            infectious.present[g, s] = counts[g, s]
-    if infectious.by_source or not people.keeps_log:
-        return
     for k in range(contact_channels(economy)):
         total = 0.0
         for pool in range(states.size):
             g, s = divmod(pool, states.shape[1])
-            total += emission_of(choices.contacts[g, states[g, s].kind, k], states[g, s].infectiousness * counts[g, s])
-            infectious.cumulative[k, pool] = total
+            total += emission_of(choices.contacts[g, states[g, s].kind, k], states[g, s].infectiousness * present[g, s])
+            cumulative[k, pool] = total
 
 
 @compiled
@@ -66,14 +43,15 @@ def trace_by_channel(
     exposed: Array,
     pressure: Array,
     first: int,
-    infectious: Infectious,
+    present: Array,
+    cumulative: Array,
     people: People,
     run: Run,
 ) -> None:
     """Split the new cases, who are in transit from `first`, among channels. Then draw each one's infector."""
     g = route.group
     end = people.fill[0].in_transit
-    key = subkey(subkey(run.key, CHANNELS), t * len(infectious.present) + g)
+    key = subkey(subkey(run.key, CHANNELS), t * len(present) + g)
     key = subkey(key, people.streams[route.source] + NEXT_KEY)
     for k in range(economy.channels):
         weight = channel_risk(exposed[k], pressure[k], 1.0)
@@ -87,7 +65,7 @@ def trace_by_channel(
                 people.transit[i].channel = k
                 if k < contact_channels(economy):
                     own = subkey(subkey(run.key, SOURCES), people.transit[i].ticket)
-                    people.infectors[i] = _infector(own, infectious.cumulative[k], infectious.present, people)
+                    people.infectors[i] = _infector(own, cumulative[k], present, people)
         first += taken
 
 

@@ -74,7 +74,7 @@ def _growth(equilibrium: Equilibrium) -> Array:
     at_most = solution.economy.groups["share"] @ susceptibility[:, SUSCEPTIBLE]
     if not solution.catalog.course.reinfects:  # those who are immune from the start stay so
         at_most = min(at_most, at_risk.max() + equilibrium.series("carriers")[0])
-    numbers = equilibrium.paths["reproduction_number"].to_numpy()
+    numbers = solution.reproduction_numbers
     return np.divide(numbers * at_most, at_risk, out=np.full(len(numbers), np.inf), where=at_risk > 0)
 
 

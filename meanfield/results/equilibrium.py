@@ -13,7 +13,6 @@ from meanfield.model.path import Path
 from meanfield.numerics.economy import labor_markets
 from meanfield.numerics.marching import Problem
 from meanfield.numerics.news import News, news_of
-from meanfield.numerics.reproduction import reproduction_numbers
 from meanfield.numerics.residuals import max_residual
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
@@ -92,9 +91,7 @@ class Equilibrium(Shown):
             columns["date"] = pd.date_range(scenario.start, periods=scenario.horizon, freq=f"{scenario.period_days}D")
         columns |= {name: self.series(name) for name in self._solution.catalog.aggregates}
         columns |= {"rebate": fiscal[:, layout.REBATE], "transfer_tax": fiscal[:, layout.TRANSFER_TAX]}
-        columns["reproduction_number"] = reproduction_numbers(
-            self._solution.economy.course, self._solution.problem.policy, self._solution.path
-        )
+        columns["reproduction_number"] = self._solution.reproduction_numbers
         table = pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
         table.attrs["units"] = {name: series_unit(name) for name in columns}
         return table

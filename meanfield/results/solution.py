@@ -36,6 +36,7 @@ from meanfield.numerics.reproduction import (
     first_generations,
     infectiousness_by_age,
     masses_without_outbreak,
+    reproduction_numbers,
 )
 from meanfield.numerics.search import Search, iterate
 from meanfield.numerics.steady import SteadyState
@@ -125,6 +126,11 @@ class Outlook:
         """(H, F, GS): how a period's cost of infection moves with its masses."""
         with single_blas_thread():
             return fear_responses(self.economy, self.problem.policy, self.path)
+
+    @cached_property
+    def reproduction_numbers(self) -> Array:
+        """By period, were its conditions to last."""
+        return reproduction_numbers(self.economy.course, self.problem.policy, self.path)
 
     def cohort_reproduction_numbers(self) -> Array:
         return cohort_reproduction_numbers(self.economy.course, self.problem.policy, self.path)

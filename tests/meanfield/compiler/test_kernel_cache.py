@@ -229,11 +229,11 @@ def test_every_file_with_compiled_code_is_part_of_the_caches_name():
 FIRST_SOLVE = """
 import json, loky, meanfield
 from meanfield.compiler import second_core
-from meanfield.model import accounts, health, path
+from meanfield.model import health, path
 loky.cpu_count = lambda: 2
 {}
 meanfield.solve(meanfield.load("us", dict(horizon=30, transmission=dict(r0=2)))).summary
-kernels = path.march, health.tabulate_moves, accounts.record_path, path.evaluate_blocks
+kernels = path.march, health.tabulate_moves, path.evaluate_blocks
 print(json.dumps([sum(kernel.stats.cache_misses.values()) for kernel in kernels]))
 """
 
@@ -241,7 +241,7 @@ print(json.dumps([sum(kernel.stats.cache_misses.values()) for kernel in kernels]
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     ("setup", "compiled_here"),
-    [("", [1, 0, 0, 0]), ("second_core.sys = type('System', (), dict(executable='false'))", [1, 1, 1, 1])],
+    [("", [1, 0, 0]), ("second_core.sys = type('System', (), dict(executable='false'))", [1, 1, 1])],
     ids=["with a second process", "whose failure does no harm"],
 )
 def test_a_first_solve_compiles_on_two_cores(cache, setup, compiled_here):
