@@ -21,6 +21,7 @@ warnings.simplefilter("ignore")
 solve = lambda name, **changes: meanfield.solve(meanfield.load(name, changes))
 us = solve("us", horizon=100)
 developing = solve("developing")
+endemic = solve("endemic", horizon=100)
 thirty_two_groups = sys.argv[1]
 differing = solve("us", horizon=100, contacts={"dispersion": 0.5, "susceptibility_cv": 0.5, "workplace_size": 20})
 run = lambda *arguments, **options: abm.simulate(*arguments, seed=1, workers=1, progress=False, **options)
