@@ -22,6 +22,13 @@ from meanfield.support.arrays import Array
 
 DIFFERENCE_STEP = 1e-7
 FEAR_STEP = 1e-2
+SECONDS_A_GROUP = 3e-5
+
+
+def rough_seconds(design: Design) -> float:
+    """To within a factor of a few: each group's flows are worked out again for a nudge to each mass in each period."""
+    groups, states = design.solution.economy.course.states.shape
+    return SECONDS_A_GROUP * design.horizon * groups * states * groups
 
 
 class LinearNoise:

@@ -13,11 +13,12 @@ from abm.settings.design import Design, design_for_theory
 from abm.settings.options import DEFAULT_RULE, Settings
 from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
-from abm.theory.linear_noise import LinearNoise
+from abm.theory.linear_noise import LinearNoise, rough_seconds
 from meanfield import Equilibrium, InputError
 from meanfield.bridge import outcomes_html
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown, html_text
+from meanfield.support.errors import warn
 from meanfield.support.threads import single_blas_thread
 
 # The departures from the mean field that leave each theory exact.
@@ -153,6 +154,12 @@ class Prediction(Shown):
         self._design.solution.require_linearizable(
             "The linear-noise approximation", "Simulate it with the counts engine instead."
         )
+        minutes = rough_seconds(self._design) / 60
+        if minutes > 1:
+            warn(
+                f"The linear-noise approximation will take roughly {minutes:,.0f} min, since it is cubic in groups. "
+                "To do without it, merge groups, or simulate with the counts engine."
+            )
         with single_blas_thread():
             noise = LinearNoise(self._design)
         if not _follows_trigger(noise, self.agents):

@@ -1,5 +1,6 @@
 """The engines, the tree and the theory with more groups than the cubic methods serve."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,14 @@ def test_the_cubic_methods_are_refused_with_what_to_use():
     counts = pd.Series([700, 1100, 1500])
     with pytest.raises(InputError, match=r"at most 32, not 100\. Use the particle filter"):
         sirmacro.estimate(scenario, cases=counts, agents=10**6, filter="gaussian")
+
+
+def test_slow_linear_noise_says_so_before_it_starts(monkeypatch):
+    monkeypatch.setattr("abm.theory.prediction.LinearNoise", lambda _: pytest.fail("it began"))
+    prediction = sirmacro.predict(sirmacro.solve(in_many_groups("us", 80)), rule="feedback")
+    with warnings.catch_warnings(), pytest.raises(sirmacro.SirmacroWarning, match="roughly 3 min"):
+        warnings.simplefilter("error")
+        prediction.bands("infected")
 
 
 def test_the_commands_leave_out_figures_by_group(cli, equilibrium):

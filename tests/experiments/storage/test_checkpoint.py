@@ -44,5 +44,5 @@ def test_a_checkpoint_of_version_1_1_is_taken_over_up_to_its_last_round(tmp_path
     for number, result in {OWNER: "earlier", 0: 1.5, 1: {"states": []}, 2: "after the chains"}.items():
         append_point(path, number, result)
     with pytest.raises(InputError, match="not the checkpoint"):
-        resumable(path, "own", None)
-    assert read_points(resumable(path, "own", "earlier")) == {OWNER: "own", 0: 1.5, 1: {"states": []}}
+        resumable(path, Identity("own", None))
+    assert read_points(resumable(path, Identity("own", "earlier"))) == {OWNER: "own", 0: 1.5, 1: {"states": []}}

@@ -57,8 +57,8 @@ ONE_JOB = [{"sector": "formal", "hours": 28}]
         ({"contacts.workplace_size": 1}, "at least 2"),
         ({"contacts.workplace_size": {"farms": 5}}, "sector 'farms'"),
         (
-            {"groups": {f"g{n}": {"share": 1 / 40, "jobs": ONE_JOB} for n in range(40)}},
-            "groups has 40 entries.*at most 32",
+            {"groups": {f"g{n}": {"share": 1 / 2500, "jobs": ONE_JOB} for n in range(2500)}},
+            r"groups has 2,?500 entries.*at most 2,?000",
         ),
     ],
 )
@@ -68,7 +68,7 @@ def test_bad_input_names_the_key_and_the_fix(changes, message):
 
 
 def test_a_problem_too_large_for_memory_is_refused_at_once():
-    groups = {f"g{n}": {"share": 1 / 32, "jobs": ONE_JOB} for n in range(32)}
+    groups = {f"g{n}": {"share": 1 / 2000, "jobs": ONE_JOB} for n in range(2000)}
     with pytest.raises(InputError, match="GiB, above the limit"):
         meanfield.solve(meanfield.load("us", {"groups": groups, "horizon": 10_000}))
 
