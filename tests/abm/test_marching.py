@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import abm
+import meanfield
 from abm.engines.counts import CountsRun
 from abm.rules.marches import Marches
 from abm.settings.design import make_design
@@ -74,3 +75,15 @@ def test_a_march_stops_early_only_where_nothing_is_left_to_happen(monkeypatch, f
     burden = exact.path.fear[:, 0] * exact.infected
     assert exact.infected.argmax() < max(lengths) < 1000
     np.testing.assert_allclose(fear[:, 0] * exact.infected, burden, atol=1e-3 * burden.max())
+
+
+def test_where_markets_do_not_clear_on_a_march_people_keep_their_fear_with_a_warning(monkeypatch):
+    def fail(*_):
+        raise meanfield.SolveError("no prices")
+
+    monkeypatch.setattr(Outlook, "march_from", fail)
+    equilibrium = solved("us", SHORT)
+    with pytest.warns(meanfield.SirmacroWarning, match="2 of 2 replicates reached a state"):
+        stuck = abm.simulate(equilibrium, 20_000, 2, seed=1)
+    by_date = abm.simulate(equilibrium, 20_000, 2, seed=1, rule="feedback")
+    pd.testing.assert_frame_equal(stuck.paths("output"), by_date.paths("output"))

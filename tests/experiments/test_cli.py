@@ -186,3 +186,13 @@ def test_solve_shows_the_value_of_a_life(cli):
     """Eichenbaum, Rebelo and Trabandt give 9.3 million dollars."""
     assert cli("solve", "us", "--json").json["value_of_life"] == pytest.approx(9.3e6, abs=0.1e6)
     assert "a life were worth 9,2" in cli("solve", "us").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("--form trigger --max-risk 0.1", "need a --capacity"), ("--agents 1000", "Add --form trigger")],
+)
+def test_optimize_refuses_flags_that_would_do_nothing(cli, flags, message):
+    finished = cli("optimize", "us", *flags.split())
+    assert finished.code == 2
+    assert message in " ".join(finished.err.split())

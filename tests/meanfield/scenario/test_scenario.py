@@ -54,6 +54,10 @@ ONE_JOB = [{"sector": "formal", "hours": 28}]
         ({"groups.formal_low.jobs.7.hours": 3}, "from 0 to 1"),
         ({"groups.formal_low.skill": "medium"}, "no weight for 'medium'"),
         ({"horizon.weeks": 3}, "is a value, not a table"),
+        ({"sectors.formal.contact_weight": 0, "sectors.informal.contact_weight": 0}, "0 in every sector"),
+        ({"sectors.formal.skill_weights.middle": 0.1}, "no group of that skill works there"),
+        ({"policy.transfer": {"to": [], "amount": 1}}, "transfer.to is empty"),
+        ({"policy.transfer": {"to": ["formal_low"], "amount": 1}, "sectors.formal.registered": False}, "registered"),
         ({"contacts.workplace_size": 1}, "at least 2"),
         ({"contacts.workplace_size": {"farms": 5}}, "sector 'farms'"),
         (

@@ -311,3 +311,16 @@ def test_an_r0_that_is_far_from_the_true_number_is_said(recwarn):
     for preset in meanfield.PRESETS:
         meanfield.solve(meanfield.load(preset, {"transmission.r0": 1.5, "horizon": 20}))
     assert not any("true reproduction number" in str(warning.message) for warning in recwarn)
+
+
+@pytest.mark.parametrize(
+    ("shares", "message"),
+    [
+        ({"infectious": 0.6, "recovered": 0.6}, "sum to more than 1"),
+        ({"resolving": 0.1}, "resolving_days is 0"),
+        ({"dead": 1}, "Everybody starts out dead"),
+    ],
+)
+def test_an_impossible_start_is_refused(shares, message):
+    with pytest.raises(meanfield.InputError, match=message):
+        meanfield.solve(meanfield.load("us"), initial={"everyone": shares})
