@@ -232,7 +232,7 @@ from meanfield.compiler import second_core
 from meanfield.model import health, path
 loky.cpu_count = lambda: 2
 {}
-meanfield.solve(meanfield.load("us", dict(horizon=30, transmission=dict(r0=2)))).summary
+meanfield.solve(meanfield.load("us")).summary
 kernels = path.march, health.tabulate_moves, path.evaluate_blocks
 print(json.dumps([sum(kernel.stats.cache_misses.values()) for kernel in kernels]))
 """
