@@ -86,14 +86,6 @@ TRICKS = (
     return found""",
     ),
     Trick(
-        "asking for memory ahead",
-        DIFFERING,
-        "meanfield/compiler/processor.py",
-        "        builder.call(prefetch",
-        "\n\n    return types.none",
-        "",
-    ),
-    Trick(
         "a pool's reads in a loop apart",
         WANING,
         "abm/kernels/pools.py",

@@ -123,7 +123,7 @@ def _invert_in_step(luck: Array, mass: Array, odds: Array, trials: Array, found:
 
 @inlined
 def _chance_of_none(trials: float, chance: float) -> float:
-    """(1 − chance)^trials for a small mean, to 1e-14. Series run in vector instructions, and exp and log do not."""
+    """(1 − chance)^trials for a small mean, to 1e-14. Series save only some 3%, but seeded results rest on them."""
     z = chance / (2.0 - chance)
     log_miss = 0.0
     root = 1.0

@@ -17,7 +17,6 @@ from abm.kernels.random import RESISTANCE, TRAITS, exponential_of, subkey, unifo
 from abm.kernels.sources import BLOCK, NOBODY, AtRisk, Traits
 from meanfield.bridge import channel_risk, total_risk
 from meanfield.compiler.jit import Number, compiled, inlined
-from meanfield.compiler.processor import fetch_ahead
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
@@ -135,7 +134,10 @@ def infect_line(
 
 @compiled
 def _find_candidates(start: int, chances: Array, cells: Cells) -> Number:
-    """Lists each with its cell in the block. The loops are apart to avoid branches that cannot be predicted."""
+    """Lists each with its cell in the block.
+
+    The loops are apart to avoid branches that cannot be predicted. With one plain loop, a run takes 1.3 times as long.
+    """
     hazards = cells.hazard[start:]
     most = cells.most_susceptible[start:]
     least = cells.least_threshold[start:]
@@ -154,9 +156,6 @@ def _find_candidates(start: int, chances: Array, cells: Cells) -> Number:
         is_reached = reached[i]
         reached[count] = i  # the list is made in place, and the next cell overwrites one that is not reached
         count += np.uint64(is_reached)
-    for n in range(count):
-        for part in (0, LARGEST_CELL // 2, LARGEST_CELL - 1):
-            fetch_ahead(cells.threshold, firsts[reached[n]] + part)
     for n in range(count):
         i = reached[n]
         level = np.float32(hazards[i]) if most[i] * chances[i] < NEARLY_CERTAIN else np.float32(np.inf)
@@ -205,9 +204,6 @@ def _try_candidates(
     places = cells.candidates[1]
     sent = np.uint64(0)
     transit = people.transit[people.fill[0].in_transit :]
-    for i in range(found):
-        fetch_ahead(people.gone, persons[i])
-        fetch_ahead(traits.susceptibility, persons[i])
     for i in range(found):
         person = persons[i]
         cell = np.uint64(start + places[i])

@@ -114,7 +114,7 @@ def _progress(people: People, key: Number, t: int, g: int, s: int, exits: Array,
         size = min(WORD, end - start)
         if not has_room(people, np.int64(sent) - people.fill[0].in_transit + size):
             return
-        # Who leaves is a word of bits, because the processor could not predict a branch on it.
+        # Who leaves is a word of bits. With a branch, which cannot be predicted, a run takes over twice as long.
         leaving = _draw_luck(tickets[start : start + size], since[start:], t, key, leave, luck)
         staying = ~leaving & (~np.uint64(0) >> np.uint64(WORD - size))
         while leaving:

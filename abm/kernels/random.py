@@ -46,7 +46,7 @@ def exponential_of(key: Number) -> Number:
 
 @inlined
 def minus_log(x: float) -> float:
-    """To 1e-15. A series runs in vector instructions, and the library's log does not."""
+    """To 1e-15, by a series. That is only some 4% faster than the library's log, but seeded results rest on it."""
     bits = np.float64(x).view(np.int64)
     power = (bits - _BITS_OF_ROOT_HALF) >> 52
     mantissa = np.int64(bits - (power << 52)).view(np.float64)

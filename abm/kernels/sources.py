@@ -14,7 +14,6 @@ from abm.kernels.pools import People
 from abm.kernels.random import INFECTIOUSNESS, SOURCES, first_at_least, pick, subkey, uniform_of
 from meanfield.bridge import Course, Economy, channel_risk, channel_row, contact_channels, emission_of
 from meanfield.compiler.jit import Number, Record, compiled, inlined
-from meanfield.compiler.processor import fetch_ahead
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
@@ -203,8 +202,6 @@ def trace(
     cases = people.transit[start : people.fill[0].in_transit]
     for first in range(0, len(cases), BLOCK):
         some = cases[first : first + BLOCK]
-        for i in range(len(some)):
-            fetch_ahead(traits.infectiousness, some[i].person)
         _choose_channels(key, some, at_risk, traits, sources)
         for k in range(economy.channels):
             run.record[channel_row(economy, g, k), t] += _count_on(k, some) / run.size
