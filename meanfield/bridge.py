@@ -14,6 +14,7 @@ from meanfield.numerics.course import step_chances
 from meanfield.numerics.economy import channel_names, has_imports
 from meanfield.numerics.news import NEVER_FIRED
 from meanfield.results.equilibrium import solution_of
+from meanfield.results.livelihoods import MEASURES
 from meanfield.results.series import Catalog
 from meanfield.results.solution import Outlook, Solution
 from meanfield.results.units import outcomes_html
@@ -34,6 +35,7 @@ __all__ = [  # noqa: RUF022
     "resuming",
     "NEVER_FIRED",
     # How its results are named and shown
+    "MEASURES",
     "apart_from_all",
     "outcomes_html",
     # What is known of a scenario before it is solved

@@ -26,9 +26,7 @@ def test_no_folder_is_crowded():
 
 
 def test_no_loop_hides_an_if():
-    assert list(loops_that_hide_an_if("for i in range(1 + (n if x else 0)): ...\n[y for y in (a if x else ())]")) == [
-        1,
-        2,
-    ]
+    planted = "for i in range(1 + (n if x else 0)): ...\n[y for y in (a if x else ())]"
+    assert list(loops_that_hide_an_if(planted)) == [1, 2]
     found = {path: list(loops_that_hide_an_if(path.read_text("utf-8"))) for path in SOURCES}
     assert {path: lines for path, lines in found.items() if lines} == {}

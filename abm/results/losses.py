@@ -5,10 +5,9 @@ import pandas as pd
 
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import apart_from_all
+from meanfield.bridge import MEASURES, apart_from_all
 from meanfield.support.arrays import Array
 
-MEASURES = ("earnings", "income", "consumption")
 POVERTY_SHARE = 0.6  # of the median person's consumption before the epidemic
 
 
