@@ -34,12 +34,13 @@ def simulate(
     design = make_design(equilibrium, Settings(agents, replicates, model=model, **options))
     if not keep_paths:
         return Ensemble(design, run_replicates(design)[0], None)
+    catalog = design.solution.catalog
     require_memory(
-        design.settings.replicates * design.solution.record.nbytes,
+        design.settings.replicates * len(catalog.stored) * design.solution.record[0].nbytes,
         f"The paths of {design.settings.replicates:,} replicates",
         "Pass keep_paths=False, or keep them on disk with sirmacro.run.",
     )
-    outcomes, chunks = run_replicates(design, lambda records: records)
+    outcomes, chunks = run_replicates(design, catalog.to_store)
     return Ensemble(design, outcomes, functools.partial(_read_rows, chunks))
 
 

@@ -114,3 +114,35 @@ def in_many_groups(preset: str, groups: int, changes: dict | None = None) -> mea
             jobs = [job | {"efficiency": ability * job.get("efficiency", 1)} for job in group["jobs"]]
             divided[f"{name}_{part}"] = group | {"share": group["share"] / parts, "jobs": jobs}
     return meanfield.Scenario.from_dict(data | {"groups": divided})
+
+
+def in_regions(scenario: meanfield.Scenario, regions: int, within: float) -> meanfield.Scenario:
+    """Equal ones, with all the first cases in the first."""
+    levels = {f"r{number}": {"share": 1 / regions} for number in range(1, regions + 1)}
+    levels["r1"]["disease"] = {"initial_share": scenario.disease.initial_share}
+    travel = {"by": "region", "within": within}
+    return scenario.replace({"disease.initial_share": 0, "splits.region": levels, "mixing.travel": travel})
+
+
+def with_sixteen_ages(scenario: meanfield.Scenario) -> meanfield.Scenario:
+    """Invented ones, with dependants, a rising fatality, and a matrix for each of home, school, work and the rest."""
+    ages = np.arange(16)
+    shares = np.exp(-0.07 * ages) / np.exp(-0.07 * ages).sum()
+    levels = {}
+    for age, share in zip(ages, shares, strict=True):
+        dependant = {} if 3 <= age < 13 else {"works": False, "support": 0.6}
+        levels[f"from_{5 * age}"] = {"share": share, "disease": {"fatality": 2e-5 * 1.7**age}, **dependant}
+    gaps = np.abs(ages[:, None] - ages)
+    closeness = {
+        "home": 0.3 + np.exp(-gaps) + 0.7 * np.exp(-np.abs(gaps - 6)),
+        "school": (0.02 + np.exp(-2 * gaps)) * np.outer(ages < 4, ages < 4) + 0.001,
+        "work": 1 + np.exp(-gaps / 3),
+        "random": 0.5 + np.exp(-gaps / 2),
+    }
+    changes = {
+        f"mixing.{name}": {"by": "age", "channels": [name], "matrix": matrix * shares}
+        for name, matrix in closeness.items()
+    }
+    settings = {"home": {"share": 0.25}, "school": {"share": 0.1}}
+    transmission = {"r0": 1.6, "consumption": 0.1, "work": 0.25, "settings": settings}
+    return scenario.replace(changes | {"splits.age": levels, "transmission": transmission})

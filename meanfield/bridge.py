@@ -3,15 +3,25 @@
 Start from `solution_of(equilibrium)`: a `Solution` has the arrays, the series and the outcomes of a solved economy.
 """
 
-from meanfield.model.accounts import channel_row, drift_row, entry_row, group_row
+from meanfield.model.accounts import cell_row, channel_row, drift_row, entry_row
 from meanfield.model.health import death_chance, exit_chance, move_chance, moves_from, prevalence
-from meanfield.model.infection import channel_risk, emission_of, infection_chance, total_risk
+from meanfield.model.infection import (
+    channel_risk,
+    emission_of,
+    empty_loads,
+    infection_chance,
+    level_of,
+    meet,
+    mix,
+    mixing_factor,
+    total_risk,
+)
 from meanfield.model.lanes import Lanes, decide_as_planned, decide_in_lane, new_lanes
 from meanfield.model.layout import SUSCEPTIBLE, UNCOUNTED, Choices, Course, Economy, contact_channels
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
 from meanfield.model.trigger import fires
 from meanfield.numerics.course import step_chances
-from meanfield.numerics.economy import channel_names, has_imports
+from meanfield.numerics.economy import has_all_its_workers, has_imports
 from meanfield.numerics.news import NEVER_FIRED
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.livelihoods import MEASURES
@@ -21,6 +31,8 @@ from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import apart_from_all
 from meanfield.scenario.course import CourseTable, course_of
 from meanfield.scenario.overrides import value_at
+from meanfield.scenario.society.cells import GROUP, Cells, cells_of
+from meanfield.scenario.society.channels import channels_of, mixing_factors, splits_apart
 from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from
 
 __all__ = [  # noqa: RUF022
@@ -33,6 +45,7 @@ __all__ = [  # noqa: RUF022
     "solve_counted",
     "changed_later",
     "resuming",
+    "has_all_its_workers",
     "NEVER_FIRED",
     # How its results are named and shown
     "MEASURES",
@@ -41,7 +54,12 @@ __all__ = [  # noqa: RUF022
     # What is known of a scenario before it is solved
     "CourseTable",
     "course_of",
-    "channel_names",
+    "GROUP",
+    "Cells",
+    "cells_of",
+    "channels_of",
+    "mixing_factors",
+    "splits_apart",
     "has_imports",
     "value_at",
     # The arrays that kernels read
@@ -67,6 +85,11 @@ __all__ = [  # noqa: RUF022
     # The force of infection
     "prevalence",
     "emission_of",
+    "empty_loads",
+    "mix",
+    "meet",
+    "level_of",
+    "mixing_factor",
     "channel_risk",
     "total_risk",
     "infection_chance",
@@ -77,7 +100,7 @@ __all__ = [  # noqa: RUF022
     "move_chance",
     "step_chances",
     # The rows of the record that an engine fills in
-    "group_row",
+    "cell_row",
     "channel_row",
     "entry_row",
     "drift_row",

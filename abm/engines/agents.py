@@ -11,11 +11,12 @@ from abm.engines.stepping import Stepping
 from abm.kernels import pools, random
 from abm.kernels.alike import run_alike
 from abm.kernels.beliefs import Beliefs
+from abm.kernels.infectors import new_emitters
 from abm.kernels.period import Run
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.room import Room, first_room
-from abm.settings.traits import draw_workplaces, individuals_differ, most_cells
+from abm.settings.traits import draw_workplaces, individuals_differ, most_benches
 from meanfield.bridge import SUSCEPTIBLE, Plan, Workspace, new_workspace, restart
 from meanfield.support.arrays import Array
 
@@ -44,6 +45,7 @@ class AgentsEngine:
         self.design = design
         self.scenario = design.equilibrium.scenario
         self.work = new_workspace(design.solution.economy)
+        self.emitters = new_emitters(design.solution.economy, self.work.totals.loads)
         self.traits: Any = None
         self._make_room(first_room(design))
 
@@ -52,21 +54,21 @@ class AgentsEngine:
         self.room = room
         self.people: Any = None  # free the old before claiming the new
         require_memory(room.bytes, f"A replicate of {design.agents:,} agents", "Use fewer, or the counts engine.")
-        groups, states = design.counts.shape
+        cells, states = design.counts.shape
         ill_places = room.pools[:, room.ill].sum()
         self.people = pools.People(
             members=np.empty(room.pools.sum(), np.uint32),
             tickets=np.empty(ill_places, np.uint64),
             since=np.empty(ill_places, np.int16),
             pools=_laid_out(room),
-            lines=np.zeros(groups, pools.LINE),
-            entries=np.zeros((groups, states), np.int64),
+            lines=np.zeros(cells, pools.LINE),
+            entries=np.zeros((cells, states), np.int64),
             gone=np.zeros(design.agents if _can_leave_out_of_turn(design) else 0, np.uint8),
             transit=np.empty(room.transit, pools.MOVER),
             infectors=np.zeros(room.transit if room.log else 0, np.uint32),
             log=np.empty(room.log, pools.EVENT),
             fill=np.zeros(1, pools.TALLY),
-            clocks=np.zeros((groups, states - 1, states, pools.DISCOVERY + 1, 2), pools.CLOCK),
+            clocks=np.zeros((cells, states - 1, states, pools.DISCOVERY + 1, 2), pools.CLOCK),
             streams=design.streams,
             keeps_log=room.log > 0,
             luck=np.empty(BLOCK),
@@ -76,7 +78,7 @@ class AgentsEngine:
         self._start = [array.copy() for array in self._changing()]
 
     def _place_people(self) -> None:
-        """In a group the dead come first, and then each earlier state, down to the line of the susceptible."""
+        """In a cell the dead come first, and then each earlier state, down to the line of the susceptible."""
         people = self.people
         counts = self.design.counts
         self._ends = np.cumsum(counts[:, ::-1]).reshape(counts.shape)[:, ::-1]
@@ -128,19 +130,20 @@ class AgentsEngine:
             from abm.kernels.differing import run_differing
 
             self._deal_workplaces(run.key)
-            advance = functools.partial(run_differing, people=self.people, traits=self.traits, cells=self.cells)
+            advance = functools.partial(
+                run_differing, people=self.people, traits=self.traits, benches=self.benches, emitters=self.emitters
+            )
         else:
-            solution = self.design.solution
             present = run.counts[:, :-1].copy()
-            cumulative = None if solution.is_small else np.zeros((solution.economy.channels, present.size))
-            advance = functools.partial(run_alike, people=self.people, present=present, cumulative=cumulative)
+            emitters = None if self.design.solution.is_small else self.emitters
+            advance = functools.partial(run_alike, people=self.people, present=present, emitters=emitters)
         replicate = AgentsRun(self.design, run, self.work, advance)
         replicate.finish()
         return int(replicate.rule.unplanned[0])
 
     def _deal_workplaces(self, key: Any) -> None:
         """The kernel draws the other traits, into arrays that one replicate hands on to the next."""
-        from abm.kernels.cells import new_cells
+        from abm.kernels.benches import new_benches
         from abm.kernels.gammas import gamma_table
         from abm.kernels.sources import NOBODY, Traits
 
@@ -151,7 +154,7 @@ class AgentsEngine:
         if self.traits is None:
             places = len(workplaces.closeness)
             rows = len(workplaces.of_person)
-            self.cells = new_cells(agents, len(self.design.counts), rows, most_cells(self.scenario, agents))
+            self.benches = new_benches(agents, len(self.design.counts), rows, most_benches(self.scenario, agents))
             variance = contacts.susceptibility_cv**2
             alike = np.zeros((0, 4))
             self.traits = Traits(

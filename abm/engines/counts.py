@@ -43,7 +43,7 @@ class CountsRun(Stepping):
         counts = np.broadcast_to(counts, self.state().shape)
         present = self.state()
         if (counts < 0).any() or (counts % 1).any() or (counts.sum(axis=2) != present.sum(axis=2)).any():
-            raise ValueError("A state needs whole numbers, none negative, that keep each group's size.")
+            raise ValueError("A state needs whole numbers, none negative, that keep each cell's size.")
         self._counts[:] = counts.transpose(1, 2, 0)
 
     def infection_terms(self) -> Array:
@@ -59,9 +59,9 @@ class CountsRun(Stepping):
         self.set_state(counts)
         self.flows[:, :-1] = entries.transpose(1, 2, 0)
         self.flows[:, -1] = infections.sum(axis=-1).T
-        for g in range(len(economy.groups)):
+        for g in range(len(economy.cells)):
             first = channel_row(economy, g, 0)
-            record[:, first : first + economy.channels] = infections[:, g] / self.design.agents
+            record[:, first : first + len(economy.channels)] = infections[:, g] / self.design.agents
 
     def reorder(self, sources: Array) -> None:
         """Make replicate r a copy of `sources[r]`, with its past. Keys stay in place, so copies go their own ways."""

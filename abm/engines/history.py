@@ -7,7 +7,7 @@ from meanfield.support.arrays import Array
 
 @dataclass
 class History:
-    """People are numbered group after group."""
+    """People are numbered cell after cell."""
 
     first_states: Array
     events: Array  # kernels.pools.EVENT: each change of state, in order for any one person; infections have a channel

@@ -8,13 +8,14 @@ import bisect
 import itertools
 import weakref
 from collections import ChainMap, Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import mesa
 import numpy as np
 
-from abm.engines.named import contacts_by_name, moves_by_name
+from abm.engines.named import Circles, circles_by_channel, contacts_by_name, moves_by_name
 from abm.rules.rule import UNPLANNED
 from abm.rules.stepper import Stepper
 from abm.settings.design import NEVER, Design, make_design
@@ -30,7 +31,7 @@ NOT_YET = 2**30
 
 
 class Pool:
-    """The infectious whom one can meet on a channel, in the whole economy or in one workplace."""
+    """The infectious whom one can meet on a channel, in the whole economy, in one venue or in one workplace."""
 
     def __init__(self) -> None:
         self.people: list[Person] = []
@@ -46,6 +47,23 @@ class Pool:
         return self.people[bisect.bisect_left(self.cumulative, (1 - luck) * self.pressure)] if self.people else None
 
 
+class Mixture(Pool):
+    """Those whom one venue's people meet: each venue's infectious, times a factor."""
+
+    def __init__(self, factors: dict[Pool, float]) -> None:
+        super().__init__()
+        self.pools = [pool for pool, factor in factors.items() if factor * pool.pressure]
+        self.cumulative = list(itertools.accumulate(factors[pool] * pool.pressure for pool in self.pools))
+        self.pressure = self.cumulative[-1] if self.pools else 0.0
+
+    def draw(self, luck: float) -> "Person | None":
+        """The part of the luck that choosing a pool leaves over chooses a person in it."""
+        level = (1 - luck) * self.pressure
+        place = bisect.bisect_left(self.cumulative, level)
+        start = self.cumulative[place - 1] if place else 0.0
+        return self.pools[place].draw((self.cumulative[place] - level) / (self.cumulative[place] - start))
+
+
 class _Numberings(weakref.WeakKeyDictionary[Any, Any]):
     """Mesa 3.3 numbers each model's agents in a plain dictionary, which keeps every model alive."""
 
@@ -54,13 +72,19 @@ class _Numberings(weakref.WeakKeyDictionary[Any, Any]):
 
 
 class Person(Shown, mesa.Agent):
-    """One individual. `group` and `state` are names; `emission` and `exposure` are the places to change behaviour."""
+    """One individual. `emission` and `exposure` are the places to change behaviour.
+
+    `group` and `state` are names, and `levels` has a name by split. The model's tables go by `cell_name`, which
+    joins the group and the levels.
+    """
 
     model: "EpidemicModel"
     _ids = _Numberings()
 
     def __init__(self, model: "EpidemicModel", group: str, state: str) -> None:
         super().__init__(model)
+        self.__levels = workings_of(model).levels_of_next
+        self.levels = self.__levels
         self.group = group
         self.state = state
         self.susceptibility = 1.0
@@ -83,8 +107,17 @@ class Person(Shown, mesa.Agent):
                 "that has days. To act on everybody, override end_period."
             )
 
+    @property
+    def group(self) -> str:
+        return self.__group
+
+    @group.setter
+    def group(self, name: str) -> None:
+        self.__group = name
+        self.cell_name = "/".join([name, *self.__levels.values()])
+
     def _headline(self) -> str:
-        return f"{type(self).__name__} {self.unique_id}: {self.group}, {self.state}"
+        return f"{type(self).__name__} {self.unique_id}: {self.cell_name}, {self.state}"
 
     def _html(self) -> str:
         shown = {name: getattr(self, name) for name in ("susceptibility", "infectiousness", "channel", "infector")}
@@ -92,23 +125,27 @@ class Person(Shown, mesa.Agent):
 
     def emission(self, channel: str) -> float:
         """How much this infectious person spreads on a channel: what their state does, times their infectiousness."""
-        by_group = self.model.state_emissions.get(self.state, self.model.emissions)
-        return self.infectiousness * by_group[self.group][channel]
+        by_cell = self.model.state_emissions.get(self.state, self.model.emissions)
+        return self.infectiousness * by_cell[self.cell_name][channel]
 
     def exposure(self, channel: str) -> float:
         """How open this person at risk is on a channel: what their state is, times their susceptibility."""
-        by_group = self.model.state_exposures.get(self.state, self.model.exposures)
-        return self.susceptibility * by_group[self.group][channel]
+        by_cell = self.model.state_exposures.get(self.state, self.model.exposures)
+        return self.susceptibility * by_cell[self.cell_name][channel]
 
     def mix(self) -> None:
+        venues = workings_of(self.model).venues[self.cell_name]
         for channel in self.model.channels:
             workplace = self.workplaces.get(channel)
             closeness = 1 / self.model.size if workplace is None else self.model.closeness[workplace]
-            self.model.pools[channel, workplace].add(self, self.emission(channel) * closeness)
+            place = venues.get(channel) if workplace is None else workplace
+            self.model.pools[channel, place].add(self, self.emission(channel) * closeness)
 
     def risk_infection(self) -> None:
         """Draw at each channel, given no infection at the earlier ones, so that the chances add up to τ."""
-        pools = [self.model.pools[channel, self.workplaces.get(channel)] for channel in self.model.channels]
+        venues = workings_of(self.model).venues[self.cell_name]
+        places = venues | self.workplaces if venues else self.workplaces
+        pools = [self.model.pools[channel, places.get(channel)] for channel in self.model.channels]
         terms = [
             self.exposure(channel) * pool.pressure for channel, pool in zip(self.model.channels, pools, strict=True)
         ]
@@ -121,17 +158,17 @@ class Person(Shown, mesa.Agent):
                 self.last_infectious = NOT_YET
                 self.last_sick = NOT_YET
                 self.state = workings_of(self.model).course.shared[self.state].onset
-                workings_of(self.model).entries[self.state, self.group] += 1
+                workings_of(self.model).entries[self.state, self.cell_name] += 1
                 return
             untouched -= term
 
     def move_on(self) -> None:
         """Perhaps leave one's state by its `days` and `next`. Called for the ill, and whoever else can."""
-        self._move(self.model.group_moves[self.group][self.state])
+        self._move(self.model.group_moves[self.cell_name][self.state])
 
     def follow_policy(self) -> None:
         """Perhaps be moved by `policy.moves`. Called for those whom one could move."""
-        self._move(self.model.policy_moves[self.group][self.state])
+        self._move(self.model.policy_moves[self.cell_name][self.state])
 
     def end_period(self) -> None:
         """Called for every living person at the end of each period. Override it, and change state with `become`."""
@@ -151,7 +188,7 @@ class Person(Shown, mesa.Agent):
         if self.state in course.ill and state not in course.ill:
             self.last_sick = self.model.period
         if state != self.state:
-            workings_of(self.model).entries[state, self.group] += 1
+            workings_of(self.model).entries[state, self.cell_name] += 1
         self.state = state
 
 
@@ -163,7 +200,10 @@ class Workings:
     stepper: Stepper
     workplaces: Workplaces
     new_cases: list[tuple[Person, str]]  # of the last period played, with their onsets
-    entries: Counter[tuple[str, str]]  # by state and group, since the last period was recorded
+    entries: Counter[tuple[str, str]]  # by state and cell, since the last period was recorded
+    circles: dict[str, Circles]  # by channel
+    venues: dict[str, dict[str, Any]]  # by cell and channel, where that has a mixing
+    levels_of_next: Mapping[str, str]  # of the person who is being made, since a subclass's arguments are fixed
 
 
 class EpidemicModel(Shown, mesa.Model):
@@ -199,7 +239,12 @@ class EpidemicModel(Shown, mesa.Model):
         susceptibility = draw_susceptibility(scenario, self.size, self.rng)
         workplaces = draw_workplaces(scenario, self._design.counts, self.rng)
         stepper = Stepper(self._design.solution, settings.rule, self.size)
-        self._workings = Workings(self._catalog.course, stepper, workplaces, [], Counter())
+        circles = circles_by_channel(self._design.solution)
+        venues = {
+            cell: {channel: circle.venue_of[cell] for channel, circle in circles.items()}
+            for cell in self._catalog.cells.names
+        }
+        self._workings = Workings(self._catalog.course, stepper, workplaces, [], Counter(), circles, venues, {})
         self._populate(susceptibility)
         set_shocks(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
         names = [name for name in self._catalog.aggregates if not name.startswith("via.")]
@@ -219,11 +264,12 @@ class EpidemicModel(Shown, mesa.Model):
         names = self._catalog.course.names
         self.closeness: list[float] = workplaces.closeness.tolist()
         self.people: list[Person] = []
-        for g, group in enumerate(scenario.groups):
+        for g, cell in enumerate(self._catalog.cells):
+            self._workings.levels_of_next = cell.levels.copy()
             rows = {self.channels[k]: row for k, row in enumerate(workplaces.row[g]) if row != NONE}
             for state in [*range(SUSCEPTIBLE + 1, len(names)), SUSCEPTIBLE]:  # the order that draw_workplaces expects
                 for _ in range(counts[g, state]):
-                    person = self.person_class(self, group, names[state])
+                    person = self.person_class(self, cell.group, names[state])
                     number = len(self.people)
                     person.susceptibility = float(susceptibility[number])
                     person.workplaces = {
@@ -271,13 +317,17 @@ class EpidemicModel(Shown, mesa.Model):
 
     def __mix(self, by_state: dict[str, list[Person]]) -> None:
         course = self._catalog.course
-        self.pools: dict[tuple[str, int | None], Pool] = defaultdict(Pool)
+        self.pools: dict[tuple[str, Any], Pool] = defaultdict(Pool)
         for state in course.living:
             if state not in course.infectious:
                 continue
             for person in by_state[state]:
-                if course.by_group[person.group][state].infectiousness:
+                if course.by_cell[person.cell_name][state].infectiousness:
                     person.mix()
+        for channel, circle in self._workings.circles.items():
+            own = {venue: self.pools[channel, venue] for venue in circle.factors}
+            for venue, factors in circle.factors.items():
+                self.pools[channel, venue] = Mixture({own[other]: factor for other, factor in factors.items()})
         if "imported" in self.channels:
             self.pools["imported", None] = Pool()
             self.pools["imported", None].pressure = 1.0
@@ -305,14 +355,14 @@ class EpidemicModel(Shown, mesa.Model):
             if self.__has_cure and state in self._catalog.course.ill:
                 continue
             for person in by_state[state]:
-                if person not in just_infected and state in self.group_moves[person.group]:
+                if person not in just_infected and state in self.group_moves[person.cell_name]:
                     person.move_on()
 
     def __follow_policy(self) -> None:
         if not any(self.policy_moves.values()):
             return
         for person in self.people:
-            if person.state in self.policy_moves[person.group]:
+            if person.state in self.policy_moves[person.cell_name]:
                 person.follow_policy()
 
     def _apply_discoveries(self) -> None:
@@ -323,7 +373,7 @@ class EpidemicModel(Shown, mesa.Model):
             if person.state == "dead":
                 continue
             is_cured = self.__has_cure and person.state in course.ill
-            stage = course.by_group[person.group].get(person.state)
+            stage = course.by_cell[person.cell_name].get(person.state)
             if is_cured or (self.__has_vaccine and stage and stage.susceptibility):
                 person.become("recovered")
 
@@ -338,24 +388,24 @@ class EpidemicModel(Shown, mesa.Model):
         workings = self._workings
         course = self._catalog.course
         record = workings.stepper.record
+        rows = dict(zip(self._catalog.cells.names, self._catalog.cell_rows, strict=True))
         for person, _ in new_cases:
-            record[self._catalog.rows[f"via.{person.channel}.{person.group}"], self.period] += 1 / self.size
-        for (state, group), entries in workings.entries.items():
+            record[rows[person.cell_name][f"via.{person.channel}"], self.period] += 1 / self.size
+        for (state, cell), entries in workings.entries.items():
             if state == course.counted:
-                record[self._catalog.rows[f"{course.watched}.{group}"], self.period] = entries / self.size
+                record[rows[cell][course.watched], self.period] = entries / self.size
         workings.new_cases = new_cases
         workings.entries.clear()
         self.datacollector.collect(self)
 
     def _choose(self, by_state: dict[str, list[Person]]) -> None:
-        """Apply the decision rule to the realised counts. Everybody in a group and a state chooses alike."""
-        groups = self._catalog.groups
+        """Apply the decision rule to the realised counts. Everybody in a cell and a state chooses alike."""
         stepper = self._workings.stepper
         design = self._design
-        counts = {group: [0] * len(by_state) for group in groups}
+        counts = {cell: [0] * len(by_state) for cell in self._catalog.cells.names}
         for index, people in enumerate(by_state.values()):
             for person in people:
-                counts[person.group][index] += 1
+                counts[person.cell_name][index] += 1
         masses = np.array(list(counts.values())) / self.size
         always_planned = not stepper.rule.unplanned.any()
         choices = stepper.decide(self.period, masses, replan=design.replans_in(self.period))

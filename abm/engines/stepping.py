@@ -44,7 +44,7 @@ class Stepping(abc.ABC):
         self.period = period
 
     def state(self) -> Array:
-        """(R, G, S + 1): a copy of the people by group and health state, at the start of `period`."""
+        """(R, G, S + 1): a copy of the people by cell and health state, at the start of `period`."""
         return self._counts.transpose(2, 0, 1).copy()
 
     def replan(self) -> None:

@@ -139,6 +139,9 @@ def _rough_seconds(design: Design) -> float:
     """For one replicate, to within a factor of a few."""
     by_engine = {"counts": 0.0, "mesa": 1e-6 * design.horizon, "agents": 1e-8}
     seconds = design.agents * by_engine[design.engine] + (0.5 if _solves_often(design) else 1e-4)
+    if design.solution.scenario.splits:
+        a_cell = 5e-5 if design.rule == "markov" else 3e-6  # in a period
+        seconds += a_cell * len(design.counts) * design.horizon
     if design.engine == "agents" and individuals_differ(design.equilibrium.scenario):
         seconds += 1e-9 * design.agents * design.horizon
     return seconds

@@ -110,14 +110,14 @@ class GaussianFilter:
     def _telling_parts(self, t: int) -> Array:
         """(n,): 1 for each part of period t's predicted state that the state before is conditioned on, and else 0.
 
-        A group's largest state is the rest of it, and in logs would seem to tell more than it does.
+        A cell's largest state is the rest of it, and in logs would seem to tell more than it does.
         """
         counts = self._design.counts
         mean = self._track.predicted[t, 0]
-        groups, states = counts.shape
-        largest = mean[: counts.size].reshape(groups, states).argmax(axis=1)
+        cells, states = counts.shape
+        largest = mean[: counts.size].reshape(cells, states).argmax(axis=1)
         telling = np.ones(len(mean))
-        telling[np.arange(groups) * states + largest] = 0.0
+        telling[np.arange(cells) * states + largest] = 0.0
         return telling
 
 
@@ -150,12 +150,12 @@ def _new_track(design: Design, reports: Reports) -> Track:
 def _loads(design: Design, reports: Reports, size: int) -> Array:
     """(G, 2 (S + 1) + K, n): 1 where a result of a period's draws adds to a part of the state.
 
-    A group's results are its people in each state, its entries into each state, and its infections on each channel.
+    A cell's results are its people in each state, its entries into each state, and its infections on each channel.
     """
-    groups, states = design.counts.shape
-    masses = groups * states
-    loads = np.zeros((groups, 2 * states + design.solution.economy.channels, size))
-    loads[:, :states, :masses] = np.eye(masses).reshape(groups, states, masses)
+    cells, states = design.counts.shape
+    masses = cells * states
+    loads = np.zeros((cells, 2 * states + len(design.solution.economy.channels), size))
+    loads[:, :states, :masses] = np.eye(masses).reshape(cells, states, masses)
     for report, flow in enumerate(reports.flows):
         if flow == states:  # the infections, on all channels
             loads[:, 2 * states :, masses + report] = 1.0
@@ -171,7 +171,7 @@ def _normal(covariance: Array, width: int, rng: np.random.Generator) -> Array:
 
 
 def _with_the_rest(people: Array, sizes: Array) -> Array:
-    """People (…, G, S + 1) in groups of these sizes. A group's largest state is what the others leave."""
+    """People (…, G, S + 1) in cells of these sizes. A cell's largest state is what the others leave."""
     is_largest = np.arange(people.shape[-1]) == people.argmax(axis=-1, keepdims=True)
     others = np.where(is_largest, 0.0, people)
     left = sizes[:, None] - others.sum(axis=-1, keepdims=True)

@@ -1,6 +1,6 @@
 """The Gaussian filter: linear noise around the filtered mean, with each report's own law.
 
-The state is the masses by group and health state, each report's flow so far in its present count, and the contact rate
+The state is the masses by cell and health state, each report's flow so far in its present count, and the contact rate
 over the scenario's. It is carried as a mean and a covariance. All of it is positive and grows by factors, so a count is
 weighed against the log-normal law that has those moments.
 """
@@ -74,7 +74,7 @@ def run_gaussian(
             if not math.isnan(schedule.counts[a, t]):
                 report = (schedule.counts[a, t], schedule.scales[a, t] * track.agents, schedule.sizes[a])
                 track.log_weights[t] += _update(now, track.masses.size + a, report, track.vectors[0], track.vectors[1])
-        _keep_shares(plan.economy.groups, track.masses.shape[1], now)
+        _keep_shares(plan.economy.cells, track.masses.shape[1], now)
     return FINISHED
 
 
@@ -197,13 +197,15 @@ def _rescale(moments: Array, i: int, factor: float) -> None:
 
 
 @compiled
-def _keep_shares(groups: Array, states: int, moments: Array) -> None:
-    for g in range(len(groups)):
+def _keep_shares(cells: Array, states: int, moments: Array) -> None:
+    for g in range(len(cells)):
         total = 0.0
         for i in range(g * states, (g + 1) * states):
             total += moments[0, i]
+        if total == 0.0:  # a cell that is too small to hold a person
+            continue
         for i in range(g * states, (g + 1) * states):
-            _rescale(moments, i, groups[g].share / total)
+            _rescale(moments, i, cells[g].share / total)
 
 
 @compiled

@@ -13,7 +13,7 @@ from abm.inference.reports import Reports
 from abm.settings.design import Design, design_of_draw
 from abm.settings.options import Settings
 from meanfield import InputError, Scenario
-from meanfield.bridge import value_at
+from meanfield.bridge import cells_of, value_at
 from meanfield.support import limits
 
 FILTERS = ("particle", "gaussian")
@@ -73,9 +73,9 @@ def check_can_filter(scenario: Scenario, rule: str, filter: str | None) -> None:
         raise InputError("An estimate cannot run under the replan rule. Use markov, which gives the same answers.")
     if filter == "gaussian" and scenario.policy.trigger:
         raise InputError("The Gaussian filter cannot follow the threshold of policy.trigger. Use the particle filter.")
-    if filter == "gaussian" and len(scenario.groups) > limits.FEW_GROUPS:
+    if filter == "gaussian" and len(cells_of(scenario)) > limits.FEW_CELLS:
         raise InputError(
-            f"The Gaussian filter is cubic in groups, and takes at most {limits.FEW_GROUPS}, not "
-            f"{len(scenario.groups):,}. Use the particle filter."
+            f"The Gaussian filter is cubic in cells (groups × levels), and takes at most {limits.FEW_CELLS}, not "
+            f"{len(cells_of(scenario)):,}. Use the particle filter."
         )
     Settings(rule=rule).check_rule_for(scenario)

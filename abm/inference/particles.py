@@ -14,6 +14,7 @@ from abm.inference.gaussian_kernel import Schedule, log_weight
 from abm.inference.reports import Reports
 from abm.settings.design import Design, keys_of
 from abm.settings.memory import require_memory
+from meanfield.bridge import channels_of
 from meanfield.support.arrays import Array
 
 RESAMPLE_BELOW = 0.7  # effective particles, as a share of all
@@ -121,11 +122,11 @@ def systematic(weights: Array, number: int, offset: float) -> Array:
 
 
 def _ignores_choices(design: Design) -> bool:
-    """With random contact alone every rule gives the same epidemic, and the calendar clears no markets."""
-    transmission = design.equilibrium.scenario.transmission
+    """If no contact is chosen, every rule gives the same epidemic, and the calendar clears no markets."""
+    is_chosen = any(channel.is_chosen and channel.share for channel in channels_of(design.equilibrium.scenario))
     policy = design.solution.problem.policy
     follows_state = policy["change_slope"].any() or policy["imports_slope"].any()
-    return not (transmission.consumption or transmission.work or follows_state)
+    return not (is_chosen or follows_state)
 
 
 def _require_room(design: Design, periods: int, particles: int) -> None:

@@ -10,7 +10,7 @@ from abm.inference.likelihood import FILTERS, Likelihood, check_can_filter
 from abm.inference.priors import Prior, values_at
 from abm.inference.reports import first_possible
 from meanfield import InputError, Scenario, SirmacroError
-from meanfield.bridge import value_at
+from meanfield.bridge import cells_of, splits_apart, value_at
 from meanfield.support import limits
 from meanfield.support.errors import quietly, require_choice, warn
 
@@ -80,9 +80,16 @@ def make_likelihood(
 
 
 def _needs_particles(scenario: Scenario, agents: int | None) -> bool:
-    first_cases = (agents or scenario.population) * scenario.disease.initial_share
-    has_many_groups = len(scenario.groups) > limits.FEW_GROUPS
-    return first_cases < MANY_CARRIERS or scenario.policy.trigger is not None or has_many_groups
+    first_cases = (agents or scenario.population) * cells_of(scenario).first_share
+    has_many_cells = len(cells_of(scenario)) > limits.FEW_CELLS
+    return (
+        first_cases < MANY_CARRIERS or scenario.policy.trigger is not None or has_many_cells or _starts_apart(scenario)
+    )
+
+
+def _starts_apart(scenario: Scenario) -> bool:
+    """Where a mixing keeps the first cases from some cells, the disease gets there by a few cases, and by chance."""
+    return bool(splits_apart(scenario)) and not all(cell.initial_share for cell in cells_of(scenario))
 
 
 def _rehearse(likelihood: Likelihood, values: dict[str, float]) -> None:

@@ -5,7 +5,7 @@ past is therefore made of moves. Each route's chance is tilted by a weight on th
 come from iterative proportional fitting, which gives the likeliest moves between two states.
 
 A period has two steps: a route, which is the course of the disease or an infection, and then policy's moves. In the
-subscripts, r is a replicate, g a group, s the state before a step, a the route, and m the state after it.
+subscripts, r is a replicate, g a cell, s the state before a step, a the route, and m the state after it.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ LARGEST_STEP = 2.0  # of a weight in one sweep, for a state that cannot be reach
 
 
 class Moved(NamedTuple):
-    """People, by replicate and group."""
+    """People, by replicate and cell."""
 
     counts: Array  # (R, G, S + 1) after the period
     entries: Array  # (R, G, S + 1)
@@ -57,9 +57,9 @@ def _chances(course: Course, policy: Array, counts: Array, infection_terms: Arra
 
     A route is to a state without an infection, or an infection on one channel.
     """
-    replicates, groups, states = counts.shape
+    replicates, cells, states = counts.shape
     masses = counts[..., :-1] / counts[0].sum()
-    natural = np.tile(np.eye(states), (replicates, groups, 1, 1))
+    natural = np.tile(np.eye(states), (replicates, cells, 1, 1))
     by_policy = natural.copy()
     natural[..., :-1, :-1], by_policy[..., :-1, :-1] = step_chances(course, policy.repeat(replicates), masses)
     natural[..., :-1, -1] = np.maximum(1 - natural[..., :-1, :-1].sum(axis=-1), 0.0)  # the rest die

@@ -1,4 +1,4 @@
-"""Infection among individuals who are alike within a group and a state.
+"""Infection among individuals who are alike within a cell and a state.
 
 The line follows Sellke's construction. Each person has a uniform resistance, and falls ill once the chance of having
 been infected by now passes it. People are numbered in order of resistance, so the next in line fall ill next.
@@ -7,6 +7,7 @@ been infected by now passes it. People are numbered in order of resistance, so t
 import numpy as np
 
 from abm.kernels.beliefs import Beliefs
+from abm.kernels.infectors import Emitters
 from abm.kernels.people import finish_period
 from abm.kernels.period import FINISHED, Run, open_period
 from abm.kernels.pools import INFECTION, People, Route, has_room, number_cases, send, take
@@ -17,7 +18,7 @@ from abm.kernels.random import (
     subkey,
     uniform_of,
 )
-from abm.kernels.tracing import cumulate_pressure, trace_by_channel, trace_by_source
+from abm.kernels.tracing import gather_emitters, trace_by_channel, trace_by_source
 from meanfield.bridge import (
     FAILED,
     SUSCEPTIBLE,
@@ -44,9 +45,9 @@ def run_alike(
     work: Workspace,
     people: People,
     present: Array,
-    cumulative: Array | None,
+    emitters: Emitters | None,
 ) -> int:
-    """`present` (G, S) is scratch for the counts at the start of a period, and `cumulative` for `trace_by_channel`.
+    """`present` (G, S) is scratch for the counts at the start of a period, and `emitters` for `trace_by_channel`.
 
     Without that, cases are traced by source. Only the way that is used is compiled.
     """
@@ -61,24 +62,24 @@ def run_alike(
         choices = choices_in_force(plan, t, work, decision)
         for g in range(len(counts)):
             copy(counts[g, :-1], present[g])
-        if cumulative is not None:
-            cumulate_pressure(plan.economy, choices, present, cumulative)
+        if emitters is not None and people.keeps_log:
+            gather_emitters(plan.economy, choices, present, emitters)
         if t + 1 < run.vaccine_period:
             for g in range(len(counts)):
-                _infect_group(plan.economy, t, choices, work.totals.pressure, g, present, cumulative, people, run)
+                _infect_cell(plan.economy, t, choices, work.totals.pressure, g, present, emitters, people, run)
         finish_period(plan.economy, plan.policy[t], t, prevalence(course, work.masses), run, people)
     return FINISHED
 
 
 @inlined
-def _infect_group(
+def _infect_cell(
     economy: Economy,
     t: int,
     choices: Choices,
     pressure: Array,
     g: int,
     present: Array,
-    cumulative: Array | None,
+    emitters: Emitters | None,
     people: People,
     run: Run,
 ) -> None:
@@ -96,19 +97,19 @@ def _infect_group(
             if people.pools[g, s].count:
                 _infect_pool(people, run, route, chance, first)
             number_cases(people, g, first)
-            if cumulative is None:
+            if emitters is None:
                 trace_by_source(economy, t, choices.contacts, g, s, first, present, people, run)
             else:
                 exposed = choices.contacts[g, course.states[g, s].kind]
-                trace_by_channel(economy, t, route, exposed, pressure, first, present, cumulative, people, run)
+                trace_by_channel(economy, t, route, exposed, pressure[g], first, present, emitters, people, run)
     people.lines[g].end_new = fill.in_transit
 
 
 @compiled
 def _infect_line(people: People, run: Run, route: Route, chance: float) -> None:
-    line = people.lines[route.group]
+    line = people.lines[route.cell]
     line.overcome += (1.0 - line.overcome) * chance
-    key = subkey(subkey(run.key, RESISTANCE), route.group)
+    key = subkey(subkey(run.key, RESISTANCE), route.cell)
     end = line.first + count_below(key, line.end - line.first, line.overcome, run.stream)
     if not has_room(people, end - line.next):
         return
@@ -122,7 +123,7 @@ def _infect_line(people: People, run: Run, route: Route, chance: float) -> None:
     line.next = end
     line.left -= np.int64(sent)
     people.fill[0].in_transit += np.int64(sent)
-    run.counts[route.group, route.source] -= np.int64(sent)
+    run.counts[route.cell, route.source] -= np.int64(sent)
 
 
 @inlined
@@ -130,7 +131,7 @@ def _infect_pool(people: People, run: Run, route: Route, chance: float, first: i
     """The state's new cases are in transit from `first`."""
     take(people, run.key, route, chance, run.counts)
     if people.keeps_log:  # a pool's order tells of people's past, which their channel and infector must not
-        key = subkey(subkey(subkey(run.key, IDENTITY), route.group), people.lines[route.group].cases)
+        key = subkey(subkey(subkey(run.key, IDENTITY), route.cell), people.lines[route.cell].cases)
         _shuffle(people.transit[first : people.fill[0].in_transit], key)
 
 

@@ -5,7 +5,7 @@ the matrix [[xᵀ, 0], [K, Δ]]. The fan is the plans from period 0 with ever mo
 two neighbours in the fan or, once it has strayed from that, by a plan of its own. The caller solves plans on request.
 News and a trigger's firing end a plan of its own, and the fan knows of no trigger.
 
-K is cubic in groups. Beyond a few, a replicate has a path of Δ alone, and asks for a new march every so often.
+K is cubic in cells. Beyond a few, a replicate has a path of Δ alone, and asks for a new march every so often.
 """
 
 from typing import NamedTuple

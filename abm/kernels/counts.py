@@ -1,6 +1,6 @@
-"""The law on counts by group and state: a chain of multinomial draws, with replicates side by side in lanes.
+"""The law on counts by cell and state: a chain of multinomial draws, with replicates side by side in lanes.
 
-Every draw has a number that depends on its period, group and purpose alone, which pairs it across scenarios.
+Every draw has a number that depends on its period, cell and purpose alone, which pairs it across scenarios.
 """
 
 from typing import NamedTuple
@@ -30,13 +30,14 @@ from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
-# A group has so many numbered draws in a period: for the susceptible's infections and then their channels, and for who
+# A cell has so many numbered draws in a period: for the susceptible's infections and then their channels, and for who
 # leaves and who dies in two states. Every other draw is named after its states.
-DRAWS_PER_GROUP = 32
+DRAWS_PER_CELL = 32
 FIRST_CHANNEL_DRAW = 5
 LEAVING_INFECTIOUS = 3
 LEAVING_RESOLVING = 1
 INFECTION, EXIT, SPLIT, POLICY = range(4)
+CHANNEL = 2**16  # after the purposes of all policy moves
 
 
 @by_address
@@ -58,7 +59,7 @@ class Draws(NamedTuple):
     scratch: Scratch
 
 
-def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_periods: Array, groups: int) -> Draws:
+def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_periods: Array, cells: int) -> Draws:
     width = len(keys)
     return Draws(
         streams,
@@ -72,7 +73,7 @@ def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_per
         moving=np.zeros(width, np.int64),
         drawn=np.zeros(width, np.int64),
         arrivals=np.zeros((len(streams), width), np.int64),
-        flows=np.zeros((groups, len(streams) + 1, width), np.int64),
+        flows=np.zeros((cells, len(streams) + 1, width), np.int64),
         scratch=new_scratch(width),
     )
 
@@ -87,7 +88,7 @@ def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Worksp
         spreading = _count_infectious(plan.economy.course, lanes, draws.share_infectious)
         spreading |= plan.policy[t].imports > 0.0
         for g in range(len(lanes.counts)):
-            _step_group(plan.economy, plan.policy[t], t, g, spreading, lanes, draws)
+            _step_cell(plan.economy, plan.policy[t], t, g, spreading, lanes, draws)
     return FINISHED
 
 
@@ -131,10 +132,10 @@ def _anybody(counts: Array) -> bool:
 
 
 @compiled
-def _step_group(economy: Economy, policy: Record, t: int, g: int, spreading: bool, lanes: Lanes, draws: Draws) -> None:
+def _step_cell(economy: Economy, policy: Record, t: int, g: int, spreading: bool, lanes: Lanes, draws: Draws) -> None:
     course = economy.course
     counts = lanes.counts[g]
-    number = (t * len(lanes.counts) + g) * DRAWS_PER_GROUP
+    number = (t * len(lanes.counts) + g) * DRAWS_PER_CELL
     for s in range(len(counts) - 1):
         state = course.states[g, s]
         if spreading and state.susceptibility > 0.0 and _anybody(counts[s]):
@@ -193,6 +194,13 @@ def _named(number: int, purpose: int, source: int, target: int) -> Number:
     return np.int64(subkey(subkey(subkey(np.uint64(number), purpose), source), target) >> np.uint64(2))
 
 
+@inlined
+def _channel_draw(number: int, k: int) -> Number:
+    """Beyond a cell's numbered draws, it would be one of the next cell's."""
+    place = FIRST_CHANNEL_DRAW + k
+    return number + place if place < DRAWS_PER_CELL else _named(number, CHANNEL, k, 0)
+
+
 @compiled
 def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes, draws: Draws) -> None:
     """Who is infected, and then on which channel."""
@@ -215,7 +223,7 @@ def _infect(economy: Economy, t: int, g: int, s: int, number: int, lanes: Lanes,
             for r in range(width):
                 draws.chances[r] = terms[k, r] / draws.weights_left[r] if terms[k, r] > 0.0 else 0.0
             through = draws.drawn
-            binomials(draws.keys, number + FIRST_CHANNEL_DRAW + k, draws.moving, draws.chances, through, draws.scratch)
+            binomials(draws.keys, _channel_draw(number, k), draws.moving, draws.chances, through, draws.scratch)
         recorded = lanes.records[channel_row(economy, g, k), t]
         for r in range(width):
             recorded[r] += through[r] * (1.0 / lanes.size)

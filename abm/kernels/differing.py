@@ -1,6 +1,6 @@
 """Infection among individuals who differ in infectiousness, susceptibility or workplace.
 
-Those in line are infected by cells.py. Those in a pool are each visited, and wear down its clock together.
+Those in line are infected by benches.py. Those in a pool are each visited, and wear down its clock together.
 """
 
 import math
@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from abm.kernels.beliefs import Beliefs
-from abm.kernels.cells import Cells, draw_people, form_cells, infect_line
+from abm.kernels.benches import Benches, draw_people, form_benches, infect_line
+from abm.kernels.infectors import Emitters
 from abm.kernels.people import finish_period
 from abm.kernels.period import FINISHED, Run, open_period
 from abm.kernels.pools import INFECTION, OF_POOL, People, Route, clock_key, has_room, number_cases, send, swap_out
@@ -31,7 +32,6 @@ from meanfield.bridge import (
     Plan,
     Workspace,
     choices_in_force,
-    contact_channels,
     prevalence,
 )
 from meanfield.compiler.jit import Number, allocating, compiled, inlined, kernel
@@ -48,13 +48,14 @@ def run_differing(
     work: Workspace,
     people: People,
     traits: Traits,
-    cells: Cells,
+    benches: Benches,
+    emitters: Emitters,
 ) -> int:
     counts = run.counts
     economy = plan.economy
     if start == 0:
-        draw_people(run.key, traits, cells)
-        form_cells(people, traits, cells)
+        draw_people(run.key, traits, benches)
+        form_benches(people, traits, benches)
         if len(traits.infectiousness):
             _draw_for_first_cases(run.key, people, traits)
     for t in range(start, stop):
@@ -65,14 +66,15 @@ def run_differing(
             return t
         infected = prevalence(economy.course, work.masses)
         if t + 1 < run.vaccine_period and (infected > 0.0 or plan.policy[t].imports > 0.0):
-            _spread(economy, t, choices_in_force(plan, t, work, decision).contacts, run, people, traits, cells)
+            contacts = choices_in_force(plan, t, work, decision).contacts
+            _spread(economy, t, contacts, run, people, traits, benches, emitters)
         finish_period(economy, plan.policy[t], t, infected, run, people)
     return FINISHED
 
 
 @inlined
 def _draw_for_first_cases(key: Number, people: People, traits: Traits) -> None:
-    """The infectiousness of all who start outside their group's line."""
+    """The infectiousness of all who start outside their cell's line."""
     first = 0
     for g in range(len(people.lines)):
         for person in range(first, people.lines[g].first):
@@ -81,7 +83,16 @@ def _draw_for_first_cases(key: Number, people: People, traits: Traits) -> None:
 
 
 @allocating
-def _spread(economy: Economy, t: int, contacts: Array, run: Run, people: People, traits: Traits, cells: Cells) -> None:
+def _spread(
+    economy: Economy,
+    t: int,
+    contacts: Array,
+    run: Run,
+    people: People,
+    traits: Traits,
+    benches: Benches,
+    emitters: Emitters,
+) -> None:
     states = economy.course.states
     first = np.zeros(states.size + 1, np.int64)
     for pool in range(states.size):
@@ -97,14 +108,14 @@ def _spread(economy: Economy, t: int, contacts: Array, run: Run, people: People,
         cumulative=np.empty(logged),
         guide=np.zeros(logged, np.uint32),
         first=first,
-        emission=np.zeros((economy.channels, states.size)),
-        by_pool=np.zeros((economy.channels, states.size)),
+        emission=np.zeros((len(economy.channels), states.size)),
+        emitters=emitters,
         earlier=np.empty((len(traits.workplace), logged), np.int32),
-        pressure=np.ones(economy.channels),
+        pressure=np.empty((len(states), len(economy.channels))),
         sums=np.empty(BLOCK),
         keys=np.empty(BLOCK, np.uint64),
     )
-    gather(economy.course, contacts, contact_channels(economy), run, people, traits, sources)
+    gather(economy, contacts, run, people, traits, sources)
     fill = people.fill[0]
     for g in range(len(states)):
         people.lines[g].first_new = fill.in_transit
@@ -114,10 +125,12 @@ def _spread(economy: Economy, t: int, contacts: Array, run: Run, people: People,
                 continue
             start = fill.in_transit
             route = Route(g, s, state.onset, np.int64(INFECTION))
-            at_risk = AtRisk(contacts[g, state.kind], state.susceptibility, traits.workplace_row[g])
+            at_risk = AtRisk(
+                contacts[g, state.kind], sources.pressure[g], state.susceptibility, traits.workplace_row[g]
+            )
             if s == SUSCEPTIBLE and people.lines[g].left:
-                infect_line(people, run.key, route, at_risk, sources.pressure, traits, cells)
-            _infect_pool(people, run.key, route, at_risk, traits, sources)
+                infect_line(people, run.key, route, at_risk, traits, benches)
+            _infect_pool(people, run.key, route, at_risk, traits)
             run.counts[g, s] -= fill.in_transit - start
             number_cases(people, g, start)
             trace(economy, t, g, start, at_risk, run, people, traits, sources)
@@ -126,16 +139,16 @@ def _spread(economy: Economy, t: int, contacts: Array, run: Run, people: People,
 
 
 @compiled
-def _infect_pool(people: People, key: Number, route: Route, at_risk: AtRisk, traits: Traits, sources: Sources) -> None:
+def _infect_pool(people: People, key: Number, route: Route, at_risk: AtRisk, traits: Traits) -> None:
     """The clock rings when the chance that all since its last ring were spared falls to a uniform draw."""
-    pool = people.pools[route.group, route.source]
-    clock = people.clocks[route.group, route.source, route.target, route.reason, OF_POOL]
+    pool = people.pools[route.cell, route.source]
+    clock = people.clocks[route.cell, route.source, route.target, route.reason, OF_POOL]
     key = clock_key(people, key, route, OF_POOL)
     spared = math.exp(-clock.used)
     level = uniform_of(subkey(key, clock.rings))
     for place in range(pool.start + pool.count - 1, pool.start - 1, -1):
         person = people.members[place]
-        spared *= 1.0 - min(1.0, traits.susceptibility[person] * risk_to(person, at_risk, traits, sources))
+        spared *= 1.0 - min(1.0, traits.susceptibility[person] * risk_to(person, at_risk, traits))
         if spared < level and has_room(people, 1):
             send(people.transit[people.fill[0].in_transit], 0, person, route.target)
             people.fill[0].in_transit += 1

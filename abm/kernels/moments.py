@@ -27,7 +27,7 @@ UNMOVED = -1
 class Way(NamedTuple):
     """From one state to another, before policy moves."""
 
-    group: int
+    cell: int
     source: int
     target: int
     channel: int
@@ -47,7 +47,7 @@ def add_moments(
     moments: Array,
     scratch: Array,
 ) -> None:
-    """Add group g's part of n sums of flows to `moments` (1 + n, n): their mean, then their covariance for N = 1.
+    """Add cell g's part of n sums of flows to `moments` (1 + n, n): their mean, then their covariance for N = 1.
 
     With one row it takes the mean alone. `loads` (2 (S + 1) + K, n) says what each sum gains from one more person in
     each state, from an entry into each state, and from an infection on each channel. `scratch` is (2, n).
@@ -62,12 +62,12 @@ def add_moments(
         routes = masses.shape[1] + 1  # to each state without an infection, and then an infection on each channel
         risk = 0.0
         if caught:
-            routes += len(pressure)
-            risk = total_risk(contacts, pressure, 1.0)
+            routes += len(contacts)
+            risk = total_risk(contacts, pressure[g], 1.0)
         for route in range(routes):
             channel = route - (masses.shape[1] + 1)
             if channel >= 0:
-                chance = channel_risk(contacts[channel], pressure[channel], caught) / risk
+                chance = channel_risk(contacts[channel], pressure[g, channel], caught) / risk
                 way = Way(g, s, state.onset, channel, chance)
             else:
                 way = Way(g, s, route, NO_CHANNEL, (1.0 - caught) * _chance_if_spared(course, infected, g, s, route))
@@ -97,9 +97,9 @@ def _add_way(
         part = left
         moved_to = UNMOVED
         if move < len(course.moves):
-            if not moves_from(course, move, way.group, way.target):
+            if not moves_from(course, move, way.cell, way.target):
                 continue
-            part = move_chance(course, policy, infected, way.group, move)
+            part = move_chance(course, policy, infected, way.cell, move)
             moved_to = course.moves[move].target
         left -= part
         _set_gains(way, moved_to, course.states.shape[1] + 1, loads, gains)

@@ -8,9 +8,9 @@ from meanfield.bridge import (
     Course,
     Plan,
     Workspace,
+    cell_row,
     decide,
     fires,
-    group_row,
     move_chance,
     moves_from,
 )
@@ -40,7 +40,7 @@ def take_stock(plan: Plan, beliefs: Beliefs, t: int, r: int, counts: Array, size
     per_head = 1.0 / size
     for g in range(len(counts)):
         for state in range(counts.shape[1]):
-            record[group_row(plan.economy, g) + state, t] = counts[g, state] * per_head
+            record[cell_row(plan.economy, g) + state, t] = counts[g, state] * per_head
     is_firing = fires(plan.trigger, t, beliefs.places[r].until, record)
     if is_firing and not learn_of_firing(beliefs, r, t + plan.trigger.periods):
         return False

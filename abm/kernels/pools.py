@@ -1,7 +1,7 @@
 """Where individuals are kept, and how some of them are chosen with work for the chosen alone.
 
-Those who start out susceptible stand in their group's line, which is a range of numbers and takes no memory. Everybody
-else is in the pool of their group and state, unless they can neither leave it nor infect. People who change state wait
+Those who start out susceptible stand in their cell's line, which is a range of numbers and takes no memory. Everybody
+else is in the pool of their cell and state, unless they can neither leave it nor infect. People who change state wait
 in transit until all draws from the old state are made.
 """
 
@@ -27,7 +27,7 @@ LINE = record_type((np.int64, "first next end left cases first_new end_new"), (f
 CLOCK = record_type((np.int64, "rings"), (float, "used"))
 TALLY = record_type((np.int64, "in_transit in_log overflow"))
 NO_CHANNEL = 255
-LARGEST_CELL = 32  # of a line whose people differ
+LARGEST_BENCH = 32  # of a line whose people differ
 
 INFECTION, EXIT, POLICY, DISCOVERY = range(4)  # the reasons to change state, each with clocks of its own
 OF_POOL, OF_LINE = range(2)
@@ -56,7 +56,7 @@ class People(NamedTuple):
 
 
 class Route(NamedTuple):
-    group: int
+    cell: int
     source: int
     target: int
     reason: Number
@@ -94,7 +94,7 @@ def swap_out(people: People, place: Number, last: Number) -> None:
 
 @compiled
 def clock_key(people: People, key: Number, route: Route, whose: int) -> Number:
-    key = subkey(subkey(key, CLOCKS), route.group)
+    key = subkey(subkey(key, CLOCKS), route.cell)
     key = subkey(subkey(key, people.streams[route.source]), people.streams[route.target])
     return subkey(key, 2 * route.reason + whose)
 
@@ -132,20 +132,20 @@ def take(people: People, key: Number, route: Route, chance: float, counts: Array
     """Put each of a state's people in transit with this chance. Infections from the line are left to the caller."""
     if not chance > 0.0:
         return
-    line = people.lines[route.group]
+    line = people.lines[route.cell]
     hazard = -math.log1p(-chance) if chance < 1.0 else CERTAIN
     first = people.fill[0].in_transit
-    _walk(people, key, route, OF_POOL, people.pools[route.group, route.source].count, hazard)
+    _walk(people, key, route, OF_POOL, people.pools[route.cell, route.source].count, hazard)
     if route.source == SUSCEPTIBLE and route.reason != INFECTION and line.left:
         # The whole line is walked, so that the same people are chosen whoever has been infected.
         _walk(people, key, route, OF_LINE, line.end - line.first, hazard)
-    counts[route.group, route.source] -= people.fill[0].in_transit - first
+    counts[route.cell, route.source] -= people.fill[0].in_transit - first
 
 
 @compiled
 def _walk(people: People, key: Number, route: Route, whose: int, ahead: int, hazard: float) -> None:
     """Down the places of the pool or the line, taking those at which its clock rings."""
-    clock = people.clocks[route.group, route.source, route.target, route.reason, whose]
+    clock = people.clocks[route.cell, route.source, route.target, route.reason, whose]
     key = clock_key(people, key, route, whose)
     while ahead > 0:
         ticket = key + np.uint64(clock.rings)
@@ -154,9 +154,9 @@ def _walk(people: People, key: Number, route: Route, whose: int, ahead: int, haz
             return
         places = people.places[:found]
         if whose == OF_LINE:
-            _take_from_line(people, people.lines[route.group], places, ticket, route.target)
+            _take_from_line(people, people.lines[route.cell], places, ticket, route.target)
         else:
-            _take_from_pool(people, people.pools[route.group, route.source], places, ticket, route.target)
+            _take_from_pool(people, people.pools[route.cell, route.source], places, ticket, route.target)
 
 
 @inlined
@@ -247,12 +247,12 @@ def _log(people: People, t: int, first: int, end: int) -> None:
 
 @compiled
 def number_cases(people: People, g: int, first: int) -> None:
-    """Give a group's n-th case the same luck in every scenario, whoever it is. They are in transit from `first`."""
+    """Give a cell's n-th case the same luck in every scenario, whoever it is. They are in transit from `first`."""
     line = people.lines[g]
     cases = people.transit[first : people.fill[0].in_transit]
     earlier = line.cases
     end = line.end
     for i in range(len(cases)):
-        number = earlier + i  # past the group's end it would be the next group's
+        number = earlier + i  # past the cell's end it would be the next cell's
         cases[i].ticket = number if number < end else number + ((g + 1) << 48)
     line.cases += len(cases)

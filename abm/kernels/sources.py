@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.kernels.gammas import gamma_of
+from abm.kernels.infectors import Emitters, pool_of_infector, sum_by_venue
 from abm.kernels.period import Run
 from abm.kernels.pools import People
-from abm.kernels.random import INFECTIOUSNESS, SOURCES, first_at_least, pick, subkey, uniform_of
-from meanfield.bridge import Course, Economy, channel_risk, channel_row, contact_channels, emission_of
+from abm.kernels.random import INFECTIOUSNESS, SOURCES, first_at_least, subkey, uniform_of
+from meanfield.bridge import Course, Economy, channel_risk, channel_row, contact_channels, emission_of, meet
 from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 NOBODY = -1
-BLOCK = 512  # people or cells at a time, to stay in the fastest cache
+BLOCK = 512  # people or benches at a time, to stay in the fastest cache
 
 
 @by_address
@@ -28,7 +29,7 @@ class Traits(NamedTuple):
     susceptibility: Array  # float32
     infectiousness: Array  # float32; NaN until it is drawn, and empty without dispersion
     workplace: Array  # (most workplaces a person has, N) uint32
-    workplace_row: Array  # (G, K): which row of `workplace` a group uses on a channel, or NOBODY
+    workplace_row: Array  # (G, K): which row of `workplace` a cell uses on a channel, or NOBODY
     local: Array  # (K,): whether the channel acts among colleagues only
     closeness: Array  # by workplace, float32: scales the contact rate, so that a first case infects as many as without
     load: Array  # by workplace, float32: this period's pressure; 0 between periods
@@ -44,19 +45,20 @@ class Sources(NamedTuple):
     guide: Array  # where to start searching `cumulative` for each equal slice of the pool's total
     first: Array  # (P + 1,)
     emission: Array  # (K, P)
-    by_pool: Array  # (K, P): `pressure`, cumulated over the pools that it comes from
+    emitters: Emitters  # on the channels that are not local
     earlier: Array  # (rows, sources): the next in a workplace's list
-    pressure: Array  # (K,), on the channels that are not local
+    pressure: Array  # (G, K), from those
     sums: Array  # these two are scratch for a block
     keys: Array
 
 
 class AtRisk(NamedTuple):
-    """What the people of one group and state have in common."""
+    """What the people of one cell and state have in common."""
 
     contacts: Array  # (K,)
+    pressure: Array  # (K,)
     susceptibility: float  # of their state
-    rows: Array  # (K,): their group's `workplace_row`
+    rows: Array  # (K,): their cell's `workplace_row`
 
 
 @inlined
@@ -76,12 +78,9 @@ def _sum(values: Array) -> float:
 
 
 @compiled
-def gather(
-    course: Course, contacts: Array, channels: int, run: Run, people: People, traits: Traits, sources: Sources
-) -> None:
+def gather(economy: Economy, contacts: Array, run: Run, people: People, traits: Traits, sources: Sources) -> None:
     """Fill in the sources, and the loads of the workplaces."""
-    for k in range(channels):
-        sources.pressure[k] = 0.0
+    course = economy.course
     for pool in range(course.states.size):
         g, s = divmod(pool, course.states.shape[1])
         state = course.states[g, s]
@@ -92,17 +91,18 @@ def gather(
         total = _read_infectiousness(members, people.tickets[start:], run.key, traits, own)
         if people.keeps_log:
             _list_for_log(members, total, first, sources)
-        for k in range(channels):
+        for k in range(contact_channels(economy)):
             emission = emission_of(contacts[g, state.kind, k], state.infectiousness)
             row = traits.workplace_row[g, k]
             if not traits.local[k]:
-                sources.pressure[k] += total / run.size * emission
+                sources.emitters.emitted[k, pool] = total / run.size * emission
             elif row != NOBODY:
                 _load_workplaces(members, own, emission, traits.workplace[row], traits, sources.keys)
                 if people.keeps_log:
                     _list_by_workplace(members, first, row, traits, sources)
             sources.emission[k, pool] = emission
-            sources.by_pool[k, pool] = sources.pressure[k]
+    sum_by_venue(economy, sources.emitters)
+    meet(economy, sources.emitters.loads, sources.pressure)
 
 
 @inlined
@@ -175,12 +175,12 @@ def empty_workplaces(people: People, traits: Traits) -> None:
 
 
 @inlined
-def risk_to(person: int, at_risk: AtRisk, traits: Traits, sources: Sources) -> float:
+def risk_to(person: int, at_risk: AtRisk, traits: Traits) -> float:
     """σ τ, before the person's own susceptibility."""
     total = 0.0
     for k in range(len(at_risk.contacts)):
         row = at_risk.rows[k]
-        pressure = sources.pressure[k] if row == NOBODY else traits.load[traits.workplace[row, person]]
+        pressure = at_risk.pressure[k] if row == NOBODY else traits.load[traits.workplace[row, person]]
         total += channel_risk(at_risk.contacts[k], pressure, at_risk.susceptibility)
     return total
 
@@ -203,7 +203,7 @@ def trace(
     for first in range(0, len(cases), BLOCK):
         some = cases[first : first + BLOCK]
         _choose_channels(key, some, at_risk, traits, sources)
-        for k in range(economy.channels):
+        for k in range(len(economy.channels)):
             run.record[channel_row(economy, g, k), t] += _count_on(k, some) / run.size
         if len(traits.infectiousness):
             for i in range(len(some)):
@@ -211,7 +211,7 @@ def trace(
     if people.keeps_log:
         for i in range(len(cases)):
             if cases[i].channel < contact_channels(economy):
-                people.infectors[start + i] = _infector(economy.course, cases[i], key, at_risk, traits, sources)
+                people.infectors[start + i] = _infector(economy, g, cases[i], key, at_risk, traits, sources)
 
 
 @inlined
@@ -232,23 +232,21 @@ def _choose_channels(key: Number, cases: Array, at_risk: AtRisk, traits: Traits,
         cases[i].channel = 0
     channels = len(at_risk.contacts)
     for k in range(channels):
-        _add_term(left, 1.0, cases, k, at_risk, traits, sources)
+        _add_term(left, 1.0, cases, k, at_risk, traits)
     for i in range(len(cases)):
         left[i] *= uniform_of(subkey(key, cases[i].ticket))
     for k in range(channels - 1):
-        _add_term(left, -1.0, cases, k, at_risk, traits, sources)
+        _add_term(left, -1.0, cases, k, at_risk, traits)
         for i in range(len(cases)):
             cases[i].channel += 1 if left[i] > 0.0 else 0
 
 
 @compiled
-def _add_term(
-    sums: Array, sign: float, cases: Array, k: int, at_risk: AtRisk, traits: Traits, sources: Sources
-) -> None:
+def _add_term(sums: Array, sign: float, cases: Array, k: int, at_risk: AtRisk, traits: Traits) -> None:
     contact = at_risk.contacts[k]
     weight = sign * at_risk.susceptibility
     if at_risk.rows[k] == NOBODY:
-        term = channel_risk(contact, sources.pressure[k], weight)
+        term = channel_risk(contact, at_risk.pressure[k], weight)
         for i in range(len(sums)):
             sums[i] += term
     else:
@@ -258,14 +256,16 @@ def _add_term(
 
 
 @inlined
-def _infector(course: Course, case: Record, key: Number, at_risk: AtRisk, traits: Traits, sources: Sources) -> int:
+def _infector(
+    economy: Economy, g: int, case: Record, key: Number, at_risk: AtRisk, traits: Traits, sources: Sources
+) -> int:
     """Each source is drawn in proportion to their part in the term of the case's channel."""
     own = subkey(key, case.ticket)
     luck = uniform_of(subkey(own, 0))
     row = at_risk.rows[case.channel]
     if row != NOBODY:
-        return _colleague(course, case.channel, traits.workplace[row, case.person], luck, traits, sources)
-    pool = pick(sources.by_pool[case.channel], uniform_of(subkey(own, 1)))
+        return _colleague(economy.course, case.channel, traits.workplace[row, case.person], luck, traits, sources)
+    pool = pool_of_infector(economy, sources.emitters, g, np.int64(case.channel), own, uniform_of(subkey(own, 1)))
     first, end = sources.first[pool], sources.first[pool + 1]
     level = luck * sources.cumulative[end - 1]
     place = first + sources.guide[first + int(luck * (end - first))]

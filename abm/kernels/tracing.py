@@ -1,11 +1,13 @@
 """Among individuals who are alike: the channel of each new case and, for the log, their infector.
 
-There are two ways to draw from the same law. Seeded results with few groups rest on `trace_by_source`.
+There are two ways to draw from the same law. Seeded results with a few groups rest on `trace_by_source`, which
+knows of no mixing.
 """
 
+from abm.kernels.infectors import Emitters, pool_of_infector, sum_by_venue
 from abm.kernels.period import Run
 from abm.kernels.pools import People, Route
-from abm.kernels.random import CHANNELS, NEXT_KEY, SOURCES, count_below, pick, subkey, uniform_of
+from abm.kernels.random import CHANNELS, NEXT_KEY, SOURCES, count_below, subkey, uniform_of
 from meanfield.bridge import (
     SUSCEPTIBLE,
     Choices,
@@ -15,6 +17,7 @@ from meanfield.bridge import (
     channel_row,
     contact_channels,
     emission_of,
+    mix,
     total_risk,
 )
 from meanfield.compiler.jit import Number, compiled, inlined
@@ -24,15 +27,16 @@ SOURCE_BLOCK = 2**15  # few enough to draw from within the processor's cache
 
 
 @inlined
-def cumulate_pressure(economy: Economy, choices: Choices, present: Array, cumulative: Array) -> None:
-    """(K, G S): the pressure from the pools up to each, with these people (G, S) in them."""
+def gather_emitters(economy: Economy, choices: Choices, present: Array, emitters: Emitters) -> None:
+    """With these people (G, S) in the pools."""
     states = economy.course.states
     for k in range(contact_channels(economy)):
-        total = 0.0
         for pool in range(states.size):
             g, s = divmod(pool, states.shape[1])
-            total += emission_of(choices.contacts[g, states[g, s].kind, k], states[g, s].infectiousness * present[g, s])
-            cumulative[k, pool] = total
+            spread = states[g, s].infectiousness * present[g, s]
+            emitters.emitted[k, pool] = emission_of(choices.contacts[g, states[g, s].kind, k], spread)
+    sum_by_venue(economy, emitters)
+    mix(economy, emitters.loads)
 
 
 @compiled
@@ -44,16 +48,16 @@ def trace_by_channel(
     pressure: Array,
     first: int,
     present: Array,
-    cumulative: Array,
+    emitters: Emitters,
     people: People,
     run: Run,
 ) -> None:
     """Split the new cases, who are in transit from `first`, among channels. Then draw each one's infector."""
-    g = route.group
+    g = route.cell
     end = people.fill[0].in_transit
     key = subkey(subkey(run.key, CHANNELS), t * len(present) + g)
     key = subkey(key, people.streams[route.source] + NEXT_KEY)
-    for k in range(economy.channels):
+    for k in range(len(economy.channels)):
         weight = channel_risk(exposed[k], pressure[k], 1.0)
         if weight == 0.0:
             continue
@@ -65,21 +69,22 @@ def trace_by_channel(
                 people.transit[i].channel = k
                 if k < contact_channels(economy):
                     own = subkey(subkey(run.key, SOURCES), people.transit[i].ticket)
-                    people.infectors[i] = _infector(own, cumulative[k], present, people)
+                    pool = pool_of_infector(economy, emitters, g, k, own, uniform_of(subkey(own, 0)))
+                    people.infectors[i] = _member(pool, uniform_of(subkey(own, 1)), present, people)
         first += taken
 
 
 @inlined
-def _infector(key: Number, cumulative: Array, present: Array, people: People) -> int:
-    g, s = divmod(pick(cumulative, uniform_of(subkey(key, 0))), present.shape[1])
-    return people.members[people.pools[g, s].start + int(uniform_of(subkey(key, 1)) * present[g, s])]
+def _member(pool: int, luck: float, present: Array, people: People) -> int:
+    g, s = divmod(pool, present.shape[1])
+    return people.members[people.pools[g, s].start + int(luck * present[g, s])]
 
 
 @compiled
 def trace_by_source(
     economy: Economy, t: int, contacts: Array, g: int, s: int, first: int, present: Array, people: People, run: Run
 ) -> None:
-    """Split new cases among blocks of the infectious and channels at once. This is cubic in groups."""
+    """Split new cases among blocks of the infectious and channels at once. This is cubic in cells."""
     course = economy.course
     channels = contact_channels(economy)
     living_states = present.shape[1]
@@ -89,7 +94,7 @@ def trace_by_source(
     split_key = subkey(subkey(run.key, CHANNELS), t * len(present) + g)
     if s != SUSCEPTIBLE:
         split_key = subkey(split_key, people.streams[s] + NEXT_KEY)
-    has_imports = economy.channels > channels
+    has_imports = len(economy.channels) > channels
     for pool in range(present.size):
         h, r = divmod(pool, living_states)
         if course.states[h, r].infectiousness == 0.0:
@@ -119,7 +124,7 @@ def trace_by_source(
 
 @inlined
 def _risk(course: Course, contacts: Array, exposed: Array, h: int, r: int, first: int, end: int) -> float:
-    """From one person of group h in state r, on these channels."""
+    """From one person of cell h in state r, on these channels."""
     source = course.states[h, r]
     if source.infectiousness == 0.0:
         return 0.0

@@ -178,7 +178,7 @@ class Ensemble(Shown):
             "eliminated": 0.0,
             "first_firing": min(equilibrium.trigger_periods, default=np.nan),
         }
-        return equilibrium.summary | counterparts | self._own
+        return self._design.mean_field_outcomes() | counterparts | self._own
 
     def _mean_field(self, name: str) -> Array:
         series = self.equilibrium.series(name)
@@ -188,13 +188,13 @@ class Ensemble(Shown):
         if self._reader is None:
             raise InputError("This ensemble has outcomes only. Simulate with keep_paths=True to get paths and bands.")
         catalog = self._design.solution.catalog
-        paths = (catalog.finish(name, row_sum) for row_sum in self._reader(catalog.rows_of(name)))
-        kind, dot, group = name.partition(".")
+        paths = (catalog.finish(name, row_sum) for row_sum in self._reader(catalog.stored_rows_of(name)))
+        kind, dot, part = name.partition(".")
         if kind != "ever_infected" or not self.from_estimate:
             return paths
         # Each replicate has first cases of its own, where the catalog has the medians'.
         starts = self._reader(
-            [row for state in catalog.course.cases_at_start for row in catalog.rows[state + dot + group]]
+            [row for state in catalog.course.cases_at_start for row in catalog.stored_rows_of(state + dot + part)]
         )
         return (path - path[:, :1] + start[:, :1] for path, start in zip(paths, starts, strict=True))
 

@@ -1,5 +1,7 @@
 """What each individual of a replicate earns and consumes, from their own history."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,7 @@ POVERTY_SHARE = 0.6  # of the median person's consumption before the epidemic
 
 
 class Livelihoods:
-    """Everybody in a group and a state lives alike, so the rule is played again on the replicate's own counts."""
+    """Everybody in a cell and a state lives alike, so the rule is played again on the replicate's own counts."""
 
     def __init__(self, design: Design, record: Array) -> None:
         solution = design.solution
@@ -26,31 +28,34 @@ class Livelihoods:
             by_period.append(solution.livelihoods(choices))
         self.levels = {measure: np.array([one[measure] for one in by_period]) for measure in MEASURES}  # (H, G, S + 1)
         self.before = solution.livelihoods_before()
-        median = _median(self.before["consumption"], solution.economy.groups["share"])
+        median = _median(self.before["consumption"], solution.economy.cells["share"])
         self.usual_poverty_line = POVERTY_SHARE * median
 
     def per_head(self, measure: str) -> Array:
         return (self.levels[measure] * self.masses).sum(axis=(1, 2))
 
-    def losses(self, history: pd.DataFrame, groups: Array, poverty_line: float) -> dict[str, Array]:
-        """By person, whose `groups` are given: sums over their stays."""
+    def losses(self, history: pd.DataFrame, cells: Array, poverty_line: float) -> dict[str, Array]:
+        """By person, whose `cells` are given: sums over their stays."""
         person, first, last = (history[column].to_numpy() for column in ("person", "first", "last"))
-        group, state = (history[column].cat.codes.to_numpy() for column in ("group", "state"))
+        cell = cells[person]
+        state = history["state"].cat.codes.to_numpy()
 
         def in_a_lifetime(by_period: Array) -> Array:
             so_far = np.pad(by_period.cumsum(axis=0), ((1, 0), (0, 0), (0, 0)))
-            return np.bincount(person, so_far[last + 1, group, state] - so_far[first, group, state], len(groups))
+            return np.bincount(person, so_far[last + 1, cell, state] - so_far[first, cell, state], len(cells))
 
         columns = {}
         for measure in MEASURES:
             before = self.before[measure]
             lost = in_a_lifetime(before[:, None] - self.levels[measure])
             columns[f"{measure}_lost"] = lost
-            columns[f"{measure}_lost_years"] = lost / (self._year * before[groups])
+            columns[f"{measure}_lost_years"] = lost / (
+                self._year * np.where(before > 0, before, np.nan)[cells]
+            )  # some never earned
         is_poor = self.levels["consumption"] < poverty_line
         is_poor[..., -1] = False  # the dead
         columns["periods_poor"] = in_a_lifetime(is_poor).astype(np.int64)
-        columns["poor_before"] = (self.before["consumption"] < poverty_line)[groups]
+        columns["poor_before"] = (self.before["consumption"] < poverty_line)[cells]
         return columns
 
 
@@ -59,11 +64,13 @@ def _median(values: Array, shares: Array) -> float:
     return float(values[order[np.searchsorted(shares[order].cumsum(), 0.5)]])
 
 
-def distribution(losses: pd.DataFrame) -> pd.DataFrame:
-    """By group and by what befell people, with "all" for each."""
+def distribution(losses: pd.DataFrame, splits: Sequence[str] = ()) -> pd.DataFrame:
+    """By group or level, like age.old, and by what befell people, with "all" for each."""
     rows = {}
-    groups = ((apart_from_all(str(name)), members) for name, members in losses.groupby("group", observed=True))
-    for group, members in [("all", losses), *groups]:
+    parts = [(apart_from_all(str(name)), members) for name, members in losses.groupby("group", observed=True)]
+    for split in splits:
+        parts += [(f"{split}.{name}", members) for name, members in losses.groupby(split, observed=True)]
+    for group, members in [("all", losses), *parts]:
         for health, people in [("all", members), *members.groupby("health", observed=True)]:
             row = {"people": len(people)}
             for measure in MEASURES:

@@ -24,6 +24,7 @@ def replicate_outcomes(
     outcomes = design.solution.outcomes_of(records)
     read = functools.partial(catalog.read, records=records)
     outcomes["takeoff_period"] = takeoff.periods(read)
+    outcomes |= design.solution.arrivals_of(records, design.agents)
     outcomes["market_miss"] = catalog.read("market_miss", records).max(axis=1)
     if design.rule == "markov":
         outcomes["unplanned_periods"] = unplanned
@@ -83,8 +84,9 @@ def outcome_table(parts: Sequence[dict[str, Array]]) -> pd.DataFrame:
 def warn_about_replicates(design: Design, outcomes: pd.DataFrame) -> None:
     lost = int((outcomes["market_miss"] > CLEARED).sum())
     if lost and design.rule != "calendar":
+        who = "a sector or a family" if design.solution.economy.cells["support"].any() else "a sector"
         warn(
-            f"In {lost:,} of {len(outcomes):,} replicates a sector lost the workers it needs, so no prices could clear "
+            f"In {lost:,} of {len(outcomes):,} replicates {who} lost the workers it needs, so no prices could clear "
             "its market. From then on the survivors act as they would in the mean field; see the outcome market_miss."
         )
     if design.rule == "markov" and (strayed := int((outcomes["unplanned_periods"] > 0).sum())):

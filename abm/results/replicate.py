@@ -12,11 +12,12 @@ from abm.results.losses import Livelihoods, distribution
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.traits import workplace_rows
-from meanfield.bridge import outcomes_html
+from meanfield.bridge import GROUP, Cells, outcomes_html
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown
+from meanfield.support.errors import require_choice
 
 TABLE_BYTES_PER_AGENT = 300
 FIRST_CASE = "first case"
@@ -67,13 +68,13 @@ class Replicate(Shown):
 
     @cached_property
     def people(self) -> pd.DataFrame:
-        """One row a person: group, final state, number of infections, and how, when and by whom they last were."""
+        """One row a person: group, levels, final state, infections, and how, when and by whom they last were."""
         history = self._history
         scenario = self.equilibrium.scenario
         events = self._events
         catalog = self._design.solution.catalog
         last = self._design.horizon - 1
-        latest = events.latest_infection(np.arange(len(self._group)), last)
+        latest = events.latest_infection(np.arange(len(self._cell_of)), last)
         infected = latest != NONE
         course = catalog.course
 
@@ -81,7 +82,7 @@ class Replicate(Shown):
             return _looked_up(by_infection, latest)
 
         columns = {
-            "group": pd.Categorical.from_codes(self._group, catalog.groups),
+            **self._levels(self._cell_of),
             "state": pd.Categorical.from_codes(events.state[events.is_last], course.names),
             "infected_in": _whole(of_latest(events.period[events.infections])),
             "channel": self._channels(of_latest(events.channel[events.infections])),
@@ -108,7 +109,7 @@ class Replicate(Shown):
         columns = {}
         for channel in sizes:
             sector = self._design.solution.catalog.channels[channel].removeprefix("work.")
-            row = rows[self._group, channel]
+            row = rows[self._cell_of, channel]
             places = self._history.workplaces[row, np.arange(len(row))].astype(np.int64)
             columns[f"workplace.{sector}"] = _whole(np.where(row < 0, NONE, places))
         return columns
@@ -129,7 +130,7 @@ class Replicate(Shown):
         following = np.roll(first, -1)
         table = {
             "person": self._identity[person],
-            "group": pd.Categorical.from_codes(self._group[person], catalog.groups),
+            **self._levels(self._cell_of[person]),
             "state": pd.Categorical.from_codes(state, catalog.course.names),
             "first": first,
             "last": np.where(following == 0, self._design.horizon, following) - 1,
@@ -144,7 +145,6 @@ class Replicate(Shown):
     @cached_property
     def _cases(self) -> pd.DataFrame:
         events = self._events
-        groups = self._design.solution.catalog.groups
         person, period, infector = (
             column[events.infections] for column in (events.person, events.period, events.infector)
         )
@@ -152,11 +152,11 @@ class Replicate(Shown):
         has_parent = parent != NONE
         table = {
             "person": self._identity[person],
-            "group": pd.Categorical.from_codes(self._group[person], groups),
+            **self._levels(self._cell_of[person]),
             "period": period.astype(np.int64),
             "channel": self._channels(events.channel[events.infections]),
             "infector": self._public(infector),
-            "infector_group": pd.Categorical.from_codes(_looked_up(self._group, infector, missing=-1), groups),
+            **self._levels(_looked_up(self._cell_of, infector), prefix="infector_"),
             "generation_interval": _whole(np.where(has_parent, period - _looked_up(period, parent), NONE)),
             "offspring": np.bincount(parent[has_parent], minlength=len(person)),
             "finished": self._last_infectious >= 0,
@@ -173,14 +173,14 @@ class Replicate(Shown):
             line = self._livelihoods.usual_poverty_line if poverty_line is None else check_number(poverty_line, 0)
         people = self.people
         health = np.select([people["state"] == "dead", people["infections"] > 0], [DIED, INFECTED], NEVER_INFECTED)
-        columns = self._livelihoods.losses(self.history, people["group"].cat.codes.to_numpy(), line)
-        table = people[["group"]].assign(health=pd.Categorical.from_codes(health, HEALTH), **columns)
+        columns = self._livelihoods.losses(self.history, self._cell_of, line)
+        table = people[list(self._cells.levels)].assign(health=pd.Categorical.from_codes(health, HEALTH), **columns)
         table.attrs["poverty_line"] = line
         return table
 
     def who_pays(self, poverty_line: float | None = None) -> pd.DataFrame:
-        """By group and health: the mean and quantiles of `losses` in years, and the shares who are ever poor."""
-        return distribution(self.losses(poverty_line))
+        """By group or level, and health: the mean and quantiles of `losses` in years, and the shares ever poor."""
+        return distribution(self.losses(poverty_line), self._cells.splits)
 
     @cached_property
     def _livelihoods(self) -> Livelihoods:
@@ -200,13 +200,17 @@ class Replicate(Shown):
         table = pd.DataFrame({"cases": offspring.size(), "realised": offspring.mean(), "realised_se": offspring.sem()})
         return table.assign(meanfield=self._design.solution.cohort_reproduction_numbers()[table.index + 1])
 
-    def who_infects_whom(self) -> pd.DataFrame:
-        """Infections by the infector's group, the infected's group and the channel. Beyond 32 groups, no row has 0."""
+    def who_infects_whom(self, by: str = GROUP) -> pd.DataFrame:
+        """Infections by the infector's group, the infected's and the channel; or by their levels of the split `by`.
+
+        Beyond 32 groups or levels, no row has 0.
+        """
+        require_choice("split", by, self._cells.levels)
         traced = self.tree[self.tree["infector"].notna()]
         untraced = traced["channel"].cat.categories.intersection([FIRST_CASE, "imported"])
         traced = traced.assign(channel=traced["channel"].cat.remove_categories(untraced))
-        has_many_groups = len(self._design.counts) > limits.FEW_GROUPS
-        counts = traced.groupby(["infector_group", "group", "channel"], observed=has_many_groups).size()
+        has_many_levels = len(self._cells.levels[by]) > limits.FEW_PARTS
+        counts = traced.groupby([f"infector_{by}", by, "channel"], observed=has_many_levels).size()
         return counts.rename("infections").reset_index().assign(share=lambda table: table["infections"] / len(traced))
 
     @property
@@ -219,17 +223,29 @@ class Replicate(Shown):
         return self._events.ends(np.isin(course.names, list(course.carriers)))
 
     @cached_property
-    def _group(self) -> Array:
+    def _cell_of(self) -> Array:
         return np.repeat(np.arange(len(self._design.counts)), self._design.counts.sum(axis=1))
 
     @cached_property
     def _identity(self) -> Array:
-        """Engines order people by resistance or workplace. Their public numbers are a shuffle within each group."""
+        """Engines order people by resistance or workplace. Their public numbers are a shuffle within each cell."""
         rng = generator(self._key, random.IDENTITY)
         sizes = self._design.counts.sum(axis=1)
         return np.concatenate(
             [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
         )
+
+    @property
+    def _cells(self) -> Cells:
+        return self._design.solution.catalog.cells
+
+    def _levels(self, cells: Array, prefix: str = "") -> dict[str, pd.Categorical]:
+        """Columns for the group and each split, from people's cells, some of which may be NONE."""
+        columns = {}
+        for split, names in self._cells.levels.items():
+            codes = _looked_up(self._cells.codes[split], cells, missing=-1)
+            columns[prefix + split] = pd.Categorical.from_codes(codes, pd.Index(names))
+        return columns
 
     def _public(self, people: Array) -> pd.arrays.IntegerArray:
         return _whole(_looked_up(self._identity, people))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from meanfield import Equilibrium
-from meanfield.bridge import SUSCEPTIBLE, solution_of
+from meanfield.bridge import SUSCEPTIBLE, solution_of, splits_apart
 from meanfield.support.arrays import Array
 
 MARK = 0.1
@@ -23,6 +23,7 @@ class Takeoff:
     growth: Array | None  # by period, where only drift could let an outbreak grow: see `_growth`
     established: float  # an attack rate that is enough within the periods that reported counts cover
     observed_periods: int
+    local: dict[str, float]  # by series: the cases that are an epidemic in a level that keeps to itself
 
     @classmethod
     def of(cls, equilibrium: Equilibrium, agents: int, observed_periods: int = 0) -> "Takeoff":
@@ -31,7 +32,8 @@ class Takeoff:
         many = MANY_CASES / agents
         large = max(_part_of_the_way(first, 1.0), first + min(many, (1 - first) / 2))
         needs_drift = mark == np.inf and equilibrium.scenario.transmission.drift > 0
-        return cls(mark, large, final, _growth(equilibrium) if needs_drift else None, many, observed_periods)
+        growth = _growth(equilibrium) if needs_drift else None
+        return cls(mark, large, final, growth, many, observed_periods, _local_marks(equilibrium, many))
 
     def periods(self, read: Callable[[str], Array]) -> Array:
         """When each replicate takes off, or NaN. `read` gives a series (R, H) by name."""
@@ -44,8 +46,21 @@ class Takeoff:
         if self.observed_periods:
             observed = ever_infected[:, : self.observed_periods + 1]
             otherwise = np.fmin(otherwise, crossing_period(observed, self.established))
+        for series, mark in self.local.items():
+            otherwise = np.fmin(otherwise, crossing_period(read(series), mark))
         usual = crossing_period(ever_infected, self.mark)
         return np.where(np.isnan(usual), otherwise, usual)
+
+
+def _local_marks(equilibrium: Equilibrium, many: float) -> dict[str, float]:
+    """An epidemic that sweeps one region and reaches no other has not died out, however small it is to the nation."""
+    catalog = solution_of(equilibrium).catalog
+    marks = {}
+    for split in splits_apart(equilibrium.scenario):
+        for part in catalog.cells.parts_of(split):
+            first = catalog.ever_infected_at_start(part)
+            marks[f"ever_infected.{part}"] = first + max(MARK * catalog.share_of(part), many)
+    return marks
 
 
 def takeoff_mark(equilibrium: Equilibrium) -> float:
@@ -56,7 +71,7 @@ def takeoff_mark(equilibrium: Equilibrium) -> float:
     """
     first, final = equilibrium.series("ever_infected")[[0, -1]]
     has_imports = solution_of(equilibrium).problem.policy["imports"].any()
-    if (_growth(equilibrium) < 1).all() and not has_imports and final < _part_of_the_way(first, 1.0):
+    if not has_imports and final < _part_of_the_way(first, 1.0) and (_growth(equilibrium) < 1).all():
         return np.inf
     return _part_of_the_way(first, final)
 
@@ -71,7 +86,7 @@ def _growth(equilibrium: Equilibrium) -> Array:
     solution = solution_of(equilibrium)
     susceptibility = solution.economy.course.states["susceptibility"]
     at_risk = (solution.path.masses[:-1] * susceptibility).sum(axis=(1, 2))
-    at_most = solution.economy.groups["share"] @ susceptibility[:, SUSCEPTIBLE]
+    at_most = solution.economy.cells["share"] @ susceptibility[:, SUSCEPTIBLE]
     if not solution.catalog.course.reinfects:  # those who are immune from the start stay so
         at_most = min(at_most, at_risk.max() + equilibrium.series("carriers")[0])
     numbers = solution.reproduction_numbers

@@ -1,17 +1,23 @@
-"""`markov` by marching: a replicate's cost of infection from its own state, in time that is linear in groups.
+"""`markov` by marching: a replicate's cost of infection from its own state, in time that is linear in cells.
 
 A march from the realised state under the last path of Δ is nearly a whole solve. It is repeated while it still moves Δ.
 """
 
 import numpy as np
 
-from meanfield import SolveError
+from meanfield import Scenario, SolveError
 from meanfield.bridge import Outlook, Solution
 from meanfield.support.arrays import Array
 
 MARCH_DAYS = 14
+MANY_AGENTS = 100_000  # among whom an epidemic strays so slowly, once it matters, that half as many marches do
 SETTLED = 10  # times the tolerance: a march that moves Δ by less has left far less to move
 QUIET = 1e-4  # of the mean field's most carriers
+
+
+def periods_between_marches(scenario: Scenario, agents: int) -> int:
+    is_steady = agents >= MANY_AGENTS and not scenario.transmission.drift
+    return (2 if is_steady else 1) * MARCH_DAYS // scenario.period_days
 
 
 class Marches:

@@ -130,7 +130,7 @@ class _Start:
         problem = solution.problem
         path = solution.path
         news = solution.news
-        economy = [*problem.economy._replace(course=0), *problem.economy.course]  # type: ignore[arg-type]
+        economy = [part for member in problem.economy for part in (member if isinstance(member, tuple) else [member])]
         parts = (*economy, news.announced, news.triggered, problem.initial_masses, problem.final_values, path.fear)
         self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from abm.kernels.beliefs import MARCH, NONE, OWN_PLAN, PLACE, REPLAN, UNSOLVABLE, Beliefs
 from abm.kernels.period import FINISHED
-from abm.rules.marches import MARCH_DAYS, Marches
+from abm.rules.marches import Marches, periods_between_marches
 from abm.rules.plans import MEAN_FIELD, plans_of
 from meanfield import SolveError
-from meanfield.bridge import Outlook, Plan, Solution
+from meanfield.bridge import Outlook, Plan, Solution, has_all_its_workers
 from meanfield.support.arrays import Array
 
 UNPLANNED = (
@@ -78,7 +78,7 @@ class Rule:
             tolerance=self._precision * peak_burden, largest_fear=float(np.abs(solution.path.fear).max())
         )
         if not has_fan(solution):
-            every = MARCH_DAYS // solution.scenario.period_days
+            every = periods_between_marches(solution.scenario, self.agents)
             return markov._replace(march_every=every, marched=np.repeat(solution.path.fear[None], width, axis=0))
         self.plans = plans_of(solution)
         status = self.plans.status()
@@ -165,8 +165,8 @@ class Rule:
         plan = self.plan
         living = masses[:, :-1]
         to_come = living[plan.economy.course.states["carrier"] > 0].any() or plan.policy["imports"][t:].any()
-        if not to_come or not living.any(axis=1).all():
-            return  # there is nothing left to fear, or a group is gone and its markets may be too
+        if not to_come or not has_all_its_workers(plan.economy, living):
+            return  # there is nothing left to fear, or a group's markets may be gone
         policy = self.news.expected(t, int(self.until[0]))
         self._outlook = self._outlook.solve_from(living, t - self._planned_in, policy)
         self._planned_in = t

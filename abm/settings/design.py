@@ -74,6 +74,11 @@ class Design:
     def horizon(self) -> int:
         return self.equilibrium.scenario.horizon
 
+    def mean_field_outcomes(self) -> dict[str, Any]:
+        """The disease arrives with one whole case among the agents, and not among the scenario's population."""
+        arrivals = self.solution.arrivals_of(self.solution.record[None], self.agents)
+        return self.equilibrium.summary | {name: period.item() for name, period in arrivals.items()}
+
     def replans_in(self, period: int) -> bool:
         is_due = period % self.replan_every == 0 or period == self.solution.news.announced
         return self.rule == "replan" and period > 0 and is_due

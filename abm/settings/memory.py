@@ -8,13 +8,13 @@ import psutil
 from abm.settings import cgroups
 from abm.settings.design import Design
 from abm.settings.room import first_room
-from abm.settings.traits import individuals_differ, most_cells, workplace_rows
+from abm.settings.traits import individuals_differ, most_benches, workplace_rows
 from meanfield import InputError
 
 MESA_BYTES_PER_AGENT = 1500
 TRAIT_BYTES = 12  # of a person: susceptibility, infectiousness and threshold
 WORKPLACE_BYTES = 12
-CELL_BYTES = 24
+BENCH_BYTES = 24
 
 
 def available_memory() -> int:
@@ -38,7 +38,7 @@ def bytes_needed(design: Design) -> int:
     if design.engine == "mesa":
         return MESA_BYTES_PER_AGENT * design.agents
     each = 1
-    cells = 0
+    benches = 0
     if individuals_differ(scenario):
         rows, sizes = workplace_rows(scenario)
         workplaces = 4 * int(rows.max() + 1)
@@ -46,8 +46,8 @@ def bytes_needed(design: Design) -> int:
         each += (
             TRAIT_BYTES + 2 * workplaces + scratch + sum(math.ceil(WORKPLACE_BYTES / size) for size in sizes.values())
         )
-        cells = (CELL_BYTES + workplaces) * most_cells(scenario, design.agents)
-    return first_room(design).bytes + each * design.agents + cells
+        benches = (BENCH_BYTES + workplaces) * most_benches(scenario, design.agents)
+    return first_room(design).bytes + each * design.agents + benches
 
 
 def require_room_for_agents(design: Design) -> int:

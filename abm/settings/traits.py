@@ -1,13 +1,15 @@
 """How individuals differ under `[contacts]`: susceptibility and workplaces, for the agents and mesa engines."""
 
 import itertools
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from abm.kernels.pools import LARGEST_CELL
+from abm.kernels.pools import LARGEST_BENCH
 from meanfield import Scenario
-from meanfield.bridge import SUSCEPTIBLE, channel_names
+from meanfield.bridge import SUSCEPTIBLE, cells_of, channels_of, mixing_factors
 from meanfield.support.arrays import Array
 
 NONE = -1
@@ -17,7 +19,7 @@ MOST_WORKERS = 10**9 - 1  # NumPy's hypergeometric draw
 
 class Workplaces(NamedTuple):
     of_person: Array  # (most workplaces a person has, N)
-    row: Array  # (G, K): the row of `of_person` that a group uses on a channel, or NONE
+    row: Array  # (G, K): the row of `of_person` that a cell uses on a channel, or NONE
     local: Array  # (K,): whether the channel acts among colleagues only
     closeness: Array  # by workplace
 
@@ -38,21 +40,40 @@ def draw_susceptibility(scenario: Scenario, agents: int, rng: np.random.Generato
 def workplace_rows(scenario: Scenario) -> tuple[Array, dict[int, int]]:
     """`Workplaces.row`, and the size of the workplaces on each local channel."""
     sizes = scenario.contacts.workplace_size or {}
-    sectors = list(scenario.sectors)
-    by_sector = sizes if isinstance(sizes, dict) else dict.fromkeys(sectors, sizes)
-    rows = np.full((len(scenario.groups), len(channel_names(scenario))), NONE)
-    for g, group in enumerate(scenario.groups.values()):
-        onsite = [name for name in sectors if any(job.sector == name and not job.remote for job in group.jobs)]
-        for row, name in enumerate(name for name in onsite if name in by_sector):
-            rows[g, len(sectors) + sectors.index(name)] = row
-    return rows, {len(sectors) + sectors.index(name): by_sector[name] for name in sectors if name in by_sector}
+    by_sector = sizes if isinstance(sizes, dict) else dict.fromkeys(scenario.sectors, sizes)
+    channels = channels_of(scenario)
+    local = {one.sector: k for k, one in enumerate(channels) if one.activity == "work" and one.sector in by_sector}
+    rows = np.full((len(cells_of(scenario)), len(channels)), NONE)
+    for g, cell in enumerate(cells_of(scenario)):
+        onsite = [k for name, k in local.items() if any(job.sector == name and not job.remote for job in cell.jobs)]
+        rows[g, onsite] = range(len(onsite))
+    return rows, {k: by_sector[str(name)] for name, k in local.items()}
 
 
-def most_cells(scenario: Scenario, agents: int) -> int:
-    """A group may have a cell in each of its workplaces. With two workplaces each, every person may be a cell."""
+class _Staff(NamedTuple):
+    """Those who may share a workplace: a sector's onsite workers, at one level of each split that it is mixed by."""
+
+    channel: int
+    cells: list[int]
+    factor: float  # of that mixing, among themselves
+
+
+def _staffs(scenario: Scenario, rows: Array, shares: Array) -> Iterator[_Staff]:
+    codes = cells_of(scenario).codes
+    for channel, factors in enumerate(mixing_factors(scenario, shares)):
+        by_levels: dict[tuple[int, ...], list[int]] = {}
+        for g in np.flatnonzero(rows[:, channel] != NONE).tolist():
+            by_levels.setdefault(tuple(codes[split][g] for split in factors), []).append(g)
+        for levels, cells in by_levels.items():
+            own = (factor[level, level] for factor, level in zip(factors.values(), levels, strict=True))
+            yield _Staff(channel, cells, math.prod(own))
+
+
+def most_benches(scenario: Scenario, agents: int) -> int:
+    """A cell may have a bench in each of its workplaces. With two workplaces each, every person may be a bench."""
     rows, sizes = workplace_rows(scenario)
     places = sum(int((rows[:, channel] != NONE).sum()) * (agents // size + 2) for channel, size in sizes.items())
-    return agents if rows.max() > 0 else min(agents, agents // LARGEST_CELL + len(rows) + places)
+    return agents if rows.max() > 0 else min(agents, agents // LARGEST_BENCH + len(rows) + places)
 
 
 def draw_workplaces(
@@ -65,21 +86,21 @@ def draw_workplaces(
     """
     rows, sizes = workplace_rows(scenario)
     agents = int(counts.sum())
-    group_sizes = counts.sum(axis=1)
-    stretches = np.column_stack([group_sizes - counts[:, SUSCEPTIBLE], counts[:, SUSCEPTIBLE]])
+    cell_sizes = counts.sum(axis=1)
+    stretches = np.column_stack([cell_sizes - counts[:, SUSCEPTIBLE], counts[:, SUSCEPTIBLE]])
     ends = np.cumsum(stretches).reshape(-1, 2)
     of_person = np.zeros((rows.max() + 1, agents), np.uint32) if spare is None else spare
     closeness = np.zeros(0, np.float32)
-    for channel, size in sizes.items():
-        staff = np.flatnonzero(rows[:, channel] != NONE)
-        workers = int(group_sizes[staff].sum())
+    for channel, staff, factor in _staffs(scenario, rows, cell_sizes / agents):
+        workers = int(cell_sizes[staff].sum())
         if not workers:
             continue
-        places = max(1, min(round(workers / size), workers // 2))
+        places = max(1, min(round(workers / sizes[channel]), workers // 2))
         seats = np.full(places, workers // places)
         seats[: workers % places] += 1
         numbers = np.arange(len(closeness), len(closeness) + places, dtype=np.uint32)
-        closeness = np.append(closeness, ((workers - 1) / np.maximum(seats - 1, 1) / agents).astype(np.float32))
+        own = factor * (workers - 1) / np.maximum(seats - 1, 1) / agents
+        closeness = np.append(closeness, own.astype(np.float32))
         for g, susceptible in itertools.product(staff, (0, 1)):
             count = stretches[g, susceptible]
             end = ends[g, susceptible]

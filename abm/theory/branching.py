@@ -1,6 +1,6 @@
 """The early outbreak as a multi-type branching process, whose conditions may change from period to period.
 
-A type is a group and a carrier's state. In each period a carrier causes a Poisson number of cases of each type, with a
+A type is a cell and a carrier's state. In each period a carrier causes a Poisson number of cases of each type, with a
 mean that their own infectiousness multiplies, and then moves on. Each function works backward on the chance, by type,
 that a carrier's line "counts": that it lasts, or that it is marked in a thinning, which gives the Laplace transform of
 its size.

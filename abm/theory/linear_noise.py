@@ -1,6 +1,6 @@
 """The linear-noise approximation: counts are the mean field plus N^(−1/2) times a Gaussian process.
 
-The state x is the masses by group and health state, and each group's infections so far. In a period each person
+The state x is the masses by cell and health state, and each cell's infections so far. In a period each person
 independently reaches some state, perhaps by an infection on some channel. So the flows f, which are the changes in the
 masses, the infections by channel and any entries that a trigger watches, have covariance V / N, and x′ = x + B f. Every
 recorded series is a function of x alone or is one of the flows, so its deviation is linear in the deviation of x and
@@ -22,13 +22,13 @@ from meanfield.support.arrays import Array
 
 DIFFERENCE_STEP = 1e-7
 FEAR_STEP = 1e-2
-SECONDS_A_GROUP = 3e-5
+SECONDS_A_CELL = 3e-5
 
 
 def rough_seconds(design: Design) -> float:
-    """To within a factor of a few: each group's flows are worked out again for a nudge to each mass in each period."""
-    groups, states = design.solution.economy.course.states.shape
-    return SECONDS_A_GROUP * design.horizon * groups * states * groups
+    """To within a factor of a few: each cell's flows are worked out again for a nudge to each mass in each period."""
+    cells, states = design.solution.economy.course.states.shape
+    return SECONDS_A_CELL * design.horizon * cells * states * cells
 
 
 class LinearNoise:
@@ -47,11 +47,11 @@ class LinearNoise:
         rule.plan = rule.plan._replace(fear=rule.plan.fear.copy(), policy=solution.problem.policy, trigger=unarmed)
         economy = rule.plan.economy
         record = solution.record
-        (groups, states) = design.counts.shape
+        (cells, states) = design.counts.shape
         (horizon, fears) = rule.plan.fear.shape
         state_rows = solution.state_rows.ravel()
-        self.masses = groups * states
-        size = groups * states + groups
+        self.masses = cells * states
+        size = cells * states + cells
         self._lay_out_flows(economy)
         flows = len(self.is_recorded)
 
@@ -82,11 +82,11 @@ class LinearNoise:
             self.covariance[t + 1] = carried + self.effect @ self.noise[t] @ self.effect.T
 
     def _lay_out_flows(self, economy: Economy) -> None:
-        """Each group has a flow for each state, and then those that have rows of their own in the record."""
-        groups = len(economy.groups)
+        """Each cell has a flow for each state, and then those that have rows of their own in the record."""
+        cells = len(economy.cells)
         states = economy.course.states.shape[1] + 1
-        channels = economy.channels
-        rows = [[channel_row(economy, g, k) for k in range(channels)] for g in range(groups)]
+        channels = len(economy.channels)
+        rows = [[channel_row(economy, g, k) for k in range(channels)] for g in range(cells)]
         flows = np.eye(states + channels)
         no_entries = np.zeros((states, states + channels))
         loads = np.vstack([flows[:states], no_entries, flows[states:]])  # as `add_moments` takes them
@@ -96,12 +96,12 @@ class LinearNoise:
         self._loads = loads
         self.flow_rows = np.ravel(rows)
         place = np.arange(loads.shape[1])
-        self.is_recorded = np.tile(place >= states, groups)
-        infections = np.kron(np.eye(groups), (place >= states) & (place < states + channels))
+        self.is_recorded = np.tile(place >= states, cells)
+        infections = np.kron(np.eye(cells), (place >= states) & (place < states + channels))
         self.effect = np.vstack([np.eye(len(self.is_recorded))[~self.is_recorded], infections])  # B
 
     def _period(self, t: int, state: Array, more_fear: Array) -> tuple[Array, Array]:
-        """The covariance of each group's flows; and the expected change in the state, then the record."""
+        """The covariance of each cell's flows; and the expected change in the state, then the record."""
         plan = self.stepper.rule.plan
         course = plan.economy.course
         planned_fear = plan.fear[t].copy()
@@ -140,13 +140,11 @@ class LinearNoise:
 
     def _loadings(self, name: str) -> tuple[Array, Array]:
         """A series' deviation in period t is on_state[t] · δx + on_flows · (that period's flow noise)."""
-        kind, _, group = name.partition(".")
+        kind, _, part = name.partition(".")
         on_flows = np.zeros(len(self.is_recorded))
         if kind == "ever_infected":
             on_state = np.zeros(self.step.shape[:2])
-            on_state[:, self.masses :][:, : len(self.catalog.groups)] = [
-                group in ("", name) for name in self.catalog.groups
-            ]
+            on_state[:, self.masses + np.array(self.catalog.members(part))] = 1.0
             return on_state, on_flows
         rows = self.catalog.rows_of(name)
         on_flows[self.is_recorded] = np.isin(self.flow_rows, rows)
@@ -181,12 +179,12 @@ class LinearNoise:
                 until = t + trigger.periods
         return np.array(margins)
 
-    def covariance_of_sums(self, name: str, weights: Array, at_end: Iterable[tuple[str, float]] = ()) -> Array:
+    def covariance_of_sums(self, name: str, weights: Array, at_end: Iterable[tuple[int, float]] = ()) -> Array:
         """The covariance of several weighted sums (n, H) of a series over time, by one backward pass.
 
-        Each sum also takes the last values of the masses `at_end`, with their weights.
+        Each sum also takes the last values of the masses in the rows `at_end`, with their weights.
         """
-        finally_on_state = sum(weight * self._loadings(other)[0][-1] for other, weight in at_end)
+        finally_on_state = sum(weight * self.sensitivity[-1, row] for row, weight in at_end)
         on_state, on_flows = self._loadings(name)
         later = np.zeros((len(weights), on_state.shape[1]))
         total = np.zeros((len(weights), len(weights)))

@@ -8,14 +8,14 @@ import pandas as pd
 from scipy import special
 
 from abm.results.ensemble import CHANCE_ALONE
-from abm.results.takeoff import peak_centre, takeoff_mark
+from abm.results.takeoff import MARK, peak_centre, takeoff_mark
 from abm.settings.design import Design, design_for_theory
 from abm.settings.options import DEFAULT_RULE, Settings
 from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise, rough_seconds
 from meanfield import Equilibrium, InputError
-from meanfield.bridge import outcomes_html
+from meanfield.bridge import outcomes_html, splits_apart
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown, html_text
 from meanfield.support.errors import warn
@@ -26,6 +26,7 @@ _BRANCHING_TAKES = ("dispersion", "susceptibility_cv")
 MANY_CASES = 50
 LARGEST_POPULATION = 10**15
 OTHER_FIRINGS = 1e-6
+LARGEST_SPREAD = 0.3  # of a level's cases as it takes off, over their mean
 
 
 class Prediction(Shown):
@@ -98,6 +99,11 @@ class Prediction(Shown):
             rise = np.log(ends[1] / ends[0])
             weights[0, after - 1 : after + 1] = np.abs(np.log(ends[::-1] / mark)) / rise / ends
             return float(np.sqrt(self._noise.covariance_of_sums("ever_infected", weights)[0, 0] / self.agents) / rise)
+        if apart := splits_apart(self.equilibrium.scenario):
+            raise InputError(
+                f"The branching process cannot date a take-off where the levels of {apart[0]} each have an epidemic of "
+                "their own. Simulate it instead."
+            )
         return self._branching.takeoff_sd()
 
     @property
@@ -122,8 +128,9 @@ class Prediction(Shown):
             raise InputError(f"There is no outcome '{outcome}'. Choose from: {', '.join(self.outcomes.index)}.")
         allowed = within * abs(self.equilibrium.summary[outcome]) / reach
         # A search, because a peak's sd is not exactly proportional to N^(−1/2).
+        least = _people_for_arrivals(self._design, self._noise)
         return _least_population(
-            lambda size: self._sd(outcome, size) <= allowed and _follows_trigger(self._noise, size)
+            lambda size: self._sd(outcome, size) <= allowed and _follows_trigger(self._noise, size) and size >= least
         )
 
     def _sd(self, name: str, agents: float) -> float:
@@ -157,8 +164,8 @@ class Prediction(Shown):
         minutes = rough_seconds(self._design) / 60
         if minutes > 1:
             warn(
-                f"The linear-noise approximation will take roughly {minutes:,.0f} min, since it is cubic in groups. "
-                "To do without it, merge groups, or simulate with the counts engine."
+                f"The linear-noise approximation will take roughly {minutes:,.0f} min, since it is cubic in cells. "
+                "To do without it, merge groups or levels, or simulate with the counts engine."
             )
         with single_blas_thread():
             noise = LinearNoise(self._design)
@@ -169,6 +176,12 @@ class Prediction(Shown):
                 f"The linear-noise approximation cannot follow the threshold of policy.trigger: among {self.agents:,} "
                 "people it fires at other times than in the mean field in too many replicates. "
                 f"{holds}Simulate it instead."
+            )
+        if self.agents < (least := _people_for_arrivals(self._design, noise)):
+            raise InputError(
+                f"The linear-noise approximation does not hold among {self.agents:,} people, where a few cases carry "
+                "the disease to some level, on a date that is left to chance. "
+                f"It holds from about {float(f'{least:.2g}'):,.0f} people. Simulate it instead."
             )
         return noise
 
@@ -189,6 +202,20 @@ class Prediction(Shown):
 def _follows_trigger(noise: LinearNoise, agents: float) -> bool:
     """Another firing moves outcomes by far more than an sd, so it must be very rare."""
     return noise.chance_of_other_firings(agents) < OTHER_FIRINGS
+
+
+def _people_for_arrivals(design: Design, noise: LinearNoise) -> float:
+    """The least population in which every level that starts without a case takes off about when its mean field does."""
+    catalog = design.solution.catalog
+    least = 0.0
+    for split in splits_apart(design.equilibrium.scenario):
+        for part in catalog.cells.parts_of(split):
+            name = f"ever_infected.{part}"
+            cases = design.equilibrium.series(name)
+            if cases[0] == 0 < cases[-1]:
+                t = np.searchsorted(cases, MARK * cases[-1])
+                least = max(least, noise.path_variance(name)[t] / (LARGEST_SPREAD * cases[t]) ** 2)
+    return least
 
 
 def _least_population(is_enough: Callable[[float], bool]) -> float:

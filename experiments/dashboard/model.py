@@ -1,5 +1,6 @@
 """The dashboard's model: the Mesa model, built from the page's controls."""
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +12,13 @@ from abm.engines.mesa_model import EpidemicModel
 from abm.settings.options import DEFAULT_RULE
 from experiments.studies.policy.lockdown.transfers import recipients, transfer_costing
 from meanfield import PRESETS, InputError, Scenario
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly
 
 MOST_AGENTS = 50_000  # so that a step takes under half a second
+MOST_CELLS = 200  # likewise
+MOST_CELLS_WITH_THEORY = 16  # so that the page starts within some seconds
 TRANSFERS = ("nobody", "low-skilled", "formal groups")
 BY_DATE, BY_TRIGGER = "in a set week", "on a trigger"
 WATCHED = ("infected", "dead", "output_change")
@@ -50,6 +54,11 @@ def informal_sectors(scenario: Scenario) -> list[str]:
 def scenario_from(controls: Controls) -> Scenario:
     """What the controls leave at 0 stays as the scenario has it."""
     scenario = offered[controls.scenario]
+    if scenario.splits and len(cells_of(scenario)) > MOST_CELLS:
+        raise InputError(
+            f"{scenario.name} has {len(cells_of(scenario)):,} cells (groups × levels), and the dashboard takes at most "
+            f"{MOST_CELLS}. Merge levels, or use sirmacro run."
+        )
     changes: dict[str, Any] = {}
     if controls.enforcement is not None:
         changes |= {f'sectors."{name}".enforcement': controls.enforcement / 100 for name in informal_sectors(scenario)}
@@ -97,8 +106,8 @@ class DashboardModel(EpidemicModel):
         with quietly():
             equilibrium = meanfield.solve(scenario_from(controls))
             super().__init__(equilibrium, agents, rule=controls.rule, initial=first_cases, rng=seed)
-            try:
-                prediction = abm.predict(equilibrium, agents, rule=controls.rule, initial=first_cases)
-                self.bands = {name: prediction.bands(name) for name in WATCHED}
-            except InputError:
-                self.bands = {name: pd.DataFrame({"meanfield": self.equilibrium.series(name)}) for name in WATCHED}
+            self.bands = {name: pd.DataFrame({"meanfield": self.equilibrium.series(name)}) for name in WATCHED}
+            if len(cells_of(equilibrium.scenario)) <= MOST_CELLS_WITH_THEORY:
+                with contextlib.suppress(InputError):
+                    prediction = abm.predict(equilibrium, agents, rule=controls.rule, initial=first_cases)
+                    self.bands = {name: prediction.bands(name) for name in WATCHED}

@@ -14,6 +14,8 @@ from experiments.dashboard.model import WATCHED, DashboardModel
 from experiments.reports.figures.style import COLOURS, REFERENCE, legend_below
 from experiments.reports.figures.timeline import label_series, mark_surprises, over_time, periods_of_interest
 from meanfield.results.equilibrium import solution_of
+from meanfield.scenario.society.cells import GROUP, cells_of
+from meanfield.scenario.society.channels import splits_apart
 from meanfield.support.arrays import Array
 
 STANDING_COLOURS = {"susceptible": "#d9d9d9", "recovered": COLOURS[5], "dead": "black"}
@@ -42,26 +44,34 @@ def headline(model: DashboardModel) -> str:
     return f"{scenario.name}, {model.size:,} agents, {scenario.period} {model.period}: {numbers}"
 
 
+def _shown_split(model: DashboardModel) -> str:
+    """The one whose levels have epidemics of their own, or else the first; or else the groups."""
+    scenario = model.equilibrium.scenario
+    return next(iter([*splits_apart(scenario), *scenario.splits, GROUP]))
+
+
 def _squares(model: DashboardModel, names: list[str]) -> tuple[Array, dict[str, float]]:
-    """A grid of each person's state, as its position in `names` or NaN for nobody; and each group's middle row."""
+    """A grid of each person's state, as its position in `names` or NaN for nobody; and each level's middle row."""
     order = np.random.default_rng(0)  # so that people keep their squares from step to step
     width = math.ceil(1.05 * math.sqrt(model.size))
     blocks = []
     middles = {}
     top = 0
-    for group in model.equilibrium.scenario.groups:
-        states = order.permutation([names.index(person.state) for person in model.people if person.group == group])
+    split = _shown_split(model)
+    for level in cells_of(model.equilibrium.scenario).levels[split]:
+        members = [person for person in model.people if person.levels.get(split, person.group) == level]
+        states = order.permutation([names.index(person.state) for person in members])
         rows = math.ceil(len(states) / width)
         block = np.full((rows + 1, width), np.nan)  # with an empty row below it
         block.flat[: len(states)] = states
         blocks.append(block)
-        middles[group] = top + (rows - 1) / 2
+        middles[level] = top + (rows - 1) / 2
         top += len(block)
     return np.vstack(blocks)[:-1], middles
 
 
 def people_figure(model: DashboardModel) -> Figure:
-    """One square a person, in a block for each group."""
+    """One square a person, in a block for each group or level."""
     colours = state_colours(model)
     names = list(colours)
     squares, middles = _squares(model, names)
@@ -75,7 +85,7 @@ def people_figure(model: DashboardModel) -> Figure:
         interpolation="nearest",
     )
     axes.set_yticks(list(middles.values()), list(middles))
-    axes.set(title="The agents, by group and health", xticks=[], frame_on=False)
+    axes.set(title=f"The agents, by {_shown_split(model)} and health", xticks=[], frame_on=False)
     axes.tick_params(length=0)
     axes.grid(False)
     patches = [Patch(color=colour, label=state) for state, colour in colours.items()]

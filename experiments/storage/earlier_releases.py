@@ -128,7 +128,7 @@ def outcomes_judged_again(chunk: ChunkFile, catalog: Catalog, takeoff: Takeoff) 
     """
 
     def read(name: str) -> Array:
-        (row_sum,) = read_rows([chunk], catalog, chunk.numbers.stop, catalog.rows_of(name))
+        (row_sum,) = read_rows([chunk], catalog, chunk.numbers.stop, catalog.stored_rows_of(name))
         return catalog.finish(name, row_sum)
 
     outcomes = chunk.outcomes()

@@ -169,6 +169,7 @@ class RunFolder:
         names = [STUDY_MANIFEST, *OWN_NAMES]
         if design.equilibrium.scenario.disease.states:
             names.append("states.png")
+        names += [f"split_{number}.png" for number, _ in enumerate(design.equilibrium.scenario.splits, 1)]
         if isinstance(design, PosteriorDesign):
             names.append(ESTIMATE)
         for name in names:

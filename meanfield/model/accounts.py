@@ -1,9 +1,9 @@
 """What is recorded of a period, in the same form for the mean field and for every engine.
 
 A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
-group its mass in each state, its `GROUP_SERIES` and its new infections on each channel. Then come each group's
+cell its mass in each state, its `CELL_SERIES` and its new infections on each channel. Then come each cell's
 utility, whether a trigger is in force, and the relative drift of the contact rate, which an engine fills in ahead.
-Last, where a trigger watches them, come each group's entries into a state.
+Last, where a trigger watches them, come each cell's entries into a state.
 """
 
 import math
@@ -37,19 +37,19 @@ ECONOMY_SERIES = (
     "transfer",
     "market_miss",
 )
-GROUP_SERIES = ("consumption", "hours", "onsite_hours")
-OUTPUT, MEASURED_OUTPUT, INEQUALITY, TAX_ROW, RESTRICTION_ROW, TRANSFER_ROW, MARKET_MISS, FIRST_GROUP_ROW = range(8)
+CELL_SERIES = ("consumption", "hours", "onsite_hours")
+OUTPUT, MEASURED_OUTPUT, INEQUALITY, TAX_ROW, RESTRICTION_ROW, TRANSFER_ROW, MARKET_MISS, FIRST_CELL_ROW = range(8)
 CONSUMPTION, HOURS, ONSITE_HOURS, FIRST_CHANNEL_ROW = range(4)  # counted from `activity_row`
 
 
 @inlined
-def group_row(economy: Economy, g: int) -> int:
-    return FIRST_GROUP_ROW + g * (economy.course.states.shape[1] + 1 + FIRST_CHANNEL_ROW + economy.channels)
+def cell_row(economy: Economy, g: int) -> int:
+    return FIRST_CELL_ROW + g * (economy.course.states.shape[1] + 1 + FIRST_CHANNEL_ROW + len(economy.channels))
 
 
 @inlined
 def activity_row(economy: Economy, g: int) -> int:
-    return group_row(economy, g) + economy.course.states.shape[1] + 1
+    return cell_row(economy, g) + economy.course.states.shape[1] + 1
 
 
 @inlined
@@ -59,12 +59,12 @@ def channel_row(economy: Economy, g: int, channel: int) -> int:
 
 @inlined
 def utility_row(economy: Economy, g: int) -> int:
-    return group_row(economy, len(economy.groups)) + g
+    return cell_row(economy, len(economy.cells)) + g
 
 
 @inlined
 def trigger_row(economy: Economy) -> int:
-    return utility_row(economy, len(economy.groups))
+    return utility_row(economy, len(economy.cells))
 
 
 @inlined
@@ -79,13 +79,13 @@ def entry_row(economy: Economy, g: int) -> int:
 
 def state_rows(economy: Economy) -> Array:
     """(G, S + 1)"""
-    groups, living_states = economy.course.states.shape
-    return np.array([group_row(economy, g) + np.arange(living_states + 1) for g in range(groups)])
+    cells, living_states = economy.course.states.shape
+    return np.array([cell_row(economy, g) + np.arange(living_states + 1) for g in range(cells)])
 
 
 def row_count(economy: Economy) -> int:
-    counted_groups = 0 if economy.course.counted == UNCOUNTED else len(economy.groups)
-    return entry_row(economy, counted_groups)
+    counted_cells = 0 if economy.course.counted == UNCOUNTED else len(economy.cells)
+    return entry_row(economy, counted_cells)
 
 
 @inlined
@@ -99,7 +99,8 @@ def output_and_miss(economy: Economy, totals: Totals) -> tuple[float, float, flo
         total = totals.sectors[m]
         output += sector.price_before * total.output
         measured += sector.registered * sector.price_before * total.output
-        miss = max(miss, math.fabs(total.demand - total.output) / max(total.demand, total.output, 1e-300))
+        supply = total.output + total.imported
+        miss = max(miss, math.fabs(total.demand - supply) / max(total.demand, supply, 1e-300))
     return output, measured, miss
 
 
@@ -111,7 +112,7 @@ def record_period(economy: Economy, choices: Choices, totals: Totals, record: Ar
     record[TAX_ROW, t] = choices.fiscal[TAX]
     record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
     record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
-    for g in range(len(economy.groups)):
+    for g in range(len(economy.cells)):
         consumption = 0.0
         hours = 0.0
         onsite_hours = 0.0
@@ -149,18 +150,18 @@ def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, 
         pressure = totals.pressure[t]
         living_states = masses.shape[2]
         infected = prevalence(course, masses[t])
-        for g in range(len(economy.groups)):
-            record[group_row(economy, g) + living_states, t] = dead[g]
+        for g in range(len(economy.cells)):
+            record[cell_row(economy, g) + living_states, t] = dead[g]
             for s in range(living_states):
                 state = course.states[g, s]
                 mass = masses[t, g, s]
-                record[group_row(economy, g) + s, t] = mass
+                record[cell_row(economy, g) + s, t] = mass
                 spared = mass * (1.0 - infection_chance(course, choices, pressure, g, s))
                 dead[g] += spared * death_chance(course, infected, g, s)
                 if state.susceptibility == 0.0:
                     continue
-                for k in range(len(pressure)):
-                    chance = channel_risk(choices.contacts[g, state.kind, k], pressure[k], state.susceptibility)
+                for k in range(len(economy.channels)):
+                    chance = channel_risk(choices.contacts[g, state.kind, k], pressure[g, k], state.susceptibility)
                     record[channel_row(economy, g, k), t] += mass * chance
 
 

@@ -40,6 +40,7 @@ MAX_ITERATIONS = 100
 MOST_HALVINGS = 12
 LONGEST_STEP = 2.0
 SHORTEST_STRIDE = 1e-3  # of the way from the steady state
+MOST_LOADS_DIFFERENCED = 64  # a load moves little but its own residual, and Broyden's updates learn the rest
 RISE_WHILE_SLIDING = 0.3  # that the error is allowed in a step
 
 
@@ -71,9 +72,10 @@ class Clearing(NamedTuple):
     inverse: Array  # (n, n), of the Jacobian; NaN in its corner until there is one
     drift: Array  # (1,): a replicate's own relative change in the contact rate, on top of the policy's
     scratch: Scratch
+    tolerance: float
 
 
-def new_clearing(economy: Economy) -> Clearing:
+def new_clearing(economy: Economy, tolerance: float = TOLERANCE) -> Clearing:
     size = len(economy.unknowns_before)
     scratch = Scratch(
         Posed(no_policy(1), np.zeros(economy.course.states.shape), np.zeros(fear_count(economy))),
@@ -84,7 +86,7 @@ def new_clearing(economy: Economy) -> Clearing:
         trial_residuals=np.zeros(size),
         jacobian=np.zeros((size, size)),
     )
-    return Clearing(economy.unknowns_before.copy(), np.full((size, size), np.nan), np.zeros(1), scratch)
+    return Clearing(economy.unknowns_before.copy(), np.full((size, size), np.nan), np.zeros(1), scratch, tolerance)
 
 
 @inlined
@@ -130,7 +132,7 @@ def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, w
     for g in range(len(masses)):
         for state in range(masses.shape[1]):
             posed.masses[g, state] = way * masses[g, state]
-        posed.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.groups[g].share
+        posed.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.cells[g].share
 
     infected = prevalence(economy.course, masses)
     tax, restriction, transfer = policy_levels(economy, policy, infected)
@@ -155,7 +157,7 @@ def _newton(economy: Economy, clearing: Clearing, choices: Choices, totals: Tota
     _pin_policy(economy, scratch.posed, unknowns)
     error = _error_at(economy, scratch.posed, unknowns, choices, totals, scratch.residuals)
     for _ in range(MAX_ITERATIONS):
-        if error <= TOLERANCE or error == math.inf:
+        if error <= clearing.tolerance or error == math.inf:
             break
         is_fresh = not _remembers(clearing)
         if is_fresh:
@@ -173,14 +175,14 @@ def _newton(economy: Economy, clearing: Clearing, choices: Choices, totals: Tota
 
         if sliding or new_error > 0.5 * error:
             forget(clearing)
-        elif new_error > TOLERANCE:
+        elif new_error > clearing.tolerance:
             _broyden_update(clearing)
         copy(scratch.trial, unknowns)
         copy(scratch.trial_residuals, scratch.residuals)
         error = new_error
         if error <= ROUNDING_FLOOR and is_fresh and not _remembers(clearing):
             break
-    return error <= ROUNDING_FLOOR
+    return error <= max(ROUNDING_FLOOR, clearing.tolerance)
 
 
 @inlined
@@ -203,7 +205,12 @@ def _differentiate(
     """Set the inverse of the Jacobian, by forward differences."""
     scratch = clearing.scratch
     difference = min(DIFFERENCE_STEP, max(error, 1e-9))
+    has_many_loads = len(scratch.trial) - economy.first_load > MOST_LOADS_DIFFERENCED
     for column in range(len(scratch.trial)):
+        if has_many_loads and column >= economy.first_load:
+            for row in range(len(scratch.trial)):
+                scratch.jacobian[row, column] = 1.0 if row == column else 0.0
+            continue
         copy(clearing.unknowns, scratch.trial)
         scratch.trial[column] += difference
         _error_at(economy, scratch.posed, scratch.trial, choices, totals, scratch.trial_residuals)

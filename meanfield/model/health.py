@@ -142,7 +142,7 @@ def set_fear(economy: Economy, policy: Record, masses: Array, next_values: Array
                 if state.susceptibility > 0.0:
                     _, at_stake = _prospects(course, policy, infected, g, s, next_values)
                     loss += weight * state.susceptibility * (1.0 - state.discovery) * at_stake
-            fear[g * course.wary + kind] = economy.caution * economy.discount * loss / total
+            fear[g * course.wary + kind] = economy.caution * economy.cells[g].caution * economy.discount * loss / total
 
 
 @inlined

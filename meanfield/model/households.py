@@ -1,20 +1,23 @@
 """What one household buys, works and enjoys, and how that exposes it and others."""
 
 import math
+from typing import NamedTuple
 
-from meanfield.compiler.arithmetic import exp, log, power, smaller
-from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.compiler.arithmetic import exp, larger, log, power, smaller, zero_like
+from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.model.layout import (
+    NOWHERE,
+    PRESENCE,
     REBATE,
     RESTRICTION,
+    SHOPPING,
     TAX,
     TRANSFER,
     TRANSFER_TAX,
+    WORKING,
     Choices,
     Economy,
-    contact_channels,
-    random_channel,
-    work_channel,
+    Totals,
 )
 from meanfield.support.arrays import Array
 
@@ -24,9 +27,10 @@ LONGEST_STEP = 1.8  # in logs; the stand-in for the exponential has a pole at 2
 
 
 @inlined
-def consumer_price(economy: Economy, choices: Choices, m: int) -> Number:
+def consumer_price(economy: Economy, choices: Choices, g: int, m: int) -> Number:
     """q = p (1 + κ μ)"""
-    return choices.prices[m] * (1.0 + economy.sectors[m].enforcement * choices.fiscal[TAX])
+    binding = economy.sectors[m].enforcement * economy.cells[g].compliance
+    return choices.prices[m] * (1.0 + binding * choices.fiscal[TAX])
 
 
 @inlined
@@ -36,7 +40,8 @@ def efficiency(economy: Economy, choices: Choices, j: int, kind: int) -> Number:
     health = economy.course.kinds[kind]
     if not job.onsite:
         return job.efficiency * health.remote_productivity
-    restricted = economy.sectors[job.sector].enforcement * choices.fiscal[RESTRICTION]
+    binding = economy.sectors[job.sector].enforcement * economy.cells[job.cell].compliance
+    restricted = binding * choices.fiscal[RESTRICTION]
     return job.efficiency * health.productivity * (1.0 - restricted)
 
 
@@ -47,25 +52,48 @@ def take_home_wage(economy: Economy, choices: Choices, j: int) -> Number:
     return (1.0 - sector.labor_tax - sector.registered * choices.fiscal[TRANSFER_TAX]) * choices.wages[job.market]
 
 
+class Means(NamedTuple):
+    """What a cell's people live on."""
+
+    kept: Number  # of their take-home pay
+    unearned: Number
+
+
+@inlined
+def means_of(economy: Economy, choices: Choices, totals: Totals, unknowns: Array, g: int) -> Means:
+    """With W living workers and D their dependants' support, a group's workers keep W / (W + D) of their pay."""
+    cell = economy.cells[g]
+    unearned = choices.fiscal[REBATE] + cell.receives * choices.fiscal[TRANSFER] + cell.outside_income
+    kept = 1.0 + zero_like(unearned)
+    family = totals.groups[cell.group]
+    pay = economy.groups[cell.group].pay
+    if pay != NOWHERE:
+        unearned += cell.support * unknowns[pay] * economy.income_unit
+        if family.workers.real > 0.0:
+            kept = family.workers / (family.workers + family.support)
+    return Means(kept, unearned)
+
+
 @compiled
-def choose(economy: Economy, choices: Choices, g: int, kind: int, fear: Number, pressure: Array) -> None:
+def choose(economy: Economy, choices: Choices, g: int, kind: int, means: Means, fear: Number, pressure: Array) -> None:
     """Set a household's best goods and hours, by finding the multiplier λ at which it spends its income.
 
-    `fear` is the cost of infection Δ. λ turns negative when a frightened household's rebate is more than it cares to
-    spend, so the search is over the least full marginal cost of spending, min_m (λ + Δ X_m / q_m), which is positive.
-    It is Newton's method in logs, kept inside a bracket, from the household's last such cost.
+    `fear` is the cost of infection Δ, and `pressure` (K,) its cell's. λ turns negative when a frightened household has
+    more unearned income than it cares to spend, so the search is over the least full marginal cost of spending,
+    min_m (λ + Δ X_m / q_m), which is positive. It is Newton's method in logs, kept inside a bracket, from the
+    household's last such cost.
     """
     household = choices.households[g, kind]
-    safest = fear * pressure[0] / consumer_price(economy, choices, 0)
+    safest = fear * pressure[economy.sectors[0].shops] / consumer_price(economy, choices, g, 0)
     for m in range(1, len(economy.sectors)):
-        safest = smaller(safest, fear * pressure[m] / consumer_price(economy, choices, m))
+        safest = smaller(safest, fear * pressure[economy.sectors[m].shops] / consumer_price(economy, choices, g, m))
     has_guess = 0.0 < household.cost.real < math.inf
     cost = household.cost.real if has_guess else 1.0 / economy.income_unit
     low, high = 0.0, math.inf
     was_balanced = False
     for _ in range(MOST_STEPS):
         spending, spending_slope = _shop(economy, choices, g, kind, cost - safest, fear, pressure)
-        income, income_slope = _work(economy, choices, g, kind, cost - safest, fear, pressure)
+        income, income_slope = _work(economy, choices, g, kind, means, cost - safest, fear, pressure)
         household.cost = cost
         household.spending = spending
         household.income = income
@@ -118,8 +146,8 @@ def _shop(
     spending = 0.0
     curvature = 0.0
     for m in range(len(goods)):
-        price = consumer_price(economy, choices, m)
-        full_price = multiplier * price + fear * pressure[m]
+        price = consumer_price(economy, choices, g, m)
+        full_price = multiplier * price + fear * pressure[economy.sectors[m].shops]
         goods[m] = power(economy.sectors[m].spending / full_price, elasticity)
         full_cost += goods[m] * full_price
         spending += goods[m] * price
@@ -134,37 +162,45 @@ def _shop(
 
 @inlined
 def _work(
-    economy: Economy, choices: Choices, g: int, kind: int, multiplier: Number, fear: Number, pressure: Array
+    economy: Economy,
+    choices: Choices,
+    g: int,
+    kind: int,
+    means: Means,
+    multiplier: Number,
+    fear: Number,
+    pressure: Array,
 ) -> tuple[Number, float]:
     """Set n_j = (max(0, λ ω − Δ X) / b)^f. Returns income and its slope in λ."""
-    group = economy.groups[g]
+    cell = economy.cells[g]
     household = choices.households[g, kind]
-    income = choices.fiscal[REBATE] + group.receives * choices.fiscal[TRANSFER]
     slope = 0.0
+    household.earnings = 0.0
     household.hours = 0.0
     household.onsite_hours = 0.0
-    for j in range(group.first_job, group.end_job):
+    for j in range(cell.first_job, cell.end_job):
         job = economy.jobs[j]
         work = choices.work[j, kind]
         work.efficiency = efficiency(economy, choices, j, kind)
-        pay = take_home_wage(economy, choices, j) * work.efficiency
+        wage = take_home_wage(economy, choices, j) * work.efficiency
+        pay = means.kept * wage
         gain = multiplier * pay
         if job.onsite:
-            gain -= fear * pressure[work_channel(economy, job.sector)]
+            gain -= fear * pressure[job.channel]
         work.hours = 0.0
         if gain.real > 0.0:
             work.hours = power(gain * (1.0 / job.disutility), economy.frisch)
-            income += pay * work.hours
+            household.earnings += wage * work.hours
             slope += economy.frisch * work.hours.real * pay.real * pay.real / gain.real
             household.hours += work.hours
             if job.onsite:
                 household.onsite_hours += work.hours
-    return income, slope
+    return means.unearned + means.kept * household.earnings, slope
 
 
 @compiled
 def set_bundles(economy: Economy, choices: Choices) -> None:
-    for g in range(len(economy.groups)):
+    for g in range(len(economy.cells)):
         for kind in range(len(economy.course.kinds)):
             choices.households[g, kind].bundle = _bundle(economy, choices.goods[g, kind])
 
@@ -185,29 +221,44 @@ def _bundle(economy: Economy, goods: Array) -> Number:
 def utility(economy: Economy, choices: Choices, g: int, kind: int) -> Number:
     curvature = 1.0 + 1.0 / economy.frisch
     total = log(choices.households[g, kind].bundle) + economy.utility_constant
-    for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
+    for j in range(economy.cells[g].first_job, economy.cells[g].end_job):
         total -= economy.jobs[j].disutility * power(choices.work[j, kind].hours, curvature) / curvature
+    for k in range(len(economy.channels)):
+        if economy.channels[k].value > 0.0:
+            missed = 1.0 - choices.contacts[g, kind, k].exposure
+            total -= economy.channels[k].value * missed * missed
     return total
 
 
 @inlined
-def set_contacts(economy: Economy, choices: Choices, g: int, kind: int, contact: Number, imports: Number) -> None:
-    """Turn a household's activity into exposure and emission on each channel. `contact` is 1 plus its change."""
+def presence(channel: Record, risk: Number) -> Number:
+    """a = 1 − Δ X / (2 value), within 0 and 1. `risk` is Δ X. A setting without a value leaves no choice."""
+    fully = 1.0 + zero_like(risk)
+    if channel.value == 0.0:
+        return fully
+    return smaller(fully, larger(zero_like(risk), 1.0 - risk * (0.5 / channel.value)))
+
+
+@inlined
+def set_contacts(
+    economy: Economy, choices: Choices, g: int, kind: int, fear: Number, pressure: Array, levels: tuple[Number, Number]
+) -> None:
+    """Set a household's exposure and emission on each channel. `levels` are the change in contacts and the imports."""
+    change, imports = levels
     contacts = choices.contacts[g, kind]
-    for m in range(len(economy.sectors)):
-        contacts[m].exposure = choices.goods[g, kind, m]
-        contacts[work_channel(economy, m)].exposure = 0.0
-    for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
+    for k in range(len(contacts)):
+        channel = economy.channels[k]
+        if channel.activity == SHOPPING:
+            contacts[k].exposure = choices.goods[g, kind, channel.sector]
+        elif channel.activity == WORKING:
+            contacts[k].exposure = 0.0
+        elif channel.activity == PRESENCE:
+            contacts[k].exposure = presence(channel, fear * pressure[k])
+        else:
+            contacts[k].exposure = imports
+    for j in range(economy.cells[g].first_job, economy.cells[g].end_job):
         job = economy.jobs[j]
         if job.onsite:
-            contacts[work_channel(economy, job.sector)].exposure += choices.work[j, kind].hours
-    for m in range(len(economy.sectors)):
-        shopping = contacts[m]
-        working = contacts[work_channel(economy, m)]
-        shopping.emission = contact * economy.sectors[m].consumption_contact * shopping.exposure
-        working.emission = contact * economy.sectors[m].work_contact * working.exposure
-    at_random = contacts[random_channel(economy)]
-    at_random.exposure = 1.0
-    at_random.emission = contact * economy.random_contact
-    if economy.channels > contact_channels(economy):
-        contacts[contact_channels(economy)].exposure = imports
+            contacts[job.channel].exposure += choices.work[j, kind].hours
+    for k in range(len(contacts)):
+        contacts[k].emission = (1.0 + change) * economy.channels[k].rate * contacts[k].exposure

@@ -19,8 +19,8 @@ from meanfield.model.accounts import (
     TAX_ROW,
     TRANSFER_ROW,
     activity_row,
+    cell_row,
     drift_row,
-    group_row,
     output_and_miss,
     real_consumption,
     utility_row,
@@ -28,7 +28,7 @@ from meanfield.model.accounts import (
 from meanfield.model.clearing import Clearing
 from meanfield.model.health import tally
 from meanfield.model.households import utility
-from meanfield.model.infection import channel_risk, emission_of
+from meanfield.model.infection import channel_risk, emission_of, mix
 from meanfield.model.layout import (
     RESTRICTION,
     TAX,
@@ -37,6 +37,7 @@ from meanfield.model.layout import (
     Economy,
     choices_at,
     contact_channels,
+    loads_shape,
     new_choices,
 )
 from meanfield.model.markets import inequality, produce
@@ -54,8 +55,8 @@ class Lanes(NamedTuple):
     records: Array  # (rows, H, R)
     terms: Array  # (G, W, K, R): the parts of τ
     labor: Array  # (L, R)
-    demand: Array  # (M, R)
-    pressure: Array  # (K, R)
+    demand: Array  # (M, R): less what comes from abroad
+    loads: Array  # (1 + D, V, R)
     unknowns: Array  # these three have the lane first, and keep what market clearing remembers of it
     inverses: Array
     households: Array
@@ -73,10 +74,10 @@ def new_lanes(
         drifts,
         counts,
         records,
-        terms=np.zeros((len(economy.groups), economy.course.wary, economy.channels, width)),
+        terms=np.zeros((len(economy.cells), economy.course.wary, len(economy.channels), width)),
         labor=np.zeros((len(economy.markets), width)),
         demand=np.zeros((len(economy.sectors), width)),
-        pressure=np.zeros((economy.channels, width)),
+        loads=np.zeros((*loads_shape(economy), width)),
         unknowns=np.zeros((width, unknowns)),
         inverses=np.zeros((width, unknowns, unknowns)),
         households=new_choices(economy, width).households,
@@ -91,14 +92,15 @@ def decide_in_lane(plan: Plan, t: int, in_force: bool, fear: Array, work: Worksp
     for g in range(len(contacts)):
         for kind in range(plan.economy.course.wary):
             for k in range(contacts.shape[2]):
-                lanes.terms[g, kind, k, r] = channel_risk(contacts[g, kind, k], work.totals.pressure[k], 1.0)
+                lanes.terms[g, kind, k, r] = channel_risk(contacts[g, kind, k], work.totals.pressure[g, k], 1.0)
     return decision
 
 
 @spliced
 def _lane_workspace(work: Workspace, lanes: Lanes, r: int) -> Workspace:
     """With what market clearing remembers of this lane."""
-    clearing = Clearing(lanes.unknowns[r], lanes.inverses[r], work.clearing.drift, work.clearing.scratch)
+    common = work.clearing
+    clearing = Clearing(lanes.unknowns[r], lanes.inverses[r], common.drift, common.scratch, common.tolerance)
     shared = work.choices
     choices = Choices(
         shared.fiscal,
@@ -120,11 +122,12 @@ def decide_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> None
     """
     economy = plan.economy
     choices = choices_at(plan.choices, t)
-    _sum_pressure(economy, choices, t, lanes)
+    _sum_loads(economy, choices, t, lanes)
+    mixed = lanes.loads[len(lanes.loads) - 1]
     for g in range(len(lanes.counts)):
         for kind in range(economy.course.wary):
-            for k in range(economy.channels):
-                _set_terms(choices.contacts[g, kind, k], lanes.pressure[k], lanes.terms[g, kind, k])
+            for k in range(len(economy.channels)):
+                _set_terms(choices.contacts[g, kind, k], mixed[economy.mixing.venues[g, k]], lanes.terms[g, kind, k])
     if not lanes.recording:
         return
     _clear(lanes.labor)
@@ -132,28 +135,32 @@ def decide_as_planned(plan: Plan, t: int, work: Workspace, lanes: Lanes) -> None
     living_states = work.masses.shape[1]
     for g in range(len(lanes.counts)):
         for s in range(living_states + 1):
-            _add(1.0 / lanes.size, lanes.counts[g, s], lanes.records[group_row(economy, g) + s, t])
+            _add(1.0 / lanes.size, lanes.counts[g, s], lanes.records[cell_row(economy, g) + s, t])
         for s in range(living_states):
             _add_activity(economy, choices, t, g, s, lanes)
     _record_production(economy, choices, t, work, lanes)
 
 
 @inlined
-def _sum_pressure(economy: Economy, choices: Choices, t: int, lanes: Lanes) -> None:
-    _clear(lanes.pressure)
+def _sum_loads(economy: Economy, choices: Choices, t: int, lanes: Lanes) -> None:
+    loads = lanes.loads[0]
+    _clear(loads)
     for g in range(len(lanes.counts)):
         for s in range(economy.course.states.shape[1]):
             state = economy.course.states[g, s]
             for k in range(contact_channels(economy)):
                 emitted = emission_of(choices.contacts[g, state.kind, k], state.infectiousness / lanes.size)
-                _add(emitted, lanes.counts[g, s], lanes.pressure[k])
+                _add(emitted, lanes.counts[g, s], loads[economy.mixing.venues[g, k]])
     if lanes.drifts:
         drift = lanes.records[drift_row(economy), t]
-        for k in range(contact_channels(economy)):
+        for venue in range(len(loads)):
             for r in range(len(drift)):
-                lanes.pressure[k, r] *= 1.0 + drift[r]
-    for k in range(contact_channels(economy), economy.channels):
-        lanes.pressure[k, :] = 1.0
+                loads[venue, r] *= 1.0 + drift[r]
+    for k in range(contact_channels(economy), len(economy.channels)):
+        loads[economy.channels[k].first_venue, :] = 1.0
+    if len(economy.mixing.stages):
+        for r in range(loads.shape[1]):
+            mix(economy, lanes.loads[:, :, r])
 
 
 @compiled
@@ -173,11 +180,12 @@ def _add_activity(economy: Economy, choices: Choices, t: int, g: int, s: int, la
     _add(per_head * household.hours, people, lanes.records[row + HOURS, t])
     _add(per_head * household.onsite_hours, people, lanes.records[row + ONSITE_HOURS, t])
     _add(per_head * utility(economy, choices, g, kind), people, lanes.records[utility_row(economy, g), t])
-    for j in range(economy.groups[g].first_job, economy.groups[g].end_job):
+    for j in range(economy.cells[g].first_job, economy.cells[g].end_job):
         job = choices.work[j, kind]
         _add(per_head * job.efficiency * job.hours, people, lanes.labor[economy.jobs[j].market])
     for m in range(len(lanes.demand)):
         _add(per_head * choices.goods[g, kind, m], people, lanes.demand[m])
+    _add(-per_head * economy.cells[g].outside_income, people, lanes.demand[0])
 
 
 @inlined
@@ -190,6 +198,7 @@ def _record_production(economy: Economy, choices: Choices, t: int, work: Workspa
             totals.markets[market].labor = lanes.labor[market, r]
         for m in range(len(lanes.demand)):
             totals.sectors[m].demand = lanes.demand[m, r]
+            totals.sectors[m].imported = 0.0
         produce(economy, totals)
         output, measured, miss = output_and_miss(economy, totals)
         records[OUTPUT, t, r] = output

@@ -1,11 +1,11 @@
 """The arrays that compiled code reads and writes.
 
-G counts groups, M sectors, L labor markets (a sector's skills), J jobs, and K channels of infection: consumption in
-each sector, work in each sector, random contact, and imports if there are any.
+G counts cells, M sectors, L labor markets (a sector's skills), J the cells' jobs, and K channels of infection. A cell
+is a group at one level of each split, and `g` is its number.
 
 S counts living states. The first is susceptible, the last recovered, and index S is dead. The states that choose alike
 are one of N kinds of household. The first W kinds are wary: they may be infected. Each of the F = G W wary households
-has a cost of infection, group after group.
+has a cost of infection, cell after cell.
 """
 
 from typing import NamedTuple
@@ -21,22 +21,33 @@ from meanfield.support.arrays import Array
 SUSCEPTIBLE = 0  # a state, and its kind
 UNCOUNTED = -1
 
-# A period's unknowns start with these. Then come the logs of M − 1 prices and of L wages.
-# Where the wary can be infectious, their part of the pressure on the first 2M channels follows.
+# A period's unknowns start with these. Then come the logs of M − 1 prices and of L wages, and the pay that
+# workers keep in each group with dependants. Where the wary can be infectious, their loads on chosen channels follow.
 TAX, RESTRICTION, TRANSFER, TRANSFER_TAX, REBATE = range(5)
 FISCAL_UNKNOWNS = 5
 
 NO_SKILL, HIGH_SKILL, LOW_SKILL = range(3)
+SHOPPING, WORKING, PRESENCE, IMPORTED = range(4)  # a channel's activity
+NOWHERE = -1  # in place of an index
 
 
 SECTOR = record_type(
     (float, "productivity spending returns labor_tax registered enforcement skill_elasticity"),
-    (float, "consumption_contact work_contact price_before consumption_load_unit work_load_unit"),
-    (np.int64, "first_market end_market"),
+    (float, "price_before"),
+    (np.int64, "first_market end_market shops"),  # the last is a channel
 )
 MARKET = record_type((float, "weight"), (np.int64, "sector"))
-GROUP = record_type((float, "share receives tracked"), (np.int64, "skill first_job end_job"))
-JOB = record_type((float, "disutility efficiency"), (np.int64, "group sector market onsite"))
+FAMILY = record_type((np.int64, "works pay"))  # a group. `pay` is an unknown, if it has dependants
+CELL = record_type(
+    (float, "share receives tracked caution compliance support outside_income"),
+    (np.int64, "group skill first_job end_job"),
+)
+JOB = record_type((float, "disutility efficiency"), (np.int64, "cell sector market onsite channel"))
+# `rate` is π, and `value` is 0 unless people choose their presence. `first_load` is its first venue's unknown, if any.
+CHANNEL = record_type((float, "rate value load_unit"), (np.int64, "activity sector first_venue end_venue first_load"))
+# One split's part in a channel's mixing. Venues that differ by one level of it are `stride` apart. With one level, it
+# leaves the channel as it is.
+STAGE = record_type((np.int64, "levels stride first_factor"))
 # `onward` is the chance of leaving for a living state, `fatal` of dying, and `discovery` of a cure or a vaccine.
 STATE = record_type(
     (float, "onward fatal infectiousness susceptibility discovery"),
@@ -64,10 +75,22 @@ class Course(NamedTuple):
     exits: Array  # (G, S, S): the chance of going from one living state to another by `days` and `next`
     kinds: Array  # (N,)
     moves: Array  # by policy; their chances are the period's
-    movable: Array  # (G, moves): whether a move applies to a group
+    movable: Array  # (G, moves): whether a move applies to a cell
     wary: int
     crowding: float
     counted: int  # the state whose entries are recorded because a trigger watches them, or UNCOUNTED
+
+
+@by_address
+class Mixing(NamedTuple):
+    """A channel has a venue for each combination of the levels that it is mixed by, and V counts those of all channels.
+
+    D splits are mixed by on some channel.
+    """
+
+    venues: Array  # (G, K): each cell's
+    stages: Array  # (D, K)
+    factors: Array  # square matrices, one after another and row by row
 
 
 @by_address
@@ -75,7 +98,10 @@ class Economy(NamedTuple):
     sectors: Array
     markets: Array
     groups: Array
+    cells: Array
     jobs: Array
+    channels: Array
+    mixing: Mixing
     course: Course
     unknowns_before: Array  # the pre-epidemic steady state
     discount: float
@@ -83,8 +109,7 @@ class Economy(NamedTuple):
     frisch: float
     utility_constant: float
     caution: float  # the weight that people give to the cost of infection, which the solver may walk in from 0
-    random_contact: float
-    channels: int
+    first_load: int  # among the unknowns
     income_unit: float  # the rebate and the transfer are solved in this unit, to be of order 1
     inequality_before: float
     tracked_hours_before: float
@@ -97,7 +122,7 @@ class Choices(NamedTuple):
     fiscal: Array  # (5,)
     prices: Array  # (M,)
     wages: Array  # (L,)
-    households: Array  # (G, N)
+    households: Array  # (G, N): `earnings` are their take-home pay, of which they may keep only a part
     goods: Array  # (G, N, M)
     work: Array  # (J, N)
     contacts: Array  # (G, N, K): exposure and emission, which infection.py reads
@@ -109,37 +134,45 @@ class Totals(NamedTuple):
 
     sectors: Array  # (M,)
     markets: Array  # (L,)
-    pressure: Array  # (K,): emission summed over the infectious; 1 for imports, whose exposure is their chance
+    groups: Array  # the living workers, the dependants' support, and the workers' earnings
+    loads: Array  # (1 + D, V): the emission of each venue's infectious, and then that after each stage of mixing
+    pressure: Array  # (G, K): what each cell meets; 1 for imports, whose exposure is their chance
     kinds: Array  # (G, N): their mass, and that mass weighed by infectiousness
 
 
 def new_choices(economy: Economy, *periods: int, number: type = float) -> Choices:
-    groups = len(economy.groups)
+    cells = len(economy.cells)
     sectors = len(economy.sectors)
     kinds = len(economy.course.kinds)
-    household = record_type((number, "cost bundle income spending hours onsite_hours"))
+    household = record_type((number, "cost bundle earnings income spending hours onsite_hours"))
     return Choices(
         np.zeros((*periods, FISCAL_UNKNOWNS), number),
         np.zeros((*periods, sectors), number),
         np.zeros((*periods, len(economy.markets)), number),
-        np.zeros((*periods, groups, kinds), household),
-        np.zeros((*periods, groups, kinds, sectors), number),
+        np.zeros((*periods, cells, kinds), household),
+        np.zeros((*periods, cells, kinds, sectors), number),
         np.zeros((*periods, len(economy.jobs), kinds), record_type((number, "hours efficiency"))),
-        np.zeros((*periods, groups, kinds, economy.channels), record_type((number, "exposure emission"))),
+        np.zeros((*periods, cells, kinds, len(economy.channels)), record_type((number, "exposure emission"))),
     )
 
 
 def new_totals(economy: Economy, *periods: int, number: type = float) -> Totals:
     return Totals(
-        np.zeros((*periods, len(economy.sectors)), record_type((number, "demand labor output"))),
+        np.zeros((*periods, len(economy.sectors)), record_type((number, "demand taxed imported labor output"))),
         np.zeros((*periods, len(economy.markets)), record_type((number, "labor capacity"))),
-        np.zeros((*periods, economy.channels), number),
-        np.zeros((*periods, len(economy.groups), len(economy.course.kinds)), record_type((number, "mass spread"))),
+        np.zeros((*periods, len(economy.groups)), record_type((number, "workers support earnings"))),
+        np.zeros((*periods, *loads_shape(economy)), number),
+        np.zeros((*periods, len(economy.cells), len(economy.channels)), number),
+        np.zeros((*periods, len(economy.cells), len(economy.course.kinds)), record_type((number, "mass spread"))),
     )
 
 
+def loads_shape(economy: Economy) -> tuple[int, int]:
+    return 1 + len(economy.mixing.stages), int(economy.channels["end_venue"][-1])
+
+
 def fear_count(economy: Economy) -> int:
-    return len(economy.groups) * economy.course.wary
+    return len(economy.cells) * economy.course.wary
 
 
 def no_policy(periods: int) -> Array:
@@ -165,7 +198,9 @@ def choices_at(path: Choices, t: int) -> Choices:
 
 @spliced
 def totals_at(path: Totals, t: int) -> Totals:
-    return placed(Totals(path.sectors[t], path.markets[t], path.pressure[t], path.kinds[t]))
+    return placed(
+        Totals(path.sectors[t], path.markets[t], path.groups[t], path.loads[t], path.pressure[t], path.kinds[t])
+    )
 
 
 @inlined
@@ -179,21 +214,7 @@ def wage_index(economy: Economy, market: int) -> int:
 
 
 @inlined
-def load_index(economy: Economy, channel: int) -> int:
-    return wage_index(economy, len(economy.markets)) + channel
-
-
-@inlined
-def work_channel(economy: Economy, sector: int) -> int:
-    return len(economy.sectors) + sector
-
-
-@inlined
-def random_channel(economy: Economy) -> int:
-    return 2 * len(economy.sectors)
-
-
-@inlined
 def contact_channels(economy: Economy) -> int:
     """How many there are, but for imports, which come after them."""
-    return random_channel(economy) + 1
+    last = len(economy.channels) - 1
+    return last if economy.channels[last].activity == IMPORTED else last + 1

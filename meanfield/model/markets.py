@@ -3,7 +3,7 @@
 import math
 
 from meanfield.compiler.arithmetic import exp, log, power, zero_like
-from meanfield.compiler.jit import Number, compiled, inlined
+from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.model.layout import (
     HIGH_SKILL,
     LOW_SKILL,
@@ -27,8 +27,30 @@ def living(totals: Totals, g: int) -> Number:
 
 
 @inlined
+def count_families(economy: Economy, totals: Totals) -> None:
+    """Each group's living workers, and the support of its living dependants."""
+    for family in totals.groups:
+        family.workers = 0.0
+        family.support = 0.0
+    for g in range(len(economy.cells)):
+        cell = economy.cells[g]
+        if cell.first_job < cell.end_job:
+            totals.groups[cell.group].workers += living(totals, g)
+        else:
+            totals.groups[cell.group].support += cell.support * living(totals, g)
+
+
+@inlined
+def mean_pay_kept(family: Record) -> Number:
+    heads = family.workers + family.support
+    if heads.real > 0.0:
+        return family.earnings / heads
+    return 1.0 + zero_like(heads)  # the group is gone, and any income will do
+
+
+@inlined
 def aggregate(economy: Economy, choices: Choices, totals: Totals) -> None:
-    """Sum labor and demand over `totals.kinds`, and produce."""
+    """Sum labor, demand and earnings over `totals.kinds`, and produce."""
     for market in range(len(economy.markets)):
         totals.markets[market].labor = 0.0
         totals.markets[market].capacity = 0.0
@@ -37,17 +59,28 @@ def aggregate(economy: Economy, choices: Choices, totals: Totals) -> None:
         labor = 0.0
         capacity = 0.0
         for kind in range(totals.kinds.shape[1]):
-            able = totals.kinds[job.group, kind].mass * choices.work[j, kind].efficiency
+            able = totals.kinds[job.cell, kind].mass * choices.work[j, kind].efficiency
             labor += able * choices.work[j, kind].hours
             capacity += able
         totals.markets[job.market].labor += labor
         totals.markets[job.market].capacity += capacity
-    for m in range(len(economy.sectors)):
-        demand = 0.0
-        for g in range(len(economy.groups)):
-            for kind in range(totals.kinds.shape[1]):
-                demand += totals.kinds[g, kind].mass * choices.goods[g, kind, m]
-        totals.sectors[m].demand = demand
+    for sector in totals.sectors:
+        sector.demand = 0.0
+        sector.taxed = 0.0
+    for family in totals.groups:
+        family.earnings = 0.0
+    imported = 0.0
+    for g in range(len(economy.cells)):
+        cell = economy.cells[g]
+        for kind in range(totals.kinds.shape[1]):
+            mass = totals.kinds[g, kind].mass
+            imported += mass * cell.outside_income
+            totals.groups[cell.group].earnings += mass * choices.households[g, kind].earnings
+            for m in range(len(economy.sectors)):
+                bought = mass * choices.goods[g, kind, m]
+                totals.sectors[m].demand += bought
+                totals.sectors[m].taxed += cell.compliance * bought
+    totals.sectors[0].imported = imported
     produce(economy, totals)
 
 
@@ -98,14 +131,14 @@ def budget_gaps(economy: Economy, choices: Choices, totals: Totals) -> tuple[Num
         for market in range(sector.first_market, sector.end_market):
             wage_bill += choices.wages[market] * totals.markets[market].labor
         sales = choices.prices[m] * total.output
-        consumption_tax = sector.enforcement * choices.fiscal[TAX] * choices.prices[m] * total.demand
+        consumption_tax = sector.enforcement * choices.fiscal[TAX] * choices.prices[m] * total.taxed
         shared += consumption_tax + sector.labor_tax * wage_bill + (1.0 - sector.returns) * sales
         registered_wages += sector.registered * wage_bill
     alive = 0.0
     recipients = 0.0
-    for g in range(len(economy.groups)):
+    for g in range(len(economy.cells)):
         alive += living(totals, g)
-        recipients += economy.groups[g].receives * living(totals, g)
+        recipients += economy.cells[g].receives * living(totals, g)
     rebate_gap = choices.fiscal[REBATE] - shared / alive
     if registered_wages.real == 0.0:  # nothing to tax, so pin the rate
         return rebate_gap, choices.fiscal[TRANSFER_TAX] * economy.income_unit
@@ -123,14 +156,14 @@ def inequality(economy: Economy, choices: Choices, totals: Totals) -> Number:
     low_alive = 0.0
     high_share = 0.0
     low_share = 0.0
-    for g in range(len(economy.groups)):
-        group = economy.groups[g]
-        if group.skill == HIGH_SKILL:
+    for g in range(len(economy.cells)):
+        cell = economy.cells[g]
+        if cell.skill == HIGH_SKILL:
             high_alive += living(totals, g)
-            high_share += group.share
-        elif group.skill == LOW_SKILL:
+            high_share += cell.share
+        elif cell.skill == LOW_SKILL:
             low_alive += living(totals, g)
-            low_share += group.share
+            low_share += cell.share
     if high_alive.real <= 0.0 or low_alive.real <= 0.0:
         return math.nan
     total = 0.0
@@ -138,12 +171,12 @@ def inequality(economy: Economy, choices: Choices, totals: Totals) -> Number:
         high = 0.0
         low = 0.0
         weight = 0.0
-        for g in range(len(economy.groups)):
-            group = economy.groups[g]
-            if group.skill == HIGH_SKILL:
-                high += group.share / high_share * choices.households[g, kind].bundle
-            elif group.skill == LOW_SKILL:
-                low += group.share / low_share * choices.households[g, kind].bundle
+        for g in range(len(economy.cells)):
+            cell = economy.cells[g]
+            if cell.skill == HIGH_SKILL:
+                high += cell.share / high_share * choices.households[g, kind].bundle
+            elif cell.skill == LOW_SKILL:
+                low += cell.share / low_share * choices.households[g, kind].bundle
                 weight += totals.kinds[g, kind].mass
         total += weight * high / low
     return total / low_alive
@@ -154,8 +187,8 @@ def tracked_hours(economy: Economy, choices: Choices, totals: Totals) -> Number:
     """Onsite hours per living head in the groups that a fit to mobility follows."""
     hours = 0.0
     alive = 0.0
-    for g in range(len(economy.groups)):
-        if economy.groups[g].tracked:
+    for g in range(len(economy.cells)):
+        if economy.cells[g].tracked:
             alive += living(totals, g)
             for kind in range(totals.kinds.shape[1]):
                 hours += totals.kinds[g, kind].mass * choices.households[g, kind].onsite_hours

@@ -120,7 +120,7 @@ def march(economy: Economy, policy: Array, guide: Array, costs: Array, clearing:
         before = max(t - 1, 0)
         for i in range(len(clearing.unknowns)):
             clearing.unknowns[i] += guide[t, i] - guide[before, i]
-        for g in range(len(economy.groups)):
+        for g in range(len(economy.cells)):
             for kind in range(len(economy.course.kinds)):
                 last = path.choices.households[before, g, kind].cost if t > 0 else costs[0, g, kind]
                 choices.households[g, kind].cost = last * (costs[t, g, kind] / costs[before, g, kind])

@@ -5,10 +5,11 @@ import math
 from meanfield.compiler.arithmetic import exp, larger, log, smaller, zero_like
 from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.model.health import prevalence, tally
-from meanfield.model.households import choose, set_bundles, set_contacts
-from meanfield.model.infection import load, set_pressure
+from meanfield.model.households import choose, means_of, set_bundles, set_contacts
+from meanfield.model.infection import add_loads, empty_loads, meet
 from meanfield.model.layout import (
     FISCAL_UNKNOWNS,
+    NOWHERE,
     REBATE,
     RESTRICTION,
     TAX,
@@ -17,11 +18,18 @@ from meanfield.model.layout import (
     Choices,
     Economy,
     Totals,
-    load_index,
     price_index,
     wage_index,
 )
-from meanfield.model.markets import aggregate, budget_gaps, inequality, marginal_product, tracked_hours
+from meanfield.model.markets import (
+    aggregate,
+    budget_gaps,
+    count_families,
+    inequality,
+    marginal_product,
+    mean_pay_kept,
+    tracked_hours,
+)
 from meanfield.support.arrays import Array
 
 
@@ -43,16 +51,20 @@ def evaluate(
     _post_prices(economy, unknowns, choices)
     infected = prevalence(economy.course, masses)
     tally(economy.course, masses, totals)
-    _choose_all(economy, policy, infected, fear, unknowns, choices, totals)
-    for k in range(_load_count(economy)):
-        caused = load(choices, totals, k, 0, economy.course.wary)
-        residuals[load_index(economy, k)] = unknowns[load_index(economy, k)] - _load_unit(economy, k) * caused
+    count_families(economy, totals)
+    _choose_all(economy, contact_levels(policy, infected), fear, unknowns, choices, totals)
+    if economy.first_load < len(unknowns):
+        _load_gaps(economy, unknowns, choices, totals, residuals)
     aggregate(economy, choices, totals)
 
     for m in range(1, len(economy.sectors)):
         residuals[price_index(m)] = log(totals.sectors[m].output / totals.sectors[m].demand)
     for market in range(len(economy.markets)):
         residuals[wage_index(economy, market)] = _wage_gap(economy, choices, totals, unknowns, market)
+    for group in range(len(economy.groups)):
+        pay = economy.groups[group].pay
+        if pay != NOWHERE:
+            residuals[pay] = unknowns[pay] - mean_pay_kept(totals.groups[group]) / economy.income_unit
     rebate_gap, transfer_gap = budget_gaps(economy, choices, totals)
     residuals[REBATE] = rebate_gap / economy.income_unit
     residuals[TRANSFER_TAX] = transfer_gap / economy.income_unit
@@ -61,41 +73,50 @@ def evaluate(
 
 @inlined
 def _choose_all(
-    economy: Economy, policy: Record, infected: Number, fear: Array, unknowns: Array, choices: Choices, totals: Totals
+    economy: Economy, levels: tuple[Number, Number], fear: Array, unknowns: Array, choices: Choices, totals: Totals
 ) -> None:
     """The fearless choose first, because the risk that the wary face comes from their activity.
 
     Where the wary can be infectious, they also face the loads that `unknowns` takes them to cause.
     """
     wary = economy.course.wary
-    change, imports = contact_levels(policy, infected)
-    for k in range(economy.channels):
-        totals.pressure[k] = 0.0
-    for g in range(len(economy.groups)):
-        for kind in range(wary, len(economy.course.kinds)):
-            choose(economy, choices, g, kind, zero_like(fear[0]), totals.pressure)
-            set_contacts(economy, choices, g, kind, 1.0 + change, imports)
+    kinds = len(economy.course.kinds)
+    no_fear = zero_like(fear[0])
+    for g in range(len(economy.cells)):
+        means = means_of(economy, choices, totals, unknowns, g)
+        for k in range(len(economy.channels)):
+            totals.pressure[g, k] = 0.0
+        for kind in range(wary, kinds):
+            choose(economy, choices, g, kind, means, no_fear, totals.pressure[g])
+            set_contacts(economy, choices, g, kind, no_fear, totals.pressure[g], levels)
 
-    set_pressure(economy, choices, totals, wary)
-    for k in range(_load_count(economy)):
-        totals.pressure[k] += unknowns[load_index(economy, k)] / _load_unit(economy, k)
-    for g in range(len(economy.groups)):
+    empty_loads(economy, totals.loads)
+    add_loads(economy, choices, totals, wary, kinds)
+    for channel in economy.channels:
+        if channel.first_load != NOWHERE:
+            for i in range(channel.end_venue - channel.first_venue):
+                totals.loads[0, channel.first_venue + i] += unknowns[channel.first_load + i] / channel.load_unit
+    meet(economy, totals.loads, totals.pressure)
+
+    for g in range(len(economy.cells)):
+        means = means_of(economy, choices, totals, unknowns, g)
         for kind in range(wary):
-            choose(economy, choices, g, kind, fear[g * wary + kind], totals.pressure)
-            set_contacts(economy, choices, g, kind, 1.0 + change, imports)
-    if _load_count(economy):
-        set_pressure(economy, choices, totals, 0)
+            choose(economy, choices, g, kind, means, fear[g * wary + kind], totals.pressure[g])
+            set_contacts(economy, choices, g, kind, fear[g * wary + kind], totals.pressure[g], levels)
 
 
 @inlined
-def _load_count(economy: Economy) -> int:
-    return len(economy.unknowns_before) - load_index(economy, 0)
-
-
-@inlined
-def _load_unit(economy: Economy, k: int) -> float:
-    count = len(economy.sectors)
-    return economy.sectors[k].consumption_load_unit if k < count else economy.sectors[k - count].work_load_unit
+def _load_gaps(economy: Economy, unknowns: Array, choices: Choices, totals: Totals, residuals: Array) -> None:
+    """Between the loads that the wary were taken to cause and those that they do. The pressure becomes the true one."""
+    empty_loads(economy, totals.loads)
+    add_loads(economy, choices, totals, 0, economy.course.wary)
+    for channel in economy.channels:
+        if channel.first_load != NOWHERE:
+            for i in range(channel.end_venue - channel.first_venue):
+                caused = channel.load_unit * totals.loads[0, channel.first_venue + i]
+                residuals[channel.first_load + i] = unknowns[channel.first_load + i] - caused
+    add_loads(economy, choices, totals, economy.course.wary, len(economy.course.kinds))
+    meet(economy, totals.loads, totals.pressure)
 
 
 @inlined

@@ -6,12 +6,12 @@ import numpy as np
 
 from meanfield.compiler.jit import compiled, inlined, spliced
 from meanfield.compiler.structs import by_address, placed
-from meanfield.model.accounts import drift_row, group_row, record_period, trigger_row
+from meanfield.model.accounts import cell_row, drift_row, record_period, trigger_row
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import tally
 from meanfield.model.infection import set_pressure
 from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
-from meanfield.model.markets import aggregate, living
+from meanfield.model.markets import aggregate, count_families
 from meanfield.model.trigger import Trigger
 from meanfield.support.arrays import Array
 
@@ -59,7 +59,7 @@ def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace, rec
     economy = plan.economy
     for g in range(len(work.masses)):
         for state in range(work.masses.shape[1]):
-            work.masses[g, state] = record[group_row(economy, g) + state, t]
+            work.masses[g, state] = record[cell_row(economy, g) + state, t]
     if in_force:
         record[trigger_row(economy), t] = 1.0
     work.clearing.drift[0] = record[drift_row(economy), t]
@@ -72,12 +72,13 @@ def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace, rec
 def _choose(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> int:
     economy = plan.economy
     tally(economy.course, work.masses, work.totals)
-    if not plan.feedback or _lacks_a_group(work.totals):
+    count_families(economy, work.totals)
+    if not plan.feedback or _lacks_workers(economy, work.totals):
         planned = planned_choices(plan, t, work)
         take_planned_contacts(plan.choices.contacts[t], work.clearing.drift[0], planned.contacts)
         aggregate(economy, planned, work.totals)
-        set_pressure(economy, planned, work.totals, 0)
-        if not plan.feedback or _lacks_a_good(work.totals):
+        set_pressure(economy, planned, work.totals)
+        if not plan.feedback or _lacks_a_good(work.totals) or _has_orphans(work.totals):
             return PLANNED
     _move_guesses(plan, t, work)
     policy = plan.triggered if in_force else plan.policy
@@ -86,11 +87,21 @@ def _choose(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) ->
 
 
 @inlined
-def _lacks_a_group(totals: Totals) -> bool:
+def _lacks_workers(economy: Economy, totals: Totals) -> bool:
+    """Whether some group has lost all of its own."""
     lacks = False
-    for g in range(len(totals.kinds)):
-        lacks |= not living(totals, g) > 0.0
+    for group in range(len(economy.groups)):
+        lacks |= economy.groups[group].works > 0 and not totals.groups[group].workers > 0.0
     return lacks
+
+
+@inlined
+def _has_orphans(totals: Totals) -> bool:
+    """Dependants whose group has no workers left, and so no pay for them to live on."""
+    found = False
+    for family in totals.groups:
+        found |= family.support > 0.0 and not family.workers > 0.0
+    return found
 
 
 @inlined

@@ -10,6 +10,7 @@ from meanfield.model.infection import channel_risk
 from meanfield.model.layout import Choices, Course, Economy
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import CourseTable, Stage, course_of
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
 
 FEARLESS = -1  # in place of a kind's named state
@@ -18,9 +19,15 @@ FEARLESS = -1  # in place of a kind's named state
 def compiled_course(scenario: Scenario) -> Course:
     table = course_of(scenario)
     kinds, kind_of_state = _kinds(table)
-    states = np.zeros((len(scenario.groups), len(table.living)), layout.STATE)
+    states = np.zeros((len(table.by_cell), len(table.living)), layout.STATE)
     exits = np.zeros((*states.shape, len(table.living)))
-    for g, stages in enumerate(table.by_group.values()):
+    first_alike: dict[int, int] = {}
+    for g, stages in enumerate(table.by_cell.values()):
+        alike = first_alike.setdefault(id(stages), g)
+        if alike < g:
+            states[g] = states[alike]
+            exits[g] = exits[alike]
+            continue
         for s, (name, stage) in enumerate(stages.items()):
             chances = _exit_chances(stage, table, scenario.period_days)
             exits[g, s] = chances[:-1]
@@ -71,11 +78,12 @@ def _moves(scenario: Scenario, table: CourseTable) -> Array:
 
 
 def _movable(scenario: Scenario) -> Array:
-    movable = np.ones((len(scenario.groups), len(scenario.policy.moves)), bool)
+    cells = cells_of(scenario)
+    movable = np.ones((len(cells), len(scenario.policy.moves)), bool)
     for move, given in enumerate(scenario.policy.moves.values()):
         if given.groups:
             named = set(given.groups)
-            movable[:, move] = [name in named for name in scenario.groups]
+            movable[:, move] = [cell.group in named for cell in cells]
     return movable
 
 
@@ -107,10 +115,12 @@ def contacts_by_state(course: Course, choices: Choices) -> Array:
     return choices.contacts[..., course.states["kind"][0], :]
 
 
-def chances_by_channel(course: Course, choices: Choices, pressure: Array) -> Array:
-    """(…, G, S, K): the terms of σ τ, before it is capped at 1."""
-    susceptibility = course.states["susceptibility"][..., None]
-    return channel_risk(contacts_by_state(course, choices), pressure[..., None, None, :], susceptibility)
+def infection_chances(course: Course, choices: Choices, pressure: Array) -> Array:
+    """(…, G, S): σ τ, before it is capped at 1."""
+    wary = choices.contacts[..., : course.wary, :]
+    by_kind = channel_risk(wary, pressure[..., None, :], 1.0).sum(axis=-1)
+    kinds = np.minimum(course.states["kind"][0], course.wary - 1)  # any will do for those who are not at risk
+    return course.states["susceptibility"] * by_kind[..., kinds]
 
 
 class Moves(NamedTuple):

@@ -1,17 +1,20 @@
 """From a scenario to the arrays of the compiled economy, before calibration."""
 
 import dataclasses
-import json
 from collections.abc import Collection
 
 import numpy as np
 
 from meanfield.model import layout
 from meanfield.model.layout import Economy
+from meanfield.numerics.channels import compiled_channels
 from meanfield.numerics.course import compiled_course, wary_spread
 from meanfield.scenario import Scenario
 from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.society.cells import GROUP, cells_of
+from meanfield.scenario.society.channels import channels_of
+from meanfield.scenario.society.checks import has_rebate
 from meanfield.support.arrays import Array
 from meanfield.support.checks import named
 from meanfield.support.errors import InputError
@@ -25,41 +28,38 @@ def labor_markets(scenario: Scenario) -> list[tuple[str, str]]:
     return [(name, skill) for name, sector in scenario.sectors.items() for skill in sector.skill_weights or ["any"]]
 
 
-def channel_names(scenario: Scenario) -> list[str]:
-    """Series are named CHANNEL.GROUP too. Where dots in names would make two of those alike, sectors are quoted."""
-    sectors = list(scenario.sectors)
-    series = [*sectors, *(f"{sector}.{group}" for sector in sectors for group in scenario.groups)]
-    if len(set(series)) < len(series):
-        sectors = [json.dumps(name, ensure_ascii=False) for name in sectors]
-    names = [f"{activity}.{sector}" for activity in ("consumption", "work") for sector in sectors]
-    names.append("random")
-    if scenario.transmission.imports is not None:
-        names.append("imported")
-    return names
+def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> Economy:
+    """Targets are not yet met: unknown productivities and disutilities are 1, and nobody infects anybody.
 
-
-def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = ()) -> Economy:
-    """Targets are not yet met: unknown productivities and disutilities are 1, and nobody infects anybody."""
+    `shares` stands in for the cells' own.
+    """
     course = compiled_course(scenario)
     sectors, markets = _sectors_and_markets(scenario)
-    groups, jobs = _groups_and_jobs(scenario, tracked)
+    cells, jobs = _cells_and_jobs(scenario, tracked)
+    if shares is not None:
+        cells["share"] = shares
+    channels, mixing = compiled_channels(scenario, cells["share"])
     prices = len(sectors) - 1
-    loads = 2 * len(sectors) if wary_spread(course) else 0
-    unknowns = layout.FISCAL_UNKNOWNS + prices + len(markets) + loads
+    first_pay = layout.FISCAL_UNKNOWNS + prices + len(markets)
+    groups = _groups(cells, first_pay)
+    first_load = first_pay + int((groups["pay"] != layout.NOWHERE).sum())
+    loads = _number_loads(scenario, channels, first_load) if wary_spread(course) else 0
     return Economy(
         sectors,
         markets,
         groups,
+        cells,
         jobs,
+        channels,
+        mixing,
         course,
-        unknowns_before=np.zeros(unknowns),
+        unknowns_before=np.zeros(first_load + loads),
         discount=scenario.annual_discount ** (1 / scenario.periods_per_year),
         goods_elasticity=scenario.goods_elasticity,
         frisch=scenario.frisch,
         utility_constant=scenario.utility_constant,
         caution=scenario.caution,
-        random_contact=0.0,
-        channels=len(channel_names(scenario)),
+        first_load=first_load,
         income_unit=1.0,
         inequality_before=np.nan,
         tracked_hours_before=np.nan,
@@ -76,31 +76,60 @@ def _sectors_and_markets(scenario: Scenario) -> tuple[Array, Array]:
         sectors["first_market"][m] = len(markets)
         markets += [(weight, m) for weight in (sector.skill_weights or {"any": 1.0}).values()]
         sectors["end_market"][m] = len(markets)
-    sectors["consumption_load_unit"] = 1.0
-    sectors["work_load_unit"] = 1.0
+    sectors["shops"] = list(_channels_by_sector(scenario, "consumption").values())
     sectors["spending"] /= sectors["spending"].sum()
     return sectors, np.array(markets, layout.MARKET)
 
 
-def _groups_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
+def _channels_by_sector(scenario: Scenario, activity: str) -> dict[str | None, int]:
+    return {channel.sector: k for k, channel in enumerate(channels_of(scenario)) if channel.activity == activity}
+
+
+def _cells_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
     transfer = scenario.policy.transfer
     recipients = set(transfer.to) if transfer else set()
     tracked = set(tracked)
     skills = {"high": layout.HIGH_SKILL, "low": layout.LOW_SKILL}
     sectors = list(scenario.sectors)
     markets = labor_markets(scenario)
-    total_share = sum(group.share for group in scenario.groups.values())
-    groups = []
+    workplaces = _channels_by_sector(scenario, "work")
+    given = cells_of(scenario)
     jobs = list[tuple[float, ...]]()
-    for g, (name, group) in enumerate(scenario.groups.items()):
-        skill = skills.get(group.skill, layout.NO_SKILL)
-        span = (len(jobs), len(jobs) + len(group.jobs))
-        groups.append((group.share / total_share, name in recipients, name in tracked, skill, *span))
-        for job in group.jobs:
-            market = markets.index((job.sector, group.skill if scenario.sectors[job.sector].skill_weights else "any"))
-            sector = sectors.index(job.sector)
-            jobs.append((job.disutility or 1.0, job.efficiency, g, sector, market, not job.remote))
-    return np.array(groups, layout.GROUP), np.array(jobs, layout.JOB)
+    for g, cell in enumerate(given):
+        for job in cell.jobs:
+            market = markets.index((job.sector, cell.skill if scenario.sectors[job.sector].skill_weights else "any"))
+            places = (g, sectors.index(job.sector), market, not job.remote, workplaces[job.sector])
+            jobs.append((job.disutility or 1.0, job.efficiency * cell.earning, *places))
+    cells = np.zeros(len(given), layout.CELL)
+    for key in ("caution", "compliance", "support", "outside_income"):
+        cells[key] = [getattr(cell, key) for cell in given]
+    cells["share"] = given.shares
+    cells["receives"] = [cell.group in recipients for cell in given]
+    cells["tracked"] = [cell.group in tracked for cell in given]
+    cells["group"] = given.codes[GROUP]
+    cells["skill"] = [skills.get(cell.skill, layout.NO_SKILL) for cell in given]
+    cells["end_job"] = np.cumsum([len(cell.jobs) for cell in given])
+    cells["first_job"][1:] = cells["end_job"][:-1]
+    return cells, np.array(jobs, layout.JOB)
+
+
+def _groups(cells: Array, first_pay: int) -> Array:
+    has_dependants = np.bincount(cells["group"], cells["support"]) > 0
+    groups = np.zeros(len(has_dependants), layout.FAMILY)
+    groups["works"] = np.bincount(cells["group"], cells["end_job"] - cells["first_job"]) > 0
+    groups["pay"] = layout.NOWHERE
+    groups["pay"][has_dependants] = first_pay + np.arange(has_dependants.sum())
+    return groups
+
+
+def _number_loads(scenario: Scenario, channels: Array, first_load: int) -> int:
+    """Give an unknown to each venue at which people choose their activity. Returns how many there are."""
+    loads = 0
+    for channel, given in zip(channels, channels_of(scenario), strict=True):
+        if given.is_chosen:
+            channel.first_load = first_load + loads
+            loads += int(channel.end_venue - channel.first_venue)
+    return loads
 
 
 def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
@@ -134,23 +163,32 @@ def has_imports(scenario: Scenario) -> bool:
 
 def _check_work_survives_closure(scenario: Scenario, key: str) -> None:
     """A restriction of 1 is fine as long as every good can still be made and everybody has an income."""
+    cells = cells_of(scenario)
     open_jobs = [
-        (name, group.skill, job.sector)
-        for name, group in scenario.groups.items()
-        for job in group.jobs
-        if job.remote or scenario.sectors[job.sector].enforcement < 1
+        (cell, job.sector)
+        for cell in cells
+        for job in cell.jobs
+        if job.remote or scenario.sectors[job.sector].enforcement * cell.compliance < 1
     ]
     stopped = []
     for name, sector in scenario.sectors.items():
-        skills = {skill for _, skill, place in open_jobs if place == name}
+        skills = {cell.skill for cell, place in open_jobs if place == name}
         essential = set(sector.skill_weights or ()) if sector.skill_elasticity <= 1 else set()
         if not skills or essential - skills:
             stopped.append(f"sectors.{name} could produce nothing")
-    if not any(sector.labor_tax > 0 or sector.returns < 1 for sector in scenario.sectors.values()):
-        earning = {name for name, _, _ in open_jobs}
-        stopped += [f"groups.{name} would have no income" for name in scenario.groups if name not in earning]
+    if not has_rebate(scenario):
+        earning = {cell.name for cell, _ in open_jobs}
+        idle = [cell for cell in cells if cell.jobs and not cell.outside_income and cell.name not in earning]
+        stopped += [f"{cell.keys} would have no income" for cell in idle]
     if stopped:
         raise InputError(
             f"{key} reaches 1. Then {stopped[0]}, so there is no equilibrium. "
             "Use a level below 1, or add a remote job or an enforcement below 1."
         )
+
+
+def has_all_its_workers(economy: Economy, masses: Array) -> bool:
+    """Whether every group that has jobs has somebody alive to do them, at these masses (G, S)."""
+    cells = economy.cells
+    workers = np.bincount(cells["group"], masses.sum(axis=1) * (cells["first_job"] < cells["end_job"]))
+    return bool(workers[economy.groups["works"] > 0].all())

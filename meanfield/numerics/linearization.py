@@ -24,13 +24,13 @@ def can_linearize(economy: Economy, horizon: int) -> bool:
 def require_linearizable(economy: Economy, horizon: int, what: str, instead: str) -> None:
     if can_linearize(economy, horizon):
         return
-    groups, states = economy.course.states.shape
+    cells, states = economy.course.states.shape
     block = math.isqrt(limits.LINEARIZATION_BYTES // (8 * 4 * horizon))
     most = max(0, block - len(economy.unknowns_before)) // (2 * states)
     raise InputError(
-        f"{what} needs the derivative of every group's state in every other's. With {states + 1} states and a horizon "
-        f"of {horizon:,}, that fits in {limits.LINEARIZATION_BYTES / 2**30:.0f} GiB for up to {most:,} groups, and "
-        f"there are {groups:,}. {instead}"
+        f"{what} needs the derivative of every cell's state in every other's. With {states + 1} states and a horizon "
+        f"of {horizon:,}, that fits in {limits.LINEARIZATION_BYTES / 2**30:.0f} GiB for up to {most:,} cells "
+        f"(groups × levels), and there are {cells:,}. {instead}"
     )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.model.clearing import new_clearing
+from meanfield.model import clearing
 from meanfield.model.layout import Economy, fear_count
 from meanfield.model.path import Path, march, new_path
 from meanfield.support.arrays import Array
@@ -24,6 +24,7 @@ class Problem:
     policy: Array  # (H,)
     initial_masses: Array  # (G, S)
     final_values: Array  # (G, S)
+    clearing_tolerance: float = clearing.TOLERANCE
 
 
 class Guess(NamedTuple):
@@ -44,7 +45,8 @@ class Guess(NamedTuple):
 def march_under(problem: Problem, guess: Guess) -> Path:
     economy = problem.economy
     path = new_path(economy, guess.fear, problem.initial_masses, problem.final_values)
-    failed = march(economy, problem.policy, guess.unknowns, guess.costs, new_clearing(economy), path)
+    room = clearing.new_clearing(economy, problem.clearing_tolerance)
+    failed = march(economy, problem.policy, guess.unknowns, guess.costs, room, path)
     if failed < 0:
         return path
     policy = problem.policy[failed]
@@ -62,7 +64,7 @@ def march_fearless(problem: Problem) -> Path:
     guess = Guess(
         fear=np.zeros((horizon, fear_count(economy))),
         unknowns=np.tile(economy.unknowns_before, (horizon, 1)),
-        costs=np.full((horizon, len(economy.groups), len(economy.course.kinds)), 1 / economy.income_unit),
+        costs=np.full((horizon, len(economy.cells), len(economy.course.kinds)), 1 / economy.income_unit),
     )
     return march_under(problem, guess)
 

@@ -1,4 +1,4 @@
-"""Newton's method on the cost of infection. Its step comes from the whole stacked system, which is cubic in groups."""
+"""Newton's method on the cost of infection. Its step comes from the whole stacked system, which is cubic in cells."""
 
 import numpy as np
 

@@ -1,27 +1,34 @@
 """The next-generation matrix and the reproduction number. C counts the states of carriers.
 
-The matrix is never formed. Infection passes through a few channels, so it is the product of two thin ones.
+Where all meet at random, infection passes through a few channels, so the matrix is the product of two thin ones. Under
+a mixing it is formed only for a few cells, and Arnoldi's method finds its radius for more.
 """
 
+import contextlib
+import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from meanfield.model.infection import emission_of, exposure_of
 from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, no_policy
 from meanfield.model.path import Path
+from meanfield.numerics.channels import Meetings
 from meanfield.numerics.course import (
     calm_moves,
-    chances_by_channel,
     contacts_by_state,
+    infection_chances,
     moves_by_period,
     share_infectious,
 )
 from meanfield.numerics.marching import Problem, march_fearless
 from meanfield.support.arrays import Array
+from meanfield.support.threads import single_blas_thread
 
 LEAK = 1e-15  # lets those who are infectious for ever have a number, if a huge one
 BISECTIONS = 45
+MOST_FORMED = 48  # rows of the matrix
 
 
 class Generations(NamedTuple):
@@ -30,26 +37,55 @@ class Generations(NamedTuple):
     emitted: Array  # (H, G, C, K + 1): the pressure from one carrier
     arriving: Array  # (H, K + 1, G, C): the new carriers from a unit of pressure
     progress: Array  # (H, G, C, C): where a carrier is a period on
+    meetings: Meetings
 
     def first(self, periods: int) -> "Generations":
-        return Generations(*(array[:periods] for array in self))
+        return Generations(self.emitted[:periods], self.arriving[:periods], self.progress[:periods], self.meetings)
 
     def offspring_of(self, weights: Array, t: int) -> Array:
         """By carrier (…, G, C): the sum of these weights (…, G, C) over the new cases that one causes in period t."""
-        by_channel = np.tensordot(weights, self.arriving[t], ([-2, -1], [1, 2]))
-        return np.tensordot(by_channel, self.emitted[t], ([-1], [2]))
+        return self._caused(weights, self.arriving[t], self.emitted[t])
+
+    def _caused(self, weights: Array, arriving: Array, emitted: Array) -> Array:
+        if self.meetings.are_at_random:
+            by_channel = np.tensordot(weights, arriving, ([-2, -1], [1, 2]))
+            return np.tensordot(by_channel, emitted, ([-1], [2]))
+        exposed = np.einsum("...gc,kgc->...gk", weights, arriving)
+        exposed[..., :-1] = self.meetings.reached(exposed[..., :-1])
+        exposed[..., -1] = exposed[..., -1].sum(axis=-1, keepdims=True)
+        return np.einsum("...gk,gck->...gc", exposed, emitted)
 
     def reproduction_numbers(self, growth: Array | float = 1 + LEAK) -> Array:
         """By period, were its conditions to last. Each later period's cases count for less by the factor `growth`."""
         staying = np.multiply.outer(growth * np.ones(len(self.progress)), np.eye(self.progress.shape[-1]))
         in_a_lifetime = np.linalg.solve(staying[:, None] - self.progress, self.emitted)
-        between_channels = np.einsum("tkgc,tgcl->tkl", self.arriving, in_a_lifetime, optimize=True)
-        return np.abs(np.linalg.eigvals(between_channels)).max(axis=1)
+        if self.meetings.are_at_random:
+            return _radius(np.einsum("tkgc,tgcl->tkl", self.arriving, in_a_lifetime, optimize=True))
+        return np.array(list(map(self._radius_under_mixing, self.arriving, in_a_lifetime)))
+
+    def _radius_under_mixing(self, arriving: Array, emitted: Array) -> float:
+        shape = emitted.shape[:2]
+        size = math.prod(shape)
+
+        def caused(weights: Array) -> Array:
+            return self._caused(weights.reshape(-1, *shape), arriving, emitted).reshape(weights.shape)
+
+        if size > MOST_FORMED:
+            start = caused(np.ones(size))
+            if not caused(start).any():
+                return 0.0
+            operator = scipy.sparse.linalg.LinearOperator((size, size), caused, dtype=float)
+            with contextlib.suppress(scipy.sparse.linalg.ArpackError):
+                (value,) = scipy.sparse.linalg.eigs(
+                    operator, 1, which="LR", v0=start, tol=1e-10, return_eigenvectors=False
+                )
+                return float(value.real)
+        return float(_radius(caused(np.eye(size))))
 
     def growth_factors(self) -> Array:
         """By period: that at which each case just replaces itself (the Euler-Lotka equation), by bisection."""
         low = np.abs(np.linalg.eigvals(self.progress)).max(axis=(1, 2)) + LEAK
-        new_cases = np.einsum("tgck,tk->tgc", self.emitted, self.arriving.sum(axis=(2, 3)))
+        new_cases = np.array([self.offspring_of(np.ones(self.progress.shape[1:3]), t) for t in range(len(low))])
         high = 1 + LEAK + new_cases.max(axis=(1, 2))
         for _ in range(BISECTIONS):
             middle = (low + high) / 2
@@ -59,7 +95,12 @@ class Generations(NamedTuple):
         return low
 
 
-def generations(course: Course, policy: Array, choices: Choices, masses: Array, infected: Array) -> Generations:
+def _radius(matrices: Array) -> Array:
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
+
+
+def generations(economy: Economy, policy: Array, choices: Choices, masses: Array, infected: Array) -> Generations:
+    course = economy.course
     states = course.states
     moves = moves_by_period(course, policy, infected)
     carriers = np.flatnonzero(states["carrier"][0])
@@ -73,16 +114,16 @@ def generations(course: Course, policy: Array, choices: Choices, masses: Array, 
         emitted=np.concatenate([emitted, importing], axis=-1),
         arriving=(exposed.swapaxes(2, 3) @ moves.infected[..., carriers]).swapaxes(1, 2),
         progress=moves.spared[:, :, carriers[:, None], carriers],
+        meetings=Meetings(economy),
     )
 
 
 def first_generations(problem: Problem, choices: Choices | None = None) -> Generations:
     """Of an outbreak too small to use up those at risk. Without `choices`, it also frightens nobody."""
-    course = problem.economy.course
     if choices is None:
         choices = before_any_outbreak(problem.economy, problem.policy).choices
     nobody = np.zeros(len(problem.policy))
-    return generations(course, problem.policy, choices, masses_without_outbreak(problem), nobody)
+    return generations(problem.economy, problem.policy, choices, masses_without_outbreak(problem), nobody)
 
 
 def masses_without_outbreak(problem: Problem) -> Array:
@@ -94,29 +135,49 @@ def masses_without_outbreak(problem: Problem) -> Array:
     return np.array(masses)
 
 
-def reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
+def reproduction_numbers(economy: Economy, policy: Array, path: Path) -> Array:
     """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
     masses = path.masses[:-1]
-    return generations(course, policy, path.choices, masses, share_infectious(course, masses)).reproduction_numbers()
+    infected = share_infectious(economy.course, masses)
+    with single_blas_thread():
+        return generations(economy, policy, path.choices, masses, infected).reproduction_numbers()
 
 
-def cohort_reproduction_numbers(course: Course, policy: Array, path: Path) -> Array:
+def cohort_reproduction_numbers(economy: Economy, policy: Array, path: Path) -> Array:
     """By period: how many those infected in the one before go on to infect, as conditions change around them."""
+    course = economy.course
     states = course.states
     masses = path.masses[:-1]
     is_carrier = states["carrier"] > 0
     moves = moves_by_period(course, policy, share_infectious(course, masses))
     contacts = contacts_by_state(course, path.choices)
-    exposed = np.einsum("tgs,tgsk->tk", masses * states["susceptibility"], contacts["exposure"])
-    caused = states["infectiousness"] * np.einsum("tgsk,tk->tgs", contacts["emission"], exposed)
+    exposed = Meetings(economy).reached(_exposed(course, path))
+    caused = states["infectiousness"] * np.einsum("tgsk,tgk->tgs", contacts["emission"], exposed)
     for t in range(len(caused) - 2, -1, -1):
         later = np.einsum("gsr,gr->gs", moves.spared[t], caused[t + 1])
         caused[t] += np.where(is_carrier, later, 0.0)
-    new_cases = masses * chances_by_channel(course, path.choices, path.totals.pressure).sum(axis=-1)
+    new_cases = masses * infection_chances(course, path.choices, path.totals.pressure)
     first_cases = np.where(is_carrier, masses[:1], 0.0)
     cohorts = np.concatenate([first_cases, np.einsum("tgs,tgsr->tgr", new_cases, moves.infected)[:-1]])
     sizes = cohorts.sum(axis=(1, 2))
     return (cohorts * caused).sum(axis=(1, 2)) / np.where(sizes > 0, sizes, np.nan)
+
+
+def _exposed(course: Course, path: Path) -> Array:
+    """(H, G, K): the infections in each cell from a unit of pressure."""
+    at_risk = path.masses[:-1] * course.states["susceptibility"]
+    return np.einsum("tgs,tgsk->tgk", at_risk, contacts_by_state(course, path.choices)["exposure"])
+
+
+def infections_by_source(economy: Economy, path: Path, levels: Array) -> Array:
+    """(levels, G, K): each cell's infections before the last period, by the level of the cell that caused them."""
+    course = economy.course
+    meetings = Meetings(economy)
+    spread = path.masses[:-1] * course.states["infectiousness"]
+    emitted = np.einsum("tgs,tgsk->tgk", spread, contacts_by_state(course, path.choices)["emission"])[:-1]
+    exposed = _exposed(course, path)[:-1]
+    of_each = (emitted * (levels == level)[:, None] for level in range(levels.max() + 1))
+    return np.array([(exposed * meetings.met(own)).sum(axis=0) for own in of_each])
 
 
 def infectious_periods(course: Course, onset: int) -> Array:
@@ -130,7 +191,7 @@ def infectious_periods(course: Course, onset: int) -> Array:
 def infectiousness_by_age(economy: Economy, onset: int, periods: int) -> Array:
     """The share of a case's infectiousness that falls 1, 2, … periods after its infection, without policy."""
     course = economy.course
-    shares = economy.groups["share"]
+    shares = economy.cells["share"]
     stay = calm_moves(course)
     spread = [course.states["infectiousness"]]
     for _ in range(periods - 1):
@@ -142,7 +203,7 @@ def before_any_outbreak(economy: Economy, policy: Array) -> Path:
     """The economy under a policy if everybody starts out susceptible and cases stay too few to matter."""
     masses = np.zeros(economy.course.states.shape)
     policy = policy.copy()
-    masses[:, SUSCEPTIBLE] = economy.groups["share"]
+    masses[:, SUSCEPTIBLE] = economy.cells["share"]
     policy["imports"] = 0.0
     return march_fearless(Problem(economy, policy, masses, np.zeros(masses.shape)))
 
@@ -151,4 +212,4 @@ def basic_reproduction_number(economy: Economy, imports_per_infected: float = 0.
     """With everybody susceptible and no policy. It differs from r0 because the sick spend less and groups differ."""
     policy = no_policy(1)
     policy["imports_slope"] = imports_per_infected
-    return float(reproduction_numbers(economy.course, policy, before_any_outbreak(economy, policy))[0])
+    return float(reproduction_numbers(economy, policy, before_any_outbreak(economy, policy))[0])

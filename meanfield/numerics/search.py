@@ -1,7 +1,7 @@
 """The search for the equilibrium path: the cost of infection that implies itself.
 
 A march is a strong contraction in nearly every economy, so Anderson's iteration needs about ten, and is linear in
-groups. Where it fails, Newton's method is tried if it fits in memory, and then fear is walked in from nothing.
+cells. Where it fails, Newton's method is tried if it fits in memory, and then fear is walked in from nothing.
 """
 
 import contextlib
@@ -37,7 +37,7 @@ MOST_RETREATS = 3  # from a step at which markets do not clear
 NEWTON_STEPS = 40
 NEWTON_STEPS_ON_THE_WAY = 15
 SHORTEST_STRIDE = 2e-3  # of the scenario's fear
-PATHS_HELD = 4  # the fearless one, the best, the last and the next
+PATHS_HELD = 3  # the best, the last and the next
 
 
 class Search:
@@ -73,15 +73,19 @@ class Search:
 
 
 def _from_cold(problem: Problem) -> Path:
-    fearless = march_fearless(problem)
-    # Fear that a fearless epidemic implies is too high, and can be negative just where choices matter most.
-    guess = Guess.of(fearless).with_fear(np.maximum(fearless.implied_fear, 0.0))
+    guess = _first_guess(problem)
     with contextlib.suppress(SolveError):
         return converged(iterate(problem, guess.with_fear(guess.fear / 2)))
     if can_linearize(problem.economy, len(problem.policy)):
         with contextlib.suppress(SolveError):
             return newton(problem, guess, NEWTON_STEPS)
-    return _walk_in(problem, fearless)
+    return _walk_in(problem, march_fearless(problem))
+
+
+def _first_guess(problem: Problem) -> Guess:
+    """Fear that a fearless epidemic implies is too high, and can be negative just where choices matter most."""
+    fearless = march_fearless(problem)
+    return Guess.of(fearless).with_fear(np.maximum(fearless.implied_fear, 0.0))
 
 
 def _solve_near(problem: Problem, guess: Guess, newton_steps: int) -> Path:
@@ -160,11 +164,12 @@ def _walk_in(problem: Problem, fearless: Path) -> Path:
 def _check_size(problem: Problem) -> None:
     needed = len(problem.policy) * _bytes_of_a_period(problem.economy)
     if needed > limits.PATH_BYTES:
-        groups, states = problem.initial_masses.shape
+        cells, states = problem.initial_masses.shape
         raise InputError(
-            f"Solving {groups:,} groups in {states + 1} states over a horizon of {len(problem.policy):,} takes "
-            f"{needed / 2**30:.1f} GiB, above the limit of {limits.PATH_BYTES / 2**30:.0f}. "
-            "Shorten the horizon or merge groups or states."
+            f"Solving {cells:,} cells (groups × levels) in {states + 1} states over a horizon of "
+            f"{len(problem.policy):,} takes {needed / 2**30:.1f} GiB, above the limit of "
+            f"{limits.PATH_BYTES / 2**30:.0f}. "
+            "Shorten the horizon or merge groups, levels or states."
         )
 
 

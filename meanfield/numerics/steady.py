@@ -19,6 +19,7 @@ from meanfield.numerics.transmission import contact_rate, with_transmission
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
 from meanfield.scenario.schema import Job
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import SolveError
 from meanfield.support.threads import single_blas_thread
@@ -38,16 +39,14 @@ class SteadyState(NamedTuple):
 
 
 def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Array | None = None) -> SteadyState:
-    """`tracked` names the groups whose onsite hours a fit follows. `shares` stands in for the groups' own."""
+    """`tracked` names the groups whose onsite hours a fit follows. `shares` stands in for the cells' own."""
     start_compiling()
-    economy = uncalibrated_economy(scenario, tracked)
-    if shares is not None:
-        economy.groups["share"] = shares
+    economy = uncalibrated_economy(scenario, tracked, shares)
     targets = _targets(scenario)
     economy, path = _meet_targets(_rough_guess(economy, *targets), *targets)
     economy.sectors["price_before"] = path.choices.prices[0]
     periods = _infectious_periods(scenario, economy)
-    rate = contact_rate(scenario, periods)
+    rate = contact_rate(scenario, economy, path, periods)
     economy = with_transmission(scenario, economy, path, rate)
 
     record = _recorded(economy, path)
@@ -63,11 +62,12 @@ def changed_steady_state(before: SteadyState, old: Scenario, new: Scenario, rese
     What was calibrated stays as it was, unless its own target has changed: a sector's productivity, a job's disutility,
     and the contact rate, whose target has changed if `resets_contact`.
     """
-    economy = _with_calibration_of(before.economy, uncalibrated_economy(new), old, new)
+    economy = uncalibrated_economy(new, shares=before.economy.cells["share"])
+    economy = _with_calibration_of(before.economy, economy, old, new)
     targets = [np.where(now == then, np.nan, now) for now, then in zip(_targets(new), _targets(old), strict=True)]
     economy, path = _meet_targets(economy, *targets)
     periods = _infectious_periods(new, economy)
-    rate = contact_rate(new, periods) if resets_contact else before.contact_rate
+    rate = contact_rate(new, economy, before.path, periods) if resets_contact else before.contact_rate
     economy = with_transmission(new, economy, before.path, rate)
     record = np.zeros((row_count(economy), 1))
     record[: entry_row(economy, 0)] = before.record[: entry_row(economy, 0)]
@@ -82,16 +82,15 @@ def _with_calibration_of(calibrated: Economy, economy: Economy, old: Scenario, n
     for j, (job_then, job_now) in enumerate(zip(_jobs(old), _jobs(new), strict=True)):
         if job_now.disutility in (None, job_then.disutility):
             economy.jobs["disutility"][j] = calibrated.jobs["disutility"][j]
-    economy.groups["share"] = calibrated.groups["share"]
     economy.sectors["price_before"] = calibrated.sectors["price_before"]
-    prices_and_wages = slice(layout.load_index(economy, 0))
+    prices_and_wages = slice(layout.wage_index(economy, len(economy.markets)))
     economy.unknowns_before[prices_and_wages] = calibrated.unknowns_before[prices_and_wages]
-    _guess_rebate(economy)
+    _guess_unearned_income(economy)
     return economy._replace(income_unit=calibrated.income_unit, inequality_before=calibrated.inequality_before)
 
 
 def _jobs(scenario: Scenario) -> list[Job]:
-    return [job for group in scenario.groups.values() for job in group.jobs]
+    return [job for cell in cells_of(scenario) for job in cell.jobs]
 
 
 def _targets(scenario: Scenario) -> tuple[Array, Array]:
@@ -102,20 +101,20 @@ def _targets(scenario: Scenario) -> tuple[Array, Array]:
 
 def _infectious_periods(scenario: Scenario, economy: Economy) -> float:
     course = course_of(scenario)
-    return float(economy.groups["share"] @ infectious_periods(economy.course, course.living.index(course.onset)))
+    return float(economy.cells["share"] @ infectious_periods(economy.course, course.living.index(course.onset)))
 
 
 def _recorded(economy: Economy, path: Path) -> Array:
     record = np.zeros((row_count(economy), 1))
-    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.groups)), record)
+    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.cells)), record)
     return record
 
 
 def _tracked_hours(economy: Economy, record: Array) -> float:
     """Onsite, per head of the tracked groups."""
-    is_tracked = economy.groups["tracked"]
+    is_tracked = economy.cells["tracked"]
     onsite = record[[activity_row(economy, g) + ONSITE_HOURS for g in range(len(is_tracked))], 0]
-    return float(is_tracked @ onsite / (is_tracked @ economy.groups["share"]))
+    return float(is_tracked @ onsite / (is_tracked @ economy.cells["share"]))
 
 
 def _meet_targets(economy: Economy, outputs: Array, hours: Array) -> tuple[Economy, Path]:
@@ -151,8 +150,8 @@ def _disutility_factors(economy: Economy, worked: Array, targets: Array) -> Arra
     """
     jobs = economy.jobs
     pay_over_income = jobs["disutility"] * worked ** (1 / economy.frisch)
-    more_income = np.bincount(jobs["group"], pay_over_income * np.nan_to_num(targets - worked))
-    return (worked / targets) ** (1 / economy.frisch) / (1 + more_income[jobs["group"]])
+    more_income = np.bincount(jobs["cell"], pay_over_income * np.nan_to_num(targets - worked))
+    return (worked / targets) ** (1 / economy.frisch) / (1 + more_income[jobs["cell"]])
 
 
 def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
@@ -162,7 +161,7 @@ def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
     free_jobs = ~np.isnan(hours)
     curvature = 1 + 1 / economy.frisch
     hours = np.where(free_jobs, hours, jobs["disutility"] ** (-1 / curvature))
-    labor = np.bincount(jobs["sector"], economy.groups["share"][jobs["group"]] * jobs["efficiency"] * hours)
+    labor = np.bincount(jobs["sector"], economy.cells["share"][jobs["cell"]] * jobs["efficiency"] * hours)
     index = labor ** sectors["returns"]
     sectors["productivity"] = np.where(np.isnan(outputs), sectors["productivity"], outputs / index)
     outputs = sectors["productivity"] * index
@@ -174,13 +173,17 @@ def _rough_guess(economy: Economy, outputs: Array, hours: Array) -> Economy:
     jobs["disutility"][free_jobs] = disutility[free_jobs]
     logs = np.log([*prices[1:], *wages[economy.markets["sector"]]])
     economy.unknowns_before[layout.FISCAL_UNKNOWNS :][: len(logs)] = logs
-    _guess_rebate(economy)
+    _guess_unearned_income(economy)
     return economy._replace(income_unit=income)
 
 
-def _guess_rebate(economy: Economy) -> None:
-    if not economy.course.kinds["productivity"].all():  # some live on the rebate alone
+def _guess_unearned_income(economy: Economy) -> None:
+    """Those who earn nothing need some from the first trial on."""
+    cells = economy.cells
+    if not economy.course.kinds["productivity"].all() or (cells["first_job"] == cells["end_job"]).any():
         economy.unknowns_before[layout.REBATE] = 0.1
+    pay = economy.groups["pay"]
+    economy.unknowns_before[pay[pay != layout.NOWHERE]] = 1.0
 
 
 def _lasting_values(economy: Economy, path: Path) -> Array:

@@ -18,8 +18,10 @@ from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.results.units import OF_COLUMNS, outcomes_html, series_unit
 from meanfield.scenario import Scenario
+from meanfield.scenario.society.cells import GROUP
 from meanfield.support.arrays import Array
 from meanfield.support.display import Shown
+from meanfield.support.errors import require_choice
 
 
 class Equilibrium(Shown):
@@ -69,6 +71,7 @@ class Equilibrium(Shown):
     def summary(self) -> dict[str, Any]:
         """The outcomes by name, then welfare, the residual, and the nominal and true reproduction numbers."""
         measured = self._solution.outcomes_of(self._solution.record[None])
+        measured |= self._solution.arrivals_of(self._solution.record[None], self.scenario.population)
         outcomes = {name: value.item() for name, value in measured.items()}
         return outcomes | {
             "welfare": self.welfare,
@@ -78,7 +81,7 @@ class Equilibrium(Shown):
         }
 
     def series(self, name: str) -> Array:
-        """One path as an array: a column of `paths`, or a group's part of it, like "infected.informal_low"."""
+        """One path as an array: a column of `paths`, or a group's or a level's part, like "infected.age.old"."""
         return self._solution.catalog.read(name, self._solution.record).copy()
 
     @cached_property
@@ -97,8 +100,22 @@ class Equilibrium(Shown):
         return table
 
     @cached_property
+    def levels(self) -> pd.DataFrame:
+        """By period, split and level, with the groups as the split "group": that level's part of each series."""
+        catalog = self._solution.catalog
+        names = [name for name in catalog.aggregates if name in catalog.cell_rows[0]]
+        tables = {}
+        for split, levels in catalog.cells.levels.items():
+            for level, part in zip(levels, catalog.cells.parts_of(split), strict=True):
+                tables[split, level] = pd.DataFrame({name: self.series(f"{name}.{part}") for name in names})
+        table = pd.concat(tables, names=["split", "level", "period"]).reset_index()
+        table = table[["period", "split", "level", *names]].sort_values("period", kind="stable", ignore_index=True)
+        table.attrs["units"] = {name: series_unit(name) for name in names}
+        return table
+
+    @cached_property
     def groups(self) -> pd.DataFrame:
-        """By period, group and health state: mass, lifetime value, and one person's totals.
+        """By period, cell and health state: mass, lifetime value, and one person's totals.
 
         `consumption` is the bundle that utility depends on. `real_consumption`, times mass, adds up to the series.
         """
@@ -110,10 +127,10 @@ class Equilibrium(Shown):
 
         return self._tidy(
             "groups",
-            {"group": list(self.scenario.groups), "state": self._solution.catalog.course.names},
+            {"cell": self._cells, "state": self._solution.catalog.course.names},
             mass=with_dead(
                 self._solution.path.masses[:-1],
-                np.column_stack([self.series(f"dead.{g}") for g in self.scenario.groups]),
+                self._solution.record[self._solution.state_rows[:, -1]].T,
             ),
             value=with_dead(self._solution.path.values[:-1]),
             consumption=with_dead(households["bundle"]),
@@ -125,17 +142,17 @@ class Equilibrium(Shown):
 
     @cached_property
     def choices(self) -> pd.DataFrame:
-        """By period, group, living health state and sector: what one person buys and works."""
+        """By period, cell, living health state and sector: what one person buys and works."""
         choices = self._solution.path.choices
         onsite_hours = np.zeros(choices.goods.shape)
         remote_hours = np.zeros(choices.goods.shape)
         for j, job in enumerate(self._solution.economy.jobs):
             hours = onsite_hours if job.onsite else remote_hours
-            hours[:, job.group, :, job.sector] += choices.work["hours"][:, j]
+            hours[:, job.cell, :, job.sector] += choices.work["hours"][:, j]
         return self._tidy(
             "choices",
             {
-                "group": list(self.scenario.groups),
+                "cell": self._cells,
                 "state": self._solution.catalog.course.living,
                 "sector": list(self.scenario.sectors),
             },
@@ -176,11 +193,23 @@ class Equilibrium(Shown):
 
     @cached_property
     def infections(self) -> pd.DataFrame:
-        """By period, group and channel: new infections."""
-        groups = self._solution.catalog.groups
-        channels = self._solution.catalog.channels
-        new = np.array([[self.series(f"via.{channel}.{group}") for channel in channels] for group in groups])
-        return self._tidy("infections", {"group": groups, "channel": channels}, new_infections=new.transpose(2, 0, 1))
+        """By period, cell and channel: new infections."""
+        catalog = self._solution.catalog
+        new = self._solution.record[[own["new_infections"] for own in catalog.cell_rows], :]
+        axes: dict[str, Sequence[Any]] = {"cell": self._cells, "channel": catalog.channels}
+        return self._tidy("infections", axes, new_infections=new.transpose(2, 0, 1))
+
+    def who_infects_whom(self, by: str = GROUP) -> pd.DataFrame:
+        """Infections by the infector's group, the infected's and the channel; or by their levels of the split `by`."""
+        catalog = self._solution.catalog
+        require_choice("split", by, catalog.cells.levels)
+        levels = catalog.cells.levels[by]
+        index = pd.MultiIndex.from_product([levels, levels, catalog.channels], names=[f"infector_{by}", by, "channel"])
+        table = pd.DataFrame({"infections": self._solution.infections_by_source(by).ravel()}, index).reset_index()
+        table = table[table["channel"] != "imported"].reset_index(drop=True)
+        table["share"] = table["infections"] / table["infections"].sum()
+        table.attrs["units"] = OF_COLUMNS["who_infects_whom"].copy()
+        return table
 
     @cached_property
     def calibration(self) -> dict[str, Any]:
@@ -189,24 +218,26 @@ class Equilibrium(Shown):
         catalog = self._solution.catalog
         sectors = economy.sectors
         jobs = economy.jobs
-        contacts = [*sectors["consumption_contact"].tolist(), *sectors["work_contact"].tolist(), economy.random_contact]
+        rates = economy.channels["rate"][: layout.contact_channels(economy)].tolist()
+        consumption = self._solution.steady.record[[own["consumption"][0] for own in catalog.cell_rows], 0]
         return {
             "discount": economy.discount,
             # The marginal utility of money is one over spending, so a life is worth its utility times that.
-            "value_of_life": sum(
-                float(values[SUSCEPTIBLE]) * catalog.level_before(f"consumption.{group}")
-                for group, values in zip(catalog.groups, self._solution.steady.values, strict=True)
-            ),
+            "value_of_life": float(self._solution.steady.values[:, SUSCEPTIBLE] @ consumption),
             "contact_rate": self._solution.steady.contact_rate,
-            "transmission": dict(zip(catalog.channels, contacts, strict=False)),
+            "transmission": dict(zip(catalog.channels, rates, strict=False)),
             "productivity": dict(zip(self.scenario.sectors, sectors["productivity"].tolist(), strict=True)),
             "price": dict(zip(self.scenario.sectors, sectors["price_before"].tolist(), strict=True)),
             "disutility": {
-                name: jobs["disutility"][group.first_job : group.end_job].tolist()
-                for name, group in zip(catalog.groups, economy.groups, strict=True)
+                name: jobs["disutility"][cell.first_job : cell.end_job].tolist()
+                for name, cell in zip(catalog.cells.names, economy.cells, strict=True)
             },
             **{name: catalog.level_before(name) for name in ("output", "hours", "onsite_hours", "inequality")},
         }
+
+    @property
+    def _cells(self) -> range:
+        return range(len(self._solution.economy.cells))
 
     @property
     def _kind_of_state(self) -> Array:
@@ -217,12 +248,18 @@ class Equilibrium(Shown):
         return self._solution.economy.sectors["price_before"]
 
     def _tidy(self, title: str, axes: dict[str, Sequence[Any]], **columns: Array) -> pd.DataFrame:
+        """An axis "cell" becomes a column for the group and one for each split."""
         levels = [
             pd.RangeIndex(self.scenario.horizon),
             *(pd.Index(axis, tupleize_cols=False) for axis in axes.values()),
         ]
         index = pd.MultiIndex.from_product(levels, names=["period", *axes])
         table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+        if "cell" in axes:
+            cells = self._solution.catalog.cells
+            numbers = table.pop("cell").to_numpy()
+            for place, (split, names) in enumerate(cells.levels.items(), 1):
+                table.insert(place, split, pd.Index(names).take(cells.codes[split][numbers]))
         table.attrs["units"] = {name: OF_COLUMNS[title][name] for name in columns}
         return table
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meanfield.model.layout import REBATE, SUSCEPTIBLE, TRANSFER, Choices, Economy, choices_at, no_policy
+from meanfield.model.layout import SUSCEPTIBLE, Choices, Economy, choices_at, no_policy
 from meanfield.numerics.reproduction import before_any_outbreak
 from meanfield.support.arrays import Array
 
@@ -11,9 +11,8 @@ MEASURES = ("earnings", "income", "consumption")
 
 def livelihoods(economy: Economy, choices: Choices) -> Array:
     """(MEASURES, G, S + 1). Consumption is at the prices before the epidemic, and the dead have nothing."""
-    income = choices.households["income"]
-    unearned = choices.fiscal[REBATE] + economy.groups["receives"][:, None] * choices.fiscal[TRANSFER]
-    by_kind = np.array([income - unearned, income, choices.goods @ economy.sectors["price_before"]])
+    households = choices.households
+    by_kind = np.array([households["earnings"], households["income"], choices.goods @ economy.sectors["price_before"]])
     return np.pad(by_kind[..., economy.course.states["kind"][0]], ((0, 0), (0, 0), (0, 1)))
 
 

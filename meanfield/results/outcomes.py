@@ -1,5 +1,6 @@
 """The numbers that sum up a path. Each is one operation on one series, which also lets theory predict its spread."""
 
+import functools
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
@@ -15,9 +16,10 @@ class Outcome(NamedTuple):
     operation: Literal["max", "min", "argmax", "sum", "expm1 of sum"]
     weights: Array | float = 1.0  # by period for a sum, otherwise a scale
     offset: float = 0.0
-    at_end: tuple[tuple[str, float], ...] = ()  # more series, whose last values a sum takes with these weights
+    at_end: tuple[tuple[int, float], ...] = ()  # rows of the record, whose last values a sum takes with these weights
 
 
+@functools.lru_cache(maxsize=8)
 def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
     periods = np.arange(horizon)
     year = min(catalog.periods_per_year, horizon)
@@ -26,27 +28,32 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
     first_year = np.where(periods < year, 1 / year, 0.0)
     in_years = np.full(horizon, 1 / catalog.periods_per_year)
 
-    def epidemic(suffix: str, share: float, at_start: float) -> dict[str, Outcome]:
+    def epidemic(part: str) -> dict[str, Outcome]:
+        suffix = f".{part}" if part else ""
+        share = catalog.share_of(part) or np.nan  # a town may have nobody at a level
+        at_start = catalog.ever_infected_at_start(part)
         return {
             f"peak_infected{suffix}": Outcome(f"infected{suffix}", "max", 1 / share),
-            f"peak_period{suffix}": Outcome(f"infected{suffix}", "argmax"),
+            f"peak_period{suffix}": Outcome(f"infected{suffix}", "argmax", 1 / share),
             f"attack_rate{suffix}": Outcome(f"new_infections{suffix}", "sum", before_last / share, at_start / share),
             f"deaths{suffix}": Outcome(f"dead{suffix}", "sum", last / share),
         }
 
-    def welfare(suffix: str, groups: list[int]) -> Outcome:
+    def welfare(part: str) -> Outcome:
+        cells = catalog.members(part)
         worth = catalog.valuation
-        lives = worth.lives[groups].sum() or np.nan
+        lives = worth.lives[cells].sum() or np.nan
         discounts = worth.discount**periods
         at_end = tuple(
-            (f"{state}.{catalog.groups[g]}", discounts[-1] * value / lives)
-            for g in groups
-            for state, value in zip(catalog.course.living, worth.after_the_end[g], strict=True)
+            (catalog.cell_rows[g][state][0], value)
+            for g, values in zip(cells, (discounts[-1] * worth.after_the_end[cells] / lives).tolist(), strict=True)
+            for state, value in zip(catalog.course.living, values, strict=True)
         )
-        offset = -worth.without_epidemic[groups].sum() / lives
-        return Outcome(f"utility{suffix}", "expm1 of sum", discounts / lives, offset, at_end)
+        offset = -worth.without_epidemic[cells].sum() / lives
+        return Outcome(f"utility.{part}" if part else "utility", "expm1 of sum", discounts / lives, offset, at_end)
 
-    outcomes = epidemic("", 1.0, sum(catalog.ever_infected_at_start))
+    parts = [part for split in catalog.cells.divisions for part in catalog.cells.parts_of(split)]
+    outcomes = epidemic("")
     outcomes["output_trough"] = Outcome("output_change", "min")
     outcomes["output_loss"] = Outcome("output_change", "sum", -in_years)
     outcomes["first_year_consumption"] = Outcome("consumption_change", "sum", first_year)
@@ -54,14 +61,12 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
         outcomes["first_year_inequality"] = Outcome("inequality_change", "sum", first_year)
     for channel in catalog.channels:
         outcomes[f"infected_via.{channel}"] = Outcome(f"via.{channel}", "sum", before_last)
-    if len(catalog.groups) > 1:
-        for group, share, at_start in zip(catalog.groups, catalog.shares, catalog.ever_infected_at_start, strict=True):
-            outcomes |= epidemic(f".{group}", share, at_start)
-            outcomes[f"first_year_consumption.{group}"] = Outcome(f"consumption_change.{group}", "sum", first_year)
-    outcomes["welfare_change"] = welfare("", list(range(len(catalog.groups))))
-    if len(catalog.groups) > 1:
-        for g, group in enumerate(catalog.groups):
-            outcomes[f"welfare_change.{group}"] = welfare(f".{group}", [g])
+    for part in parts:
+        outcomes |= epidemic(part)
+        outcomes[f"first_year_consumption.{part}"] = Outcome(f"consumption_change.{part}", "sum", first_year)
+    outcomes["welfare_change"] = welfare("")
+    for part in parts:
+        outcomes[f"welfare_change.{part}"] = welfare(part)
     if catalog.has_trigger:
         outcomes["periods_in_force"] = Outcome("trigger", "sum", np.ones(horizon))
     return outcomes
@@ -76,19 +81,29 @@ def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()
         outcome = definitions[name]
         if outcome.series not in series:
             series[outcome.series] = catalog.read(outcome.series, records)
-        measured[name] = _measure(outcome, series[outcome.series], catalog, records)
+        measured[name] = _measure(outcome, series[outcome.series], records)
     return measured
 
 
-def _measure(outcome: Outcome, paths: Array, catalog: Catalog, records: Array) -> Array:
+def arrival_periods(catalog: Catalog, records: Array, people: int) -> dict[str, Array]:
+    """By outcome's name: the first period that starts with one whole case so far in each level, or NaN."""
+    arrivals = {}
+    for split in catalog.cells.splits:
+        for part in catalog.cells.parts_of(split):
+            has_arrived = people * catalog.read(f"ever_infected.{part}", records) > 1 - 1e-6
+            arrivals[f"arrival_period.{part}"] = np.where(has_arrived.any(axis=-1), has_arrived.argmax(axis=-1), np.nan)
+    return arrivals
+
+
+def _measure(outcome: Outcome, paths: Array, records: Array) -> Array:
     if outcome.operation == "argmax":
-        return paths.argmax(axis=-1)
+        return np.full(len(paths), np.nan) if np.isnan(outcome.weights) else paths.argmax(axis=-1)
     if outcome.operation == "max":
         return paths.max(axis=-1) * outcome.weights
     if outcome.operation == "min":
         return paths.min(axis=-1) * outcome.weights
     total = np.full(len(paths), outcome.offset)
     sum_over_time(paths, np.asarray(outcome.weights), total)
-    for other, weight in outcome.at_end:
-        total += weight * catalog.read(other, records[..., -1:])[:, 0]
+    for row, weight in outcome.at_end:
+        total += weight * records[:, row, -1]
     return total if outcome.operation == "sum" else np.expm1(total)

@@ -1,17 +1,20 @@
 """Named paths, read from the records of the mean field or of a batch of replicates."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.model.accounts import ECONOMY_SERIES, GROUP_SERIES
+from meanfield.model.accounts import CELL_SERIES, ECONOMY_SERIES
 from meanfield.scenario.course import CourseTable
+from meanfield.scenario.society.cells import GROUP, Cells
 from meanfield.support.arrays import Array, sum_rows
 from meanfield.support.errors import InputError, suggest
 
 CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", "inequality")
+_WHOLE = (*ECONOMY_SERIES, "trigger", "contact_drift")
 # Words for a series that are nearer in spelling to another, or to none.
 SYNONYMS = {
     **dict.fromkeys(("infectious", "prevalence", "sick", "active", "peak_infected"), "infected"),
@@ -35,22 +38,38 @@ class Valuation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """Says which stored rows make up each series.
+    """Says which rows of a record make up each series.
 
-    `NAME.GROUP` is one group's part of a total, `via.CHANNEL` a channel's new infections, `via.CHANNEL.GROUP` both at
-    once, and `NAME_change` the relative change from before the epidemic. Masses and quantities are per initial head.
+    `NAME.PART` is a group's or a level's part of a total, `via.CHANNEL` a channel's new infections, `via.CHANNEL.PART`
+    both at once, and `NAME_change` the relative change from before the epidemic. Masses and quantities are per initial
+    head. A record has rows for each cell. What is stored of it has them for each part instead.
     """
 
     course: CourseTable
-    groups: tuple[str, ...]
+    cells: Cells
     channels: tuple[str, ...]
     periods_per_year: int
-    before: tuple[float, ...]  # each stored row's pre-epidemic level
-    ever_infected_at_start: tuple[float, ...]  # by group
-    shares: tuple[float, ...]
+    before: tuple[float, ...]  # each row's pre-epidemic level
+    cases_at_start: Array  # (G,)
+    cell_shares: Array
     has_trigger: bool
     has_drift: bool
     valuation: Valuation
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return self.cells.levels[GROUP]
+
+    def members(self, part: str) -> list[int]:
+        """The cells of a group or a level; or all, for ""."""
+        return self.cells.parts[part] if part else list(range(len(self.cells)))
+
+    def share_of(self, part: str) -> float:
+        """Of the initial population. In a town it may be 0."""
+        return float(self.cell_shares[self.members(part)].sum()) if part else 1.0
+
+    def ever_infected_at_start(self, part: str = "") -> float:
+        return sum(self.cases_at_start[self.members(part)].tolist())
 
     @property
     def state_columns(self) -> list[str]:
@@ -67,40 +86,92 @@ class Catalog:
         """The series of entries into a state, like new_deaths. There is one only where a trigger watches it."""
         return [self.course.watched] if self.course.counted else []
 
+    @property
+    def _of_each_cell(self) -> list[str]:
+        return [*self.state_columns, *CELL_SERIES, *(f"via.{channel}" for channel in self.channels)]
+
+    def _laid_out(self, owners: Sequence[str], of_each: list[str]) -> list[tuple[str, str]]:
+        """The quantity and the owner of each row, in the order of model/accounts.py. The whole economy is ""."""
+        return [
+            *((name, "") for name in ECONOMY_SERIES),
+            *((name, owner) for owner in owners for name in of_each),
+            *(("utility", owner) for owner in owners),
+            ("trigger", ""),
+            ("contact_drift", ""),
+            *((name, owner) for name in self.entries for owner in owners),
+        ]
+
+    def _sums(self, infectious: Iterable[str]) -> dict[str, list[str]]:
+        """By series, the quantities of one owner that it adds up."""
+        column_of = dict(zip(self.course.names, self.state_columns, strict=True))
+        vias = [f"via.{channel}" for channel in self.channels]
+        sums = {name: [name] for name in (*self._of_each_cell, "utility", *self.entries)}
+        sums |= {state: [column] for state, column in column_of.items()}
+        sums["infected"] = list(infectious)
+        sums["carriers"] = [column for state, column in column_of.items() if state in self.course.carriers]
+        sums |= {"new_infections": vias, "ever_infected": vias}
+        return sums | {f"{name}_change": [name] for name in CHANGES if name in sums}
+
     @cached_property
-    def stored(self) -> list[str]:
-        per_group = [*self.state_columns, *GROUP_SERIES, *(f"via.{channel}" for channel in self.channels)]
-        by_group = [f"{name}.{group}" for group in self.groups for name in per_group]
-        utilities = [f"utility.{group}" for group in self.groups]
-        entries = [f"{name}.{group}" for name in self.entries for group in self.groups]
-        return [*ECONOMY_SERIES, *by_group, *utilities, "trigger", "contact_drift", *entries]
+    def cell_rows(self) -> list[dict[str, list[int]]]:
+        """By cell and series."""
+        row_of = {key: row for row, key in enumerate(self._laid_out(self.cells.names, self._of_each_cell))}
+        by_cell = []
+        for cell, stages in self.course.by_cell.items():
+            living = zip(self.state_columns, stages.values(), strict=False)
+            sums = self._sums(column for column, stage in living if stage.infectiousness)
+            by_cell.append({name: [row_of[term, cell] for term in terms] for name, terms in sums.items()})
+        return by_cell
+
+    def _of_the_economy(self, layout: list[tuple[str, str]]) -> dict[str, list[int]]:
+        rows = {name: [row] for row, (name, _) in enumerate(layout) if name in _WHOLE}
+        return rows | {f"{name}_change": rows[name] for name in CHANGES if name in rows}
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
-        rows = {name: [row] for row, name in enumerate(self.stored)}
-        vias = [f"via.{channel}" for channel in self.channels]
-        for group, stages in self.course.by_group.items():
-            of_state = dict(
-                zip(self.course.names, (rows[f"{name}.{group}"] for name in self.state_columns), strict=True)
-            )
-            rows |= {f"{name}.{group}": own for name, own in of_state.items()}
-            rows[f"infected.{group}"] = [of_state[name][0] for name in stages if stages[name].infectiousness]
-            rows[f"carriers.{group}"] = [of_state[name][0] for name in stages if name in self.course.carriers]
-            rows[f"new_infections.{group}"] = [rows[f"{via}.{group}"][0] for via in vias]
-            rows[f"ever_infected.{group}"] = rows[f"new_infections.{group}"]
-        for name in (*self.course.names, *self.totals, "carriers", "ever_infected", *GROUP_SERIES, "utility", *vias):
-            rows[name] = [row for group in self.groups for row in rows[f"{name}.{group}"]]
-        for name in CHANGES:
-            for suffix in ("", *(f".{group}" for group in self.groups)):
-                if name + suffix in rows:
-                    rows[f"{name}_change{suffix}"] = rows[name + suffix]
+        rows = self._of_the_economy(self._laid_out(self.cells.names, self._of_each_cell))
+        for part in (*self.cells.parts, ""):
+            members = [self.cell_rows[g] for g in self.members(part)]
+            for name in members[0]:
+                rows[_of(name, part)] = [row for own in members for row in own[name]]
+        return rows
+
+    @cached_property
+    def _stored_layout(self) -> list[tuple[str, str]]:
+        """Which states are infectious may differ within a part, so with splits that series is stored too."""
+        of_each = [*self._of_each_cell, "infected"] if self.cells.splits else self._of_each_cell
+        return self._laid_out(list(self.cells.parts), list(dict.fromkeys(of_each)))
+
+    @cached_property
+    def stored(self) -> list[str]:
+        return [_of(name, part) for name, part in self._stored_layout]
+
+    def to_store(self, records: Array) -> Array:
+        """(…, stored, H) from records (…, rows, H). Without a split they are the same."""
+        if not self.cells.splits:
+            return records
+        return np.stack([self.read(name, records) for name in self.stored], axis=-2)
+
+    def stored_rows_of(self, name: str) -> list[int]:
+        """`rows_of`, for what is stored."""
+        rows = self.rows_of(name)
+        return self._stored_rows[name] if self.cells.splits else rows
+
+    @cached_property
+    def _stored_rows(self) -> dict[str, list[int]]:
+        row_of = {key: row for row, key in enumerate(self._stored_layout)}
+        rows = self._of_the_economy(self._stored_layout)
+        for name, terms in self._sums(["infected"]).items():
+            for part in self.cells.parts:
+                rows[_of(name, part)] = [row_of[term, part] for term in terms]
+            rows[name] = [row_of[term, group] for group in self.groups for term in terms]
         return rows
 
     @property
     def aggregates(self) -> list[str]:
         changes = [f"{name}_change" for name in CHANGES]
         vias = [f"via.{channel}" for channel in self.channels]
-        names = [*self.totals, "ever_infected", *GROUP_SERIES, *ECONOMY_SERIES, *changes, *vias]
+        names = [*self.totals, "ever_infected", *CELL_SERIES, *ECONOMY_SERIES, *changes, *vias]
         if self.has_trigger:
             names.append("trigger")
         if self.has_drift:
@@ -115,10 +186,6 @@ class Catalog:
         if name not in self.rows:
             raise InputError(f"There is no series '{name}'. {self._advice(name)}")
         return self.rows[name]
-
-    @cached_property
-    def _numbers(self) -> dict[str, int]:
-        return {group: g for g, group in enumerate(self.groups)}
 
     def _advice(self, name: str) -> str:
         kind, dot, part = str(name).partition(".")
@@ -135,11 +202,13 @@ class Catalog:
 
     def finish(self, name: str, row_sum: Array) -> Array:
         """A series from the sum of its rows."""
-        kind, _, group = name.partition(".")
+        kind, _, part = name.partition(".")
         if kind.endswith("_change"):
             return row_sum / (self.level_before(name) or np.nan) - 1
         if kind == "ever_infected":
-            by_group = self.ever_infected_at_start
-            at_start = by_group[self._numbers[group]] if group else sum(by_group)
-            return np.cumsum(row_sum, axis=-1) - row_sum + at_start
+            return np.cumsum(row_sum, axis=-1) - row_sum + self.ever_infected_at_start(part)
         return row_sum
+
+
+def _of(name: str, part: str) -> str:
+    return f"{name}.{part}" if part else name

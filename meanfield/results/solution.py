@@ -18,14 +18,13 @@ from meanfield.model.trigger import Trigger, threshold
 from meanfield.numerics.course import (
     Moves,
     calm_lives,
-    chances_by_channel,
     contacts_by_state,
     discounted,
     expected_entries,
+    infection_chances,
     moves_by_period,
     share_infectious,
 )
-from meanfield.numerics.economy import channel_names
 from meanfield.numerics.linearization import can_linearize, fear_responses, require_linearizable
 from meanfield.numerics.marching import Guess, Problem
 from meanfield.numerics.news import NEVER_FIRED, News
@@ -34,6 +33,7 @@ from meanfield.numerics.reproduction import (
     basic_reproduction_number,
     cohort_reproduction_numbers,
     first_generations,
+    infections_by_source,
     infectiousness_by_age,
     masses_without_outbreak,
     reproduction_numbers,
@@ -41,14 +41,18 @@ from meanfield.numerics.reproduction import (
 from meanfield.numerics.search import Search, iterate
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.livelihoods import MEASURES, livelihoods, livelihoods_before
-from meanfield.results.outcomes import Outcome, measure_outcomes, outcome_definitions
+from meanfield.results.outcomes import Outcome, arrival_periods, measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, Valuation
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
+from meanfield.scenario.society.cells import cells_of
+from meanfield.scenario.society.channels import channel_names
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, suggest
 from meanfield.support.threads import single_blas_thread
+
+ROUGH_CLEARING = 1e-4  # moves the cost of infection by far less than a march leaves it off
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,7 @@ class Outlook:
         the guess may end before the horizon, and then this outlook's values hold from there on.
         """
         end = later + len(policy)
-        problem = Problem(self.economy, policy, masses, self.path.values[end])
+        problem = Problem(self.economy, policy, masses, self.path.values[end], ROUGH_CLEARING)
 
         def is_enough(path: Path) -> bool:
             moved = np.abs(path.implied_fear - path.fear).max(axis=1)
@@ -130,10 +134,10 @@ class Outlook:
     @cached_property
     def reproduction_numbers(self) -> Array:
         """By period, were its conditions to last."""
-        return reproduction_numbers(self.economy.course, self.problem.policy, self.path)
+        return reproduction_numbers(self.economy, self.problem.policy, self.path)
 
     def cohort_reproduction_numbers(self) -> Array:
-        return cohort_reproduction_numbers(self.economy.course, self.problem.policy, self.path)
+        return cohort_reproduction_numbers(self.economy, self.problem.policy, self.path)
 
     @cached_property
     def infected(self) -> Array:
@@ -145,7 +149,7 @@ class Outlook:
 
     def infection_chances(self) -> Array:
         """(H, G, S), before they are capped at 1."""
-        return chances_by_channel(self.economy.course, self.path.choices, self.path.totals.pressure).sum(axis=-1)
+        return infection_chances(self.economy.course, self.path.choices, self.path.totals.pressure)
 
     def first_generations(self, as_planned: bool) -> Generations:
         """Of a small outbreak, among people who make this path's choices, or else those of no outbreak."""
@@ -204,8 +208,9 @@ class Solution(Outlook):
 
     @property
     def is_small(self) -> bool:
-        """Whether methods that are cubic in groups serve it. Its seeded results rest on them."""
-        return len(self.economy.groups) <= limits.FEW_GROUPS and self.can_linearize
+        """Whether it has a few groups that all meet at random. Its seeded results rest on methods for those alone."""
+        is_plain = not self.scenario.splits and not self.scenario.mixing
+        return is_plain and len(self.economy.cells) <= limits.FEW_CELLS and self.can_linearize
 
     @property
     def firings(self) -> list[int]:
@@ -261,12 +266,12 @@ class Solution(Outlook):
         )
         return Catalog(
             course=course,
-            groups=tuple(self.scenario.groups),
+            cells=cells_of(self.scenario),
             channels=tuple(channel_names(self.scenario)),
             periods_per_year=self.scenario.periods_per_year,
             before=tuple(self.steady.record[:, 0].tolist()),
-            ever_infected_at_start=tuple(self.initial[:, were_cases].sum(axis=1).tolist()),
-            shares=tuple(economy.groups["share"].tolist()),
+            cases_at_start=self.initial[:, were_cases].sum(axis=1),
+            cell_shares=economy.cells["share"],
             has_trigger=self.scenario.policy.trigger is not None,
             has_drift=self.scenario.transmission.drift > 0,
             valuation=valuation,
@@ -279,6 +284,15 @@ class Solution(Outlook):
     def outcomes_of(self, records: Array) -> dict[str, Array]:
         """Of its own record or its replicates', as (R, rows, H)."""
         return measure_outcomes(self.catalog, records)
+
+    def arrivals_of(self, records: Array, people: int) -> dict[str, Array]:
+        return arrival_periods(self.catalog, records, people)
+
+    def infections_by_source(self, split: str) -> Array:
+        """(levels, levels, K): infections by the infector's level, the infected's and the channel."""
+        codes = self.catalog.cells.codes[split]
+        by_cell = infections_by_source(self.economy, self.path, codes)
+        return np.einsum("agk,gb->abk", by_cell, np.eye(codes.max() + 1)[codes])
 
     def livelihoods(self, choices: Choices) -> dict[str, Array]:
         """(G, S + 1) each: one person's earnings, income and consumption under a period's choices."""

@@ -38,7 +38,7 @@ _OF_OUTCOMES = {
     **dict.fromkeys(("peak_infected", "attack_rate", "deaths", "infected_via"), SHARE),
     **dict.fromkeys(("output_trough", "first_year_consumption", "first_year_inequality"), CHANGE),
     **dict.fromkeys(("peak_period", "takeoff_period", "elimination_period", "first_firing"), PERIOD),
-    **dict.fromkeys(("treatment_period", "vaccine_period"), PERIOD),
+    **dict.fromkeys(("arrival_period", "treatment_period", "vaccine_period"), PERIOD),
     **dict.fromkeys(("periods_in_force", "unplanned_periods"), "periods"),
     **dict.fromkeys(("people_infected", "people_dead"), "people"),
     **dict.fromkeys(("died_out", "eliminated"), "1 if so, else 0"),
@@ -74,6 +74,7 @@ OF_COLUMNS = {
         "real_consumption": REAL,
     },
     "wages": {"wage": "money per efficiency hour, before tax", "labor": LABOR},
+    "who_infects_whom": {"infections": SHARE, "share": "share of the infections that have an infector"},
     "infections": {"new_infections": SHARE},
 }
 
@@ -87,9 +88,11 @@ def outcome_units(names: Iterable[str]) -> dict[str, str]:
     """Empty for an outcome of the user's own."""
     units = {}
     for name in names:
-        kind, by_part, _ = name.partition(".")
+        kind, by_part, part = name.partition(".")
         unit = _OF_OUTCOMES.get(kind, "")
-        units[name] = "share of the group" if by_part and unit == SHARE and kind != "infected_via" else unit
+        if by_part and unit == SHARE and kind != "infected_via":
+            unit = "share of the group or level" if "." in part else "share of the group"
+        units[name] = unit
     return units
 
 
@@ -98,5 +101,5 @@ def outcomes_html(table: pd.DataFrame) -> str:
     whole = table[["." not in name for name in table.index]].rename_axis("outcome")
     html = html_table(whole.assign(unit=list(outcome_units(whole.index).values())))
     if len(whole) < len(table):
-        html += html_text(f"{len(table) - len(whole)} more are by group or by channel.")
+        html += html_text(f"{len(table) - len(whole)} more are by group, level or channel.")
     return html

@@ -13,15 +13,18 @@ def apart_from_all(group: str) -> str:
 
 
 def consumption_equivalents(baseline: Equilibrium, other: Equilibrium) -> dict[str, float]:
-    """By group and for "all": the lasting rise in the baseline's consumption that is worth as much as `other`.
+    """By group, level and for "all": the lasting rise in the baseline's consumption that is worth as much as `other`.
 
     Scaling consumption by 1 + g adds log(1 + g) to utility in each period that one lives.
     """
     masses = solution_of(baseline).path.masses[0]
     gains = (masses * (solution_of(other).first_values - solution_of(baseline).first_values)).sum(axis=1)
     lives = (masses * _discounted_lives(baseline)).sum(axis=1)
-    by_group = dict(zip(map(apart_from_all, baseline.scenario.groups), np.expm1(gains / lives).tolist(), strict=True))
-    return by_group | {"all": float(np.expm1(gains.sum() / lives.sum()))}
+    parts = solution_of(baseline).catalog.cells.parts
+    by_part = {
+        apart_from_all(part): float(np.expm1(gains[own].sum() / lives[own].sum())) for part, own in parts.items()
+    }
+    return by_part | {"all": float(np.expm1(gains.sum() / lives.sum()))}
 
 
 def _discounted_lives(equilibrium: Equilibrium) -> Array:

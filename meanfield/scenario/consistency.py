@@ -3,6 +3,8 @@
 from meanfield.scenario.course import course_of
 from meanfield.scenario.course_checks import check_course
 from meanfield.scenario.schema import ScenarioTables
+from meanfield.scenario.society.cells import cells_of
+from meanfield.scenario.society.checks import check_dependants, check_meetings, check_splits
 from meanfield.support import limits
 from meanfield.support.checks import check_name, check_sum
 from meanfield.support.errors import InputError
@@ -13,8 +15,10 @@ def check_consistency(scenario: ScenarioTables) -> None:
     check_sum("groups.*.share", [group.share for group in scenario.groups.values()])
     check_sum("sectors.*.spending", [sector.spending for sector in scenario.sectors.values()])
     _check_jobs(scenario)
+    check_splits(scenario)
     check_course(scenario)
     _check_skills(scenario)
+    check_dependants(scenario)
     _check_transfer(scenario)
     for name, report in scenario.reports:
         if report.of is not None:
@@ -24,11 +28,14 @@ def check_consistency(scenario: ScenarioTables) -> None:
     if isinstance(scenario.contacts.workplace_size, dict):
         for name in scenario.contacts.workplace_size:
             check_name("contacts.workplace_size", "sector", name, list(scenario.sectors))
+    check_meetings(scenario)
 
 
 def _check_sizes(scenario: ScenarioTables) -> None:
     sizes = [("sectors", len(scenario.sectors), limits.SECTORS), ("groups", len(scenario.groups), limits.GROUPS)]
-    sizes += [(f"groups.{name}.jobs", len(g.jobs), limits.JOBS_PER_GROUP) for name, g in scenario.groups.items()]
+    sizes += [
+        (f"groups.{name}.jobs", len(g.jobs), limits.JOBS_PER_GROUP) for name, g in scenario.groups.items() if g.jobs
+    ]
     for key, size, limit in sizes:
         if not 1 <= size <= limit:
             raise InputError(f"{key} has {size} entries. Give at least 1 and at most {limit}.")
@@ -42,9 +49,7 @@ def _check_jobs(scenario: ScenarioTables) -> None:
 
 def _skills_of_staff(scenario: ScenarioTables, sector: str) -> dict[str, str]:
     """By the name of each group that works in the sector."""
-    return {
-        name: group.skill for name, group in scenario.groups.items() if any(job.sector == sector for job in group.jobs)
-    }
+    return {cell.group: cell.skill for cell in cells_of(scenario) if any(job.sector == sector for job in cell.jobs)}
 
 
 def _check_skills(scenario: ScenarioTables) -> None:

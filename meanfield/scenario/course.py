@@ -1,18 +1,20 @@
 """A scenario's course of disease as one table of states, however it was written."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from meanfield.scenario.schema import Disease, Group, GroupState, ScenarioTables, State
+from meanfield.scenario.schema import Disease, GroupDisease, GroupState, ScenarioTables, State
+from meanfield.scenario.society.cells import cells_of
+from meanfield.support.memo import remembered
 
 ALWAYS = ("susceptible", "recovered", "dead")
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A living state as one group meets it, with every default filled in."""
+    """A living state as one cell meets it, with every default filled in."""
 
     onset: str
     known_as: str  # the state that its members take it for
@@ -29,7 +31,7 @@ class Stage:
 class CourseTable:
     """Living states are in the order of every array: susceptible, the scenario's own, recovered. Then comes dead."""
 
-    by_group: dict[str, dict[str, Stage]]
+    by_cell: dict[str, dict[str, Stage]]  # cells with the same course share one table
     onset: str
     moves: tuple[tuple[str, str], ...]  # by policy, from and to
     is_short: bool  # written with infectious_days and its kin
@@ -37,8 +39,8 @@ class CourseTable:
 
     @property
     def shared(self) -> dict[str, Stage]:
-        """For the keys that no group can have its own of."""
-        return next(iter(self.by_group.values()))
+        """For the keys that no cell can have its own of."""
+        return next(iter(self.by_cell.values()))
 
     @property
     def living(self) -> tuple[str, ...]:
@@ -48,9 +50,13 @@ class CourseTable:
     def names(self) -> tuple[str, ...]:
         return (*self.shared, "dead")
 
+    @cached_property
+    def distinct(self) -> list[dict[str, Stage]]:
+        return list({id(stages): stages for stages in self.by_cell.values()}.values())
+
     def where(self, holds: Callable[[Stage], Any]) -> set[str]:
-        """The states of which this holds in some group."""
-        return {name for stages in self.by_group.values() for name, stage in stages.items() if holds(stage)}
+        """The states of which this holds in some cell."""
+        return {name for stages in self.distinct for name, stage in stages.items() if holds(stage)}
 
     @cached_property
     def infectious(self) -> set[str]:
@@ -68,7 +74,7 @@ class CourseTable:
     def steps(self) -> set[tuple[str, str]]:
         """Every way from one state to another without an infection."""
         steps = set(self.moves)
-        for stages in self.by_group.values():
+        for stages in self.distinct:
             for name, stage in stages.items():
                 steps.update((name, to) for to in stage.next)
         return steps
@@ -139,12 +145,20 @@ def reached(start: Iterable[str], steps: set[tuple[str, str]]) -> set[str]:
     return found
 
 
+@remembered
 def course_of(scenario: ScenarioTables) -> CourseTable:
     disease = scenario.disease
     trigger = scenario.policy.trigger
     stages = _as_written if disease.states else _from_short_keys
+    by_tables: dict[tuple[int, ...], dict[str, Stage]] = {}
+    by_cell = {}
+    for cell in cells_of(scenario):
+        tables = tuple(map(id, cell.diseases))
+        if tables not in by_tables:
+            by_tables[tables] = stages(disease, cell.diseases)
+        by_cell[cell.name] = by_tables[tables]
     return CourseTable(
-        by_group={name: stages(disease, group) for name, group in scenario.groups.items()},
+        by_cell,
         onset=disease.onset or "infectious",
         moves=tuple((move.from_, move.to) for move in scenario.policy.moves.values()),
         is_short=not disease.states,
@@ -152,13 +166,14 @@ def course_of(scenario: ScenarioTables) -> CourseTable:
     )
 
 
-def _given(table: Any, keys: Iterable[str]) -> dict[str, Any]:
-    return {key: getattr(table, key) for key in keys if getattr(table, key) is not None}
+def _given(tables: Iterable[Any], keys: Collection[str]) -> dict[str, Any]:
+    """A later table overrides an earlier one."""
+    return {key: getattr(table, key) for table in tables for key in keys if getattr(table, key) is not None}
 
 
-def _from_short_keys(disease: Disease, group: Group) -> dict[str, Stage]:
+def _from_short_keys(disease: Disease, of_cell: Sequence[GroupDisease]) -> dict[str, Stage]:
     """The resolving state is there even if nobody can reach it, because tables and run folders have always had it."""
-    own = disease.model_copy(update=_given(group.disease, ("infectious_days", "resolving_days", "fatality")))
+    own = disease.model_copy(update=_given(of_cell, ("infectious_days", "resolving_days", "fatality")))
     assert own.fatality is not None and own.sick_productivity is not None
     end = {"recovered": 1 - own.fatality, "dead": own.fatality}
     remote = own.sick_productivity if own.sick_remote_productivity is None else own.sick_remote_productivity
@@ -172,7 +187,7 @@ def _from_short_keys(disease: Disease, group: Group) -> dict[str, Stage]:
     }
 
 
-def _as_written(disease: Disease, group: Group) -> dict[str, Stage]:
+def _as_written(disease: Disease, of_cell: Sequence[GroupDisease]) -> dict[str, Stage]:
     stages = {}
     own_states = [name for name in disease.states if name not in ALWAYS]
     for name in ("susceptible", *own_states, "recovered"):
@@ -187,7 +202,6 @@ def _as_written(disease: Disease, group: Group) -> dict[str, Stage]:
             remote_productivity=productivity if known.remote_productivity is None else known.remote_productivity,
             initial_share=state.initial_share,
         )
-        for_all = _given(state, GroupState.model_fields)
-        for_group = _given(group.disease.states.get(name, GroupState()), GroupState.model_fields)
-        stages[name] = replace(stage, **(for_all | for_group))
+        own = [table.states[name] for table in of_cell if name in table.states]
+        stages[name] = replace(stage, **_given([state, *own], GroupState.model_fields))
     return stages

@@ -2,6 +2,8 @@
 
 from meanfield.scenario.course import ALWAYS, CourseTable, course_of, reached
 from meanfield.scenario.schema import Disease, GroupDisease, GroupState, ScenarioTables
+from meanfield.scenario.society.cells import Cell, cells_of
+from meanfield.scenario.society.checks import groups_and_levels, has_rebate
 from meanfield.support import limits
 from meanfield.support.checks import check_name, check_sum
 from meanfield.support.errors import InputError
@@ -31,20 +33,20 @@ def check_course(scenario: ScenarioTables) -> None:
     if not course.is_short:
         _check_all_are_reached(scenario.disease, course)
         _check_infectious(course)
-        _check_initial_shares(scenario.disease, course)
+        _check_initial_shares(scenario, course)
         _check_incomes(scenario, course)
 
 
 def _disease_tables(scenario: ScenarioTables) -> dict[str, Disease | GroupDisease]:
-    """The scenario's and each group's, by dotted key."""
-    of_groups = {f"groups.{name}.disease": group.disease for name, group in scenario.groups.items()}
-    return {"disease": scenario.disease, **of_groups}
+    """The scenario's and each group's and level's, by dotted key."""
+    own = {f"{key}.disease": table.disease for key, _, table in groups_and_levels(scenario)}
+    return {"disease": scenario.disease, **own}
 
 
 def _check_short_keys(scenario: ScenarioTables) -> None:
     disease = scenario.disease
     long = [] if disease.onset is None else ["disease.onset"]
-    long += [f"groups.{name}.disease.states" for name, group in scenario.groups.items() if group.disease.states]
+    long += [f"{place}.states" for place, table in _disease_tables(scenario).items() if table.states]
     if long:
         raise InputError(
             f"{long[0]} goes with disease.states, and this scenario has none. Remove it, or write the course as "
@@ -56,12 +58,16 @@ def _check_short_keys(scenario: ScenarioTables) -> None:
     for place, table in _disease_tables(scenario).items():
         for key in ("infectious_days", "resolving_days"):
             _check_stay(scenario, f"{place}.{key}", getattr(table, key))
-    for name, group in scenario.groups.items():
-        if disease.sick_remote_productivity == 0 and all(job.remote for job in group.jobs):
+    for cell in _living_on_pay(scenario):
+        if disease.sick_remote_productivity == 0 and all(job.remote for job in cell.jobs):
             raise InputError(
-                f"disease.sick_remote_productivity is 0 and groups.{name} has only remote jobs, so its sick could "
-                "earn nothing. Raise it above 0, or give the group an onsite job."
+                f"disease.sick_remote_productivity is 0 and groups.{cell.group} has only remote jobs, so its sick "
+                "could earn nothing. Raise it above 0, or give the group an onsite job."
             )
+
+
+def _living_on_pay(scenario: ScenarioTables) -> list[Cell]:
+    return [cell for cell in cells_of(scenario) if cell.jobs and not cell.outside_income]
 
 
 def _check_stay(scenario: ScenarioTables, key: str, days: float | None) -> None:
@@ -197,7 +203,7 @@ def _check_infectious(course: CourseTable) -> None:
         raise InputError("No state in disease.states is infectious. Give one infectiousness = 1.")
     if "infected" not in course.living:
         return
-    for stages in course.by_group.values():
+    for stages in course.distinct:
         infectious = {name for name, stage in stages.items() if stage.infectiousness}
         if infectious != {"infected"}:
             raise InputError(
@@ -205,26 +211,27 @@ def _check_infectious(course: CourseTable) -> None:
             )
 
 
-def _check_initial_shares(disease: Disease, course: CourseTable) -> None:
-    total = disease.initial_share + sum(stage.initial_share for stage in course.shared.values())
-    if total > 1 + 1e-12:
-        raise InputError(
-            f"disease.initial_share and disease.states.*.initial_share sum to {total:.7g}. Lower them to at most 1."
-        )
+def _check_initial_shares(scenario: ScenarioTables, course: CourseTable) -> None:
+    in_states = sum(stage.initial_share for stage in course.shared.values())
+    for place, table in _disease_tables(scenario).items():
+        total = (table.initial_share or 0.0) + in_states
+        if total > 1 + 1e-12:
+            raise InputError(
+                f"{place}.initial_share and disease.states.*.initial_share sum to {total:.7g}. Lower them to at most 1."
+            )
     if course.shared["susceptible"].initial_share:
         raise InputError("disease.states.susceptible.initial_share is whatever the others leave. Remove it.")
 
 
 def _check_incomes(scenario: ScenarioTables, course: CourseTable) -> None:
-    if any(sector.labor_tax > 0 or sector.returns < 1 for sector in scenario.sectors.values()):
-        return  # the rebate keeps everybody alive
-    for group, stages in course.by_group.items():
-        jobs = scenario.groups[group].jobs
-        for name, stage in stages.items():
-            productivities = [stage.remote_productivity if job.remote else stage.productivity for job in jobs]
+    if has_rebate(scenario):
+        return
+    for cell in _living_on_pay(scenario):
+        for name, stage in course.by_cell[cell.name].items():
+            productivities = [stage.remote_productivity if job.remote else stage.productivity for job in cell.jobs]
             if not any(productivities):
                 raise InputError(
-                    f"In groups.{group}, people in the state '{name}' would have no income, and households have no "
-                    f"savings. Raise disease.states.{stage.known_as}.productivity above 0, or give a sector a "
+                    f"In groups.{cell.group}, people in the state '{name}' would have no income, and households have "
+                    f"no savings. Raise disease.states.{stage.known_as}.productivity above 0, or give a sector a "
                     "labor_tax, which is paid out to everybody."
                 )

@@ -12,17 +12,25 @@ from meanfield.scenario.course import course_of
 from meanfield.scenario.loading import Scenario, all_paths
 from meanfield.scenario.overrides import changes_between, key_parts
 from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.schema import Transmission
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.errors import InputError, warn
 
 _ANEW = "Start from the estimate's scenario.toml, or estimate again."
 # By pattern, why a key has no meaning as news.
 _REFUSED = {
     ("period", "start", "horizon", "population"): _ANEW,
-    ("disease.initial_share", "disease.states.*.initial_share"): (
-        "It describes period 0, which is past. To bring in cases, use transmission.imports."
-    ),
+    (
+        "disease.initial_share",
+        "disease.states.*.initial_share",
+        "groups.*.disease.initial_share",
+        "splits.*.*.disease.initial_share",
+    ): ("It describes period 0, which is past. To bring in cases, use transmission.imports."),
     ("groups.*.share", "groups.*.skill", "groups.*.jobs", "groups.*.jobs.*.sector", "groups.*.jobs.*.remote"): (
         f"People keep their group and their jobs. {_ANEW}"
+    ),
+    ("census", "census.*.*", "splits.*.*.share", "splits.*.*.share.*", "groups.*.works", "splits.*.*.works"): (
+        f"People keep their levels, and whether they work. {_ANEW}"
     ),
     ("frisch", "goods_elasticity", "sectors.*.returns", "sectors.*.skill_*", "sectors.*.skill_weights.*"): (
         "It sets the units of the calibrated productivity or disutility, which would jump with it. "
@@ -36,8 +44,9 @@ _TASTES = (
     "sectors.*.spending",
     "groups.*.jobs.*.hours",
     "groups.*.jobs.*.disutility",
+    "transmission.settings.*.value",
 )
-_CONTACT_TARGETS = ("transmission.r0", "transmission.attack_rate", "transmission.contact_rate")
+_CONTACT_TARGETS = tuple(f"transmission.{key}" for key in Transmission.one_of)
 
 
 def _matches(key: str, patterns: Iterable[str]) -> bool:
@@ -90,6 +99,13 @@ def _is_only_spelt_out(old: Scenario, new: Scenario, key: str) -> bool:
 def _check_same_parts(old: Scenario, new: Scenario) -> None:
     if list(old.groups) != list(new.groups) or list(old.sectors) != list(new.sectors):
         raise InputError(f"The list of groups or sectors cannot change after the data end. {_ANEW}")
+    if cells_of(old).levels != cells_of(new).levels or cells_of(old).names != cells_of(new).names:
+        raise InputError(f"The list of splits or of their levels cannot change after the data end. {_ANEW}")
+    if list(old.transmission.settings) != list(new.transmission.settings):
+        raise InputError(
+            "The list of channels cannot change after the data end, and each of transmission.settings is one. "
+            "Estimate again with the new setting in the scenario."
+        )
     if course_of(old).names != course_of(new).names:
         raise InputError(
             "The list of states cannot change after the data end. Estimate again with the new state in the scenario, "
@@ -104,9 +120,9 @@ def _check_same_parts(old: Scenario, new: Scenario) -> None:
 
 def _check_same_course(old: Scenario, new: Scenario) -> None:
     then, now = course_of(old), course_of(new)
-    for group, stages in then.by_group.items():
+    for cell, stages in then.by_cell.items():
         for name, stage in stages.items():
-            later = now.by_group[group][name]
+            later = now.by_cell[cell][name]
             if bool(stage.infectiousness) != bool(later.infectiousness):
                 raise InputError(
                     f"Whether '{name}' is infectious cannot change after the data end, since the past's series count "

@@ -17,16 +17,19 @@ from meanfield.scenario.periods import converted
 from meanfield.scenario.policy_files import read_policy_file
 from meanfield.scenario.policy_paths import PolicyPath, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
+from meanfield.scenario.society.ages import resolve_ages
+from meanfield.scenario.society.census import resolve_census
+from meanfield.scenario.society.files import locate, society_files
+from meanfield.scenario.society.matrices import resolve_matrices, warn_about_matrices
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 from meanfield.support.checks import named
 from meanfield.support.display import Shown, html_table, listed, plural, setting
 from meanfield.support.errors import InputError, require_choice, suggest, warn
 from meanfield.tables.calendar import Calendar
-from meanfield.tables.cells.frames import Frame
 from meanfield.tables.cells.text import read_text
 
-PRESETS = ("us", "peru", "algeria", "india", "developing", "ages", "testing", "endemic")
+PRESETS = ("us", "peru", "algeria", "india", "developing", "ages", "testing", "endemic", "families", "regions")
 PATH_KEYS = ("policy.consumption_tax", "policy.onsite_restriction", "policy.transfer.amount")
 TRANSMISSION_KEYS = ("transmission.imports", "transmission.change")
 
@@ -42,19 +45,21 @@ _EXPECTED = {
 class Scenario(Shown, ScenarioTables):
     """An economy, a disease and a policy, checked and immutable. Its attributes are the keys of the scenario file."""
 
-    _given: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)  # still names its policy files
+    _given: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)  # still names its files
     _resolved: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Scenario":
-        """Build from the tables of a scenario file. Policy files are looked for in `folder`."""
+        """Build from the tables of a scenario file. The files that it names are looked for in `folder`."""
         given = plain(data)
-        for path in _paths_from_files(given):
-            if not isinstance(path.entry["file"], Frame):
-                path.entry["file"] = os.fspath(path.file_in(folder).absolute())
-        resolved = _with_files_read(given)
+        _locate_files(given, folder)
+        resolved = plain(given)
+        resolve_census(resolved)
+        merged = resolve_matrices(resolved, resolve_ages(resolved))
+        _read_policy_files(resolved)
         scenario: Scenario = _validate(resolved)
         check_consistency(scenario)
+        warn_about_matrices(scenario, but_for=merged)
         _check_paths(scenario)
         scenario._given = given
         scenario._resolved = resolved
@@ -62,9 +67,10 @@ class Scenario(Shown, ScenarioTables):
 
     def _headline(self) -> str:
         policy = ", ".join(key for key, value in self.policy if value) or "none"
+        splits = "".join(f" × {len(levels)} by {name}" for name, levels in self.splits.items())
         start = f" from {self.start}" if self.start else ""
         return (
-            f"Scenario '{self.name}': {self.population:,} people, {plural(len(self.groups), 'group')}, "
+            f"Scenario '{self.name}': {self.population:,} people, {plural(len(self.groups), 'group')}{splits}, "
             f"{plural(len(self.sectors), 'sector')}, {plural(self.horizon, self.period)}{start}; policy: {policy}"
         )
 
@@ -83,7 +89,7 @@ class Scenario(Shown, ScenarioTables):
         return self if period == self.period else self.from_dict(converted(self, self.to_dict(), period))
 
     def to_dict(self) -> dict[str, Any]:
-        """The scenario's tables, with policy files read into lists so that they stand alone."""
+        """The scenario's tables, with files read into lists so that they stand alone."""
         return plain(self._resolved)
 
     def to_toml(self) -> str:
@@ -157,8 +163,7 @@ def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = Non
             f"{source} is not valid TOML: {error}. Check that line for decimal commas, missing or curly quotes, "
             "backslashes (write / in paths) and repeated keys."
         ) from None
-    for policy_path in _paths_from_files(data):  # relative to the file, unlike the ones in `changes`
-        policy_path.entry["file"] = os.fspath(policy_path.file_in(folder))
+    _locate_files(data, folder)  # relative to the file, unlike the ones in `changes`
     _warn_of_bare_period(data, changes or {})
     return Scenario.from_dict(with_changes(data, changes or {}))
 
@@ -191,8 +196,10 @@ class _PathFromFile(NamedTuple):
     def entry(self) -> dict[str, Any]:
         return self.table[self.key]
 
-    def file_in(self, folder: str | os.PathLike[str]) -> Path:
-        return Path(folder, os.path.expanduser(str(self.entry["file"])))
+
+def _locate_files(data: dict[str, Any], folder: str | os.PathLike[str]) -> None:
+    for entry in (*society_files(data), *(path.entry for path in _paths_from_files(data))):
+        locate(entry, folder)
 
 
 def _paths_from_files(data: dict[str, Any]) -> Iterator[_PathFromFile]:
@@ -214,20 +221,18 @@ def _table_at(data: dict[str, Any], keys: list[str]) -> dict[str, Any]:
     return table
 
 
-def _with_files_read(given: dict[str, Any]) -> dict[str, Any]:
-    """A copy with a list of levels in place of each policy file."""
-    resolved = plain(given)
-    paths = list(_paths_from_files(resolved))
+def _read_policy_files(data: dict[str, Any]) -> None:
+    """Put a list of levels in place of each."""
+    paths = list(_paths_from_files(data))
     if not paths:
-        return resolved
+        return
     # Reading a file takes the calendar, so the rest is checked first.
-    bare = plain(given)
+    bare = plain(data)
     for path in _paths_from_files(bare):
         path.table[path.key] = 0.0
     pathless = _validate(bare)
     for path in paths:
         path.table[path.key] = read_policy_file(path.dotted, path.entry, pathless.calendar, pathless.name)
-    return resolved
 
 
 def _validate(data: dict[str, Any]) -> Scenario:

@@ -16,6 +16,8 @@ from meanfield.tables.layout.header import time_kind
 
 _PART = re.compile(r'"([^"]*)"|\'([^\']*)\'|\[(\d+)\]|([^.\[]+)')
 _PATH_FORMS = ("steps", "per_infected", "file", "season")
+_POLICY = "the policy"
+_ROLES = {"census": "the census", "matrix": "a matrix", "people": "people by age"}  # of a pandas object, by its key
 _TOO_DEEP = f"nests tables or lists over {limits.NESTING} deep, which no key needs. Check its brackets."
 _TOO_LARGE = "has a whole number of thousands of digits, which no key takes. Correct it."
 _TOO_LONG = (
@@ -24,18 +26,22 @@ _TOO_LONG = (
 )
 
 
-def plain(value: Any, depth: int = 0) -> Any:
-    """A deep copy made of dicts, lists and Python scalars, without the keys whose value is None."""
+def plain(value: Any, depth: int = 0, name: Any = None) -> Any:
+    """A deep copy made of dicts, lists and Python scalars, without the keys whose value is None.
+
+    `name` is the key that the value stands under.
+    """
+    role = _ROLES.get(name, _POLICY)
     if depth > limits.NESTING:
         raise InputError(f"The scenario {_TOO_DEEP}")
     if isinstance(value, Mapping):
         if isinstance(value.get("file"), pd.Series | pd.DataFrame):
-            value = {**value, "file": Frame(value["file"], "the policy")}
-        return {key: plain(item, depth + 1) for key, item in value.items() if item is not None}
+            value = {**value, "file": Frame(value["file"], role)}
+        return {key: plain(item, depth + 1, key) for key, item in value.items() if item is not None}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, pd.DataFrame) or (isinstance(value, pd.Series) and _is_timed(value)):
-        return {"file": Frame(value, "the policy")}
+    if isinstance(value, pd.DataFrame) or (isinstance(value, pd.Series) and (role != _POLICY or _is_timed(value))):
+        return {"file": Frame(value, role)}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -85,7 +91,7 @@ def with_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, 
     for key, value in changes.items():
         *parents, last = key_parts(key)
         table = _table_holding(data, key)
-        table[_index(table, last, key)] = plain(value)
+        table[_index(table, last, key)] = plain(value, name=last)
         if isinstance(table, dict) and value is not None:
             for rival in _alternatives_with(last):
                 if (*parents, rival) not in changed:

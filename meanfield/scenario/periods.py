@@ -57,9 +57,14 @@ def _convert_economy(scenario: ScenarioTables, data: dict[str, Any], length: flo
         _scale(sector, "output", length)
         _scale(sector, "productivity", length ** (1 - scenario.sectors[name].returns))
     for group in data["groups"].values():
-        for job in group["jobs"]:
+        _scale(group, "outside_income", length)
+        for job in group.get("jobs", []):
             _scale(job, "hours", length)
             _scale(job, "disutility", length ** -(1 + 1 / scenario.frisch))
+    for split in data.get("splits", {}).values():
+        for level in split.values():
+            if isinstance(level, dict):  # and not a gini
+                _scale(level, "outside_income", length)
 
 
 def _convert_disease(disease: dict[str, Any], length: float) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, StrictBool, model_validator
 
+from meanfield.scenario.incomes import with_levels_of_gini
 from meanfield.scenario.policy_paths import PolicyPath, check_path, check_period
 from meanfield.support import limits
 from meanfield.support.checks import check_date, check_number, check_whole
@@ -33,6 +34,21 @@ def _check_next(value: Any) -> dict[str, float]:
     shares = {name: check_number(share, 0, 1) for name, share in value.items() if share != "rest"}
     rest = max(0.0, 1 - sum(shares.values()))
     return {name: shares.get(name, rest) for name in value}
+
+
+def _check_share(value: Any) -> float | dict[str, float]:
+    if isinstance(value, dict):
+        return {group: check_number(share, 0, 1) for group, share in value.items()}
+    return check_number(value, 0, 1, "(]")
+
+
+def _check_matrix(value: Any) -> tuple[tuple[float, ...], ...]:
+    if not isinstance(value, list) or not all(isinstance(row, list) for row in value):
+        raise ValueError('is not a list of rows. Write it like [[2, 1], [1, 3]], or { file = "contacts.csv" }.')
+    try:
+        return tuple(tuple(check_number(entry, 0) for entry in row) for row in value)
+    except ValueError as error:
+        raise ValueError(f"has an entry that {error}") from None
 
 
 Probability = Annotated[float, _number(0, 1)]
@@ -98,6 +114,7 @@ class GroupDisease(Table):
     infectious_days: Positive | None = None
     resolving_days: NonNegative | None = None
     fatality: Probability | None = None
+    initial_share: Probability | None = None
     states: dict[str, GroupState] = {}
 
 
@@ -115,22 +132,35 @@ class Disease(Table):
     states: dict[str, State] = {}
 
 
+class Setting(Table):
+    share: Probability
+    value: Positive | None = None
+
+
 class Transmission(Table):
-    one_of = ("attack_rate", "r0", "contact_rate")
+    one_of = ("attack_rate", "r0", "contact_rate", "reproduction_number")
     attack_rate: Annotated[float, _number(0, 1, "()")] | None = None
     r0: NonNegative | None = None
     contact_rate: NonNegative | None = None
+    reproduction_number: NonNegative | None = None
     consumption: Probability
     work: Probability
+    settings: dict[str, Setting] = {}
     imports: Annotated[PolicyPath, _path(1.0)] | None = None
     change: Annotated[PolicyPath, _path(math.inf, -1.0)] = 0.0
     drift: Annotated[float, _number(0, 1)] = 0.0
 
+    @property
+    def left_to_random(self) -> float:
+        """The share of contacts that no other channel takes."""
+        return 1 - self.consumption - self.work - sum(setting.share for setting in self.settings.values())
+
     @model_validator(mode="after")
     def _leaves_room(self) -> Self:
-        if self.consumption + self.work > 1 + 1e-9:
+        if self.left_to_random < -1e-9:
+            terms = " + ".join(["consumption", "work", *(f"settings.{name}.share" for name in self.settings)])
             raise ValueError(
-                f"has consumption + work = {self.consumption + self.work:g}. They are shares of all contacts: "
+                f"has {terms} = {1 - self.left_to_random:g}. They are shares of all contacts: "
                 "lower them to sum to at most 1."
             )
         return self
@@ -159,11 +189,34 @@ class Job(Table):
     efficiency: Positive = 1.0
 
 
-class Group(Table):
+class Traits(Table):
+    """What a group and a level can both say of their people. society/cells.py combines them."""
+
+    disease: GroupDisease = GroupDisease()
+    earning: Positive = 1.0
+    caution: NonNegative = 1.0
+    compliance: Probability = 1.0
+    works: StrictBool = True
+    support: NonNegative = 0.0
+    outside_income: NonNegative = 0.0
+
+
+class Group(Traits):
     share: PositiveShare
     skill: str = "any"
-    jobs: tuple[Job, ...]
-    disease: GroupDisease = GroupDisease()
+    jobs: tuple[Job, ...] = ()
+
+
+class Level(Traits):
+    share: Annotated[float | dict[str, float], PlainValidator(_check_share)] | None = None  # None in a census
+
+
+class Mixing(Table):
+    one_of = ("matrix", "within")
+    by: str
+    channels: tuple[str, ...] | None = None
+    matrix: Annotated[tuple[tuple[float, ...], ...], PlainValidator(_check_matrix)] | None = None
+    within: Probability | None = None
 
 
 class Transfer(Table):
@@ -256,6 +309,9 @@ class ScenarioTables(Table):
     transmission: Transmission
     sectors: dict[str, Sector]
     groups: dict[str, Group]
+    splits: dict[str, Annotated[dict[str, Level], BeforeValidator(with_levels_of_gini)]] = {}
+    census: tuple[dict[str, Any], ...] = ()
+    mixing: dict[str, Mixing] = {}
     policy: Policy = Policy()
     contacts: Contacts = Contacts()
     reports: Reports = Reports()
@@ -269,4 +325,4 @@ class ScenarioTables(Table):
         return 52 if self.period == "week" else 365
 
 
-ALTERNATIVES = tuple(table.one_of for table in (Transmission, Sector, Job, Transfer))
+ALTERNATIVES = tuple(table.one_of for table in (Transmission, Sector, Job, Transfer, Mixing))

@@ -67,7 +67,7 @@ class Fitter:
         policy = no_policy(2)
         policy[POLICY_FIELDS[self.instrument]][1] = 0.5
         hours = before_any_outbreak(economy, policy).choices.households["onsite_hours"][..., 0]
-        before, after = hours @ (economy.groups["tracked"] * economy.groups["share"])
+        before, after = hours @ (economy.cells["tracked"] * economy.cells["share"])
         return bool(after < before * (1 - 1e-6))
 
     def follow_hours(self, scenario: Scenario, targets: Array) -> Equilibrium:

@@ -29,7 +29,8 @@ def solve(scenario: Scenario, *, initial: Mapping[str, Mapping[str, float]] | No
     """The competitive equilibrium. Raises SolveError rather than return one that did not converge.
 
     `initial` gives period 0 as `{group: {state: share of that group}}`, with any states but
-    susceptible, which everybody else is. By default it comes from the scenario's `initial_share` keys.
+    susceptible, which everybody else is. A level, like "region.north", can stand for a group. By default it comes from
+    the scenario's `initial_share` keys.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"solve takes a Scenario, not {scenario!r}. Make one with sirmacro.load('us').")
@@ -55,7 +56,7 @@ def starting_from(equilibrium: Equilibrium, masses: Array) -> Equilibrium:
     scenario = equilibrium.scenario
     if np.allclose(masses, solution.initial, rtol=1e-12, atol=0):
         return equilibrium
-    steady = _for_groups(scenario, solution.steady, masses)
+    steady = _for_cells(scenario, solution.steady, masses)
     rounded = solve_from(scenario, steady, masses, Search(Guess.of(solution.legs[0].outlook.path)))
     if not can_persist(solution):  # the scenario's own solve has said what the horizon does to that
         warn_about_horizon(solution_of(rounded))
@@ -67,13 +68,13 @@ def solve_counted(scenario: Scenario, count: Callable[[Array], Array]) -> tuple[
     steady = steady_state(scenario)
     counts = count(initial_masses(scenario, steady))
     masses = counts / counts.sum()
-    return solve_from(scenario, _for_groups(scenario, steady, masses), masses), counts
+    return solve_from(scenario, _for_cells(scenario, steady, masses), masses), counts
 
 
-def _for_groups(scenario: Scenario, steady: SteadyState, masses: Array) -> SteadyState:
-    """The targets are met by the rounded groups too, or they would show as a change in output before anyone is ill."""
+def _for_cells(scenario: Scenario, steady: SteadyState, masses: Array) -> SteadyState:
+    """The targets are met by the rounded cells too, or they would show as a change in output before anyone is ill."""
     shares = masses.sum(axis=1)
-    is_same = np.allclose(shares, steady.economy.groups["share"], rtol=1e-12, atol=0)
+    is_same = np.allclose(shares, steady.economy.cells["share"], rtol=1e-12, atol=0)
     return steady if is_same else steady_state(scenario, shares=shares)
 
 
@@ -126,7 +127,7 @@ def warn_about_r0(scenario: Scenario, steady: SteadyState | None = None) -> None
     true = basic_reproduction_number((steady or steady_state(scenario)).economy, imports_per_infected)
     if not true or 1 / R0_GAP <= true / r0 <= R0_GAP:
         return
-    fix = f"For a true {r0:.3g}, set r0 to about {r0 * r0 / true:.3g}."
+    fix = f"For a true {r0:.3g}, set r0 to about {r0 * r0 / true:.3g}, or use transmission.reproduction_number."
     if imports_per_infected:
         reason = "r0 leaves out the imports that follow the infected."
     elif true > r0:

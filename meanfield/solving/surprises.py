@@ -14,6 +14,7 @@ from meanfield.scenario import Scenario
 from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths
 from meanfield.scenario.policy_paths import levels_and_slope
 from meanfield.scenario.schema import Trigger
+from meanfield.scenario.society.channels import channels_of
 from meanfield.solving.legs import with_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, warn
@@ -29,8 +30,8 @@ def unfold(
 ) -> Solution:
     news = news_of(scenario, horizon)
     problem = Problem(steady.economy, news.expected(0), masses[:, :-1].copy(), steady.values)
-    if is_checked and steady.economy.random_contact > 1 and not has_surprises(scenario):
-        _check_infection_chance(scenario, _random_contact_alone(problem))
+    if is_checked and _unchosen_contact(scenario, steady) > 1 and not has_surprises(scenario):
+        _check_infection_chance(scenario, _unchosen_contact_alone(scenario, problem))
     first = Outlook(problem, (search or Search()).solve(problem))
     solution = Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),))
     if has_surprises(scenario):
@@ -52,12 +53,15 @@ def has_surprises(scenario: Scenario) -> bool:
     return scenario.policy.trigger is not None or announcement(scenario) > 0
 
 
-def _random_contact_alone(problem: Problem) -> Outlook:
+def _unchosen_contact(scenario: Scenario, steady: SteadyState) -> float:
+    return steady.contact_rate * sum(channel.share for channel in channels_of(scenario) if not channel.is_chosen)
+
+
+def _unchosen_contact_alone(scenario: Scenario, problem: Problem) -> Outlook:
     """The mildest epidemic that any choices could give. If it is too fierce, the search need not fail slowly."""
-    sectors = problem.economy.sectors.copy()
-    sectors["consumption_contact"] = 0.0
-    sectors["work_contact"] = 0.0
-    mildest = dataclasses.replace(problem, economy=problem.economy._replace(sectors=sectors))
+    channels = problem.economy.channels.copy()
+    channels["rate"][[channel.is_chosen for channel in channels_of(scenario)]] = 0.0
+    mildest = dataclasses.replace(problem, economy=problem.economy._replace(channels=channels))
     return Outlook(mildest, march_fearless(mildest))
 
 

@@ -14,7 +14,9 @@ def sum_rows(records: Array, rows: list[int]) -> Array:
     """(…, H) from records (…, rows, H). One row is returned as a view."""
     if not rows:
         return np.zeros_like(records[..., 0, :])
-    total = records[..., rows[0], :]
-    for row in rows[1:]:
-        total = total + records[..., row, :]
+    if len(rows) == 1:
+        return records[..., rows[0], :]
+    total = records[..., rows[0], :] + records[..., rows[1], :]
+    for row in rows[2:]:
+        total += records[..., row, :]
     return total

@@ -2,8 +2,15 @@
 
 HORIZON = 10_000  # agents store periods in 16 bits
 GROUPS = 2_000
-FEW_GROUPS = 32  # the most for what is cubic in them, such as markov's fan, and for a figure by group
+FAMILY_GROUPS = 100  # with dependants, since the pay of each is an unknown of every period
+CELLS = 10_000
+SPLITS = 8
+MIXED_LEVELS = 1_000  # of a split that a mixing is by
+FEW_CELLS = 32  # the most for what is cubic in them, such as markov's fan
+FEW_PARTS = 32  # the most groups or levels that a figure gives a row of their own
+SHOWN_LEVELS = 100  # the most of a split that a figure shows at all
 SECTORS = 12  # agents store a channel in 7 bits
+SETTINGS = 32
 STATES = 32  # with susceptible, recovered and dead
 MOVES = 32
 JOBS_PER_GROUP = 24

@@ -10,13 +10,10 @@ from matplotlib.figure import Figure
 from abm import Ensemble
 from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below
 from experiments.reports.figures.timeline import (
-    CHANGE,
-    draw_band,
     draw_fan,
     label_series,
     label_values,
     mark_surprises,
-    over_time,
     periods_of_interest,
 )
 from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, series_words
@@ -24,7 +21,7 @@ from meanfield.results.equilibrium import solution_of
 from meanfield.support.arrays import Array
 
 
-def _shown(bands: Mapping[str, pd.DataFrame]) -> int:
+def periods_shown(bands: Mapping[str, pd.DataFrame]) -> int:
     infected = bands["infected"]
     return periods_of_interest(infected["q95"].to_numpy(), infected["meanfield"].fillna(0).to_numpy())
 
@@ -36,7 +33,7 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
     title = f"{ensemble.equilibrium.scenario.name}: {len(ensemble):,} replicates of {ensemble.agents:,} agents"
     has_mean_field = bands["infected"]["meanfield"].notna().any()
     figure, all_axes = grid(title, 2 * len(names), len(names)) if has_mean_field else grid(title, len(names))
-    shown = {name: bands[name].iloc[: _shown(bands)] for name in names}
+    shown = {name: bands[name].iloc[: periods_shown(bands)] for name in names}
     for axes, name in zip(all_axes[: len(names)], names, strict=True):
         label_series(axes, name)
         _draw_fan(axes, ensemble, shown[name], bands)
@@ -52,7 +49,9 @@ def fan_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
 def _draw_fan(axes: Axes, ensemble: Ensemble, band: pd.DataFrame, bands: Mapping[str, pd.DataFrame]) -> None:
     draw_fan(axes, ensemble.equilibrium.scenario, band)
     in_force = bands["trigger"]["mean"].to_numpy() if "trigger" in bands else np.zeros(len(bands["infected"]))
-    mark_surprises(axes, ensemble.equilibrium, in_force[: _shown(bands)], "Trigger in force; paler in fewer replicates")
+    mark_surprises(
+        axes, ensemble.equilibrium, in_force[: periods_shown(bands)], "Trigger in force; paler in fewer replicates"
+    )
 
 
 def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figure:
@@ -61,7 +60,7 @@ def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figur
         needed.add("trigger")
     bands = {series: ensemble.bands(series) for series in needed}
     figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {ensemble.agents:,} agents", 1, height=3.8)
-    _draw_fan(axes, ensemble, bands[name].iloc[: _shown(bands)], bands)
+    _draw_fan(axes, ensemble, bands[name].iloc[: periods_shown(bands)], bands)
     for level in levels:
         axes.axhline(level, color=COLOURS[1], linewidth=1, label="Level")
     label_series(axes, name)
@@ -73,21 +72,8 @@ def states_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figur
     names = solution_of(ensemble.equilibrium).catalog.course.names
     figure, all_axes = grid("By health state", len(names), height=2.2)
     for axes, name in zip(all_axes, names, strict=True):
-        _draw_fan(axes, ensemble, bands[name].iloc[: _shown(bands)], bands)
+        _draw_fan(axes, ensemble, bands[name].iloc[: periods_shown(bands)], bands)
         label_series(axes, name)
-    legend_below(figure, people=[ensemble.agents])
-    return figure
-
-
-def group_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, (infected, consumption) = grid("By group: the median, and 5% to 95% of replicates", 2, height=3.0)
-    catalog = solution_of(ensemble.equilibrium).catalog
-    for index, (group, share) in enumerate(zip(catalog.groups, catalog.shares, strict=True)):
-        for axes, name, scale in ((infected, "infected", 1 / share), (consumption, "consumption_change", 1)):
-            band = scale * bands[f"{name}.{group}"].iloc[: _shown(bands)]
-            draw_band(axes, over_time(axes, ensemble.equilibrium.scenario, band.index), band, index, group)
-    label_values(infected, "Infectious", "Share of the group")
-    label_values(consumption, "Consumption", CHANGE)
     legend_below(figure, people=[ensemble.agents])
     return figure
 

@@ -1,13 +1,19 @@
 """What an epidemic comes to: the sentences that open a report, and each group's part."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 
-from experiments.reports.formatting import against_normal, moment, readable, with_range
+from experiments.reports.formatting import OUTCOMES, against_normal, listing, moment, readable, with_range
 from meanfield import Scenario
+from meanfield.scenario.society.cells import GROUP, Cells, cells_of
+from meanfield.scenario.society.channels import splits_apart
 from meanfield.support.display import cell
 
 MEAN_AND_RANGE = ("mean", "q05", "q95")
 GROUP_OUTCOMES = ("peak_infected", "attack_rate", "deaths", "first_year_consumption", "welfare_change")
+MOST_NAMED = 5
 
 
 def course_of_events(scenario: Scenario, people: int, outcomes: pd.DataFrame) -> list[str]:
@@ -37,23 +43,68 @@ def course_of_events(scenario: Scenario, people: int, outcomes: pd.DataFrame) ->
 
 
 def group_views(scenario: Scenario, outcomes: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """By its title, a table with a row for each group. Nothing if there is only one group."""
-    if len(scenario.groups) < 2:
-        return {}
-    cells = {}
-    for group in scenario.groups:
-        own = outcomes.reindex([f"{name}.{group}" for name in GROUP_OUTCOMES])
-        cells[group] = level_cells(own.set_axis(GROUP_OUTCOMES))
-    table = pd.DataFrame(cells).T.rename_axis(index="Group", columns=None)
-    title = "Each group's own outcomes"
-    if "q05" in outcomes:
-        title += ": the mean, and 5% to 95%"
-    return {title: table}
+    """By its title, a table with a row for each group, unless there is only one; and a table for each split."""
+    cells = cells_of(scenario)
+    views = {}
+    for split in cells.divisions:
+        names = [*GROUP_OUTCOMES, "arrival_period"] if split in places(scenario) else list(GROUP_OUTCOMES)
+        title = "Each group's own outcomes" if split == GROUP else f"Outcomes by {split}"
+        if "q05" in outcomes:
+            title += ": the mean, and 5% to 95%"
+        views[title] = table_by_level(cells, split, outcomes, names)
+    return views
+
+
+def table_by_level(cells: Cells, split: str, outcomes: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """A row for each level, and a column for each of the outcomes named."""
+    rows = {}
+    for level, part in zip(cells.levels[split], cells.parts_of(split), strict=True):
+        own = outcomes.reindex([f"{name}.{part}" for name in names])
+        rows[level] = level_cells(own.set_axis(list(names)))
+    return pd.DataFrame(rows).T.rename_axis(index=split.capitalize(), columns=None)
+
+
+def places(scenario: Scenario) -> list[str]:
+    """The splits for which it is a question when the disease arrives."""
+    cells = cells_of(scenario)
+    first_cases = np.array([cell.initial_share for cell in cells])
+    apart = splits_apart(scenario)
+    return [split for split in cells.splits if split in apart or not cells.by_level(split, first_cases).all()]
+
+
+def arrival_findings(scenario: Scenario, outcomes: pd.DataFrame, replicates: pd.DataFrame | None = None) -> list[str]:
+    """Where the disease arrives last, and where it may not. `outcomes` is as for `course_of_events`."""
+    cells = cells_of(scenario)
+    findings = []
+    for split in places(scenario):
+        names = {f"arrival_period.{split}.{level}": level for level in cells.levels[split]}
+        arrivals = outcomes.loc[list(names)].rename(index=names)
+        typical = arrivals["q50" if "q50" in arrivals else "mean"]
+        if typical.max() > 0:
+            last = typical.idxmax()
+            finding = f"By {split}, the disease arrives last in {last}, {moment(scenario, round(typical[last]))}"
+            if "q05" in arrivals:
+                low, high = arrivals.loc[[last], ["q05", "q95"]].iloc[0]
+                finding += f" (5% to 95%: {scenario.period}s {low:.0f} to {high:.0f})"
+            findings.append(finding + ".")
+        missed = typical.isna() if replicates is None else replicates[list(names)].isna().mean().rename(index=names)
+        if missed.min() == 1:
+            continue
+        never = list(missed.index[missed == 1])
+        if never:
+            shown = never if len(never) <= MOST_NAMED else [*never[:MOST_NAMED], f"{len(never) - MOST_NAMED} more"]
+            findings.append(f"It never reaches {listing(shown)}.")
+        if (sometimes := missed[missed < 1]).max() > 0:
+            findings.append(f"It misses {sometimes.idxmax()} in {sometimes.max():.0%} of these replicates.")
+    return findings
 
 
 def level_cells(outcomes: pd.DataFrame) -> pd.Series:
     """One cell for each main outcome, indexed in words: its mean, or text like "12 (9 to 15)" if it has a spread."""
-    table = readable(outcomes, {name: name for name in MEAN_AND_RANGE if name in outcomes})
+    table = readable(
+        outcomes, {name: name for name in MEAN_AND_RANGE if name in outcomes}, [*OUTCOMES, "arrival_period"]
+    )
     if "q05" not in table:
         return table["mean"]
-    return table.apply(lambda row: f"{cell(row['mean'])} ({cell(row['q05'])} to {cell(row['q95'])})", axis=1)
+    cells = table.apply(lambda row: f"{cell(row['mean'])} ({cell(row['q05'])} to {cell(row['q95'])})", axis=1)
+    return cells.where(table["mean"].notna(), cell(np.nan))

@@ -6,18 +6,25 @@ import pandas as pd
 
 from experiments.reports.formatting import readable
 from meanfield import Equilibrium
+from meanfield.scenario.society.cells import cells_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 TABLES = ("paths", "groups", "choices", "sectors", "wages", "infections")
+BY_CELL = ("groups", "choices", "infections")
+MOST_CELLS_IN_A_TABLE = 100
 USUAL_PANELS = ("infected", "susceptible", "dead", "output_change", "hours_change")
 
 
 def equilibrium_tables(equilibrium: Equilibrium) -> dict[str, pd.DataFrame]:
-    """Its tables by name, and one more with the unit of each of their columns."""
-    tables = {name: getattr(equilibrium, name) for name in TABLES}
+    """Its tables by name, and one more with their columns' units. Those by cell are left out for many cells."""
+    names = list(TABLES)
+    if equilibrium.scenario.splits:
+        is_large = len(cells_of(equilibrium.scenario)) > MOST_CELLS_IN_A_TABLE
+        names = [name for name in (*TABLES, "levels") if not (is_large and name in BY_CELL)]
+    tables = {name: getattr(equilibrium, name) for name in names}
     units = []
     for name, table in tables.items():
         for column, unit in table.attrs["units"].items():

@@ -151,7 +151,7 @@ class Law:
     def __init__(self, equilibrium, t, name):
         self.scenario, self.t, self.name = equilibrium.scenario, t, name
         self.course, self.infected = course_of(self.scenario), equilibrium.series("infected")[t]
-        self.stages, own = self.course.by_group[name], equilibrium.groups.query("group == @name")
+        self.stages, own = self.course.by_cell[name], equilibrium.groups.query("group == @name")
         self.now, self.later = (own[own["period"] == period].set_index("state").to_dict() for period in (t, t + 1))
 
     def level(self, path):

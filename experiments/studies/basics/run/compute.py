@@ -14,11 +14,11 @@ from abm.settings.memory import workers_that_fit
 from experiments.storage import files
 from experiments.storage.disk import require_disk
 from experiments.storage.run_folder import RunFolder
+from experiments.studies.shared.divisions import shown_divisions
 from meanfield.results.equilibrium import solution_of
-from meanfield.support import limits
 
 TOTALS = ("infected", "ever_infected", "dead", "output_change", "consumption_change", "hours_change")
-OF_EACH_GROUP = ("infected", "consumption_change")
+OF_EACH_PART = ("infected", "consumption_change")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class RunResult:
 class RunBands:
     by_series: dict[str, pd.DataFrame]  # by period: quantiles, mean, sd and the mean field
     totals: list[str]  # the series that are of the whole population
-    of_groups: list[str]  # none for one group, or for more than a figure can show
+    divisions: list[str]  # the groups, unless there is only one, and the splits; if a figure can show their levels
     of_states: list[str]  # none if the course is the short one
 
 
@@ -77,9 +77,10 @@ def bands_of(ensemble: Ensemble) -> RunBands:
         totals.append("trigger")
     if catalog.has_drift:
         totals.append("contact_drift")
-    of_groups = []
-    if 1 < len(catalog.groups) <= limits.FEW_GROUPS:
-        of_groups = [f"{name}.{group}" for name in OF_EACH_GROUP for group in catalog.groups]
+    divisions = shown_divisions(ensemble.equilibrium.scenario)
+    of_parts = [
+        f"{name}.{part}" for split in divisions for name in OF_EACH_PART for part in catalog.cells.parts_of(split)
+    ]
     of_states = [] if catalog.course.is_short else list(catalog.course.names)
-    names = dict.fromkeys(totals + of_groups + of_states)  # a state such as dead is also a total
-    return RunBands({name: ensemble.bands(name) for name in names}, totals, of_groups, of_states)
+    names = dict.fromkeys(totals + of_parts + of_states)  # a state such as dead is also a total
+    return RunBands({name: ensemble.bands(name) for name in names}, totals, divisions, of_states)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from abm import Ensemble
 from experiments.studies.basics.run.compute import RunBands
+from experiments.studies.shared.divisions import figure_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,15 +14,17 @@ if TYPE_CHECKING:
 
 def figures_of(ensemble: Ensemble, bands: RunBands) -> dict[str, Callable[[], "Figure"]]:
     """By name, with the main one first."""
-    from experiments.reports.figures.runs import fan_chart, group_chart, outcome_histograms, states_chart
+    from experiments.reports.figures.levels import ensemble_by_level
+    from experiments.reports.figures.runs import fan_chart, outcome_histograms, states_chart
 
     totals = {name: bands.by_series[name] for name in bands.totals}
     figures: dict[str, Callable[[], Figure]] = {
         "fan_chart": functools.partial(fan_chart, ensemble, totals),
         "outcomes": functools.partial(outcome_histograms, ensemble),
     }
-    if bands.of_groups:
-        figures["groups"] = functools.partial(group_chart, ensemble, bands.by_series)
+    for split in bands.divisions:
+        name = figure_name(ensemble.equilibrium.scenario, split, "groups", "split")
+        figures[name] = functools.partial(ensemble_by_level, ensemble, split, bands.by_series)
     if bands.of_states:
         figures["states"] = functools.partial(states_chart, ensemble, bands.by_series)
     return figures

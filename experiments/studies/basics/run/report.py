@@ -8,7 +8,7 @@ from abm import Ensemble
 from abm.results.ensemble import cover_of
 from experiments.reports.formatting import OUTCOMES, readable, with_range
 from experiments.studies.basics.run.compute import RunResult
-from experiments.studies.shared.answers import course_of_events, group_views
+from experiments.studies.shared.answers import arrival_findings, course_of_events, group_views
 from experiments.studies.shared.study import Study
 from meanfield.support.display import plural
 
@@ -78,6 +78,8 @@ def _findings(result: RunResult) -> list[str]:
         findings.append(_dying_out(result))
     outcomes = result.taken_off if _only_some_take_off(result) else result.overall
     findings += course_of_events(scenario, ensemble.agents, outcomes)
+    if result.died_out < len(ensemble):
+        findings += arrival_findings(scenario, outcomes, ensemble.outcomes[~ensemble.outcomes["died_out"]])
     if scenario.policy.trigger and "periods_in_force" in result.overall.index:
         findings.append(_time_in_force(result))
     if ensemble.rule in ("feedback", "calendar"):

@@ -8,9 +8,11 @@ import pandas as pd
 
 from experiments.reports.formatting import moment
 from experiments.studies.basics.solve.compute import Solved
-from experiments.studies.shared.answers import course_of_events, group_views
+from experiments.studies.shared.answers import arrival_findings, course_of_events, group_views
+from experiments.studies.shared.divisions import figure_name, shown_divisions
 from experiments.studies.shared.equilibria import equilibrium_tables, outcomes_view, paths_figure, residual_note
 from experiments.studies.shared.study import Study
+from experiments.studies.shared.who_infects_whom import who_infects_whom_figures
 from meanfield import Equilibrium, Scenario
 from meanfield.results.equilibrium import solution_of
 from meanfield.support.display import plural
@@ -28,6 +30,7 @@ def describe(result: Solved) -> Study:
     extras = {"value_of_life": result.value_of_life, "trigger_periods": equilibrium.trigger_periods}
     outcomes = pd.Series(equilibrium.summary).to_frame("mean")
     findings = course_of_events(scenario, scenario.population, outcomes)
+    findings += arrival_findings(scenario, outcomes)
     if equilibrium.trigger_periods:
         findings.append(_trigger_finding(scenario, equilibrium.trigger_periods))
     return Study(
@@ -64,9 +67,25 @@ def _figures(title: str, result: Solved) -> dict[str, Callable[[], "Figure"]]:
     figures: dict[str, Callable[[], Figure]] = {
         "paths": functools.partial(paths_figure, title, {LABEL: equilibrium}, last_panel)
     }
-    if result.scenario.disease.states:
+    scenario = result.scenario
+    if scenario.splits or scenario.mixing:
+        for split in shown_divisions(scenario):
+            name = figure_name(scenario, split, "groups", "split")
+            figures[name] = functools.partial(_levels_figure, equilibrium, split)
+        mixed = [
+            split for split in shown_divisions(scenario) if any(one.by == split for one in scenario.mixing.values())
+        ]
+        if equilibrium.series("new_infections").any():
+            figures |= who_infects_whom_figures(scenario, mixed, equilibrium.who_infects_whom)
+    if scenario.disease.states:
         figures["states"] = functools.partial(_states_figure, equilibrium)
     return figures
+
+
+def _levels_figure(equilibrium: Equilibrium, split: str) -> "Figure":
+    from experiments.reports.figures.levels import equilibrium_by_level
+
+    return equilibrium_by_level(equilibrium, split)
 
 
 def _states_figure(equilibrium: Equilibrium) -> "Figure":

@@ -21,6 +21,7 @@ from experiments.studies.chance.converge.verdicts import (
 )
 from experiments.studies.shared.sampling import at_sizes, measure
 from meanfield import InputError, Scenario
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -51,7 +52,7 @@ def default_sizes(scenario: Scenario, engine: str) -> list[int]:
     if engine not in FIRST_CASES:  # Settings refuses it, with a suggestion
         engine = "counts"
     first_cases = np.array(FIRST_CASES[engine])
-    initial_share = scenario.disease.initial_share or USUAL_INITIAL_SHARE
+    initial_share = cells_of(scenario).first_share or USUAL_INITIAL_SHARE
     people_per_case = min(1 / initial_share, LARGEST_SIZE[engine] / first_cases[-1])
     return [round(size) for size in first_cases * people_per_case]
 

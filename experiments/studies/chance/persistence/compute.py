@@ -12,6 +12,7 @@ from abm.settings.options import Settings
 from abm.settings.progress import progress_bar
 from experiments.studies.shared.sampling import at_sizes, measure
 from meanfield import InputError, Scenario
+from meanfield.scenario.society.cells import cells_of
 from meanfield.solving.horizon import MORE_YEARS, horizon_unchecked
 from meanfield.support.arrays import Array
 
@@ -76,7 +77,7 @@ def critical_size(rows: pd.DataFrame) -> float:
 def _with_first_cases(settings: Settings, scenario: Scenario) -> Settings:
     if settings.initial is not None:
         return settings
-    first_cases = max(FEWEST_FIRST_CASES, round(settings.agents * scenario.disease.initial_share))
+    first_cases = max(FEWEST_FIRST_CASES, round(settings.agents * cells_of(scenario).first_share))
     return replace(settings, initial=min(first_cases, settings.agents))
 
 
@@ -84,11 +85,11 @@ def _closed(scenario: Scenario) -> Scenario:
     """Without imports, and with a horizon too far off to matter."""
     recovered = scenario.disease.states.get("recovered")
     immunity_wanes = recovered is not None and bool(recovered.days)
-    recovered_by_group = [group.disease.states.get("recovered") for group in scenario.groups.values()]
+    recovered_by_group = [own.states.get("recovered") for cell in cells_of(scenario) for own in cell.diseases]
     differs_by_group = any(state is not None and state.days for state in recovered_by_group)
     if not immunity_wanes or differs_by_group:
         raise InputError(
-            "This study varies disease.states.recovered.days, which the scenario must have, for all groups alike. "
+            "This study varies disease.states.recovered.days, which the scenario must have, for everybody alike. "
             "Use endemic, or the recipe for waning in docs/recipes.md."
         )
     horizon = (YEARS + MORE_YEARS) * scenario.periods_per_year

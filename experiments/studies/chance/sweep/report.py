@@ -13,6 +13,8 @@ from meanfield.support.display import cell, significant
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PEAK_HEADERS = {"meanfield": "Mean field", "mean": "Mean", "sd": "SD", "q05": "5%", "q95": "95%"}
+
 
 def describe(result: Sweep) -> Study:
     title = f"{result.scenario.name}: sweep over {', '.join(result.axes)}"
@@ -31,7 +33,7 @@ def describe(result: Sweep) -> Study:
         figures=figures,
         findings=findings,
         scenario=result.scenario,
-        views={view_title: _points_view(result)},
+        views={view_title: _points_view(result), **_peak_view(result)},
         people=result.sizes or (),
     )
 
@@ -44,6 +46,15 @@ def _points_view(result: Sweep) -> pd.DataFrame:
     if result.failed:
         view["Error"] = result.errors
     return view
+
+
+def _peak_view(result: Sweep) -> dict[str, pd.DataFrame]:
+    """By its title: how far chance takes the peak from the mean field's. Nothing unless it is simulated."""
+    peaks = result.table[result.table["outcome"] == "peak_infected"]
+    if not result.is_simulated or peaks.empty:
+        return {}
+    percents = 100 * peaks[list(PEAK_HEADERS)].rename(columns=PEAK_HEADERS)
+    return {"Peak infected (%), beside the mean field": peaks[list(result.axes)].join(percents).reset_index(drop=True)}
 
 
 def _range_finding(result: Sweep, name: str) -> str:

@@ -12,6 +12,7 @@ from abm.settings.design import make_design
 from abm.settings.options import Settings
 from meanfield import Scenario
 from meanfield.results.equilibrium import solution_of
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_whole, named
 
@@ -31,7 +32,7 @@ class InfectionTree:
     offspring: pd.DataFrame
     generation_intervals: pd.DataFrame
     reproduction_numbers: pd.DataFrame
-    who_infects_whom: pd.DataFrame
+    who_infects_whom: dict[str, pd.DataFrame]  # by split, with the groups
     predicted_intervals: Array  # the share for each row of generation_intervals, under constant conditions
     by_channel: pd.Series  # the number of infections, with imports and without first cases
     traced: int  # the infections that have an infector
@@ -60,7 +61,7 @@ def trace_infections(scenario: Scenario, settings: Settings, number: int) -> Inf
         offspring=replicate.offspring(),
         generation_intervals=intervals,
         reproduction_numbers=replicate.reproduction_numbers(),
-        who_infects_whom=replicate.who_infects_whom(),
+        who_infects_whom={split: replicate.who_infects_whom(split) for split in cells_of(scenario).levels},
         predicted_intervals=solution_of(equilibrium).generation_intervals(len(intervals)),
         by_channel=_infections_by_channel(tree),
         traced=traced,

@@ -1,8 +1,5 @@
 """Figures of an infection tree."""
 
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below, log_scale
@@ -11,7 +8,6 @@ from experiments.studies.chance.tree.compute import InfectionTree
 
 SHOWN_SHARE = 0.999  # of the generation intervals; the rest is a long, thin tail
 FEWEST_CASES = 30  # in a period, for their mean to be worth a point
-MOST_LABELLED_GROUPS = 8  # with more, a number does not fit in its cell
 Z_95 = 1.96
 
 
@@ -65,26 +61,3 @@ def reproduction_figure(result: InfectionTree) -> Figure:
     axes.set(ylabel="Reproduction number")
     legend_below(figure, people=[result.settings.agents])
     return figure
-
-
-def mixing_figure(result: InfectionTree) -> Figure:
-    pairs = result.who_infects_whom
-    largest_share = pairs["share"].max()
-    channels = pairs.groupby("channel", observed=False)
-    figure, all_axes = grid("Who infects whom: % of all infections, by channel", len(channels), height=3.0)
-    for axes, (channel, rows) in zip(all_axes, channels, strict=True):
-        percents = 100 * rows.pivot(index="infector_group", columns="group", values="share")
-        axes.imshow(percents, cmap="Blues", vmin=0, vmax=100 * largest_share, aspect="auto")
-        if len(percents) <= MOST_LABELLED_GROUPS:
-            _label_cells(axes, percents, dark_above=60 * largest_share)  # 60% of the way up the colour scale
-        axes.set_xticks(range(len(percents)), percents.columns, rotation=30, ha="right")
-        axes.set_yticks(range(len(percents)), percents.index)
-        axes.set(title=str(channel), xlabel="Infected", ylabel="Infector")
-        axes.grid(False)
-    return figure
-
-
-def _label_cells(axes: Axes, values: pd.DataFrame, dark_above: float) -> None:
-    for (row, column), value in np.ndenumerate(values.to_numpy()):
-        colour = "white" if value > dark_above else "black"
-        axes.text(column, row, f"{value:.1f}", ha="center", va="center", color=colour)

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from experiments.studies.chance.tree.compute import InfectionTree
+from experiments.studies.shared.divisions import shown_divisions
 from experiments.studies.shared.study import Study
+from experiments.studies.shared.who_infects_whom import by_level_of_each_split, who_infects_whom_figures
+from meanfield.scenario.society.cells import GROUP
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FIGURES = ("offspring", "generation_intervals", "reproduction_numbers", "who_infects_whom")
+FIGURES = ("offspring", "generation_intervals", "reproduction_numbers")
 
 
 def describe(result: InfectionTree) -> Study:
@@ -30,11 +33,17 @@ def describe(result: InfectionTree) -> Study:
         "offspring": result.offspring,
         "generation_intervals": result.generation_intervals,
         "reproduction_numbers": result.reproduction_numbers,
-        "who_infects_whom": result.who_infects_whom,
+        "who_infects_whom": result.who_infects_whom[GROUP],
     }
+    if result.scenario.splits:
+        tables["who_infects_whom_by_level"] = by_level_of_each_split(
+            result.scenario, result.who_infects_whom.__getitem__
+        )
     figures = {}
     if result.traced:
         figures = {name: functools.partial(_figure, name, result) for name in FIGURES}
+        divisions = shown_divisions(result.scenario) if result.scenario.splits else [GROUP]
+        figures |= who_infects_whom_figures(result.scenario, divisions, result.who_infects_whom.__getitem__)
     return Study(
         title=f"{result.scenario.name}: the infection tree of replicate {result.number}, {agents:,} agents",
         summary=summary,
@@ -69,6 +78,5 @@ def _figure(name: str, result: InfectionTree) -> "Figure":
         "offspring": figures.offspring_figure,
         "generation_intervals": figures.interval_figure,
         "reproduction_numbers": figures.reproduction_figure,
-        "who_infects_whom": figures.mixing_figure,
     }
     return draw[name](result)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from experiments.studies.data.fit.targets import Window
 from meanfield import InputError, Scenario
+from meanfield.scenario.society.cells import cells_of
 from meanfield.solving.fitting import CEILING, Fitter
 from meanfield.support.errors import require_choice, warn
 from meanfield.tables import TimeSeries
@@ -82,9 +83,10 @@ def _tracked(scenario: Scenario, groups: Sequence[str]) -> list[str]:
         tracked = list(scenario.groups)
     for name in tracked:
         require_choice("group", name, scenario.groups)
-    if all(job.remote for name in tracked for job in scenario.groups[name].jobs):
+    if all(job.remote for cell in cells_of(scenario) if cell.group in tracked for job in cell.jobs):
         raise InputError(
-            f"{', '.join(tracked)} work only remotely, so they have no onsite hours to fit. Choose another group."
+            f"{', '.join(tracked)} work only remotely or not at all, so they have no onsite hours to fit. "
+            "Choose another group."
         )
     return tracked
 

@@ -122,7 +122,7 @@ class MobilityTarget:
         """The mobility that goes with the onsite hours of each living person in the fitter's groups."""
         solution = solution_of(equilibrium)
         groups = self._fitter.tracked
-        share = sum(solution.catalog.shares[solution.catalog.groups.index(group)] for group in groups)
+        share = sum(map(solution.catalog.share_of, groups))
         hours = sum(equilibrium.series(f"onsite_hours.{group}") for group in groups)
         dead = sum(equilibrium.series(f"dead.{group}") for group in groups)
         hours_change = hours / (share - dead) / solution.steady.economy.tracked_hours_before - 1

@@ -108,7 +108,7 @@ def _warn_if_unlike(designs: Sequence[Design]) -> None:
         shapes.add((scenario.period, scenario.horizon, group_sizes))
     if len(shapes) > 1:
         warn(
-            "The scenarios differ in period, horizon or groups, so their outcomes may "
+            "The scenarios differ in period, horizon, groups or levels, so their outcomes may "
             "not be comparable, and their differences are noisier."
         )
 
@@ -162,7 +162,7 @@ def _outcome_table(design: Design, outcomes: list[str], paths: _FirstPaths | Non
     """A row for each replicate, and a last one for the mean field."""
     simulated, _ = run_replicates(design, paths.keep if paths else None)
     simulated = simulated.filter(outcomes)
-    solved = pd.DataFrame([design.equilibrium.summary], index=[design.settings.replicates])[simulated.columns]
+    solved = pd.DataFrame([design.mean_field_outcomes()], index=[design.settings.replicates])[simulated.columns]
     if not design.has_mean_field:
         solved = solved * np.nan
     return pd.concat([simulated, solved])

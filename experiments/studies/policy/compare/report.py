@@ -9,9 +9,10 @@ import pandas as pd
 from abm.results.ensemble import CHANCE_ALONE, EVERYTHING, WITH_DRIFT
 from experiments.reports.formatting import OUTCOMES, listing, readable, with_range
 from experiments.studies.policy.compare.compute import FOR_POPULATION, MOST_PATHS, Comparison
-from experiments.studies.shared.answers import level_cells
+from experiments.studies.shared.answers import level_cells, table_by_level
 from experiments.studies.shared.naming import labels_of, what_differs
 from experiments.studies.shared.study import Study
+from meanfield.scenario.society.cells import cells_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +26,7 @@ HEADERS = {
     "flip_chance": "Flip chance",
     "variance_reduction": "Pairing gain",
 }
+BY_LEVEL = ("attack_rate", "deaths", "first_year_consumption", "welfare_change")
 UNSCALED = ("flip_chance", "variance_reduction")  # the columns that are not in the outcome's unit
 CLEAR = 2  # standard errors
 
@@ -138,9 +140,21 @@ def _views(result: Comparison, labels: list[str]) -> dict[str, pd.DataFrame]:
         pair = f"“{label}” less “{labels[0]}”"
         views[f"{pair}, among {agents:,} agents"] = readable(statistics, HEADERS, OUTCOMES, UNSCALED)
         views[f"{pair}, among {result.population:,} people"] = readable(statistics, HEADERS, FOR_POPULATION, UNSCALED)
+        views |= _views_by_level(result, pair, statistics)
     differing_keys = what_differs(list(result.scenarios.values()), labels)
     if len(differing_keys):
         views["What differs"] = differing_keys
+    return views
+
+
+def _views_by_level(result: Comparison, pair: str, statistics: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """For the splits whose levels all the scenarios have."""
+    first, *others = (cells_of(scenario) for scenario in result.scenarios.values())
+    views = {}
+    for split in first.splits:
+        if all(cells.levels.get(split) == first.levels[split] for cells in others):
+            title = f"{pair}, by {split}: the mean, and 5% to 95%"
+            views[title] = table_by_level(first, split, statistics, BY_LEVEL)
     return views
 
 

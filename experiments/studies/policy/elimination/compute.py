@@ -14,6 +14,7 @@ from abm.settings.progress import progress_bar
 from abm.settings.seeds import independent_seed
 from experiments.studies.shared.sampling import at_sizes
 from meanfield import Equilibrium, Optimum, Scenario, SirmacroWarning
+from meanfield.scenario.society.cells import cells_of
 from meanfield.support.errors import warn
 
 TAXES = (0.05, 0.1, 0.15, 0.25, 0.5, 1.0, 2.0)  # those tried for elimination
@@ -54,7 +55,7 @@ def _eliminating(scenario: Scenario, tax: float) -> Scenario:
     """With a tax that the first cases set off, and that is renewed while anybody is a carrier."""
     trigger = {
         "on": "carriers",
-        "above": scenario.disease.initial_share / 2,
+        "above": cells_of(scenario).first_share / 2,
         "renew_above": 0,
         "periods": RENEWAL_DAYS // scenario.period_days,
         "consumption_tax": tax,

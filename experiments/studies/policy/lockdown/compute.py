@@ -74,8 +74,8 @@ def _cases(scenario: Scenario, locked: slice) -> dict[str, Equilibrium]:
             "This study needs an unregistered sector, formal and low-skilled groups, and "
             "a year's horizon. Use developing."
         )
-    if len(scenario.groups) > limits.FEW_GROUPS:
-        raise InputError(f"This study draws each group, and takes at most {limits.FEW_GROUPS}. Use compare instead.")
+    if len(scenario.groups) > limits.FEW_PARTS:
+        raise InputError(f"This study draws each group, and takes at most {limits.FEW_PARTS}. Use compare instead.")
 
     def during_lockdown(level: float) -> dict[str, Any]:
         return {"steps": [[locked.start, level], [locked.stop, 0]]}
@@ -105,9 +105,9 @@ def _measures(equilibrium: Equilibrium, locked: slice, records: Array) -> dict[s
     """By replicate, each group's mean change in consumption during the lockdown, and its own attack rate."""
     catalog = solution_of(equilibrium).catalog
     found = {}
-    for group, share in zip(equilibrium.scenario.groups, catalog.shares, strict=True):
+    for group in catalog.groups:
         found[f"consumption.{group}"] = catalog.read(f"consumption_change.{group}", records)[:, locked].mean(axis=1)
-        found[f"attack_rate.{group}"] = catalog.read(f"ever_infected.{group}", records)[:, -1] / share
+        found[f"attack_rate.{group}"] = catalog.read(f"ever_infected.{group}", records)[:, -1] / catalog.share_of(group)
     return found
 
 

@@ -8,7 +8,7 @@ def recipients(scenario: Scenario) -> dict[str, list[str]]:
     formal = []
     low_skilled = []
     for name, group in scenario.groups.items():
-        if all(scenario.sectors[job.sector].registered for job in group.jobs):
+        if group.jobs and all(scenario.sectors[job.sector].registered for job in group.jobs):
             formal.append(name)
         if group.skill == "low":
             low_skilled.append(name)

@@ -9,6 +9,7 @@ from abm.results.ensemble import cover_of
 from experiments.reports.formatting import series_in_prose
 from experiments.studies.policy.risk.compute import Risk
 from experiments.studies.shared.study import Study
+from meanfield.results.equilibrium import solution_of
 from meanfield.results.units import SHARE, series_unit
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def _finding(result: Risk, row: pd.Series) -> str:
     people = result.ensemble.agents
     finding = (
         f"Among {people:,} people, the chance that {series_in_prose(result.series)} goes {row['side']} "
-        f"{_level(result.series, row['level'], people)} is {row['chance']:.1%} (95% sampling error: "
+        f"{_level(result, row['level'])} is {row['chance']:.1%} (95% sampling error: "
         f"{row['chance_low']:.1%} to {row['chance_high']:.1%})."
     )
     if row["chance"] > 0:
@@ -67,9 +68,15 @@ def _finding(result: Risk, row: pd.Series) -> str:
     return finding
 
 
-def _level(series: str, level: float, people: int) -> str:
+def _level(result: Risk, level: float) -> str:
+    series = result.series
     if series_unit(series) == SHARE:
-        return f"{100 * level:g}% ({level * people:,.10g} people)"
+        people = f"{level * result.ensemble.agents:,.10g} people"
+        catalog = solution_of(result.ensemble.equilibrium).catalog
+        part = series.partition(".")[2]
+        if part in catalog.cells.parts and catalog.share_of(part) and catalog.cells.divisions:
+            return f"{100 * level:g}% of everybody ({people}, which is {level / catalog.share_of(part):.2%} of {part})"
+        return f"{100 * level:g}% ({people})"
     if "_change" in series:
         return f"{100 * level:g}%"
     return f"{level:g}"

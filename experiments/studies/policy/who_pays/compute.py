@@ -19,7 +19,7 @@ class Losses:
     replicate: int
     poverty_line: float  # consumption a period
     by_person: pd.DataFrame  # as from `Replicate.losses`
-    by_group: pd.DataFrame  # by group and health, with ("all", "all") for everybody
+    by_group: pd.DataFrame  # by group or level, and health, with ("all", "all") for everybody
     of_survivors: pd.Series  # by health, the mean consumption lost, in years of a person's own
 
 
@@ -34,6 +34,6 @@ def losses_in_replicate(scenario: Scenario, settings: Settings, number: int, pov
         replicate=number,
         poverty_line=by_person.attrs["poverty_line"],
         by_person=by_person,
-        by_group=distribution(by_person),
+        by_group=distribution(by_person, list(scenario.splits)),
         of_survivors=survivors.groupby("health", observed=True)["consumption_lost_years"].mean(),
     )

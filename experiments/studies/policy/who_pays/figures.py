@@ -5,18 +5,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from experiments.reports.figures.style import COLOURS, MARKERS, grid, legend_below
-from meanfield.support import limits
 
 SURVIVORS = ("never infected", "infected")
 GAP = 0.3  # between a group's two lines, in units of the distance between groups
 
 
-def losses_figure(title: str, table: pd.DataFrame) -> Figure:
-    """`table` is by group and health. Of very many groups, only their total is drawn."""
-    groups = list(table.index.unique("group"))
-    if len(groups) > 1 + limits.FEW_GROUPS:
-        groups = ["all"]
-    figure, all_axes = grid(f"{title}; the dead are left out", 2, height=max(2.6, 0.55 * len(groups)))
+def losses_figure(title: str, table: pd.DataFrame, groups: list[str]) -> Figure:
+    """`table` is by group or level, and health. `groups` are those to draw."""
+    figure, all_axes = grid(f"{title}; the dead are left out", 2, height=max(2.6, min(0.55 * len(groups), 9.0)))
     for axes, measure in zip(all_axes, ("earnings", "consumption"), strict=True):
         for index, health in enumerate(SURVIVORS):
             has_health = table.index.get_level_values("health") == health

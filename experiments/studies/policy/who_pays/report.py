@@ -1,13 +1,18 @@
 """Who pays, in words and a table."""
 
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from experiments.reports.formatting import listing
 from experiments.studies.policy.who_pays.compute import Losses
+from experiments.studies.shared.divisions import figure_name
 from experiments.studies.shared.study import Study
+from meanfield.results.welfare import apart_from_all
+from meanfield.scenario.society.cells import GROUP, cells_of
+from meanfield.support import limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +41,7 @@ def describe(result: Losses) -> Study:
             "rows": table.reset_index(),
         },
         tables={"who_pays": table, "losses": result.by_person},
-        figures={"who_pays": functools.partial(_figure, title, table)},
+        figures=_figures(title, result),
         findings=[
             _survivors_finding(result),
             f"Over everybody, the dead included, nine in ten lose between {everybody['consumption_q05']:z.1%} and "
@@ -80,7 +85,19 @@ def _view(table: pd.DataFrame) -> pd.DataFrame:
     return view
 
 
-def _figure(title: str, table: pd.DataFrame) -> "Figure":
+def _figures(title: str, result: Losses) -> dict[str, Callable[[], "Figure"]]:
+    """One for the groups, and one for each split. Of very many groups, only their total is drawn."""
+    cells = cells_of(result.scenario)
+    figures: dict[str, Callable[[], Figure]] = {}
+    for split, levels in cells.levels.items():
+        parts = list(map(apart_from_all, cells.parts_of(split))) if len(levels) <= limits.FEW_PARTS else []
+        if parts or split == GROUP:
+            name = figure_name(result.scenario, split, "who_pays", "who_pays")
+            figures[name] = functools.partial(_figure, title, result.by_group, ["all", *parts])
+    return figures
+
+
+def _figure(title: str, table: pd.DataFrame, parts: list[str]) -> "Figure":
     from experiments.studies.policy.who_pays.figures import losses_figure
 
-    return losses_figure(title, table)
+    return losses_figure(title, table, parts)
