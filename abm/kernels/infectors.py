@@ -44,7 +44,7 @@ def sum_by_venue(economy: Economy, emitters: Emitters) -> None:
 
 
 @inlined
-def pool_of_infector(economy: Economy, emitters: Emitters, g: int, k: int, key: Number, luck: float) -> int:
+def pool_of_infector(economy: Economy, emitters: Emitters, g: int, k: Number, key: Number, luck: float) -> int:
     """For a case of cell g on channel k, once the loads are mixed. `key` is the case's, and `luck` a uniform draw."""
     venue = _venue_of_infector(economy, emitters.loads, g, k, key)
     first = emitters.first[venue]

@@ -102,11 +102,13 @@ class Grid:
             if len(row.cells) > len(header.cells):
                 raise InputError(f"{self.name}, line {row.line} has more cells than the header. Check its commas.")
         body = [row for row in rows if not any(map(_TOTAL.fullmatch, row.cells))]
+        if not body:
+            raise InputError(f"{self.name} has no rows under its header. Check that it is the right file.")
         records: list[dict[str, str | float]] = [
             {title: row[column] for column, title in enumerate(header.cells) if not is_total(title)} for row in body
         ]
         places = [(row, header.cells.index(title)) for row in body for title in counted]
-        counts = self.numbers(places, are_counts=True).reshape(len(body), len(counted)) if body else []
+        counts = self.numbers(places, are_counts=True).reshape(len(body), len(counted))
         for record, own in zip(records, counts, strict=True):
             record.update(zip(counted, own.tolist(), strict=True))
         return records

@@ -1,6 +1,7 @@
 """An infection tree, in words and tables."""
 
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -39,7 +40,7 @@ def describe(result: InfectionTree) -> Study:
         tables["who_infects_whom_by_level"] = by_level_of_each_split(
             result.scenario, result.who_infects_whom.__getitem__
         )
-    figures = {}
+    figures: dict[str, Callable[[], Figure]] = {}
     if result.traced:
         figures = {name: functools.partial(_figure, name, result) for name in FIGURES}
         divisions = shown_divisions(result.scenario) if result.scenario.splits else [GROUP]
