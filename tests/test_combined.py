@@ -13,8 +13,10 @@ import sirmacro
 from abm.results.ensemble import Ensemble
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of, reached
+from meanfield.scenario.society.cells import cells_of
 from tests.helpers.combined import DATA_PERIODS, HORIZON, later_changes, random_case
 from tests.helpers.estimates import going_on
+from tests.helpers.societies import gains_from_deviating
 from tests.helpers.statistics import LEVEL, REACH, assert_same_mean
 
 QUICK, THOROUGH = 6, int(os.environ.get("COMBINED_SEEDS", 60))
@@ -84,6 +86,39 @@ def test_the_solver_and_the_engines_keep_their_books_and_agree(seed):
             assert_same_mean(*(run.outcomes[name] for run in runs.values()))
 
 
+def test_a_split_into_identical_levels_changes_nothing(seed):
+    whole = solved(seed, alike=True)
+    split = sirmacro.solve(whole.scenario.replace({"splits.twin": {"a": {"share": 0.25}, "b": {"share": 0.75}}}))
+    assert split.trigger_periods == whole.trigger_periods
+    for name in ("infected", "dead", "output_change", "consumption_change"):
+        np.testing.assert_allclose(split.series(name), whole.series(name), atol=1e-8)
+    one, other = (
+        sirmacro.simulate(equilibrium, TOWN, 200, rule="feedback", engine="counts", **HOW | {"seed": number})
+        for number, equilibrium in enumerate((whole, split))
+    )
+    for name in ("attack_rate", "deaths", "output_loss"):
+        assert_same_mean(one.outcomes[name], other.outcomes[name])
+
+
+def test_spending_is_output_plus_outside_income(seed):
+    equilibrium = solved(seed)
+    sectors = equilibrium.sectors
+    excess = (sectors["price"] * (sectors["consumption"] - sectors["output"])).groupby(sectors["period"]).sum()
+    from_abroad = 0.0
+    if "ages" in random_case(seed).features:
+        old = equilibrium.scenario.splits["age"]["old"]
+        from_abroad = old.outside_income * (old.share - equilibrium.series("dead.age.old"))
+    np.testing.assert_allclose(excess, from_abroad, atol=1e-6)
+
+
+def test_nobody_gains_by_deviating(seed):
+    """No small change of goods, hours or presence, paid for with the first good, raises utility net of the risk."""
+    solution = solution_of(solved(seed))
+    for t in (0, HORIZON // 2):
+        for g in range(len(solution.economy.cells)):
+            assert max(gains_from_deviating(solution, t, g)) < 1e-10
+
+
 def test_theory_meets_simulation_or_refuses(seed):
     equilibrium, rule = solved(seed), "feedback"
     with contextlib.suppress(sirmacro.InputError):
@@ -131,7 +166,7 @@ def estimated(seed, filter, rule):
             scenario, cases=cases, agents=agents, filter=filter, particles=particles, rule=rule, **HOW
         )
     except sirmacro.InputError:
-        assert filter == "gaussian" and scenario.policy.trigger
+        assert filter == "gaussian" and (scenario.policy.trigger or len(cells_of(scenario)) > 32)
         return None
 
 
@@ -185,7 +220,7 @@ def test_another_period_moves_as_many_people(seed):
     weekly = random_case(seed).scenario
     back = sirmacro.solve(weekly.with_period("day").with_period("week"))
     assert back.summary["attack_rate"] == pytest.approx(solved(seed).summary["attack_rate"], rel=1e-7)
-    calm = weekly.replace({"disease.initial_share": 0, "transmission.imports": None})
-    by_week, by_day = sirmacro.solve(calm), sirmacro.solve(calm.with_period("day"))
+    calm = weekly.replace({"transmission.imports": None})
+    by_week, by_day = (sirmacro.solve(calm.with_period(period), initial={}) for period in ("week", "day"))
     for state in course_of(weekly).names:
         np.testing.assert_allclose(by_day.series(state)[::7], by_week.series(state), atol=1e-9)

@@ -259,7 +259,8 @@ class Equilibrium(Shown):
             cells = self._solution.catalog.cells
             numbers = table.pop("cell").to_numpy()
             for place, (split, names) in enumerate(cells.levels.items(), 1):
-                table.insert(place, split, pd.Index(names).take(cells.codes[split][numbers]))
+                header = f"{split}_level" if split in table else split  # a split may well be called income
+                table.insert(place, header, pd.Index(names).take(cells.codes[split][numbers]))
         table.attrs["units"] = {name: OF_COLUMNS[title][name] for name in columns}
         return table
 

@@ -23,6 +23,12 @@ def cell(value: Any) -> str:
     return str(value)
 
 
+def as_given(value: Any) -> str:
+    """`cell` for a value that the user chose. Four digits would show 0.99999 as 1."""
+    is_short = isinstance(value, float) and abs(value) < 1000 and float(f"{value:.8g}") == value
+    return f"{value + 0:.8g}" if is_short else cell(value)
+
+
 def significant(value: float, digits: int = 3) -> str:
     """Like 0.00123, 189 or 1,230. Only a very small or very large number gets an exponent."""
     rounded = float(f"{value:.{digits}g}")

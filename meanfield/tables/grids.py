@@ -9,6 +9,7 @@ import pandas as pd
 
 from meanfield.support import limits
 from meanfield.support.arrays import Array
+from meanfield.support.display import plural
 from meanfield.support.errors import InputError
 from meanfield.tables.cells.frames import Frame, opened
 from meanfield.tables.cells.numbers import is_number, parse_numbers
@@ -26,7 +27,7 @@ class Matrix:
 
 
 class Grid:
-    """A file's or a DataFrame's cells as text."""
+    """A file's or a DataFrame's cells as text, without any lines of title."""
 
     def __init__(self, source: str | Frame, options: TableOptions) -> None:
         table = opened(source, "values")
@@ -41,6 +42,9 @@ class Grid:
                 raise InputError(f"{self.name} has over {limits.WORKBOOK_CELLS:,} cells. Keep only the table needed.")
         if not self.rows:
             raise InputError(f"There is nothing in {self.name}. Check that it is the right file.")
+        is_title = [len(row.cells) == 1 and not is_number(row[0]) for row in self.rows]
+        if not all(is_title):
+            del self.rows[: is_title.index(False)]
 
     def numbers(self, cells: list[tuple[Row, int]], are_counts: bool) -> Array:
         """Those in these rows and columns. None may be missing or negative."""
@@ -59,8 +63,8 @@ class Grid:
         """Square, with labels above it, to its left, both or neither. Labels may be numbers."""
         first, *others = self.rows
         width = max(len(row.cells) for row in others or [first])
-        corner_is_label = not is_number(first[0])
-        if len(self.rows) == width and not corner_is_label and len(first.cells) == width:
+        is_header = len(first.cells) < width or (not is_number(first[0]) and _are_labels(first.cells[1:]))
+        if len(self.rows) == width and not is_header:
             has_header = has_labels = False
         elif len(self.rows) == width:
             has_header = has_labels = True
@@ -80,13 +84,15 @@ class Grid:
 
     def _not_square(self, width: int) -> InputError:
         return InputError(
-            f"{self.name} has {len(self.rows)} rows of {width} cells, which is no square matrix with or without "
+            f"{self.name} has {plural(len(self.rows), 'row')} of {width} cells, which is no square matrix with or without "
             "labels. Keep one row and one column for each level, and nothing else."
         )
 
     def by_label(self) -> dict[str, float]:
         """From two columns, a label and a number of people, with a header or without. A total is left out."""
-        body = self.rows if is_number(self.rows[0][1]) else self.rows[1:]
+        first = self.rows[0]
+        has_header = not first[0] or not is_number(first[1])
+        body = self.rows[1:] if has_header else self.rows
         body = [row for row in body if not _TOTAL.fullmatch(row[0])]
         if not body or any(len(row.cells) > 2 for row in body):
             raise InputError(f"{self.name} needs two columns: an age, and its people. Remove any others.")

@@ -36,6 +36,11 @@ KINDS = {
     f"variance developing {BRIEF} {ROUGH} --agents 1e3,1e5 --replicates 30": "results population_needed",
     f"compare us us peru {QUICK} --set-other policy.consumption_tax=0.1 --replicates 5": "differences rankings",
     f"tree developing {BRIEF} --agents 5000 --initial 20 --seed 1": "infections",
+    f"solve families {BRIEF}": "deaths.age.old arrival_period.age.old",
+    f"run regions {QUICK} --set start=2020-03-02 --agents 2e4 --replicates 6": "outcomes",
+    f"tree families {BRIEF} --agents 5000 --initial 20 --seed 1": "infections",
+    f"who-pays families {BRIEF} --agents 5000 --initial 20 --seed 1": "rows poverty_line",
+    f"compare families families {QUICK} --set-other policy.consumption_tax=0.1 --replicates 5": "differences",
     f"optimize us {BRIEF} --form proportional": "peak_infected policy slope welfare_gain",
     f"optimize us {BRIEF} {ROUGH} --form trigger --agents 1e4 --replicates 10 --evaluations 5": "policies",
     f"risk us {QUICK} --above 0.05,0.1 --agents 1e5 --replicates 20": "rows",
@@ -100,6 +105,7 @@ def test_each_kind_of_report_is_whole_in_a_browser_and_can_be_made_again(cli, br
     assert [fault for path in Path("out").glob("*.png") for fault in panels_that_spill(path)] == []
     varied = {*re.findall(r"--(?:vary|range) ([\w.]+)", command), *sirmacro.load("testing").disease.states}
     columns = {column for path in Path("out").glob("*.csv") for column in pd.read_csv(path)} - varied - {"Lockdown"}
+    columns -= {"age", "region", "infector_age"}  # the presets' splits
     assert [column for column in sorted(columns) if not is_documented(column) and column.isidentifier()] == []
     Path("out/report.html").unlink()
     assert cli("report", "out").code == 0

@@ -90,6 +90,31 @@ def departures(rng, changes):
     changes["contacts"] = pick(rng, {"dispersion": 0.4}, {"susceptibility_cv": 1}, {"workplace_size": 6})
 
 
+def ages(rng, changes):
+    """Workers, and dependants who live on them or on a pension, and who may meet them unevenly."""
+    income = pick(rng, {"support": 0.6}, {"outside_income": 30}, {"support": 0.3, "outside_income": 10})
+    old = {"works": False, **income, "caution": rng.uniform(0, 2)}
+    old["disease"] = {"states": {"sick": {"days": 20, "infectiousness": 0.7}}}
+    changes["splits.age"] = {"young": {"share": 0.8, "compliance": rng.uniform(0.3, 1)}, "old": {"share": 0.2, **old}}
+    if rng.random() < 0.7:
+        changes["mixing.ages"] = {"by": "age", "matrix": rng.uniform(0.3, 1, (2, 2)) * [0.8, 0.2]}
+
+
+def regions(rng, changes):
+    far = {"share": 0.4, "earning": 0.7, "disease": {"initial_share": pick(rng, 0, 0.001)}}
+    changes["splits.region"] = {"near": {"share": 0.6}, "far": far}
+    changes["mixing.travel"] = {"by": "region", "channels": ["consumption", "random"], "within": rng.uniform(0.5, 0.95)}
+    changes["mixing.commutes"] = {"by": "region", "channels": ["work"], "within": 1}
+
+
+def incomes(rng, changes):
+    changes["splits.income"] = {"gini": rng.uniform(0.05, 0.2), "levels": 2}
+
+
+def a_setting(rng, changes):
+    changes["transmission"]["settings"] = {"leisure": {"share": 0.2, "value": pick(rng, None, 0.05, 0.5)}}
+
+
 # Each with its chance.
 FEATURES = {
     latency: 0.3,
@@ -107,6 +132,8 @@ FEATURES = {
     trigger: 0.45,
     departures: 0.15,
 }
+# Drawn apart, and for odd seeds alone, so that the fan and the other methods for plain groups keep half the cases.
+OF_SOCIETY = {ages: 0.6, regions: 0.5, incomes: 0.2, a_setting: 0.5}
 
 
 def random_case(seed):
@@ -121,6 +148,11 @@ def random_case(seed):
     chosen = [feature for feature, chance in FEATURES.items() if rng.random() < chance]
     for feature in chosen:
         feature(rng, changes)
+    apart = np.random.default_rng([1, seed])
+    for feature, chance in OF_SOCIETY.items():
+        if seed % 2 and apart.random() < chance:
+            feature(apart, changes)
+            chosen.append(feature)
     scenario = sirmacro.load(pick(rng, "us", "us", "us", "peru", "peru", "developing"), changes)
     return Case(scenario, [feature.__name__ for feature in chosen], pick(rng, "feedback", "feedback", "markov"))
 

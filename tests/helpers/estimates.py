@@ -33,5 +33,5 @@ def going_on(estimate, replicates=3):
     """`run`, without its folder."""
     settings = Settings(1, replicates, 1, "counts", estimate.summary["rule"], workers=1, progress=False)
     design = design_of(estimate, settings)
-    outcomes, chunks = run_replicates(design, lambda records: records)
+    outcomes, chunks = run_replicates(design, design.solution.catalog.to_store)
     return Ensemble(design, outcomes, lambda rows: (sum_rows(records, rows) for records in chunks))

@@ -1,5 +1,6 @@
 """Scenarios with splits, and their mixing written out in full."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +48,50 @@ def dense_mixing(scenario, shares):
             else:
                 matrices[channel.name] *= mixing.within * (own[:, None] == own) / people + 1 - mixing.within
     return matrices
+
+
+def gains_from_deviating(solution, t, g, step=1e-3):
+    """For the susceptible of a cell, where goods and hours have unit elasticities. Budgets are stated here afresh."""
+    scenario, path = solution.scenario, solution.path
+    cells = cells_of(scenario).cells
+    cell, channels, sectors = cells[g], channels_of(scenario), list(scenario.sectors)
+    tax, restriction, _, transfer_tax, _ = path.choices.fiscal[t]
+    alive = path.masses[t].sum(axis=1) * [other.group == cell.group for other in cells]
+    workers = alive @ [bool(other.jobs) for other in cells]
+    kept = workers / (workers + alive @ [other.support for other in cells])
+    binding = np.array([cell.compliance * sector.enforcement for sector in scenario.sectors.values()])
+    prices = path.choices.prices[t] * (1 + binding * tax)
+    own_jobs = slice(solution.economy.cells[g].first_job, solution.economy.cells[g].end_job)
+    pay = []
+    for job, market in zip(cell.jobs, solution.economy.jobs["market"][own_jobs], strict=True):
+        sector = scenario.sectors[job.sector]
+        open_share = 1 if job.remote else 1 - binding[sectors.index(job.sector)] * restriction
+        wage = (1 - sector.labor_tax - sector.registered * transfer_tax) * path.choices.wages[t, market]
+        pay.append(kept * wage * cell.earning * job.efficiency * open_share)
+    risks = path.fear[t, g * solution.economy.course.wary] * path.totals.pressure[t, g]
+
+    def worth(goods, hours, presence):
+        total = np.log(goods) @ [sector.spending for sector in scenario.sectors.values()]
+        total -= solution.economy.jobs["disutility"][own_jobs] @ hours**2 / 2
+        for channel, risk, present in zip(channels, risks, presence, strict=True):
+            if channel.activity == "consumption":
+                total -= risk * goods[sectors.index(channel.sector)]
+            elif channel.activity == "work":
+                total -= risk * (hours @ [job.sector == channel.sector and not job.remote for job in cell.jobs])
+            elif channel.value:
+                total -= risk * present + channel.value * (1 - present) ** 2
+        return total
+
+    chosen = (
+        path.choices.goods[t, g, 0],
+        path.choices.work["hours"][t, own_jobs, 0],
+        path.choices.contacts["exposure"][t, g, 0],
+    )
+    gains = []
+    for which, values in enumerate(chosen):
+        for place, sign in itertools.product(range(len(values)), (1, -1)):
+            goods, hours, presence = other = [np.array(one) for one in chosen]
+            other[which][place] = max(0.0, values[place] + sign * step * (values[place] or 1.0))
+            goods[0] += (pay @ (hours - chosen[1]) - prices @ (goods - chosen[0])) / prices[0]
+            gains.append(worth(goods, hours, np.minimum(presence, 1)) - worth(*chosen))
+    return gains

@@ -1,5 +1,6 @@
 """A table of people by cell, which gives the shares of some splits together, and may name their levels."""
 
+import unicodedata
 from typing import Any
 
 from meanfield.scenario.society.cells import GROUP, PEOPLE
@@ -17,7 +18,7 @@ def resolve_census(data: dict[str, Any]) -> None:
     if "census" not in data:
         return
     if is_file(data["census"]):
-        data["census"] = _rows(grid_of("census", data["census"]), data)
+        data["census"] = _without_notes(_rows(grid_of("census", data["census"]), data), data)
     rows = data["census"]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, dict) for row in rows):
         raise InputError(f"census is not a table of people. {FORM}")
@@ -61,6 +62,24 @@ def _rows(grid: Grid, data: dict[str, Any]) -> list[dict[str, Any]]:
     )
 
 
+def _without_notes(rows: list[dict[str, Any]], data: dict[str, Any]) -> list[dict[str, Any]]:
+    """A column with one value throughout, like the year, is no split unless the scenario says so."""
+    known = {GROUP, PEOPLE, *tables_in(data, "splits")}
+    notes = {title for title in rows[0] if title not in known and len({row[title] for row in rows}) == 1}
+    if len(rows) == 1:
+        return rows
+    return [{title: cell for title, cell in row.items() if title not in notes} for row in rows]
+
+
+def _check_spelling(split: str, levels: list[str]) -> None:
+    spellings: dict[str, str] = {}
+    for level in levels:
+        letters = unicodedata.normalize("NFKD", level).casefold().rstrip(".")
+        other = spellings.setdefault("".join(letter for letter in letters if not unicodedata.combining(letter)), level)
+        if other != level:
+            raise InputError(f"census has both '{other}' and '{level}' under {split}. Spell each level in one way.")
+
+
 def _declare(split: str, counted: list[str], splits: dict[str, Any]) -> None:
     """A split that lists all its levels keeps their order. Any other takes the census's."""
     listed = splits.get(split, {})
@@ -68,6 +87,8 @@ def _declare(split: str, counted: list[str], splits: dict[str, Any]) -> None:
         return
     if not all(counted):
         raise InputError(f"census has a row without a {split}. Fill it in, or remove the row.")
+    if len(listed) < len(counted):
+        _check_spelling(split, counted)
     for level in listed:
         if level not in counted:
             raise InputError(f"splits.{split}.{level} is not in the census. {suggest(level, counted)}")

@@ -17,8 +17,9 @@ from meanfield.support.errors import InputError, warn
 
 # A split is a column under its own name, beside these.
 TAKEN_BY_COLUMNS = (
-    "group people period state sector channel person infector infections health first last mass value consumption "
-    "hours offspring share infectiousness susceptibility vaccinated"
+    "group people period state sector channel person infector infections infected_in last_infectious last_sick first "
+    "last offspring generation_interval finished health periods_poor poor_before share infectiousness susceptibility "
+    "vaccinated"
 )
 TAKEN_BY_CHANNELS = ("consumption", "work", "random", "imported")
 

@@ -54,11 +54,16 @@ def _read(key: str, entry: dict[str, Any]) -> Matrix:
         raise InputError(f"{key}.transpose is {transpose!r}. It must be true or false.")
     rows, columns = (None if _only_number(labels) else labels for labels in (matrix.rows, matrix.columns))
     values = matrix.values
-    if rows and columns and sorted(rows) == sorted(columns):
-        values = values[:, [columns.index(label) for label in rows]]
+    if rows and columns and sorted(_folded(rows)) == sorted(_folded(columns)):
+        values = values[:, [_folded(columns).index(label) for label in _folded(rows)]]
     elif rows and columns and not _are_same_ages(rows, columns):
-        raise InputError(f"{key} has other labels on its rows than on its columns. Label both alike, or neither.")
+        odd = next((label for label in rows if label.casefold() not in _folded(columns)), rows[0])
+        raise InputError(f"{key} has a row '{odd}', and no such column. Label both alike, or neither.")
     return Matrix(values.T if transpose else values, rows or columns)
+
+
+def _folded(labels: list[str]) -> list[str]:
+    return [label.casefold() for label in labels]
 
 
 def _only_number(labels: list[str] | None) -> bool:
@@ -70,13 +75,12 @@ def _only_number(labels: list[str] | None) -> bool:
 
 def _are_same_ages(rows: list[str], columns: list[str]) -> bool:
     """R writes the label 0-4 of a column as X0.4."""
-    return [re.findall(r"\d+", label) for label in rows] == [re.findall(r"\d+", label) for label in columns] and (
-        first_ages(rows) is not None
-    )
+    in_rows, in_columns = ([re.findall(r"\d+", label) for label in labels] for labels in (rows, columns))
+    return in_rows == in_columns and first_ages(rows) is not None
 
 
 def _names_levels(matrix: Matrix, levels: list[str]) -> bool:
-    return sorted(label.casefold() for label in matrix.rows or []) == sorted(level.casefold() for level in levels)
+    return sorted(_folded(matrix.rows or [])) == sorted(_folded(levels))
 
 
 def _in_order(key: str, matrix: Matrix, split: str, levels: list[str]) -> Array:
@@ -85,13 +89,12 @@ def _in_order(key: str, matrix: Matrix, split: str, levels: list[str]) -> Array:
     check_shape(key, matrix.values.tolist(), split, levels, to_merge if len(matrix.values) > len(levels) else "")
     if matrix.rows is None:
         return matrix.values
-    labels = [label.casefold() for label in matrix.rows]
     if _names_levels(matrix, levels):
-        order = [labels.index(level.casefold()) for level in levels]
+        order = [_folded(matrix.rows).index(level) for level in _folded(levels)]
         return matrix.values[np.ix_(order, order)]
     if first_ages(matrix.rows) is not None:
         return matrix.values
-    unknown = next(label for label in matrix.rows if label.casefold() not in map(str.casefold, levels))
+    unknown = next((label for label in matrix.rows if label.casefold() not in _folded(levels)), matrix.rows[0])
     raise InputError(f"{key} has the label '{unknown}', which is no level of {split}. {suggest(unknown, levels)}")
 
 

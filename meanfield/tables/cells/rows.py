@@ -106,7 +106,7 @@ def _has_spaces_between_cells(path: Path, lines: list[str]) -> bool:
     width = len(body[0])
     if width < 2 or any(len(cells) != width for cells in body) or "," in "".join(header):
         return False
-    if any("," in cell and not is_number(cell) for cells in body for cell in cells):
+    if any(cell.endswith(",") or ("," in cell and not is_number(cell)) for cells in body for cell in cells):
         return False
     if not all(is_number(" ".join(cells)) for cells in body):
         return True

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from experiments.reports.figures.style import grid, legend_below, line, log_scale
 from experiments.reports.formatting import outcome_label
 from experiments.studies.chance.sweep.compute import HEADLINES, Sweep
-from meanfield.support.display import cell
+from meanfield.support.display import as_given
 
 FEWEST_MAP_VALUES = 4  # of each key; with fewer, lines are easier to read
 MOST_TICKS = 5
@@ -47,7 +47,7 @@ def _heat_map(axes: Axes, values: pd.DataFrame) -> None:
     for axis, labels in ((axes.xaxis, values.columns), (axes.yaxis, values.index)):
         step = math.ceil(len(labels) / MOST_TICKS)
         ticks = range(0, len(labels), step)
-        axis.set_ticks(ticks, [cell(labels[tick]) for tick in ticks])
+        axis.set_ticks(ticks, [as_given(labels[tick]) for tick in ticks])
     axes.tick_params(axis="x", labelrotation=30)
     axes.set_ylabel(str(values.index.name))
     axes.grid(False)
@@ -64,7 +64,7 @@ def _lines(axes: Axes, rows: pd.DataFrame, varied: Sequence[str], scale: float) 
             x = part[along]
         else:
             x = part[along].astype(str)
-        label = ", ".join(f"{key} = {cell(value)}" for key, value in zip(others, values, strict=True))
+        label = ", ".join(f"{key} = {as_given(value)}" for key, value in zip(others, values, strict=True))
         style = {"marker": "o", "markersize": 4, **line(index)}
         if "mean" in part:
             axes.fill_between(x, scale * part["q05"], scale * part["q95"], color=style["color"], alpha=0.2, lw=0)

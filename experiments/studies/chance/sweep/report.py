@@ -8,7 +8,7 @@ import pandas as pd
 from experiments.reports.formatting import listing, outcome_label, outcome_words
 from experiments.studies.chance.sweep.compute import HEADLINES, Sweep
 from experiments.studies.shared.study import Study
-from meanfield.support.display import cell, significant
+from meanfield.support.display import as_given, significant
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +39,7 @@ def describe(result: Sweep) -> Study:
 
 
 def _points_view(result: Sweep) -> pd.DataFrame:
-    view = result.places.copy()
+    view = result.places.map(as_given)
     for name in result.headlines.columns:
         label, scale = outcome_label(name)
         view[label] = scale * result.headlines[name]
@@ -54,7 +54,12 @@ def _peak_view(result: Sweep) -> dict[str, pd.DataFrame]:
     if not result.is_simulated or peaks.empty:
         return {}
     percents = 100 * peaks[list(PEAK_HEADERS)].rename(columns=PEAK_HEADERS)
-    return {"Peak infected (%), beside the mean field": peaks[list(result.axes)].join(percents).reset_index(drop=True)}
+    return {
+        "Peak infected (%), beside the mean field": peaks[list(result.axes)]
+        .map(as_given)
+        .join(percents)
+        .reset_index(drop=True)
+    }
 
 
 def _range_finding(result: Sweep, name: str) -> str:
@@ -63,7 +68,7 @@ def _range_finding(result: Sweep, name: str) -> str:
     percents = (scale * result.headlines[name]).dropna().sort_values()
 
     def value_and_place(point: int) -> str:
-        place = listing(f"{key} = {cell(result.places[key][point])}" for key in result.axes)
+        place = listing(f"{key} = {as_given(result.places[key][point])}" for key in result.axes)
         return f"{significant(percents[point])}% at {place}"
 
     outcome = outcome_words(name)
