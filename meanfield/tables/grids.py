@@ -84,8 +84,8 @@ class Grid:
 
     def _not_square(self, width: int) -> InputError:
         return InputError(
-            f"{self.name} has {plural(len(self.rows), 'row')} of {width} cells, which is no square matrix with or without "
-            "labels. Keep one row and one column for each level, and nothing else."
+            f"{self.name} has {plural(len(self.rows), 'row')} of {width} cells, which is no square matrix with or "
+            "without labels. Keep one row and one column for each level, and nothing else."
         )
 
     def by_label(self) -> dict[str, float]:

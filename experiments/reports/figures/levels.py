@@ -75,12 +75,14 @@ def _draw_lines(axes: Axes, equilibrium: Equilibrium, bands: Mapping[str, pd.Dat
 
 
 def _draw_rows(axes: Axes, equilibrium: Equilibrium, bands: Mapping[str, pd.DataFrame], unit: str) -> None:
-    medians = pd.DataFrame({level: band["q50"] for level, band in bands.items()})
-    times = over_time(axes, equilibrium.scenario, medians.index)
-    image = axes.pcolormesh(times, np.arange(len(bands)), medians.T, cmap="Blues", vmin=0, rasterized=True)
+    """Means, since a level whose epidemic comes at no set time has a median of nearly 0 throughout."""
+    means = pd.DataFrame({level: band.get("mean", band["q50"]) for level, band in bands.items()})
+    times = over_time(axes, equilibrium.scenario, means.index)
+    image = axes.pcolormesh(times, np.arange(len(bands)), means.T, cmap="Blues", vmin=0, rasterized=True)
     axes.figure.colorbar(image, ax=axes, label=unit, format=PercentFormatter(1))
     _name_ticks(axes.yaxis, list(bands), limits.FEW_PARTS)
-    axes.set(title="Infectious", ylim=(len(bands) - 0.5, -0.5))
+    is_simulated = "mean" in next(iter(bands.values()))
+    axes.set(title="Infectious, on average" if is_simulated else "Infectious", ylim=(len(bands) - 0.5, -0.5))
     axes.grid(False)
 
 
@@ -122,8 +124,9 @@ def who_infects_whom(pairs: pd.DataFrame, split: str, levels: Sequence[str]) -> 
             axes.imshow(percents, cmap="Blues", vmin=0, vmax=largest, aspect="auto")
             _number_cells(axes, percents, dark_above=0.6 * largest)
         else:  # the few infections between levels matter most, and a linear scale would hide them
-            scale = LogNorm(1e-4 * largest, largest, clip=True)
-            image = axes.imshow(percents.where(percents > 0), cmap="Blues", norm=scale, aspect="auto")
+            positive = percents.where(percents > 0)
+            scale = LogNorm(max(1e-7 * largest, np.nanmin([*positive.min(), largest / 10])), largest, clip=True)
+            image = axes.imshow(positive, cmap="Blues", norm=scale, aspect="auto")
             figure.colorbar(image, ax=axes, format="{x:g}%")
         _name_ticks(axes.xaxis, levels, MOST_TICKS_IN_A_SQUARE, rotation=45, ha="right", rotation_mode="anchor")
         _name_ticks(axes.yaxis, levels, MOST_TICKS_IN_A_SQUARE)

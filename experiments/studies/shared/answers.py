@@ -85,7 +85,7 @@ def arrival_findings(scenario: Scenario, outcomes: pd.DataFrame, replicates: pd.
             finding = f"By {split}, the disease arrives last in {last}, {moment(scenario, round(typical[last]))}"
             if "q05" in arrivals:
                 low, high = arrivals.loc[[last], ["q05", "q95"]].iloc[0]
-                finding += f" (5% to 95%: {scenario.period}s {low:.0f} to {high:.0f})"
+                finding += f" (5% to 95%: {_span(scenario, round(low), round(high))})"
             findings.append(finding + ".")
         missed = typical.isna() if replicates is None else replicates[list(names)].isna().mean().rename(index=names)
         if missed.min() == 1:
@@ -97,6 +97,12 @@ def arrival_findings(scenario: Scenario, outcomes: pd.DataFrame, replicates: pd.
         if (sometimes := missed[missed < 1]).max() > 0:
             findings.append(f"It misses {sometimes.idxmax()} in {sometimes.max():.0%} of these replicates.")
     return findings
+
+
+def _span(scenario: Scenario, first: int, last: int) -> str:
+    if not scenario.start:
+        return f"{scenario.period}s {first} to {last}"
+    return " to ".join(f"{date.day} {date:%B %Y}" for date in map(scenario.calendar.date_of, (first, last)))
 
 
 def level_cells(outcomes: pd.DataFrame) -> pd.Series:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -53,15 +54,22 @@ def _heat_map(axes: Axes, values: pd.DataFrame) -> None:
     axes.grid(False)
 
 
+def _crowd(values: pd.Series) -> bool:
+    """Whether they are a few, like 0, 0.99 and 0.9999, that an even scale would draw on top of each other."""
+    gaps = np.diff(np.unique(values))
+    return bool(1 < len(gaps) < MOST_LINES and gaps.min() < gaps.sum() / 200)
+
+
 def _lines(axes: Axes, rows: pd.DataFrame, varied: Sequence[str], scale: float) -> None:
     """Along the first key, with a line for each combination of the others."""
     along, *others = varied
     is_numeric = pd.api.types.is_numeric_dtype(rows[along])
+    is_crowded = is_numeric and along != "agents" and _crowd(rows[along])
     parts = rows.groupby(others, sort=False) if others else [((), rows)]
     for index, (values, part) in enumerate(itertools.islice(parts, MOST_LINES)):
         if is_numeric:
             part = part.sort_values(along)
-            x = part[along]
+            x = part[along].map(as_given) if is_crowded else part[along]
         else:
             x = part[along].astype(str)
         label = ", ".join(f"{key} = {as_given(value)}" for key, value in zip(others, values, strict=True))
@@ -75,5 +83,7 @@ def _lines(axes: Axes, rows: pd.DataFrame, varied: Sequence[str], scale: float) 
     axes.set_ylabel("%")
     if along == "agents":
         log_scale(axes, "x")
+    elif is_crowded:
+        axes.tick_params(axis="x", labelrotation=30)
     elif is_numeric:
         axes.locator_params(axis="x", nbins=MOST_TICKS)
