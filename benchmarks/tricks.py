@@ -66,7 +66,7 @@ TRICKS = (
     Trick(
         "candidates found in loops apart",
         DIFFERING,
-        "abm/kernels/cells.py",
+        "abm/kernels/benches.py",
         "    for i in range(len(chances)):\n        hazards[i] +=",
         "\n\n\n@inlined\ndef _below",
         """\
@@ -78,11 +78,11 @@ TRICKS = (
             level = np.float32(np.inf) if is_certain else np.float32(hazards[i])
             least[i] = np.inf
             for person in range(firsts[i], ends[i]):
-                if cells.threshold[person] < level:
+                if benches.threshold[person] < level:
                     persons[found], places[found] = person, i
                     found += 1
                 else:
-                    least[i] = min(least[i], cells.threshold[person])
+                    least[i] = min(least[i], benches.threshold[person])
     return found""",
     ),
     Trick(

@@ -130,7 +130,8 @@ class _Start:
         problem = solution.problem
         path = solution.path
         news = solution.news
-        economy = [part for member in problem.economy for part in (member if isinstance(member, tuple) else [member])]
+        economy = [part for part in problem.economy if not isinstance(part, tuple)]
+        economy += [*problem.economy.course, *problem.economy.mixing]
         parts = (*economy, news.announced, news.triggered, problem.initial_masses, problem.final_values, path.fear)
         self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
 

@@ -78,7 +78,8 @@ class Meetings:
         if self.are_at_random:
             return np.broadcast_to(values.sum(axis=-2, keepdims=True), values.shape)
         columns = values.reshape(-1, self._economy.mixing.venues.size).T
-        for step in self._steps_back if transposed else self._steps:
+        steps = self._steps_back if transposed else self._steps
+        for step in steps:
             columns = step @ columns
         return columns.T.reshape(values.shape)
 

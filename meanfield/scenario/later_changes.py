@@ -14,6 +14,7 @@ from meanfield.scenario.overrides import changes_between, key_parts
 from meanfield.scenario.policy_paths import levels_and_slope
 from meanfield.scenario.schema import Transmission
 from meanfield.scenario.society.cells import cells_of
+from meanfield.scenario.society.channels import warn_if_contacts_only_move
 from meanfield.support.errors import InputError, warn
 
 _ANEW = "Start from the estimate's scenario.toml, or estimate again."
@@ -146,6 +147,7 @@ def _check_same_course(old: Scenario, new: Scenario) -> None:
 
 def warn_about_later_change(old: Scenario, new: Scenario, now: int) -> None:
     """Paths and the announcement go by date from period 0, not from `now`."""
+    warn_if_contacts_only_move(old, new)
     paths_then = all_paths(old)
     calendar = new.calendar
     announced = calendar.period_of(new.policy.announced or 0)

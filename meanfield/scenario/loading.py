@@ -55,11 +55,11 @@ class Scenario(Shown, ScenarioTables):
         _locate_files(given, folder)
         resolved = plain(given)
         resolve_census(resolved)
-        merged = resolve_matrices(resolved, resolve_ages(resolved))
+        warned_of = resolve_matrices(resolved, resolve_ages(resolved))
         _read_policy_files(resolved)
         scenario: Scenario = _validate(resolved)
         check_consistency(scenario)
-        warn_about_matrices(scenario, but_for=merged)
+        warn_about_matrices(scenario, but_for=warned_of)
         _check_paths(scenario)
         scenario._given = given
         scenario._resolved = resolved

@@ -35,7 +35,8 @@ class Grid:
         self.name = table.name if isinstance(table, Frame) else table
         self.rows: list[Row] = []
         size = 0
-        for row in table.rows() if isinstance(table, Frame) else read_rows(table, options):
+        rows = table.rows() if isinstance(table, Frame) else read_rows(table, options)
+        for row in rows:
             self.rows.append(row)
             size += len(row.cells)
             if size > limits.WORKBOOK_CELLS:
@@ -62,7 +63,7 @@ class Grid:
     def matrix(self) -> Matrix:
         """Square, with labels above it, to its left, both or neither. Labels may be numbers."""
         first, *others = self.rows
-        width = max(len(row.cells) for row in others or [first])
+        width = max(len(row.cells) for row in self.rows)
         is_header = len(first.cells) < width or (not is_number(first[0]) and _are_labels(first.cells[1:]))
         if len(self.rows) == width and not is_header:
             has_header = has_labels = False

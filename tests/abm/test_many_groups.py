@@ -58,7 +58,7 @@ def test_the_branching_process_takes_any_number_of_groups():
 
 def test_the_cubic_methods_are_refused_with_what_to_use():
     scenario = in_many_groups("us", 100)
-    with pytest.raises(InputError, match=r"linear-noise .* up to 90 groups.* counts engine"):
+    with pytest.raises(InputError, match=r"linear-noise .* up to 90 cells.* counts engine"):
         sirmacro.predict(sirmacro.solve(scenario), rule="feedback").bands("infected")
     counts = pd.Series([700, 1100, 1500])
     with pytest.raises(InputError, match=r"at most 32, not 100\. Use the particle filter"):

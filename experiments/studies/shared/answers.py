@@ -60,8 +60,10 @@ def table_by_level(cells: Cells, split: str, outcomes: pd.DataFrame, names: Sequ
     rows = {}
     for level, part in zip(cells.levels[split], cells.parts_of(split), strict=True):
         own = outcomes.reindex([f"{name}.{part}" for name in names])
-        rows[level] = level_cells(own.set_axis(list(names)))
-    return pd.DataFrame(rows).T.rename_axis(index=split.capitalize(), columns=None)
+        without_rounding = own.mask(own.abs() < 1e-12, 0.0)
+        rows[level] = level_cells(without_rounding.set_axis(list(names)))
+    table = pd.DataFrame(rows).T.rename(columns={"Arrival period": "Arrival period, if any"})
+    return table.rename_axis(index=split.capitalize(), columns=None)
 
 
 def places(scenario: Scenario) -> list[str]:
@@ -82,7 +84,8 @@ def arrival_findings(scenario: Scenario, outcomes: pd.DataFrame, replicates: pd.
         typical = arrivals["q50" if "q50" in arrivals else "mean"]
         if typical.max() > 0:
             last = typical.idxmax()
-            finding = f"By {split}, the disease arrives last in {last}, {moment(scenario, round(typical[last]))}"
+            latest = _some(list(typical.index[typical == typical[last]])) if replicates is None else last
+            finding = f"By {split}, the disease arrives last in {latest}, {moment(scenario, round(typical[last]))}"
             if "q05" in arrivals:
                 low, high = arrivals.loc[[last], ["q05", "q95"]].iloc[0]
                 finding += f" (5% to 95%: {_span(scenario, round(low), round(high))})"
@@ -92,11 +95,18 @@ def arrival_findings(scenario: Scenario, outcomes: pd.DataFrame, replicates: pd.
             continue
         never = list(missed.index[missed == 1])
         if never:
-            shown = never if len(never) <= MOST_NAMED else [*never[:MOST_NAMED], f"{len(never) - MOST_NAMED} more"]
-            findings.append(f"It never reaches {listing(shown)}.")
-        if (sometimes := missed[missed < 1]).max() > 0:
-            findings.append(f"It misses {sometimes.idxmax()} in {sometimes.max():.0%} of these replicates.")
+            findings.append(f"It never reaches {_some(never)}.")
+        sometimes = missed[(missed > 0) & (missed < 1)].sort_values(ascending=False, kind="stable")
+        if len(sometimes):
+            shares = [f"{level} ({share:.0%})" for level, share in sometimes.items()]
+            findings.append(f"In some of these replicates it misses {_some(shares)}.")
     return findings
+
+
+def _some(names: list[str]) -> str:
+    if len(names) <= MOST_NAMED:
+        return listing(names)
+    return listing([*names[:MOST_NAMED], f"{len(names) - MOST_NAMED} more"])
 
 
 def _span(scenario: Scenario, first: int, last: int) -> str:

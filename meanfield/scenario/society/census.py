@@ -40,7 +40,8 @@ def _rows(grid: Grid, data: dict[str, Any]) -> list[dict[str, Any]]:
     titles = [title for title in grid.rows[0].cells if not is_total(title)]
     if len(set(titles)) < len(titles) or not all(titles):
         raise InputError(f"{grid.name} needs a header with another name for each column, like region,age,people.")
-    splits = {GROUP: tables_in(data, "groups")} | tables_in(data, "splits")
+    splits = {GROUP: list(tables_in(data, "groups"))}
+    splits |= {name: _listed_levels(split) for name, split in tables_in(data, "splits").items()}
     names = {
         title: next((split for split in splits if split.casefold() == title.casefold()), title) for title in titles
     }
@@ -53,13 +54,18 @@ def _rows(grid: Grid, data: dict[str, Any]) -> list[dict[str, Any]]:
             others = [title for title in titles if title not in levels]
             return [
                 {names[title]: record[title] for title in others} | {split: level, PEOPLE: record[level]}
-                for record in grid.records(list(levels))
+                for record in grid.records(levels)
                 for level in levels
             ]
     raise InputError(
         f"{grid.name} has the columns {', '.join(titles)}. A census needs one column named {PEOPLE}, or one for each "
         "level of a split that the scenario lists. Rename them."
     )
+
+
+def _listed_levels(split: dict[str, Any]) -> list[str]:
+    """A table of people by age may stand among them."""
+    return [name for name, table in split.items() if not is_file(table)]
 
 
 def _without_notes(rows: list[dict[str, Any]], data: dict[str, Any]) -> list[dict[str, Any]]:
@@ -82,9 +88,10 @@ def _check_spelling(split: str, levels: list[str]) -> None:
 
 def _declare(split: str, counted: list[str], splits: dict[str, Any]) -> None:
     """A split that lists all its levels keeps their order. Any other takes the census's."""
-    listed = splits.get(split, {})
-    if not isinstance(listed, dict):
+    table = splits.setdefault(split, {})
+    if not isinstance(table, dict):
         return
+    listed = _listed_levels(table)
     if not all(counted):
         raise InputError(f"census has a row without a {split}. Fill it in, or remove the row.")
     if len(listed) < len(counted):
@@ -93,7 +100,7 @@ def _declare(split: str, counted: list[str], splits: dict[str, Any]) -> None:
         if level not in counted:
             raise InputError(f"splits.{split}.{level} is not in the census. {suggest(level, counted)}")
     if len(listed) < len(counted):
-        splits[split] = {level: listed.get(level, {}) for level in counted}
+        table.update({level: table.pop(level, {}) for level in counted})
 
 
 def _share_among_groups(rows: list[dict[str, Any]], groups: dict[str, dict[str, Any]]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from meanfield.scenario.schema import Mixing, ScenarioTables
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
-from meanfield.support.errors import InputError, suggest
+from meanfield.support.errors import InputError, suggest, warn
 from meanfield.support.memo import remembered
 
 KEPT_APART = 0.8  # of a level's contacts
@@ -67,8 +67,10 @@ def channels_named(scenario: ScenarioTables, key: str, names: Iterable[str] | No
         aliases = [channel.name] if channel.sector is None else [channel.name, channel.activity, channel.sector]
         for alias in aliases:
             meanings.setdefault(alias, []).append(k)
+    if names is None:
+        names = meanings
     chosen = set()
-    for name in meanings if names is None else names:
+    for name in names:
         if name not in meanings:
             raise InputError(f"{key} names the channel '{name}', which does not exist. {suggest(name, meanings)}")
         chosen.update(meanings[name])
@@ -108,3 +110,21 @@ def splits_apart(scenario: ScenarioTables) -> list[str]:
         if (np.diag(contacts) > KEPT_APART * contacts.sum(axis=1)).sum() > 1:
             apart.append(split)
     return apart
+
+
+def warn_if_contacts_only_move(one: ScenarioTables, other: ScenarioTables) -> None:
+    """For two scenarios that are compared. A smaller share for schools reads like closing them, and is not."""
+    if any(getattr(one.transmission, key) != getattr(other.transmission, key) for key in one.transmission.one_of):
+        return
+    keys = []
+    for name, setting in one.transmission.settings.items():
+        if setting.share != other.transmission.settings.get(name, setting).share:
+            keys.append(f"transmission.settings.{name}.share")
+    for name, mixing in one.mixing.items():
+        if mixing.matrix != other.mixing.get(name, mixing).matrix:
+            keys.append(f"mixing.{name}.matrix")
+    if keys:
+        warn(
+            f"Changing {keys[0]} closes nothing: there are as many contacts as before, and they happen elsewhere or "
+            "with others. docs/populations.md shows how to take a setting's contacts away."
+        )

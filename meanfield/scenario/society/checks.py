@@ -21,6 +21,7 @@ TAKEN_BY_COLUMNS = (
     "last offspring generation_interval finished health periods_poor poor_before share infectiousness susceptibility "
     "vaccinated"
 )
+FEWEST_IN_A_TOTAL = 1000  # fewer may be shares or round numbers, of which one can well be a half
 TAKEN_BY_CHANNELS = ("consumption", "work", "random", "imported")
 
 
@@ -70,8 +71,22 @@ def _check_census(scenario: ScenarioTables) -> None:
         if levels in seen:
             raise InputError(f"census has two rows for {' and '.join(levels)}. Add them up, or remove one.")
         seen.add(levels)
+    for split in census_splits(scenario):
+        _warn_of_total(scenario, split)
     if scenario.census and not any(row[PEOPLE] for row in scenario.census):
         raise InputError("census has no people. Check that its numbers are counts.")
+
+
+def _warn_of_total(scenario: ScenarioTables, split: str) -> None:
+    people: Counter[str] = Counter()
+    for row in scenario.census:
+        people[row[split]] += row[PEOPLE]
+    ((largest, most),) = people.most_common(1)
+    if len(people) > 2 and most >= FEWEST_IN_A_TOTAL and abs(2 * most / people.total() - 1) < 1e-6:
+        warn(
+            f"In the census, '{largest}' has as many people as all the others together. "
+            "If it is their total, remove it."
+        )
 
 
 def _check_shares(scenario: ScenarioTables, name: str) -> None:
@@ -118,6 +133,8 @@ def check_dependants(scenario: ScenarioTables) -> None:
             raise InputError(
                 f"{key}.support is for people who do not work, and all of these do. Add works = false, or remove it."
             )
+        if table.earning != 1 and not any(cells.cells[g].jobs for g in cells.parts[part]):
+            raise InputError(f"{key}.earning is for people who work, and none of these do. Set support in its place.")
     unpaid = {_why_idle(scenario, cell) for cell in cells if not (cell.jobs or cell.support or cell.outside_income)}
     for key in sorted(unpaid):
         fix = f"Set {key}.support, like 0.5 of what a worker keeps, or {key}.outside_income."
@@ -170,7 +187,7 @@ def _check_mixing(scenario: ScenarioTables, key: str, mixing: Mixing) -> None:
     if mixing.matrix is not None:
         check_shape(f"{key}.matrix", mixing.matrix, mixing.by, levels)
         if not np.any(mixing.matrix):
-            raise InputError(f"{key}.matrix is all zeros. To do without a channel, set its share to 0.")
+            raise InputError(f"{key}.matrix is all zeros, so nobody could be infected there. Give it some contacts.")
 
 
 def check_shape(key: str, matrix: Sequence[Sequence[float]], split: str, levels: Sequence[str], more: str = "") -> None:

@@ -25,9 +25,9 @@ _NUMBERED = re.compile(r"(?:[xv]|\.\.\.)?(\d+)", re.IGNORECASE)  # as R and pand
 
 
 def resolve_matrices(data: dict[str, Any], pyramids: dict[str, Pyramid]) -> list[str]:
-    """Put rows in place of each file. Returns the mixings that were merged, and were judged before that."""
+    """Put rows in place of each file. Returns the mixings that were warned of before they were merged."""
     splits = {GROUP: tables_in(data, "groups")} | tables_in(data, "splits")
-    merged = []
+    warned = []
     for name, mixing in tables_in(data, "mixing").items():
         if not is_file(mixing.get("matrix")):
             continue
@@ -40,11 +40,12 @@ def resolve_matrices(data: dict[str, Any], pyramids: dict[str, Pyramid]) -> list
         if split in pyramids and not _names_levels(matrix, levels):
             ages = _ages_of_rows(key, matrix, entry, pyramids[split])
             values = _merged(key, matrix.values, ages, pyramids[split])
-            merged.append(name)
+            if _warn_if_transposed(key, matrix.values, pyramids[split].people_from(ages, key)):
+                warned.append(name)
         else:
             values = _in_order(key, matrix, split, levels)
         mixing["matrix"] = values.tolist()
-    return merged
+    return warned
 
 
 def _read(key: str, entry: dict[str, Any]) -> Matrix:
@@ -130,7 +131,6 @@ def _merged(key: str, values: Array, ages: Array, pyramid: Pyramid) -> Array:
             f"A level of splits.{pyramid.split} has from_age = {cut[0]}, but no row of {key} starts at that age. "
             f"Choose from: {', '.join(map(str, ages))}."
         )
-    _warn_if_one_sided(key, values, people)
     starts = np.searchsorted(ages, pyramid.level_ages)
     contacts = np.add.reduceat(np.add.reduceat(people[:, None] * values, starts), starts, axis=1)
     return contacts / np.maximum(np.add.reduceat(people, starts), 1e-300)[:, None]
@@ -141,7 +141,9 @@ def warn_about_matrices(scenario: ScenarioTables, but_for: list[str]) -> None:
     for name, mixing in scenario.mixing.items():
         if mixing.matrix is not None and name not in but_for:
             people = cells.by_level(mixing.by, cells.shares)
-            _warn_if_one_sided(f"mixing.{name}.matrix", np.array(mixing.matrix), people)
+            key = f"mixing.{name}.matrix"
+            if not _warn_if_transposed(key, np.array(mixing.matrix), people):
+                _warn_if_one_sided(key, np.array(mixing.matrix), people)
 
 
 def imbalance(matrix: Array, people: Array) -> float:
@@ -151,16 +153,24 @@ def imbalance(matrix: Array, people: Array) -> float:
     return float(np.abs(contacts - contacts.T).sum() / (2 * contacts.sum() or 1.0))
 
 
-def _warn_if_one_sided(key: str, matrix: Array, people: Array) -> None:
+def _warn_if_transposed(key: str, matrix: Array, people: Array) -> bool:
+    """Returns whether it did. Once a matrix is merged, its transpose no longer shows."""
     as_given = imbalance(matrix, people)
     transposed = imbalance(matrix.T, people)
-    if as_given > NOTICEABLE and transposed < MUCH_LESS * as_given:
+    looks_transposed = as_given > NOTICEABLE and transposed < MUCH_LESS * as_given
+    if looks_transposed:
         warn(
             f"{key} looks transposed: {as_given:.0%} of its contacts between levels are not reciprocal, and "
             f"{transposed:.0%} would be if it were transposed. It is used as given, with the contacts of one person at "
             "a level in that level's row. To swap the rows and columns of a file, add transpose = true beside it."
         )
-    elif as_given > FAR:
+    return looks_transposed
+
+
+def _warn_if_one_sided(key: str, matrix: Array, people: Array) -> None:
+    as_given = imbalance(matrix, people)
+    between_levels = 1 - people @ np.diag(matrix) / (people @ matrix.sum(axis=1))
+    if as_given > FAR and between_levels > NOTICEABLE:
         warn(
             f"{key} is far from reciprocal: {as_given:.0%} of its contacts between levels have no counterpart on the "
             "other side, given the levels' people. It is used as given. Check that it is for this population, and in "

@@ -63,7 +63,9 @@ def test_groups_that_die_out_among_agents(engine, rule):
     )
     with pytest.warns(meanfield.SirmacroWarning, match="a sector lost the workers it needs"):
         ensemble = few(deadly, engine, agents=12, replicates=8, rule=rule)
-    assert (ensemble.paths("dead.formal_high").iloc[-1] == solution_of(ensemble.equilibrium).catalog.shares[0]).any()
+    assert (
+        ensemble.paths("dead.formal_high").iloc[-1] == solution_of(ensemble.equilibrium).catalog.cell_shares[0]
+    ).any()
     assert np.isfinite(ensemble.paths("output")).all(axis=None)
 
 

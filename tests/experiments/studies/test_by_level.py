@@ -92,3 +92,24 @@ def test_after_the_data_a_mixing_may_change_but_not_who_is_where():
     assert shut.paths(name).iloc[12].mean() < open_roads.paths(name).iloc[12].mean()
     with pytest.raises(sirmacro.InputError, match="People keep their levels"):
         going_on(estimate.replace({"splits.region.coast.share": 0.3, "splits.region.capital.share": 0.4}))
+
+
+def test_a_smaller_share_is_said_to_close_nothing():
+    families = sirmacro.load("families", {"horizon": 10, "population": 1000})
+    with pytest.warns(sirmacro.SirmacroWarning, match=r"settings\.school\.share closes nothing"):
+        sirmacro.compare([families, families.replace({"transmission.settings.school.share": 0})], 1000, 2, **HOW)
+
+
+def test_levels_are_shown_for_the_outbreaks_that_take_off(cli):
+    arguments = "regions --agents 3000 --replicates 12 --seed 1 --rule feedback --engine counts --initial 1 --out r"
+    shown = " ".join(cli("run", *arguments.split(), "--no-report").out.split())
+    outcomes = sirmacro.load_run("r").outcomes
+    assert 0 < outcomes["died_out"].mean() < 1
+    assert f"{100 * outcomes.query('not died_out')['attack_rate.region.capital'].mean():.4g} (" in shown
+
+
+@pytest.mark.thorough
+def test_the_study_of_departures_leaves_out_workplaces_that_a_mixing_rules_out(cli):
+    arguments = "departures regions --agents 2e4 --replicates 2 --rule feedback --set horizon=30 --json --no-report"
+    cases = {row["departure"] for row in cli("study", *arguments.split()).json["rows"]}
+    assert "Dispersion k = 0.1" in cases and not any("Workplaces" in case for case in cases)

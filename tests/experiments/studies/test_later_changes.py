@@ -97,16 +97,22 @@ def test_a_forecast_takes_a_change_of_taste():
 def test_every_key_has_been_thought_about():
     """A new key lands here until it is refused, is a taste, or is known to act rightly from then on."""
     act_from_then_on = {
-        schema.ScenarioTables: "name caution disease transmission sectors groups policy contacts reports",
+        schema.ScenarioTables: "name caution disease transmission sectors groups splits mixing policy contacts reports",
         schema.Disease: "infectious_days resolving_days fatality sick_productivity sick_remote_productivity crowding "
         "treatment vaccine onset states",
         schema.State: "days next infectiousness susceptibility onset productivity remote_productivity mistaken_for",
-        schema.Transmission: "attack_rate r0 contact_rate consumption work imports change drift",
+        schema.Transmission: "attack_rate r0 contact_rate reproduction_number consumption work "
+        "settings imports change drift",
         schema.Sector: "output productivity labor_tax enforcement contact_weight",
-        schema.Group: "disease",
+        schema.Group: "disease earning caution compliance support outside_income",
         schema.Job: "efficiency",
+        schema.Level: "disease earning caution compliance support outside_income",
+        schema.GroupDisease: "infectious_days resolving_days fatality states",
+        schema.Setting: "share",
+        schema.Mixing: "by channels matrix within",
     }
     places = ["", "disease.", "disease.states.x.", "transmission.", "sectors.x.", "groups.x.", "groups.x.jobs.0."]
+    places += ["splits.x.y.", "splits.x.y.disease.", "transmission.settings.x.", "mixing.x."]
     patterns = [*sum(later_changes._REFUSED, ()), *later_changes._TASTES]
     for (table, keys), place in zip(act_from_then_on.items(), places, strict=True):
         assert {key for key in table.model_fields if not later_changes._matches(place + key, patterns)} == set(

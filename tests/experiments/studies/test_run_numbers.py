@@ -26,8 +26,8 @@ def test_outbreaks_that_take_off_are_summarised_apart(tmp_path):
 
 def test_a_large_population_has_bands_around_the_mean_field(tmp_path):
     bands = compute.bands_of(run_in(tmp_path, "developing", agents=10**8, replicates=30))
-    assert list(bands.by_series) == bands.totals + bands.of_groups
-    assert "infected.informal_low" in bands.of_groups
+    assert bands.divisions == ["group"]
+    assert len(bands.by_series) == len(bands.totals) + 2 * 4 and "infected.informal_low" in bands.by_series
     last = bands.by_series["ever_infected"].iloc[-1]
     assert abs(last["mean"] - last["meanfield"]) < 4 * last["sd"] / math.sqrt(30)
     assert all(np.all(band["q05"] <= band["q95"]) for band in bands.by_series.values())

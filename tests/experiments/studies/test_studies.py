@@ -49,7 +49,8 @@ def chain_with(chance_of):
             for t in range(design.horizon):
                 exposure = stepper.decide(t, counts / design.agents).contacts["exposure"][0, 0]
                 new = rng.binomial(
-                    counts[0, 0], chance_of(exposure @ stepper.work.totals.pressure, 1 - counts[0, 4] / design.agents)
+                    counts[0, 0],
+                    chance_of(exposure @ stepper.work.totals.pressure[0], 1 - counts[0, 4] / design.agents),
                 )
                 leaving = rng.binomial(counts[0, 1], 7 / 18)
                 dying = rng.binomial(leaving, design.equilibrium.scenario.disease.fatality)

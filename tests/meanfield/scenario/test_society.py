@@ -37,6 +37,7 @@ AGES = {"child": {"from_age": 0, "works": False, "support": 0.5}, "adult": {"fro
         ("families", {"transmission.settings.home.share": 0.5}, r"settings\.leisure\.share = 1\.2"),
         ("families", {"transmission.settings.work.share": 0}, r"transmission\.settings has the name 'work'"),
         ("families", {"splits.age.adult.support": 0.5}, r"splits\.age\.adult\.support is for people who do not work"),
+        ("families", {"splits.age.old.earning": 2}, r"splits\.age\.old\.earning is for people who work"),
         ("families", {"splits.age.adult.works": False}, r"Nobody works in sectors\.formal"),
         ("families", {"splits.age.old.disease.infectious_days": 2}, r"splits\.age\.old\.disease\.infectious_days is 2"),
         ("regions", {"splits.region.coast.works": False}, r"no income\. Set splits\.region\.coast\.support"),
@@ -246,3 +247,22 @@ def test_a_census_may_count_the_groups_too():
     )
     with pytest.raises(meanfield.InputError, match=r"groups\.young\.share is 0\.825, but the census gives 0\.7"):
         meanfield.load("ages", {"census": census})
+
+
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_census_by_age_gives_the_shares_while_people_by_age_merge_a_matrix(is_wide):
+    census = pd.DataFrame({"town": ["a", "b"], "child": [10, 20], "adult": [40, 25], "old": [4, 1]})
+    if not is_wide:
+        census = census.melt("town", var_name="age", value_name="people")
+    mixing = {"by": "age", "matrix": pd.DataFrame(np.ones((16, 16)))}
+    changes = {"census": census, "splits.age": {"people": pd.Series(100, range(80)), **AGES}, "mixing.a": mixing}
+    scenario = meanfield.load("us", changes)
+    assert cells_of(scenario).shares == pytest.approx([0.1, 0.2, 0.4, 0.25, 0.04, 0.01])
+    assert scenario.mixing["a"].matrix == ((3, 10, 3),) * 3
+
+
+def test_a_census_row_that_is_the_sum_of_the_others_is_warned_of():
+    with pytest.warns(meanfield.SirmacroWarning, match="'Peru' has as many people as all the others"):
+        meanfield.load(
+            "us", {"census": pd.DataFrame({"region": ["Lima", "Cusco", "Peru"], "people": [9100, 1200, 10300]})}
+        )

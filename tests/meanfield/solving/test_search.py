@@ -85,7 +85,7 @@ def test_the_thin_factors_have_the_spectrum_of_the_whole_matrix(case):
     preset, changes = CASES[case]
     imports = {"transmission.imports": {"per_infected": 0.05}}
     generations = first_generations(solution_of(solved(preset, changes | SHORT | imports)).problem)
-    emitted, arriving, progress = (array[20] for array in generations)
+    emitted, arriving, progress = (array[20] for array in generations[:3])
     groups, carriers = progress.shape[:2]
     offspring = emitted.reshape(groups * carriers, -1) @ arriving.reshape(-1, groups * carriers)
     staying = np.einsum("gcd,gh->gchd", progress, np.eye(groups)).reshape(offspring.shape)
@@ -99,9 +99,9 @@ def test_the_thin_factors_have_the_spectrum_of_the_whole_matrix(case):
 
 
 def test_what_is_too_large_is_refused_with_the_size_that_is_not():
-    with pytest.raises(InputError, match=r"best policy .* up to 90 groups, and there are 91\. Merge groups"):
+    with pytest.raises(InputError, match=r"best policy .* up to 90 cells .*, and there are 91\. Merge groups"):
         meanfield.optimize(in_many_groups("us", 91))
-    with pytest.raises(InputError, match=r"2,000 groups .* GiB, above the limit"):
+    with pytest.raises(InputError, match=r"2,000 cells .* GiB, above the limit"):
         meanfield.solve(in_many_groups("us", 2000, {"horizon": 10_000}))
     with pytest.raises(InputError, match=r"at most 2,?000"):
         in_many_groups("us", 2001)

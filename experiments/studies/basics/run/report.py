@@ -67,6 +67,8 @@ def _views(result: RunResult) -> dict[str, pd.DataFrame]:
     views = {title: readable(result.overall, SUMMARY_HEADERS, shown)}
     if _only_some_take_off(result):
         views["The outbreaks that take off"] = readable(result.taken_off, SUMMARY_HEADERS, shown)
+        by_part = group_views(ensemble.equilibrium.scenario, result.taken_off)
+        return views | {f"{title}, of the outbreaks that take off": view for title, view in by_part.items()}
     return views | group_views(ensemble.equilibrium.scenario, result.overall)
 
 

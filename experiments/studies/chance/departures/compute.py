@@ -12,7 +12,8 @@ from abm.results.ensemble import IN_PERSONS, Ensemble
 from abm.settings.design import make_design
 from abm.settings.options import Settings
 from abm.settings.progress import progress_bar
-from meanfield import Scenario
+from meanfield import InputError, Scenario
+from meanfield.support.errors import warn
 
 OUTCOMES = ("peak_infected", "deaths", "output_loss")
 DISPERSIONS = (1, 0.1)
@@ -31,9 +32,15 @@ class Departures:
 
 def measure_departures(scenario: Scenario, settings: Settings) -> Departures:
     plain = scenario.replace({"contacts": None})
-    # Refuse at once an engine or a size that only a later case is beyond.
-    settings.engine_for(plain.replace({"contacts.workplace_size": SMALL_WORKPLACE}))
     cases = _cases(scenario)
+    try:
+        most_demanding = plain.replace({"contacts.workplace_size": SMALL_WORKPLACE})
+    except InputError as refusal:
+        warn(f"Workplaces are left out. {refusal}")
+        most_demanding = plain.replace({"contacts.dispersion": 1})
+        cases = {name: changes for name, changes in cases.items() if "contacts.workplace_size" not in changes}
+    # Refuse at once an engine or a size that only a later case is beyond.
+    settings.engine_for(most_demanding)
     without_bar = replace(settings, progress=False)
     gaps = {}
     with progress_bar("Departures", len(cases), settings.progress) as advance:

@@ -18,6 +18,7 @@ from abm.settings.options import Settings
 from experiments.studies.shared.estimates.tables import quantile_table
 from experiments.studies.shared.naming import keys_of
 from meanfield import Scenario
+from meanfield.scenario.society.channels import warn_if_contacts_only_move
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -101,6 +102,8 @@ def compare_designs(designs: Sequence[Design], full_size: Sequence[Design] | Non
 
 
 def _warn_if_unlike(designs: Sequence[Design]) -> None:
+    for other in designs[1:]:
+        warn_if_contacts_only_move(designs[0].equilibrium.scenario, other.equilibrium.scenario)
     shapes = set()
     for design in designs:
         scenario = design.equilibrium.scenario

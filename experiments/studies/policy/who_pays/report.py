@@ -10,6 +10,7 @@ from experiments.reports.formatting import listing
 from experiments.studies.policy.who_pays.compute import Losses
 from experiments.studies.shared.divisions import figure_name
 from experiments.studies.shared.study import Study
+from meanfield import Scenario
 from meanfield.results.welfare import apart_from_all
 from meanfield.scenario.society.cells import GROUP, cells_of
 from meanfield.support import limits
@@ -47,6 +48,7 @@ def describe(result: Losses) -> Study:
             f"Over everybody, the dead included, nine in ten lose between {everybody['consumption_q05']:z.1%} and "
             f"{everybody['consumption_q95']:z.1%}.",
             _poverty_finding(result, everybody),
+            *_about_dependants(result.scenario),
             f"These are the people of one replicate, number {result.replicate}. Ranges are across people, not across "
             "replicates.",
         ],
@@ -76,6 +78,19 @@ def _poverty_finding(result: Losses, everybody: pd.Series) -> str:
         f"Before the epidemic {everybody['poor_before']:.1%} of people were poor, consuming under {line}. During it, "
         f"{everybody['ever_poor']:.1%} are poor at some time."
     )
+
+
+def _about_dependants(scenario: Scenario) -> list[str]:
+    """A caveat, where the workers of a group with dependants earn unequally."""
+    cells = cells_of(scenario)
+    families = {cell.group for cell in cells if cell.support}
+    earnings = {(cell.group, cell.earning) for cell in cells if cell.jobs and cell.group in families}
+    if len(earnings) == len(families):
+        return []
+    return [
+        "Dependants live on the mean pay of all their group's workers, whatever their own income level or region. So "
+        "poverty among them is understated."
+    ]
 
 
 def _view(table: pd.DataFrame) -> pd.DataFrame:
