@@ -4,17 +4,18 @@ A period is five passes over the people: the infectious mix, those at risk may b
 moves some, and everybody alive ends the period.
 """
 
-import bisect
 import itertools
 import weakref
 from collections import ChainMap, Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import mesa
 import numpy as np
 
+from abm.engines.mesa_pools import Mixture, Pool
 from abm.engines.named import Circles, circles_by_channel, contacts_by_name, moves_by_name
 from abm.rules.rule import UNPLANNED
 from abm.rules.stepper import Stepper
@@ -28,40 +29,6 @@ from meanfield.support.display import Shown, html_table, listed
 from meanfield.support.errors import require_choice, warn
 
 NOT_YET = 2**30
-
-
-class Pool:
-    """The infectious whom one can meet on a channel, in the whole economy, in one venue or in one workplace."""
-
-    def __init__(self) -> None:
-        self.people: list[Person] = []
-        self.cumulative: list[float] = []
-        self.pressure = 0.0
-
-    def add(self, person: "Person", part: float) -> None:
-        self.pressure += part
-        self.people.append(person)
-        self.cumulative.append(self.pressure)
-
-    def draw(self, luck: float) -> "Person | None":
-        return self.people[bisect.bisect_left(self.cumulative, (1 - luck) * self.pressure)] if self.people else None
-
-
-class Mixture(Pool):
-    """Those whom one venue's people meet: each venue's infectious, times a factor."""
-
-    def __init__(self, factors: dict[Pool, float]) -> None:
-        super().__init__()
-        self.pools = [pool for pool, factor in factors.items() if factor * pool.pressure]
-        self.cumulative = list(itertools.accumulate(factors[pool] * pool.pressure for pool in self.pools))
-        self.pressure = self.cumulative[-1] if self.pools else 0.0
-
-    def draw(self, luck: float) -> "Person | None":
-        """The part of the luck that choosing a pool leaves over chooses a person in it."""
-        level = (1 - luck) * self.pressure
-        place = bisect.bisect_left(self.cumulative, level)
-        start = self.cumulative[place - 1] if place else 0.0
-        return self.pools[place].draw((self.cumulative[place] - level) / (self.cumulative[place] - start))
 
 
 class _Numberings(weakref.WeakKeyDictionary[Any, Any]):
@@ -79,12 +46,15 @@ class Person(Shown, mesa.Agent):
     """
 
     model: "EpidemicModel"
+    levels: Mapping[str, str] = MappingProxyType({})
+    __levels = levels  # a subclass may have `levels` of its own
     _ids = _Numberings()
 
     def __init__(self, model: "EpidemicModel", group: str, state: str) -> None:
         super().__init__(model)
-        self.__levels = workings_of(model).levels_of_next
-        self.levels = self.__levels
+        if levels := workings_of(model).levels_of_next:
+            self.__levels = levels
+            self.levels = levels
         self.group = group
         self.state = state
         self.susceptibility = 1.0

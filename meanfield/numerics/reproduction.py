@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from meanfield.model.infection import emission_of, exposure_of
 from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, no_policy
@@ -71,14 +70,14 @@ class Generations(NamedTuple):
             return self._caused(weights.reshape(-1, *shape), arriving, emitted).reshape(weights.shape)
 
         if size > MOST_FORMED:
+            from scipy.sparse import linalg  # slow to import, and seldom needed
+
             start = caused(np.ones(size))
             if not caused(start).any():
                 return 0.0
-            operator = scipy.sparse.linalg.LinearOperator((size, size), caused, dtype=float)
-            with contextlib.suppress(scipy.sparse.linalg.ArpackError):
-                (value,) = scipy.sparse.linalg.eigs(
-                    operator, 1, which="LR", v0=start, tol=1e-10, return_eigenvectors=False
-                )
+            operator = linalg.LinearOperator((size, size), caused, dtype=float)
+            with contextlib.suppress(linalg.ArpackError):
+                (value,) = linalg.eigs(operator, 1, which="LR", v0=start, tol=1e-10, return_eigenvectors=False)
                 return float(value.real)
         return float(_radius(caused(np.eye(size))))
 

@@ -280,3 +280,20 @@ def test_markov_is_near_replanning_on_eight_regions():
 @pytest.mark.thorough
 def test_converge_passes_on_families():
     assert sirmacro.converge(meanfield.load("families"), seed=1, progress=False).summary["verdict"] == "passed"
+
+
+def test_a_mesa_person_knows_their_levels_as_they_are_made():
+    class Islander(sirmacro.Person):
+        def __init__(self, model, group, state):
+            super().__init__(model, group, state)
+            self.is_safe = self.levels["region"] == "islands"
+
+        def exposure(self, channel):
+            return 0.0 if self.is_safe else super().exposure(channel)
+
+    class Model(sirmacro.EpidemicModel):
+        person_class = Islander
+
+    equilibrium = meanfield.solve(meanfield.load("regions", {"mixing.travel.within": 0, "horizon": 20}))
+    run = abm.simulate(equilibrium, 600, 1, engine="mesa", model=Model, rule="feedback", initial=30, **HOW)
+    assert run.outcomes["attack_rate.region.islands"][0] == 0 < run.outcomes["attack_rate.region.coast"][0]
