@@ -66,7 +66,10 @@ def test_the_spreads_of_a_thousand_agents_given_takeoff(rule, expected):
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.thorough
 def test_the_three_engines_agree(preset):
-    equilibrium = solved(preset, {"horizon": 60 if preset == "india" else 25, "transmission.r0": 1.8})
+    changes = {"horizon": 60 if preset == "india" else 25, "transmission.r0": 1.8}
+    if preset == "regions":  # a t-test of 16 replicates does not hold for epidemics that seldom arrive
+        changes["mixing.travel.within"] = 0.5
+    equilibrium = solved(preset, changes)
     runs = {"counts": 2000, "agents": 500, "mesa": 16}
     counts, agents, mesa = (
         abm.simulate(equilibrium, 2000, n, seed=4, engine=e, initial=60, workers=1).outcomes for e, n in runs.items()
