@@ -3,6 +3,7 @@ import pytest
 
 import meanfield
 from meanfield import PRESETS
+from meanfield.scenario.society.cells import cells_of
 from meanfield.solving.optimal import Welfare
 from tests.conftest import solved
 
@@ -50,7 +51,7 @@ def test_the_free_path_beats_the_best_rule_which_beats_no_policy(preset):
     path, rule = (meanfield.optimize(meanfield.load(preset), form=form) for form in ("path", "proportional"))
     assert path.equilibrium.welfare > rule.equilibrium.welfare > path.baseline.welfare
     np.testing.assert_allclose(rule.policy, rule.slope * rule.equilibrium.series("infected"))
-    assert set(path.welfare_gain) == {*path.baseline.scenario.groups, "all"}
+    assert set(path.welfare_gain) == {*cells_of(path.baseline.scenario).parts, "all"}
 
 
 @pytest.mark.parametrize("preset", PRESETS)
