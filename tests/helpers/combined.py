@@ -148,12 +148,15 @@ def random_case(seed):
     chosen = [feature for feature, chance in FEATURES.items() if rng.random() < chance]
     for feature in chosen:
         feature(rng, changes)
+    preset = pick(rng, "us", "us", "us", "peru", "peru", "developing")
     apart = np.random.default_rng([1, seed])
     for feature, chance in OF_SOCIETY.items():
-        if seed % 2 and apart.random() < chance:
+        # An estimate among 32 cells takes minutes, so four groups get one split at most.
+        is_full = preset == "developing" and feature is not a_setting and any("splits" in key for key in changes)
+        if seed % 2 and apart.random() < chance and not is_full:
             feature(apart, changes)
             chosen.append(feature)
-    scenario = sirmacro.load(pick(rng, "us", "us", "us", "peru", "peru", "developing"), changes)
+    scenario = sirmacro.load(preset, changes)
     return Case(scenario, [feature.__name__ for feature in chosen], pick(rng, "feedback", "feedback", "markov"))
 
 

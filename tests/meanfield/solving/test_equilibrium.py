@@ -91,7 +91,7 @@ class Household:
         table = people_and_choices(equilibrium).query("period == @t")
         own = table.query("group == @name and state == @state").set_index("sector")
         self.law = Law(equilibrium, t, name)
-        stages, stage = course_of(scenario).by_group, self.law.stages[state]
+        stages, stage = course_of(scenario).by_cell, self.law.stages[state]
         spread = table["mass"] * [
             stages[g][s].infectiousness for g, s in zip(table["group"], table["state"], strict=True)
         ]
