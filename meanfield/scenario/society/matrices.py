@@ -68,9 +68,16 @@ def _folded(labels: list[str]) -> list[str]:
 
 
 def _only_number(labels: list[str] | None) -> bool:
-    """Whether they are 0, 1, 2, … or 1, 2, 3, …, and so say nothing."""
-    numbers = [int(match[1]) for label in labels or [] if (match := _NUMBERED.fullmatch(label))]
-    count = len(labels or [])
+    """Whether they are absent, or 0, 1, 2, … or 1, 2, 3, …, and so say nothing."""
+    if labels is None:
+        return True
+    numbers = []
+    for label in labels:
+        match = _NUMBERED.fullmatch(label)
+        if match is None:
+            return False
+        numbers.append(int(match[1]))
+    count = len(labels)
     return numbers in (list(range(count)), list(range(1, count + 1)))
 
 
