@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from experiments.studies.data.forecast import forecast
     from experiments.studies.data.read import read
     from experiments.studies.policy.compare import compare
+    from experiments.studies.policy.optimize_keys import optimize_keys
     from experiments.studies.policy.optimize_trigger import optimize_trigger
     from experiments.studies.shared.estimates import Estimate, load_estimate
     from experiments.studies.shared.study import Study
@@ -37,6 +38,7 @@ __all__ = [
     "forecast",
     "load_estimate",
     "load_run",
+    "optimize_keys",
     "optimize_trigger",
     "plot",
     "read",
@@ -59,6 +61,7 @@ _MODULES = {
     "forecast": "studies.data.forecast",
     "load_estimate": "studies.shared.estimates",
     "load_run": "studies.basics.run",
+    "optimize_keys": "studies.policy.optimize_keys",
     "optimize_trigger": "studies.policy.optimize_trigger",
     "plot": "studies.basics.plot",
     "read": "studies.data.read",

@@ -3,8 +3,8 @@
 Start from `solution_of(equilibrium)`: a `Solution` has the arrays, the series and the outcomes of a solved economy.
 """
 
-from meanfield.model.accounts import cell_row, channel_row, drift_row, entry_row
-from meanfield.model.health import death_chance, exit_chance, move_chance, moves_from, prevalence
+from meanfield.model.accounts import cell_row, channel_row, dose_row, drift_row, entry_row
+from meanfield.model.health import death_chance, exit_chance, prevalence
 from meanfield.model.infection import (
     channel_risk,
     emission_of,
@@ -17,21 +17,21 @@ from meanfield.model.infection import (
     total_risk,
 )
 from meanfield.model.lanes import Lanes, decide_as_planned, decide_in_lane, new_lanes
-from meanfield.model.layout import SUSCEPTIBLE, UNCOUNTED, Choices, Course, Economy, contact_channels
+from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, contact_channels, new_queues
+from meanfield.model.moves import line_up, move_chance, moves_from, open_queues, set_chances
 from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, decide, new_workspace, restart
-from meanfield.model.trigger import fires
+from meanfield.model.trigger import NEVER_FIRED, fire
 from meanfield.numerics.course import step_chances
-from meanfield.numerics.economy import has_all_its_workers, has_imports
-from meanfield.numerics.news import NEVER_FIRED
+from meanfield.numerics.economy import has_all_its_workers
+from meanfield.numerics.policy import has_imports
 from meanfield.results.equilibrium import solution_of
-from meanfield.results.livelihoods import MEASURES
 from meanfield.results.series import Catalog
 from meanfield.results.solution import Outlook, Solution
 from meanfield.results.units import outcomes_html
-from meanfield.results.welfare import apart_from_all
 from meanfield.scenario.course import CourseTable, course_of
+from meanfield.scenario.measures import moves_of, triggers_of
 from meanfield.scenario.overrides import value_at
-from meanfield.scenario.society.cells import GROUP, Cells, cells_of
+from meanfield.scenario.society.cells import GROUP, Cells, apart_from_all, cells_of
 from meanfield.scenario.society.channels import channels_of, mixing_factors, splits_apart
 from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from
 
@@ -46,9 +46,7 @@ __all__ = [  # noqa: RUF022
     "changed_later",
     "resuming",
     "has_all_its_workers",
-    "NEVER_FIRED",
     # How its results are named and shown
-    "MEASURES",
     "apart_from_all",
     "outcomes_html",
     # What is known of a scenario before it is solved
@@ -61,20 +59,22 @@ __all__ = [  # noqa: RUF022
     "mixing_factors",
     "splits_apart",
     "has_imports",
+    "triggers_of",
+    "moves_of",
     "value_at",
     # The arrays that kernels read
     "Economy",
     "Course",
     "Choices",
     "SUSCEPTIBLE",
-    "UNCOUNTED",
     "contact_channels",
     # The decision rule, for one replicate or for many side by side
     "Plan",
     "Workspace",
     "new_workspace",
     "restart",
-    "fires",
+    "NEVER_FIRED",
+    "fire",
     "decide",
     "FAILED",
     "choices_in_force",
@@ -97,11 +97,16 @@ __all__ = [  # noqa: RUF022
     "death_chance",
     "exit_chance",
     "moves_from",
+    "new_queues",
+    "open_queues",
+    "line_up",
+    "set_chances",
     "move_chance",
     "step_chances",
     # The rows of the record that an engine fills in
     "cell_row",
     "channel_row",
     "entry_row",
+    "dose_row",
     "drift_row",
 ]

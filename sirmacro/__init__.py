@@ -44,6 +44,7 @@ _NAMES = {
         "forecast",
         "load_estimate",
         "load_run",
+        "optimize_keys",
         "optimize_trigger",
         "plot",
         "read",

@@ -11,6 +11,7 @@ from abm.engines.stepping import Stepping
 from abm.kernels import pools, random
 from abm.kernels.alike import run_alike
 from abm.kernels.beliefs import Beliefs
+from abm.kernels.doses import new_doses
 from abm.kernels.infectors import new_emitters
 from abm.kernels.period import Run
 from abm.settings.design import Design, generator
@@ -70,6 +71,7 @@ class AgentsEngine:
             fill=np.zeros(1, pools.TALLY),
             clocks=np.zeros((cells, states - 1, states, pools.DISCOVERY + 1, 2), pools.CLOCK),
             streams=design.streams,
+            doses=new_doses(design.solution.economy.course),
             keeps_log=room.log > 0,
             luck=np.empty(BLOCK),
             places=np.empty(BLOCK, np.int64),

@@ -10,7 +10,7 @@ from abm.kernels.beliefs import Beliefs
 from abm.kernels.counts import new_draws, run_counts
 from abm.settings.design import Design
 from meanfield import InputError
-from meanfield.bridge import UNCOUNTED, Plan, channel_row, entry_row, new_lanes, new_workspace, restart
+from meanfield.bridge import Plan, channel_row, entry_row, new_lanes, new_workspace, restart
 from meanfield.support.arrays import Array
 
 
@@ -29,7 +29,7 @@ class CountsRun(Stepping):
         drifts = solution.catalog.has_drift or design.is_one_draw
         self._lanes = new_lanes(solution.economy, design.agents, counts, records, recording, tracing, drifts)
         self.keys = keys.copy()
-        self._draws = new_draws(design.streams, self.keys, *design.discovery_periods(keys), len(counts))
+        self._draws = new_draws(design.streams, self.keys, *design.discovery_periods(keys), solution.economy.course)
         self.flows = self._draws.flows
         self._restart()
 
@@ -83,21 +83,21 @@ class CountsRun(Stepping):
             lane_first[:] = lane_first.take(sources, axis=0)
 
     def go_on_from(self, other: "CountsRun", sources: Array, counts: Array, flows: Array) -> None:
-        """Take over the past, drift and trigger of another's replicates, with these people (R, G, S + 1) now.
+        """Take over the past, drift and triggers of another's replicates, with these people (R, G, S + 1) now.
 
-        `flows` (G, S + 2, periods, R) are that past's, as shares. This run's trigger may watch some that it left out.
+        `flows` (G, S + 2, periods, R) are that past's, as shares. This run's triggers may watch some that it left out.
         """
-        economy = self.design.solution.economy
+        solution = self.design.solution
         self.period = other.period
         self.drift = other.drift[sources]
         self._counts[:] = counts.transpose(1, 2, 0)
         past = self.records[..., : self.period]
-        first_entry_row = entry_row(economy, 0)
-        past[:, :first_entry_row] = other.records[sources, :first_entry_row, : self.period]
-        if economy.course.counted != UNCOUNTED:
-            past[:, first_entry_row:] = flows[:, economy.course.counted].transpose(2, 0, 1)
-        if self.design.solution.catalog.has_trigger:
-            self.rule.until[:] = other.rule.until[sources]
+        own_rows, other_rows = solution.catalog.rows_shared_with(other.design.solution.catalog)
+        past[:, own_rows] = other.records[:, other_rows, : self.period][sources]
+        for place, state in enumerate(solution.economy.course.counted):
+            first = entry_row(solution.economy, 0, place)
+            past[:, first : first + len(flows)] = flows[:, state].transpose(2, 0, 1)
+        self.rule.until[:] = solution.until_from(other.design.solution, other.rule.until[sources])
         self._restart()
 
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:

@@ -15,6 +15,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from abm.engines.mesa_doses import batches
 from abm.engines.mesa_pools import Mixture, Pool
 from abm.engines.named import Circles, circles_by_channel, contacts_by_name, moves_by_name
 from abm.rules.rule import UNPLANNED
@@ -329,11 +330,30 @@ class EpidemicModel(Shown, mesa.Model):
                     person.move_on()
 
     def __follow_policy(self) -> None:
+        dosed = self.__give_doses() if self._catalog.doses else set()
         if not any(self.policy_moves.values()):
             return
         for person in self.people:
-            if person.state in self.policy_moves[person.cell_name]:
+            if person.state in self.policy_moves[person.cell_name] and person not in dosed:
                 person.follow_policy()
+
+    def __give_doses(self) -> set[Person]:
+        """Returns who got one. The others' chances of a move become those given that they did not."""
+        stepper = self._workings.stepper
+        rows = dict(zip(self._catalog.cells.names, self._catalog.cell_rows, strict=True))
+        dosed = set()
+        passed_over: dict[tuple[str, str], float] = defaultdict(lambda: 1.0)
+        for batch in batches(self._catalog, stepper, self.period, self.people, self.rng):
+            for person in batch.people:
+                person.become(batch.target)
+            dosed.update(batch.people)
+            passed_over[batch.cell, batch.source] -= batch.chance
+            stepper.record[rows[batch.cell][batch.series], self.period] = len(batch.people) / self.size
+        for (cell, state), share in passed_over.items():
+            chances = self.policy_moves[cell].get(state, {})
+            for target in chances:
+                chances[target] /= max(share, chances[target])
+        return dosed
 
     def _apply_discoveries(self) -> None:
         if not (self.__has_cure or self.__has_vaccine):
@@ -361,9 +381,9 @@ class EpidemicModel(Shown, mesa.Model):
         rows = dict(zip(self._catalog.cells.names, self._catalog.cell_rows, strict=True))
         for person, _ in new_cases:
             record[rows[person.cell_name][f"via.{person.channel}"], self.period] += 1 / self.size
-        for (state, cell), entries in workings.entries.items():
-            if state == course.counted:
-                record[rows[cell][course.watched], self.period] = entries / self.size
+        for series, state in course.counted.items():
+            for cell, own in rows.items():
+                record[own[series], self.period] = workings.entries[state, cell] / self.size
         workings.new_cases = new_cases
         workings.entries.clear()
         self.datacollector.collect(self)

@@ -29,10 +29,12 @@ def contacts_by_name(solution: Solution, choices: Choices) -> tuple[Table, Table
 
 
 def moves_by_name(solution: Solution, t: int, masses: Array) -> tuple[Table, Table]:
-    """The chances of leaving a state, naturally and by policy: by cell, state and target."""
+    """The chances of leaving a state, naturally and by policy's moves by chance: by cell, state and target."""
     course = solution.economy.course
     names = solution.catalog.course.names
-    (natural,), (by_policy,) = step_chances(course, solution.problem.policy[t : t + 1], masses[None])
+    by_chance = solution.problem.policy[t : t + 1].copy()
+    by_chance["moves"][:, : course.rationed] = 0.0
+    (natural,), (by_policy,) = step_chances(course, by_chance, masses[None])
     naturally = Table()
     moved = Table()
     for g, cell in enumerate(solution.catalog.cells.names):

@@ -161,8 +161,7 @@ def _step(
     for g in range(len(track.masses)):
         add_moments(
             economy.course,
-            plan.policy,
-            t,
+            work.totals.queues,
             choices,
             pressure,
             work.masses,

@@ -13,7 +13,7 @@ from abm.inference.reports import Reports
 from abm.settings.design import Design, design_of_draw
 from abm.settings.options import Settings
 from meanfield import InputError, Scenario
-from meanfield.bridge import cells_of, value_at
+from meanfield.bridge import cells_of, moves_of, triggers_of, value_at
 from meanfield.support import limits
 
 FILTERS = ("particle", "gaussian")
@@ -65,14 +65,21 @@ class Likelihood:
         return GaussianFilter(design, reports)
 
 
+def beyond_gaussian(scenario: Scenario) -> str:
+    """What in its policy makes people's moves depend on each other's; or nothing."""
+    obstacles = [f"the threshold of {key}" for key in triggers_of(scenario)]
+    obstacles += [f"the fixed supply of {move.key}" for move in moves_of(scenario) if move.is_rationed]
+    return obstacles[0] if obstacles else ""
+
+
 def check_can_filter(scenario: Scenario, rule: str, filter: str | None) -> None:
     if scenario.contacts.departures:
         key = next(iter(scenario.contacts.departures))
         raise InputError(f"An estimate follows numbers of people, and cannot take contacts.{key}. Remove that key.")
     if rule == "replan":
         raise InputError("An estimate cannot run under the replan rule. Use markov, which gives the same answers.")
-    if filter == "gaussian" and scenario.policy.trigger:
-        raise InputError("The Gaussian filter cannot follow the threshold of policy.trigger. Use the particle filter.")
+    if filter == "gaussian" and (obstacle := beyond_gaussian(scenario)):
+        raise InputError(f"The Gaussian filter cannot follow {obstacle}. Use the particle filter.")
     if filter == "gaussian" and len(cells_of(scenario)) > limits.FEW_CELLS:
         raise InputError(
             f"The Gaussian filter is cubic in cells (groups × levels), and takes at most {limits.FEW_CELLS}, not "

@@ -14,7 +14,7 @@ from abm.inference.gaussian_kernel import Schedule, log_weight
 from abm.inference.reports import Reports
 from abm.settings.design import Design, keys_of
 from abm.settings.memory import require_memory
-from meanfield.bridge import channels_of
+from meanfield.bridge import channels_of, triggers_of
 from meanfield.support.arrays import Array
 
 RESAMPLE_BELOW = 0.7  # effective particles, as a share of all
@@ -125,7 +125,10 @@ def _ignores_choices(design: Design) -> bool:
     """If no contact is chosen, every rule gives the same epidemic, and the calendar clears no markets."""
     is_chosen = any(channel.is_chosen and channel.share for channel in channels_of(design.equilibrium.scenario))
     policy = design.solution.problem.policy
-    follows_state = policy["change_slope"].any() or policy["imports_slope"].any()
+    follows_state = bool(policy["change_slope"].any() or policy["imports_slope"].any())
+    scenario = design.equilibrium.scenario
+    if scenario.policy.measures:  # these can act on contacts that nobody chooses
+        follows_state |= bool(policy["measures_slope"].any() or triggers_of(scenario))
     return not (is_chosen or follows_state)
 
 

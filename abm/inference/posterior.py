@@ -15,7 +15,7 @@ from abm.settings.design import Design, design_of_draw, generator
 from abm.settings.options import Settings
 from abm.settings.population import apportion, rounded_by_chance
 from meanfield import Equilibrium, InputError, Scenario, SolveError
-from meanfield.bridge import NEVER_FIRED, changed_later, resuming
+from meanfield.bridge import changed_later, resuming, solution_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly
 
@@ -84,15 +84,14 @@ class Posterior:
         has_news = bool(self.news)
         if design.rule == "markov":  # the first path's own plan is near to all of them
             masses = run.state()[0, :, :-1] / design.agents
-            fired_until = int(run.rule.until[0])
+            fired_until = run.rule.until[0]
         elif has_news:  # the other rules go by the mean field's plans, wherever a path is
             masses = design.solution.path.masses[now]
-            fired_until = max(leg.until for leg in design.solution.legs if leg.start < now)
+            fired_until = design.solution.until_before(now)
         else:
             return design
         equilibrium = changed_later(design.equilibrium, self.changes) if has_news else design.equilibrium
-        if not equilibrium.scenario.policy.trigger:
-            fired_until = NEVER_FIRED
+        fired_until = solution_of(equilibrium).until_from(design.solution, fired_until)
         return dataclasses.replace(design, equilibrium=resuming(equilibrium, now, masses, fired_until, has_news))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from abm.inference.likelihood import FILTERS, Likelihood, check_can_filter
+from abm.inference.likelihood import FILTERS, Likelihood, beyond_gaussian, check_can_filter
 from abm.inference.priors import Prior, values_at
 from abm.inference.reports import first_possible
 from meanfield import InputError, Scenario, SirmacroError
@@ -82,9 +82,7 @@ def make_likelihood(
 def _needs_particles(scenario: Scenario, agents: int | None) -> bool:
     first_cases = (agents or scenario.population) * cells_of(scenario).first_share
     has_many_cells = len(cells_of(scenario)) > limits.FEW_CELLS
-    return (
-        first_cases < MANY_CARRIERS or scenario.policy.trigger is not None or has_many_cells or _starts_apart(scenario)
-    )
+    return first_cases < MANY_CARRIERS or bool(beyond_gaussian(scenario)) or has_many_cells or _starts_apart(scenario)
 
 
 def _starts_apart(scenario: Scenario) -> bool:

@@ -81,17 +81,17 @@ def values_at(priors: Sequence[Prior], scores: Array) -> dict[str, Any]:
     return {prior.key: prior.value(score).item() for prior, score in zip(priors, scores, strict=True)}
 
 
-def read_priors(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> list[Prior]:
+def read_priors(scenario: Scenario, vary: Mapping[str, Sequence[Any]], noun: str = "prior") -> list[Prior]:
     """`vary` has by dotted key the parts of one of the FORMS. The scenario must take every value in the range."""
     if not isinstance(vary, Mapping):
         raise InputError('vary gives each key its range, like {"transmission.r0": (1, 3)}.')
-    return [_read(scenario, key, given) for key, given in vary.items()]
+    return [_read(scenario, key, given, noun) for key, given in vary.items()]
 
 
-def _read(scenario: Scenario, key: str, given: Sequence[Any]) -> Prior:
+def _read(scenario: Scenario, key: str, given: Sequence[Any], noun: str) -> Prior:
     if key == "horizon":
         raise InputError("The horizon is no parameter of the epidemic, and cannot vary. Set it instead.")
-    with named(f"The prior of {key}"):
+    with named(f"The {noun} of {key}"):
         shape = _shape_of(given)
         low = check_number(given[0], 0, ends="(]") if shape == "log" else check_number(given[0], -np.inf)
         high = check_number(given[1], -np.inf)

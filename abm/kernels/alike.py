@@ -67,7 +67,7 @@ def run_alike(
         if t + 1 < run.vaccine_period:
             for g in range(len(counts)):
                 _infect_cell(plan.economy, t, choices, work.totals.pressure, g, present, emitters, people, run)
-        finish_period(plan.economy, plan.policy[t], t, prevalence(course, work.masses), run, people)
+        finish_period(plan.economy, plan.policy[t], t, prevalence(course, work.masses), work.totals.queues, run, people)
     return FINISHED
 
 

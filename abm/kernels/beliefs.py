@@ -23,8 +23,8 @@ NONE = -1
 OWN_PLAN, REPLAN, MARCH = -2, -3, -4  # any other request is for a member of the fan
 
 # Where a replicate stands. It is guided by the fan's members `lower` and `upper`, or by a plan of its own since
-# `planned_in`. `until` is the first period after its trigger's last firing.
-PLACE = record_type((np.int64, "lower upper planned_in answered_in request until"))
+# `planned_in`.
+PLACE = record_type((np.int64, "lower upper planned_in answered_in request"))
 
 SETTLED = 0.02  # of the tolerance: with so small an error, no nearer plan is looked for
 # How K bends with the relative change in a mass. It is sharpest for those at risk, near the epidemic's threshold.
@@ -45,6 +45,7 @@ class Beliefs(NamedTuple):
     fan: Array  # (members, H, 1 + F, GS + 1)
     status: Array  # (members,)
     places: Array  # (R,)
+    until: Array  # (R, watches): the first period after each one's last firing
     own_plans: Array  # (R, H, 1 + F, GS + 1)
     march_every: int  # periods; 0 where there is a fan
     marched: Array  # (R, H, F): each one's path of Δ, where there is none
@@ -53,10 +54,9 @@ class Beliefs(NamedTuple):
 
 
 @inlined
-def learn_of_firing(beliefs: Beliefs, r: int, until: int) -> bool:
+def learn_of_firing(beliefs: Beliefs, r: int) -> bool:
     """Returns False if that posts a request."""
     place = beliefs.places[r]
-    place.until = until
     place.planned_in = NONE
     place.answered_in = NONE
     place.request = REPLAN if beliefs.replans else NONE
@@ -88,7 +88,7 @@ def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date:
     own = beliefs.own_plans[r, t]
     follows_own = place.planned_in != NONE and _interpolate(beliefs, own, own, 0.0, fear) <= allowed
     if not follows_own:
-        if t >= place.until:
+        if not _is_triggered(beliefs.until[r], t):
             place.request = _follow_fan(beliefs, t, place, allowed, fear)
         elif beliefs.largest_fear <= allowed:  # cases are so few that any cost of infection will do
             copy(by_date, fear)
@@ -98,6 +98,14 @@ def believe(beliefs: Beliefs, t: int, r: int, counts: Array, size: int, by_date:
             return False
     place.answered_in = t
     return True
+
+
+@inlined
+def _is_triggered(until: Array, t: int) -> bool:
+    in_force = False
+    for end in until:
+        in_force |= t < end
+    return in_force
 
 
 @inlined

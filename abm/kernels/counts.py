@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.binomial import Scratch, binomials, new_scratch
+from abm.kernels.doses import allot, new_doses
 from abm.kernels.period import FINISHED, chance_if_unmoved, take_stock
 from abm.kernels.random import COURSE, RESOLUTION, subkey
 from meanfield.bridge import (
@@ -23,8 +24,11 @@ from meanfield.bridge import (
     death_chance,
     decide_as_planned,
     decide_in_lane,
+    dose_row,
     entry_row,
     moves_from,
+    new_queues,
+    open_queues,
 )
 from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
@@ -56,10 +60,12 @@ class Draws(NamedTuple):
     drawn: Array
     arrivals: Array  # (S + 1, R): they wait here until every draw from the old state is made
     flows: Array  # (G, S + 2, R): the entries into each state, then the infections, until the caller clears them
+    queues: Array  # these two have the lane first
+    doses: Array
     scratch: Scratch
 
 
-def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_periods: Array, cells: int) -> Draws:
+def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_periods: Array, course: Course) -> Draws:
     width = len(keys)
     return Draws(
         streams,
@@ -73,7 +79,9 @@ def new_draws(streams: Array, keys: Array, treatment_periods: Array, vaccine_per
         moving=np.zeros(width, np.int64),
         drawn=np.zeros(width, np.int64),
         arrivals=np.zeros((len(streams), width), np.int64),
-        flows=np.zeros((cells, len(streams) + 1, width), np.int64),
+        flows=np.zeros((len(course.states), len(streams) + 1, width), np.int64),
+        queues=new_queues(course, width),
+        doses=new_doses(course, width),
         scratch=new_scratch(width),
     )
 
@@ -85,11 +93,26 @@ def run_counts(plan: Plan, beliefs: Beliefs, start: int, stop: int, work: Worksp
             decide_as_planned(plan, t, work, lanes)
         elif not _open_each_lane(plan, beliefs, t, work, lanes):
             return t
-        spreading = _count_infectious(plan.economy.course, lanes, draws.share_infectious)
-        spreading |= plan.policy[t].imports > 0.0
-        for g in range(len(lanes.counts)):
-            _step_cell(plan.economy, plan.policy[t], t, g, spreading, lanes, draws)
+        _step(plan.economy, plan.policy[t], t, lanes, draws)
     return FINISHED
+
+
+@inlined
+def _step(economy: Economy, policy: Record, t: int, lanes: Lanes, draws: Draws) -> None:
+    course = economy.course
+    infected = draws.share_infectious
+    spreading = _count_infectious(course, lanes, infected) or policy.imports > 0.0
+    if len(course.moves):
+        for r in range(len(infected)):
+            open_queues(course, policy, infected[r], lanes.counts[:, :, r], lanes.size, draws.queues[r])
+    for g in range(len(lanes.counts)):
+        _take_course(economy, t, g, spreading, lanes, draws)
+    if course.rationed:
+        for r in range(len(infected)):
+            counts = lanes.counts[:, :, r]
+            allot(course, policy, t, draws.keys[r], infected[r], counts, lanes.size, draws.queues[r], draws.doses[r])
+    for g in range(len(lanes.counts)):
+        _follow_policy(economy, t, g, lanes, draws)
 
 
 @inlined
@@ -101,8 +124,7 @@ def _open_each_lane(plan: Plan, beliefs: Beliefs, t: int, work: Workspace, lanes
     if not answered:
         return False
     for r in range(len(beliefs.places)):
-        in_force = t < beliefs.places[r].until
-        if decide_in_lane(plan, t, in_force, beliefs.fear[r], work, lanes, r) == FAILED:
+        if decide_in_lane(plan, t, beliefs.until[r], beliefs.fear[r], work, lanes, r) == FAILED:
             return False
     return True
 
@@ -132,10 +154,10 @@ def _anybody(counts: Array) -> bool:
 
 
 @compiled
-def _step_cell(economy: Economy, policy: Record, t: int, g: int, spreading: bool, lanes: Lanes, draws: Draws) -> None:
+def _take_course(economy: Economy, t: int, g: int, spreading: bool, lanes: Lanes, draws: Draws) -> None:
     course = economy.course
     counts = lanes.counts[g]
-    number = (t * len(lanes.counts) + g) * DRAWS_PER_CELL
+    number = _first_number(lanes, t, g)
     for s in range(len(counts) - 1):
         state = course.states[g, s]
         if spreading and state.susceptibility > 0.0 and _anybody(counts[s]):
@@ -144,18 +166,40 @@ def _step_cell(economy: Economy, policy: Record, t: int, g: int, spreading: bool
         if state.onward + state.fatal + course.crowding * state.infectiousness > 0.0 and _anybody(counts[s]):
             _leave(course, t, g, s, number, counts[s], draws)
     _settle(economy, t, g, lanes, draws)
+
+
+@compiled
+def _follow_policy(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
+    """Policy's moves, and then discoveries."""
+    course = economy.course
+    counts = lanes.counts[g]
     if len(course.moves):
-        for move in range(len(course.moves)):
-            _move_by_policy(course, policy, g, move, number, counts, draws)
+        for move in range(course.rationed):
+            _give_doses(economy, t, g, move, lanes, draws)
+        for move in range(course.rationed, len(course.moves)):
+            _move_by_chance(course, g, move, _first_number(lanes, t, g), counts, draws)
         _settle(economy, t, g, lanes, draws)
     if _discover(course, t, g, counts, draws):
         _settle(economy, t, g, lanes, draws)
 
 
 @inlined
-def _move_by_policy(
-    course: Course, policy: Record, g: int, move: int, number: int, counts: Array, draws: Draws
-) -> None:
+def _first_number(lanes: Lanes, t: int, g: int) -> int:
+    return (t * len(lanes.counts) + g) * DRAWS_PER_CELL
+
+
+@inlined
+def _give_doses(economy: Economy, t: int, g: int, move: int, lanes: Lanes, draws: Draws) -> None:
+    own = economy.course.moves[move]
+    for r in range(len(draws.keys)):
+        given = draws.doses[r, g, move].given
+        lanes.counts[g, own.source, r] -= given
+        draws.arrivals[own.target, r] += given
+        lanes.records[dose_row(economy, g, move), t, r] = given / lanes.size
+
+
+@inlined
+def _move_by_chance(course: Course, g: int, move: int, number: int, counts: Array, draws: Draws) -> None:
     source = course.moves[move].source
     target = course.moves[move].target
     if not (moves_from(course, move, g, source) and _anybody(counts[source])):
@@ -165,7 +209,7 @@ def _move_by_policy(
         if course.moves[earlier].source == source and course.moves[earlier].target == target:
             purpose += 1
     for r in range(len(draws.keys)):
-        draws.chances[r] = chance_if_unmoved(course, policy, draws.share_infectious[r], g, move)
+        draws.chances[r] = chance_if_unmoved(course, draws.queues[r], g, move)
     own = _named(number, purpose, draws.streams[source], draws.streams[target])
     _draw(draws, own, counts[source], draws.chances, draws.arrivals[target])
 
@@ -290,13 +334,14 @@ def _shift(people: Array, source: Array, target: Array) -> None:
 
 @compiled
 def _settle(economy: Economy, t: int, g: int, lanes: Lanes, draws: Draws) -> None:
+    for place, state in enumerate(economy.course.counted):
+        recorded = lanes.records[entry_row(economy, g, place), t]
+        for r in range(len(recorded)):
+            recorded[r] += draws.arrivals[state, r] * (1.0 / lanes.size)
     for s in range(len(draws.arrivals)):
         arrivals = draws.arrivals[s]
         present = lanes.counts[g, s]
         entries = draws.flows[g, s]
-        if s == economy.course.counted:
-            for r in range(len(arrivals)):
-                lanes.records[entry_row(economy, g), t, r] += arrivals[r] * (1.0 / lanes.size)
         for r in range(len(arrivals)):
             present[r] += arrivals[r]
             entries[r] += arrivals[r]

@@ -68,7 +68,7 @@ def run_differing(
         if t + 1 < run.vaccine_period and (infected > 0.0 or plan.policy[t].imports > 0.0):
             contacts = choices_in_force(plan, t, work, decision).contacts
             _spread(economy, t, contacts, run, people, traits, benches, emitters)
-        finish_period(economy, plan.policy[t], t, infected, run, people)
+        finish_period(economy, plan.policy[t], t, infected, work.totals.queues, run, people)
     return FINISHED
 
 

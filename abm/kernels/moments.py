@@ -17,7 +17,7 @@ from meanfield.bridge import (
     prevalence,
     total_risk,
 )
-from meanfield.compiler.jit import Record, compiled, inlined, kernel
+from meanfield.compiler.jit import compiled, inlined, kernel
 from meanfield.support.arrays import Array
 
 NO_CHANNEL = -1
@@ -37,8 +37,7 @@ class Way(NamedTuple):
 @kernel
 def add_moments(
     course: Course,
-    policies: Array,
-    t: int,
+    queues: Array,
     choices: Choices,
     pressure: Array,
     masses: Array,
@@ -72,7 +71,7 @@ def add_moments(
             else:
                 way = Way(g, s, route, NO_CHANNEL, (1.0 - caught) * _chance_if_spared(course, infected, g, s, route))
             if way.chance:
-                _add_way(course, policies[t], infected, way, masses[g, s], loads, moments, scratch)
+                _add_way(course, queues, way, masses[g, s], loads, moments, scratch)
         for i in range(len(one_person)):
             moments[0, i] += masses[g, s] * one_person[i]
         _add_square(-masses[g, s], one_person, moments)
@@ -87,7 +86,7 @@ def _chance_if_spared(course: Course, infected: float, g: int, s: int, target: i
 
 @inlined
 def _add_way(
-    course: Course, policy: Record, infected: float, way: Way, mass: float, loads: Array, moments: Array, scratch: Array
+    course: Course, queues: Array, way: Way, mass: float, loads: Array, moments: Array, scratch: Array
 ) -> None:
     """With each move of policy that may follow it, and last with none."""
     gains = scratch[0]
@@ -99,7 +98,7 @@ def _add_way(
         if move < len(course.moves):
             if not moves_from(course, move, way.cell, way.target):
                 continue
-            part = move_chance(course, policy, infected, way.cell, move)
+            part = move_chance(course, queues, way.cell, move)
             moved_to = course.moves[move].target
         left -= part
         _set_gains(way, moved_to, course.states.shape[1] + 1, loads, gains)

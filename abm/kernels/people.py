@@ -2,10 +2,23 @@
 
 import numpy as np
 
+from abm.kernels.doses import allot
 from abm.kernels.period import Run, chance_if_unmoved
-from abm.kernels.pools import DISCOVERY, EXIT, POLICY, People, Route, has_room, lowest_bit, send, settle, take
+from abm.kernels.pools import (
+    DISCOVERY,
+    EXIT,
+    POLICY,
+    People,
+    Route,
+    has_room,
+    lowest_bit,
+    send,
+    settle,
+    take,
+    take_exactly,
+)
 from abm.kernels.random import subkey, uniform_of
-from meanfield.bridge import SUSCEPTIBLE, UNCOUNTED, Course, Economy, death_chance, entry_row
+from meanfield.bridge import SUSCEPTIBLE, Course, Economy, death_chance, dose_row, entry_row
 from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.support.arrays import Array
 
@@ -13,7 +26,9 @@ WORD = 64
 
 
 @compiled
-def finish_period(economy: Economy, policy: Record, t: int, infected: float, run: Run, people: People) -> None:
+def finish_period(
+    economy: Economy, policy: Record, t: int, infected: float, queues: Array, run: Run, people: People
+) -> None:
     """Move on everybody but the new cases, who are in transit. Then apply policy moves and discoveries to all."""
     course = economy.course
     end_of_cases = people.fill[0].in_transit
@@ -26,17 +41,29 @@ def finish_period(economy: Economy, policy: Record, t: int, infected: float, run
         line.first_new = 0
         line.end_new = 0
     people.fill[0].in_transit = 0
+    if course.rationed and not people.fill[0].overflow:
+        allot(course, policy, t, run.key, infected, run.counts, run.size, queues, people.doses)
     for g in range(len(run.counts)):
-        for move in range(len(course.moves)):
-            route = Route(g, course.moves[move].source, course.moves[move].target, np.int64(POLICY))
-            take(people, run.key, route, chance_if_unmoved(course, policy, infected, g, move), run.counts)
+        _follow_policy(economy, t, g, queues, run, people)
         _settle_from(people, t, g, 0, run.counts)
         _apply_discoveries(course, t, g, run, people)
         _settle_from(people, t, g, 0, run.counts)
-        if course.counted != UNCOUNTED:
-            run.record[entry_row(economy, g), t] = people.entries[g, course.counted] / run.size
+        for place, state in enumerate(course.counted):
+            run.record[entry_row(economy, g, place), t] = people.entries[g, state] / run.size
         for s in range(people.entries.shape[1]):
             people.entries[g, s] = 0
+
+
+@inlined
+def _follow_policy(economy: Economy, t: int, g: int, queues: Array, run: Run, people: People) -> None:
+    course = economy.course
+    for move in range(len(course.moves)):
+        route = Route(g, course.moves[move].source, course.moves[move].target, np.int64(POLICY))
+        if move < course.rationed:
+            take_exactly(people, run.key, route, people.doses[g, move].given, run.counts)
+            run.record[dose_row(economy, g, move), t] = people.doses[g, move].given / run.size
+        else:
+            take(people, run.key, route, chance_if_unmoved(course, queues, g, move), run.counts)
 
 
 @inlined

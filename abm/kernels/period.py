@@ -10,11 +10,13 @@ from meanfield.bridge import (
     Workspace,
     cell_row,
     decide,
-    fires,
+    fire,
     move_chance,
     moves_from,
+    open_queues,
+    prevalence,
 )
-from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
+from meanfield.compiler.jit import Number, compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
@@ -36,13 +38,12 @@ class Run(NamedTuple):
 
 @inlined
 def take_stock(plan: Plan, beliefs: Beliefs, t: int, r: int, counts: Array, size: int, record: Array) -> bool:
-    """Record replicate r's people, fire its trigger and set its fear; or post a request and return False."""
+    """Record replicate r's people, fire its triggers and set its fear; or post a request and return False."""
     per_head = 1.0 / size
     for g in range(len(counts)):
         for state in range(counts.shape[1]):
             record[cell_row(plan.economy, g) + state, t] = counts[g, state] * per_head
-    is_firing = fires(plan.trigger, t, beliefs.places[r].until, record)
-    if is_firing and not learn_of_firing(beliefs, r, t + plan.trigger.periods):
+    if fire(plan.triggers, t, record, beliefs.until[r]) and not learn_of_firing(beliefs, r):
         return False
     return believe(beliefs, t, r, counts, size, plan.fear[t])
 
@@ -52,11 +53,15 @@ def open_period(plan: Plan, beliefs: Beliefs, t: int, counts: Array, size: int, 
     """A single replicate takes stock, and everybody chooses. Returns the decision, which is FAILED on a request too."""
     if not take_stock(plan, beliefs, t, 0, counts, size, record):
         return FAILED
-    return decide(plan, t, t < beliefs.places[0].until, beliefs.fear[0], work, record)
+    decision = decide(plan, t, beliefs.until[0], beliefs.fear[0], work, record)
+    course = plan.economy.course
+    if len(course.moves):
+        open_queues(course, plan.policy[t], prevalence(course, work.masses), work.masses, 1, work.totals.queues)
+    return decision
 
 
 @compiled
-def chance_if_unmoved(course: Course, policy: Record, infected: float, g: int, move: int) -> float:
+def chance_if_unmoved(course: Course, queues: Array, g: int, move: int) -> float:
     """A policy move's chance for somebody whom no earlier one has moved."""
     source = course.moves[move].source
     left = 1.0
@@ -64,8 +69,8 @@ def chance_if_unmoved(course: Course, policy: Record, infected: float, g: int, m
         return 0.0
     for earlier in range(move):
         if moves_from(course, earlier, g, source):
-            left -= move_chance(course, policy, infected, g, earlier)
-    return move_chance(course, policy, infected, g, move) / left if left > 0.0 else 0.0
+            left -= move_chance(course, queues, g, earlier)
+    return move_chance(course, queues, g, move) / left if left > 0.0 else 0.0
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.kernels.random import CLOCKS, exponential_of, subkey
+from abm.kernels.random import CLOCKS, exponential_of, subkey, uniform_of
 from meanfield.bridge import SUSCEPTIBLE
 from meanfield.compiler.jit import Number, Record, compiled, inlined
 from meanfield.compiler.processor import trailing_zeros
@@ -50,6 +50,7 @@ class People(NamedTuple):
     fill: Array  # (1,) TALLY
     clocks: Array  # (G, S, S + 1, reasons, 2): the pool's and the line's
     streams: Array  # (S + 1,)
+    doses: Array  # (G, rationed moves)
     keeps_log: bool
     luck: Array  # these two are scratch for a block
     places: Array
@@ -140,6 +141,44 @@ def take(people: People, key: Number, route: Route, chance: float, counts: Array
         # The whole line is walked, so that the same people are chosen whoever has been infected.
         _walk(people, key, route, OF_LINE, line.end - line.first, hazard)
     counts[route.cell, route.source] -= people.fill[0].in_transit - first
+
+
+@compiled
+def take_exactly(people: People, key: Number, route: Route, number: int, counts: Array) -> None:
+    """Put so many of a state's people in transit, each as likely as any other."""
+    if not (number and has_room(people, number + len(people.places))):
+        return
+    pool = people.pools[route.cell, route.source]
+    line = people.lines[route.cell]
+    in_line = line.left if route.source == SUSCEPTIBLE else 0
+    clock = people.clocks[route.cell, route.source, route.target, route.reason, OF_POOL]
+    own = clock_key(people, key, route, OF_POOL)
+    from_line = number if pool.count == 0 else 0
+    for _ in range(number - from_line):
+        place = int(uniform_of(subkey(own, clock.rings)) * (pool.count + in_line - from_line))
+        if place < pool.count:
+            people.places[0] = place
+            _take_from_pool(people, pool, people.places[:1], own + np.uint64(clock.rings), route.target)
+        else:
+            from_line += 1
+        clock.rings += 1
+    _take_exactly_from_line(people, key, route, from_line)
+    counts[route.cell, route.source] -= number
+
+
+@inlined
+def _take_exactly_from_line(people: People, key: Number, route: Route, number: int) -> None:
+    """The whole line's places are tried in the same order in every scenario, until enough people are found."""
+    line = people.lines[route.cell]
+    clock = people.clocks[route.cell, route.source, route.target, route.reason, OF_LINE]
+    key = clock_key(people, key, route, OF_LINE)
+    to_leave = line.left - number
+    while line.left > to_leave:
+        places = people.places[: line.left - to_leave]
+        for i in range(len(places)):
+            places[i] = int(uniform_of(subkey(key, clock.rings + i)) * (line.end - line.first))
+        _take_from_line(people, line, places, key + np.uint64(clock.rings), route.target)
+        clock.rings += len(places)
 
 
 @compiled

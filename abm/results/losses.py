@@ -7,10 +7,10 @@ import pandas as pd
 
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import MEASURES, apart_from_all
+from meanfield.bridge import apart_from_all
 from meanfield.support.arrays import Array
 
-POVERTY_SHARE = 0.6  # of the median person's consumption before the epidemic
+LOSSES = ("earnings", "income", "consumption")
 
 
 class Livelihoods:
@@ -26,10 +26,10 @@ class Livelihoods:
         for t, masses in enumerate(self.masses):
             choices = stepper.decide(t, masses.copy(), replan=design.replans_in(t))
             by_period.append(solution.livelihoods(choices))
-        self.levels = {measure: np.array([one[measure] for one in by_period]) for measure in MEASURES}  # (H, G, S + 1)
+        self.levels = {
+            measure: np.array([one[measure] for one in by_period]) for measure in by_period[0]
+        }  # (H, G, S + 1)
         self.before = solution.livelihoods_before()
-        median = _median(self.before["consumption"], solution.economy.cells["share"])
-        self.usual_poverty_line = POVERTY_SHARE * median
 
     def per_head(self, measure: str) -> Array:
         return (self.levels[measure] * self.masses).sum(axis=(1, 2))
@@ -45,7 +45,7 @@ class Livelihoods:
             return np.bincount(person, so_far[last + 1, cell, state] - so_far[first, cell, state], len(cells))
 
         columns = {}
-        for measure in MEASURES:
+        for measure in LOSSES:
             before = self.before[measure]
             lost = in_a_lifetime(before[:, None] - self.levels[measure])
             columns[f"{measure}_lost"] = lost
@@ -59,11 +59,6 @@ class Livelihoods:
         return columns
 
 
-def _median(values: Array, shares: Array) -> float:
-    order = values.argsort()
-    return float(values[order[np.searchsorted(shares[order].cumsum(), 0.5)]])
-
-
 def distribution(losses: pd.DataFrame, splits: Sequence[str] = ()) -> pd.DataFrame:
     """By group or level, like age.old, and by what befell people, with "all" for each."""
     rows = {}
@@ -73,7 +68,7 @@ def distribution(losses: pd.DataFrame, splits: Sequence[str] = ()) -> pd.DataFra
     for group, members in [("all", losses), *parts]:
         for health, people in [("all", members), *members.groupby("health", observed=True)]:
             row = {"people": len(people)}
-            for measure in MEASURES:
+            for measure in LOSSES:
                 years = people[f"{measure}_lost_years"]
                 row[f"{measure}_mean"] = years.mean()
                 row |= {f"{measure}_q{100 * q:02.0f}": value for q, value in years.quantile([0.05, 0.5, 0.95]).items()}

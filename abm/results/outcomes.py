@@ -9,7 +9,7 @@ import pandas as pd
 from abm.results.takeoff import Takeoff
 from abm.rules.rule import UNPLANNED
 from abm.settings.design import NEVER, Design
-from meanfield.bridge import Solution
+from meanfield.bridge import Solution, triggers_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -63,7 +63,7 @@ def _elimination_is_telling(solution: Solution, outcomes: pd.DataFrame) -> bool:
         return False
     ended = outcomes[outcomes["eliminated"] == 1]
     if ended.empty:
-        return scenario.policy.trigger is not None and scenario.policy.trigger.aims_at_none
+        return any(trigger.aims_at_none for trigger in triggers_of(scenario).values())
     return bool((solution.reproduction_number * (1 - ended["attack_rate"]) > 1).all())
 
 

@@ -15,7 +15,6 @@ from abm.settings.traits import workplace_rows
 from meanfield.bridge import GROUP, Cells, outcomes_html
 from meanfield.support import limits
 from meanfield.support.arrays import Array
-from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown
 from meanfield.support.errors import require_choice
 
@@ -58,6 +57,8 @@ class Replicate(Shown):
         """One path as an array: a column of `paths`, or a group's part of it, like "infected.informal_low"."""
         if name in PER_HEAD:
             return self._livelihoods.per_head(name)
+        if name == "transfer_cost":
+            return self._livelihoods.per_head("transfer")
         return self._design.solution.catalog.read(name, self._record).copy()
 
     @cached_property
@@ -169,8 +170,7 @@ class Replicate(Shown):
         Each loss is in money, and in years of their own level before the epidemic. The dead lose everything from then
         on. `poverty_line` is consumption a period; by default 60% of the median person's before the epidemic.
         """
-        with named("poverty_line"):
-            line = self._livelihoods.usual_poverty_line if poverty_line is None else check_number(poverty_line, 0)
+        line = self._design.solution.poverty_line(poverty_line)
         people = self.people
         health = np.select([people["state"] == "dead", people["infections"] > 0], [DIED, INFECTED], NEVER_INFECTED)
         columns = self._livelihoods.losses(self.history, self._cell_of, line)
@@ -181,6 +181,11 @@ class Replicate(Shown):
     def who_pays(self, poverty_line: float | None = None) -> pd.DataFrame:
         """By group or level, and health: the mean and quantiles of `losses` in years, and the shares ever poor."""
         return distribution(self.losses(poverty_line), self._cells.splits)
+
+    def poverty(self, line: float | None = None) -> pd.DataFrame:
+        """As `Equilibrium.poverty`, of these people."""
+        solution = self._design.solution
+        return solution.poverty(self._record, self._livelihoods.levels["consumption"], solution.poverty_line(line))
 
     @cached_property
     def _livelihoods(self) -> Livelihoods:

@@ -28,7 +28,7 @@ class Marches:
         self._quiet = QUIET * carriers.max()
         self._quiet_from = _after_last(carriers > self._quiet)
 
-    def fear_from(self, t: int, until: int, masses: Array, guess: Array, tolerance: float) -> Array | None:
+    def fear_from(self, t: int, until: Array, masses: Array, guess: Array, tolerance: float) -> Array | None:
         """Δ from period t to the horizon, from these masses (G, S) and a guess of it. None if markets do not clear.
 
         A march ends where both this epidemic and the mean field's are over, and the guess stands from there on.

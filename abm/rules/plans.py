@@ -14,7 +14,7 @@ import numpy as np
 
 from abm.kernels.beliefs import SOLVED, UNSOLVABLE, UNSOLVED
 from meanfield import SolveError
-from meanfield.bridge import NEVER_FIRED, SUSCEPTIBLE, Outlook, Solution
+from meanfield.bridge import SUSCEPTIBLE, Outlook, Solution
 from meanfield.support.arrays import Array
 
 SPACING = 1.0  # between the fan's members, in the log of the first cases
@@ -30,7 +30,7 @@ class Plans:
     def __init__(self, solution: Solution) -> None:
         self.news = solution.news
         first = solution.legs[0].outlook
-        self._legs = [leg for leg in solution.legs if leg.until == NEVER_FIRED]
+        self._legs = [leg for leg in solution.legs if not leg.is_triggered]
         mean_field = _table(first)
         for leg in self._legs[1:]:
             mean_field[leg.start :] = _table(leg.outlook)
@@ -68,14 +68,14 @@ class Plans:
             self.fan[member, leg.start :] = informed.table if informed else np.nan
         return True
 
-    def from_state(self, t: int, until: int, masses: Array) -> Array | None:
+    def from_state(self, t: int, until: Array, masses: Array) -> Array | None:
         """The plan for period t onward from these masses (G, S), or None if it cannot be solved."""
-        return self._from_state(t, until if until > t else NEVER_FIRED, masses.tobytes())
+        return self._from_state(t, tuple(np.maximum(until, t).tolist()), masses.tobytes())
 
-    def _solve_from_state(self, t: int, until: int, state: bytes) -> Array | None:
+    def _solve_from_state(self, t: int, until: tuple[int, ...], state: bytes) -> Array | None:
         leg = next(leg for leg in reversed(self._legs) if leg.start <= t)
         masses = np.frombuffer(state).reshape(leg.outlook.problem.initial_masses.shape).copy()
-        solved = _solve(leg.outlook, masses, t - leg.start, self.news.expected(t, until))
+        solved = _solve(leg.outlook, masses, t - leg.start, self.news.expected(t, np.array(until)))
         return solved.table if solved else None
 
     def rounded(self, t: int, masses: Array, precision: float) -> Array:
@@ -131,8 +131,8 @@ class _Start:
         path = solution.path
         news = solution.news
         economy = [part for part in problem.economy if not isinstance(part, tuple)]
-        economy += [*problem.economy.course, *problem.economy.mixing]
-        parts = (*economy, news.announced, news.triggered, problem.initial_masses, problem.final_values, path.fear)
+        economy += [*problem.economy.course, *problem.economy.mixing, *problem.economy.measures]
+        parts = (*economy, news.announced, news.planned, problem.initial_masses, problem.final_values, path.fear)
         self.digest = hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).digest()
 
     def __hash__(self) -> int:

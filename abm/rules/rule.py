@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from abm.kernels.beliefs import MARCH, NONE, OWN_PLAN, PLACE, REPLAN, UNSOLVABLE, Beliefs
+from abm.kernels.doses import in_whole_doses
 from abm.kernels.period import FINISHED
 from abm.rules.marches import Marches, periods_between_marches
 from abm.rules.plans import MEAN_FIELD, plans_of
 from meanfield import SolveError
-from meanfield.bridge import Outlook, Plan, Solution, has_all_its_workers
+from meanfield.bridge import NEVER_FIRED, Outlook, Plan, Solution, has_all_its_workers
 from meanfield.support.arrays import Array
 
 UNPLANNED = (
@@ -45,8 +46,8 @@ class Rule:
         self._outlook: Outlook = solution.legs[0].outlook  # the latest that replanning solved, and its first period
         self._planned_in = 0
         path = self._outlook.path if name == "replan" else solution.path
-        policy = (self.news.planned, self.news.triggered, solution.trigger)
-        self.plan = Plan(economy, *policy, path.fear, path.unknowns, path.choices, name != "calendar")
+        policy = in_whole_doses(economy.course, self.news.planned, agents)
+        self.plan = Plan(economy, policy, solution.triggers, path.fear, path.unknowns, path.choices, name != "calendar")
         self.unplanned = np.zeros(width, np.int64)  # the periods for which no plan could be solved
         self.beliefs = self._first_beliefs(solution, name, width, alone)
 
@@ -64,6 +65,7 @@ class Rule:
             fan=np.empty((0, 0, 0, 0)),
             status=np.empty(0, np.int64),
             places=places,
+            until=np.full((width, solution.economy.measures.watches), NEVER_FIRED),
             own_plans=np.empty((width, 0, 0, 0)),
             march_every=0,
             marched=np.empty((width, 0, 0)),
@@ -89,8 +91,8 @@ class Rule:
 
     @property
     def until(self) -> Array:
-        """By replicate, the first period after its trigger's last firing."""
-        return self.beliefs.places["until"]
+        """By replicate and watch, the first period after its last firing."""
+        return self.beliefs.until
 
     def advance(self, kernel: Callable[[Plan, Beliefs, int, int], int], start: int, stop: int, counts: Array) -> None:
         """Run a kernel from `start` to `stop`, solving the plans it asks for. It updates `counts` (G, S + 1, width)."""
@@ -122,7 +124,7 @@ class Rule:
     def _plan_for_one(self, t: int, r: int, masses: Array) -> None:
         """A shared plan comes first. If the replicate asks again in the same period, that one was not near enough."""
         place = self.beliefs.places[r]
-        until = int(place.until)
+        until = self.until[r]
         own = None
         if place.planned_in != t:
             own = self.plans.from_state(t, until, self.plans.rounded(t, masses, self._precision))
@@ -136,7 +138,7 @@ class Rule:
 
     def _march(self, t: int, r: int, masses: Array, guess: Array) -> Array:
         """The cost of infection from period t on. It stays as guessed where not even a march can be made."""
-        fear = self._marches.fear_from(t, int(self.until[r]), masses.copy(), guess, self.beliefs.tolerance)
+        fear = self._marches.fear_from(t, self.until[r], masses.copy(), guess, self.beliefs.tolerance)
         if fear is None:
             self.unplanned[r] += 1
             return guess
@@ -155,6 +157,7 @@ class Rule:
         places = self.beliefs.places
         own_plans = self.beliefs.own_plans
         places[:] = places[sources]
+        self.until[:] = self.until[sources]
         self.unplanned[:] = self.unplanned[sources]
         with_own = np.flatnonzero(places["planned_in"] != NONE)
         own_plans[with_own, t:] = own_plans[np.asarray(sources)[with_own], t:]
@@ -167,7 +170,7 @@ class Rule:
         to_come = living[plan.economy.course.states["carrier"] > 0].any() or plan.policy["imports"][t:].any()
         if not to_come or not has_all_its_workers(plan.economy, living):
             return  # there is nothing left to fear, or a group's markets may be gone
-        policy = self.news.expected(t, int(self.until[0]))
+        policy = self.news.expected(t, self.until[0])
         self._outlook = self._outlook.solve_from(living, t - self._planned_in, policy)
         self._planned_in = t
         self.plan = self._outlook.spliced_into(plan, t)

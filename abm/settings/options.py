@@ -6,6 +6,7 @@ from typing import Any
 
 from abm.settings.traits import MOST_WORKERS, individuals_differ
 from meanfield import InputError, Scenario
+from meanfield.bridge import triggers_of
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import require_choice
 
@@ -68,10 +69,10 @@ class Settings:
         return self
 
     def check_rule_for(self, scenario: Scenario) -> None:
-        if self.rule == "calendar" and scenario.policy.trigger:
+        if self.rule == "calendar" and (triggers := triggers_of(scenario)):
             raise InputError(
                 "Under the calendar rule people repeat the mean field's choices, so they cannot react when their own "
-                "policy.trigger fires. Use the markov or the feedback rule."
+                f"{next(iter(triggers))} fires. Use the markov or the feedback rule."
             )
 
     def engine_for(self, scenario: Scenario) -> str:

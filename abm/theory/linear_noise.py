@@ -17,7 +17,8 @@ from scipy.linalg import block_diag
 from abm.kernels.moments import add_moments
 from abm.rules.stepper import Stepper
 from abm.settings.design import Design
-from meanfield.bridge import NEVER_FIRED, UNCOUNTED, Economy, channel_row, entry_row
+from meanfield import InputError
+from meanfield.bridge import Economy, channel_row, entry_row
 from meanfield.support.arrays import Array
 
 DIFFERENCE_STEP = 1e-7
@@ -41,10 +42,10 @@ class LinearNoise:
         self.stepper = Stepper(solution, "feedback" if reacts else design.rule, design.agents)
         rule = self.stepper.rule
         self.catalog = solution.catalog
-        # The trigger is taken to fire when the mean field's does. `chance_of_other_firings` says how safe that is.
+        # Triggers are taken to fire when the mean field's do. `chance_of_other_firings` says how safe that is.
         self._solution = solution
-        unarmed = solution.trigger._replace(rows=solution.trigger.rows[:0])
-        rule.plan = rule.plan._replace(fear=rule.plan.fear.copy(), policy=solution.problem.policy, trigger=unarmed)
+        unarmed = solution.triggers._replace(armed_in=design.horizon)
+        rule.plan = rule.plan._replace(fear=rule.plan.fear.copy(), triggers=unarmed)
         economy = rule.plan.economy
         record = solution.record
         (cells, states) = design.counts.shape
@@ -66,6 +67,7 @@ class LinearNoise:
         self.noise = np.empty((horizon, flows, flows))  # V
         for t in range(horizon):
             masses = record[state_rows, t]
+            rule.until[:] = solution.until_before(t + 1)
             covariances, expected = self._period(t, masses, np.zeros(fears))
             self.noise[t] = block_diag(*covariances)
             for i in moving:
@@ -90,9 +92,9 @@ class LinearNoise:
         flows = np.eye(states + channels)
         no_entries = np.zeros((states, states + channels))
         loads = np.vstack([flows[:states], no_entries, flows[states:]])  # as `add_moments` takes them
-        if economy.course.counted != UNCOUNTED:
-            rows = [[*own, entry_row(economy, g)] for g, own in enumerate(rows)]
-            loads = np.column_stack([loads, np.arange(len(loads)) == states + economy.course.counted])
+        for order, state in enumerate(economy.course.counted):
+            rows = [[*own, entry_row(economy, g, order)] for g, own in enumerate(rows)]
+            loads = np.column_stack([loads, np.arange(len(loads)) == states + state])
         self._loads = loads
         self.flow_rows = np.ravel(rows)
         place = np.arange(loads.shape[1])
@@ -110,12 +112,12 @@ class LinearNoise:
         choices = self.stepper.decide(t, masses)
         plan.fear[t] = planned_fear
         living = masses[:, :-1].copy()
-        pressure = self.stepper.work.totals.pressure
+        totals = self.stepper.work.totals
         size = self._loads.shape[1]
         moments = np.zeros((len(living), 1 + size, size))
         scratch = np.empty((2, size))
         for g, own in enumerate(moments):
-            add_moments(course, plan.policy, t, choices, pressure, living, g, self._loads, own, scratch)
+            add_moments(course, totals.queues, choices, totals.pressure, living, g, self._loads, own, scratch)
         flows = moments[:, 0].ravel()
         recorded = self.stepper.record[:, t].copy()
         recorded[self.flow_rows] = flows[self.is_recorded]
@@ -142,17 +144,24 @@ class LinearNoise:
         """A series' deviation in period t is on_state[t] · δx + on_flows · (that period's flow noise)."""
         kind, _, part = name.partition(".")
         on_flows = np.zeros(len(self.is_recorded))
+        if kind == "debt" and self.catalog.borrows:
+            raise InputError("Theory has no band for the debt. Ask for borrowed or debt_service, or simulate it.")
         if kind == "ever_infected":
             on_state = np.zeros(self.step.shape[:2])
             on_state[:, self.masses + np.array(self.catalog.members(part))] = 1.0
             return on_state, on_flows
-        rows = self.catalog.rows_of(name)
-        on_flows[self.is_recorded] = np.isin(self.flow_rows, rows)
         scale = 1 / (self.catalog.level_before(name) or np.nan) if kind.endswith("_change") else 1.0
+        return self._loadings_of_rows(self.catalog.rows_of(name), scale)
+
+    def _loadings_of_rows(self, rows: list[int], scale: float = 1.0) -> tuple[Array, Array]:
+        on_flows = np.zeros(len(self.is_recorded))
+        on_flows[self.is_recorded] = np.isin(self.flow_rows, rows)
         return scale * self.sensitivity[:, rows].sum(axis=1), on_flows
 
     def path_variance(self, name: str) -> Array:
-        on_state, on_flows = self._loadings(name)
+        return self._variance(*self._loadings(name))
+
+    def _variance(self, on_state: Array, on_flows: Array) -> Array:
         variance = np.einsum("ti,tij,tj->t", on_state, self.covariance, on_state) + self.noise @ on_flows @ on_flows
         return np.maximum(variance, 0.0)
 
@@ -162,21 +171,17 @@ class LinearNoise:
 
     @cached_property
     def _margins(self) -> Array:
-        """Of each of the trigger's decisions, in sds for N = 1."""
+        """Of each decision of each watch, in sds for N = 1."""
         solution = self._solution
-        trigger = self._solution.trigger
-        until = NEVER_FIRED
+        thresholds = [solution.thresholds(t) for t in range(solution.scenario.horizon)]
         margins = []
-        if solution.scenario.policy.trigger is None:
-            return np.zeros(0)
-        name = solution.scenario.policy.trigger.on
-        values = self.catalog.read(name, solution.record)
-        sds = np.sqrt(self.path_variance(name))
-        for t in range(len(values)):
-            if sd := sds[t - trigger.lag]:
-                margins.append(abs(values[t - trigger.lag] - solution.trigger_threshold(t, until)) / sd)
-            if t in solution.firings:
-                until = t + trigger.periods
+        for w, lag in enumerate(solution.triggers.watches["lag"]):
+            rows = solution.watched_rows(w)
+            values = solution.record[rows].sum(axis=0)
+            sds = np.sqrt(self._variance(*self._loadings_of_rows(rows)))
+            for t in range(lag, len(values)):
+                if sd := sds[t - lag]:
+                    margins.append(abs(values[t - lag] - thresholds[t][w]) / sd)
         return np.array(margins)
 
     def covariance_of_sums(self, name: str, weights: Array, at_end: Iterable[tuple[int, float]] = ()) -> Array:

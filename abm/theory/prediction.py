@@ -15,7 +15,7 @@ from abm.theory.branching import Branching
 from abm.theory.extremes import peak_variances
 from abm.theory.linear_noise import LinearNoise, rough_seconds
 from meanfield import Equilibrium, InputError
-from meanfield.bridge import outcomes_html, splits_apart
+from meanfield.bridge import moves_of, outcomes_html, splits_apart, triggers_of
 from meanfield.support.checks import check_number, named
 from meanfield.support.display import Shown, html_text
 from meanfield.support.errors import warn
@@ -158,6 +158,12 @@ class Prediction(Shown):
     @cached_property
     def _noise(self) -> LinearNoise:
         self._refuse("linear-noise approximation")
+        for move in moves_of(self.equilibrium.scenario):
+            if move.is_rationed:
+                raise InputError(
+                    f"The linear-noise approximation does not hold under the fixed supply of {move.key}. Simulate it "
+                    "with the counts engine instead."
+                )
         self._design.solution.require_linearizable(
             "The linear-noise approximation", "Simulate it with the counts engine instead."
         )
@@ -171,9 +177,10 @@ class Prediction(Shown):
             noise = LinearNoise(self._design)
         if not _follows_trigger(noise, self.agents):
             enough = _least_population(lambda agents: _follows_trigger(noise, agents))
+            keys = " or ".join(triggers_of(self.equilibrium.scenario))
             holds = f"It holds from about {enough:,.0f} people. " if enough < np.inf else ""
             raise InputError(
-                f"The linear-noise approximation cannot follow the threshold of policy.trigger: among {self.agents:,} "
+                f"The linear-noise approximation cannot follow the threshold of {keys}: among {self.agents:,} "
                 "people it fires at other times than in the mean field in too many replicates. "
                 f"{holds}Simulate it instead."
             )
@@ -193,8 +200,8 @@ class Prediction(Shown):
         # Imports that follow the infected are a carrier's offspring, unless they go by date or carriers differ.
         are_offspring = self.rule != "calendar" and not scenario.contacts.dispersion
         has_imports = policy["imports"].any() or (policy["imports_slope"].any() and not are_offspring)
-        if has_imports or scenario.policy.trigger:
-            key = "transmission.imports" if has_imports else "policy.trigger"
+        if has_imports or triggers_of(scenario):
+            key = "transmission.imports" if has_imports else next(iter(triggers_of(scenario)))
             raise InputError(f"The branching process does not hold under {key}. Simulate it instead.")
         return Branching(self.equilibrium, self.rule, self._design.counts, takeoff_mark(self.equilibrium))
 

@@ -12,6 +12,8 @@ from abm.engines.mesa_model import EpidemicModel
 from abm.settings.options import DEFAULT_RULE
 from experiments.studies.policy.lockdown.transfers import recipients, transfer_costing
 from meanfield import PRESETS, InputError, Scenario
+from meanfield.scenario.lockdown import LOCKDOWN
+from meanfield.scenario.measures import SHORT_PATHS
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly
@@ -34,6 +36,7 @@ class Controls:
     scenario: str
     population: str = "5000"
     first_cases: str = "20"
+    closure: int = 0
     restriction: int = 0
     tax: int = 0
     starts: str = BY_DATE
@@ -75,14 +78,23 @@ def scenario_from(controls: Controls) -> Scenario:
         levels["transfer"] = transfer_costing(controls.budget / 100, meanfield.solve(scenario), groups)
     first = controls.first_week * 7 // scenario.period_days
     length = controls.weeks * 7 // scenario.period_days
+    when = {"above": controls.threshold / 100, "periods": length}
+    closure = {"instrument": "closure", "where": ["work", "consumption"], "level": controls.closure / 100}
+
+    def by_date(level: float) -> dict[str, Any]:
+        return {"steps": [[first, level], [first + length, 0]]}
+
     if controls.starts == BY_DATE:
-        for name, level in levels.items():
-            key = "policy.transfer.amount" if name == "transfer" else f"policy.{name}"
-            changes[key] = {"steps": [[first, level], [first + length, 0]]}
-    elif levels:
-        changes["policy.trigger"] = {"above": controls.threshold / 100, "periods": length, **levels}
+        changes |= {SHORT_PATHS[name]: by_date(level) for name, level in levels.items()}
+        closure["level"] = by_date(controls.closure / 100)
+    elif levels or controls.closure:
+        closure["when"] = when
+        if levels:
+            changes["policy.trigger"] = when | levels
     else:
-        raise InputError("The trigger has nothing to switch on. Raise the restriction or the tax above 0.")
+        raise InputError("The trigger has nothing to switch on. Raise the closure above 0.")
+    if controls.closure:
+        changes[LOCKDOWN] = closure
     return scenario.replace(changes)
 
 

@@ -50,14 +50,16 @@ def Settings(controls: Controls, on_change: Callable[..., None]) -> None:
         else:
             slider("threshold", "Whenever over {:g}% are infectious", 0.25, 10, 0.25)
         slider("weeks", "For {} weeks", 1, 30, 1)
-        slider("restriction", "Onsite work is restricted by {}%", 0, 100, 5)
-        slider("tax", "Consumption is taxed at {}%", 0, 100, 5)
+        slider("closure", "Workplaces and shops close by {}%", 0, 95, 5)
         if informal := informal_sectors(scenario):
             own = round(100 * scenario.sectors[informal[0]].enforcement)
             slider("enforcement", "{}% of that is enforced in informal work", 0, 100, 5, unset=own)
         solara.Select("Transfers in the lockdown go to", values=list(TRANSFERS), **bound("transfers"))
         if controls.transfers != "nobody":
             slider("budget", "They cost {}% of output", 0, 20, 1)
+        with solara.Details("The papers' instruments"):
+            slider("restriction", "The onsite restriction lowers productivity on site by {}%", 0, 100, 5)
+            slider("tax", "Consumption is taxed at {}%, and the revenue is shared out", 0, 100, 5)
         with solara.Row():
             solara.Select("Decision rule", values=list(RULES), **bound("rule"))
             solara.InputText("Seed", **bound("seed"))

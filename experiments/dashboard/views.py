@@ -97,7 +97,9 @@ def paths_figure(model: DashboardModel) -> Figure:
     figure = Figure(figsize=(6, 6.6), layout="constrained")
     realised = model.datacollector.model_vars
     scenario = model.equilibrium.scenario
-    expected = [model.equilibrium.series(name) for name in ("infected", "onsite_restriction", "consumption_tax")]
+    expected = [
+        model.equilibrium.series(name) for name in ("infected", "closure", "onsite_restriction", "consumption_tax")
+    ]
     shown = max(len(realised["infected"]), periods_of_interest(*expected))
     for place, name in enumerate(WATCHED, 1):
         axes: Axes = figure.add_subplot(len(WATCHED), 1, place)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.results.ensemble import cover_of
 from experiments.reports.formatting import whose_spreads
+from experiments.reports.instruments import instrument_notes
 from meanfield import Scenario
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Contents:
         self.cover = self.cover or cover_of(self.scenario)
         if self.scenario is not None:
             self.files.setdefault("scenario.toml", self.scenario.to_toml())
+            self.notes = list(dict.fromkeys([*instrument_notes(self.scenario), *self.notes]))
         if self.people and "intervals" not in self.summary:
             self.summary["intervals"] = {"people": list(dict.fromkeys(self.people)), "cover": self.cover}
             self.findings.append(f"{whose_spreads(*self.people)} They cover {self.cover}.")

@@ -31,6 +31,8 @@ OUTCOMES |= {
     "people_infected": Outcome("Cases (people)"),
     "people_dead": Outcome("Deaths (people)"),
     "welfare_change": Outcome("Welfare, as lasting consumption", "%"),
+    "debt_service": Outcome("Repaying the debt, as lasting consumption", "%"),
+    "net_welfare_change": Outcome("Welfare, net of the debt", "%"),
     "periods_in_force": Outcome("Periods under the trigger"),
     "eliminated": Outcome("Chance of elimination", "%"),
     "elimination_period": Outcome("Period of elimination, if any"),

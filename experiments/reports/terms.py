@@ -34,8 +34,14 @@ EVERYDAY = {
         "an outbreak takes off if it reaches a tenth of the mean field's cases, or is large in any case. It dies out "
         "if it ends before that",
     ),
-    "Consumption tax": Term("consumption.tax", "a tax that is paid back to all. It stands for limits on shopping"),
-    "Onsite restriction": Term("onsite.restriction", "a lockdown of workplaces, as the share of onsite work lost"),
+    "Closure": Term(
+        r"\bclosure", "a cut in the hours on site, the shopping or the presence at a setting that is allowed"
+    ),
+    "Protection": Term("", "a cut in the risk from each contact, as by masks"),
+    "Consumption tax": Term(
+        "consumption.tax", "a tax that is paid back to all, which redistributes and closes nothing"
+    ),
+    "Onsite restriction": Term("onsite.restriction", "a fall in productivity on site, which keeps nobody at home"),
     "Trigger": Term("", "a policy that comes into force for a set time when the epidemic passes a threshold"),
     "Elimination": Term("", "a time, after the disease has arrived, at which nobody carries it"),
     "Imports": Term(r"\bimports\b", "a person's chance, in one period, of being infected from abroad"),

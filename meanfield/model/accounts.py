@@ -3,7 +3,9 @@
 A record is a matrix with one row for each series and one column for each period: first `ECONOMY_SERIES`, then for each
 cell its mass in each state, its `CELL_SERIES` and its new infections on each channel. Then come each cell's
 utility, whether a trigger is in force, and the relative drift of the contact rate, which an engine fills in ahead.
-Last, where a trigger watches them, come each cell's entries into a state.
+
+The rest is there only where the policy needs it: each cell's entries into each state that a trigger watches, and its
+doses of each rationed move; then `POLICY_SERIES`; and whether each named watch is in force.
 """
 
 import math
@@ -15,10 +17,11 @@ from meanfield.model.health import death_chance, prevalence
 from meanfield.model.households import utility
 from meanfield.model.infection import channel_risk, infection_chance
 from meanfield.model.layout import (
+    CLOSURE,
+    PROTECTION,
     RESTRICTION,
     TAX,
     TRANSFER,
-    UNCOUNTED,
     Choices,
     Economy,
     Totals,
@@ -26,6 +29,7 @@ from meanfield.model.layout import (
     totals_at,
 )
 from meanfield.model.markets import inequality
+from meanfield.model.measures import highest_level
 from meanfield.support.arrays import Array
 
 ECONOMY_SERIES = (
@@ -40,6 +44,8 @@ ECONOMY_SERIES = (
 CELL_SERIES = ("consumption", "hours", "onsite_hours")
 OUTPUT, MEASURED_OUTPUT, INEQUALITY, TAX_ROW, RESTRICTION_ROW, TRANSFER_ROW, MARKET_MISS, FIRST_CELL_ROW = range(8)
 CONSUMPTION, HOURS, ONSITE_HOURS, FIRST_CHANNEL_ROW = range(4)  # counted from `activity_row`
+POLICY_SERIES = ("closure", "protection", "borrowed")
+CLOSURE_ROW, PROTECTION_ROW, BORROWED, FIRST_WATCH_ROW = range(4)  # counted from `policy_row`
 
 
 @inlined
@@ -73,8 +79,19 @@ def drift_row(economy: Economy) -> int:
 
 
 @inlined
-def entry_row(economy: Economy, g: int) -> int:
-    return drift_row(economy) + 1 + g
+def entry_row(economy: Economy, g: int, place: int) -> int:
+    """`place` is the state's among those that are counted."""
+    return drift_row(economy) + 1 + place * len(economy.cells) + g
+
+
+@inlined
+def dose_row(economy: Economy, g: int, move: int) -> int:
+    return entry_row(economy, g, len(economy.course.counted) + move)
+
+
+@inlined
+def policy_row(economy: Economy) -> int:
+    return dose_row(economy, 0, economy.course.rationed)
 
 
 def state_rows(economy: Economy) -> Array:
@@ -84,8 +101,9 @@ def state_rows(economy: Economy) -> Array:
 
 
 def row_count(economy: Economy) -> int:
-    counted_cells = 0 if economy.course.counted == UNCOUNTED else len(economy.cells)
-    return entry_row(economy, counted_cells)
+    if not economy.measures.has_rows:
+        return policy_row(economy)
+    return policy_row(economy) + FIRST_WATCH_ROW + economy.measures.named_watches
 
 
 @inlined
@@ -109,9 +127,12 @@ def record_period(economy: Economy, choices: Choices, totals: Totals, record: Ar
     """Write the economy, per initial head and at pre-epidemic prices."""
     record[OUTPUT, t], record[MEASURED_OUTPUT, t], record[MARKET_MISS, t] = output_and_miss(economy, totals)
     record[INEQUALITY, t] = inequality(economy, choices, totals)
-    record[TAX_ROW, t] = choices.fiscal[TAX]
-    record[RESTRICTION_ROW, t] = choices.fiscal[RESTRICTION]
-    record[TRANSFER_ROW, t] = choices.fiscal[TRANSFER]
+    record_levels(economy, choices, record, t)
+    if economy.measures.borrows:
+        borrowed = 0.0
+        for family in totals.groups:
+            borrowed += family.transfers
+        record[policy_row(economy) + BORROWED, t] = borrowed
     for g in range(len(economy.cells)):
         consumption = 0.0
         hours = 0.0
@@ -132,6 +153,26 @@ def record_period(economy: Economy, choices: Choices, totals: Totals, record: Ar
 
 
 @inlined
+def record_levels(economy: Economy, choices: Choices, record: Array, t: int) -> None:
+    record[TAX_ROW, t] = highest_level(economy, choices, TAX)
+    record[RESTRICTION_ROW, t] = highest_level(economy, choices, RESTRICTION)
+    record[TRANSFER_ROW, t] = highest_level(economy, choices, TRANSFER)
+    if economy.measures.has_rows:
+        record[policy_row(economy) + CLOSURE_ROW, t] = highest_level(economy, choices, CLOSURE)
+        record[policy_row(economy) + PROTECTION_ROW, t] = highest_level(economy, choices, PROTECTION)
+
+
+@inlined
+def record_triggers(economy: Economy, in_force: Array, record: Array, t: int) -> None:
+    """`in_force` is by watch. The record starts as zeros."""
+    for watch in range(economy.measures.watches):
+        if in_force[watch]:
+            record[trigger_row(economy), t] = 1.0
+            if watch < economy.measures.named_watches:
+                record[policy_row(economy) + FIRST_WATCH_ROW + watch, t] = 1.0
+
+
+@inlined
 def real_consumption(economy: Economy, choices: Choices, g: int, kind: int) -> float:
     """One household's, at pre-epidemic prices."""
     total = 0.0
@@ -141,11 +182,14 @@ def real_consumption(economy: Economy, choices: Choices, g: int, kind: int) -> f
 
 
 @kernel
-def record_path(economy: Economy, path: Choices, masses: Array, totals: Totals, dead: Array, record: Array) -> None:
+def record_path(
+    economy: Economy, policy: Array, path: Choices, masses: Array, totals: Totals, dead: Array, record: Array
+) -> None:
     """The record of a continuum, whose flows are the expected ones. `dead` (G,) starts as period 0's and is used up."""
     for t in range(record.shape[1]):
         choices = choices_at(path, t)
         record_period(economy, choices, totals_at(totals, t), record, t)
+        record_triggers(economy, policy[t].in_force, record, t)
         course = economy.course
         pressure = totals.pressure[t]
         living_states = masses.shape[2]

@@ -18,10 +18,9 @@ from meanfield.compiler.structs import by_address
 from meanfield.model.health import prevalence
 from meanfield.model.households import set_bundles
 from meanfield.model.layout import (
-    RESTRICTION,
+    STEERING,
     SUSCEPTIBLE,
-    TAX,
-    TRANSFER,
+    TOP_UP,
     TRANSFER_TAX,
     Choices,
     Economy,
@@ -30,7 +29,8 @@ from meanfield.model.layout import (
     no_policy,
     price_index,
 )
-from meanfield.model.period import contact_levels, evaluate, policy_levels
+from meanfield.model.measures import taxes_for_transfers
+from meanfield.model.period import contact_levels, evaluate
 from meanfield.support.arrays import Array
 
 TOLERANCE = 1e-12
@@ -97,9 +97,21 @@ def forget(clearing: Clearing) -> None:
 
 @compiled
 def clear(
-    economy: Economy, policy: Record, masses: Array, fear: Array, clearing: Clearing, choices: Choices, totals: Totals
+    economy: Economy,
+    policy: Record,
+    in_force: Array,
+    masses: Array,
+    fear: Array,
+    clearing: Clearing,
+    choices: Choices,
+    totals: Totals,
 ) -> bool:
-    """Solve from the guess in `clearing.unknowns`, and leave the solution there and in `choices` and `totals`."""
+    """Solve from the guess in `clearing.unknowns`, and leave the solution there and in `choices` and `totals`.
+
+    `in_force` is by watch, and stands in for the policy's own.
+    """
+    for watch in range(economy.measures.watches):
+        clearing.scratch.posed.policy[0].in_force[watch] = in_force[watch]
     solved = clearing.scratch.solved
     copy(economy.unknowns_before, solved)
     reached = 0.0
@@ -125,7 +137,7 @@ def clear(
 
 @compiled
 def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, way: float, clearing: Clearing) -> None:
-    """The problem that lies this share of the way from the steady state, with each instrument as a plain level."""
+    """The problem that lies this share of the way from the steady state."""
     posed = clearing.scratch.posed
     for household in range(len(fear)):
         posed.fear[household] = way * fear[household]
@@ -135,14 +147,13 @@ def _pose_partly(economy: Economy, policy: Record, masses: Array, fear: Array, w
         posed.masses[g, SUSCEPTIBLE] += (1.0 - way) * economy.cells[g].share
 
     infected = prevalence(economy.course, masses)
-    tax, restriction, transfer = policy_levels(economy, policy, infected)
     change, imports = contact_levels(policy, infected)
     partial = posed.policy[0]
     partial.change = change + (1.0 + change) * clearing.drift[0]
     partial.imports = imports
-    partial.tax = way * tax
-    partial.restriction = way * restriction
-    partial.transfer = way * transfer * economy.income_unit
+    partial.strength = way
+    for q in range(len(economy.measures.table)):
+        partial.measures[q] = policy.measures[q] + policy.measures_slope[q] * infected
     partial.hours_target = 1.0 + way * (policy.hours_target - 1.0)
     partial.hold_inequality = policy.hold_inequality
     partial.steered = policy.steered
@@ -245,18 +256,14 @@ def _line_search(
 
 @inlined
 def _pin_policy(economy: Economy, posed: Posed, unknowns: Array) -> None:
-    """Set exactly the instruments that are known outright, so that zero stays zero and one stays one."""
+    """Set exactly the unknowns that are known to be 0."""
     policy = posed.policy[0]
-    tax, restriction, transfer = policy_levels(economy, policy, prevalence(economy.course, posed.masses))
-    steered = -1 if math.isnan(policy.hours_target) else policy.steered
-    if steered != TAX:
-        unknowns[TAX] = tax
-    if steered != RESTRICTION:
-        unknowns[RESTRICTION] = restriction
+    if math.isnan(policy.hours_target):
+        unknowns[STEERING] = 0.0
     if not policy.hold_inequality:
-        unknowns[TRANSFER] = transfer
-        if transfer == 0.0:
-            unknowns[TRANSFER_TAX] = 0.0
+        unknowns[TOP_UP] = 0.0
+    if not taxes_for_transfers(economy, policy):
+        unknowns[TRANSFER_TAX] = 0.0
 
 
 @compiled

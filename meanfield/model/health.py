@@ -9,6 +9,7 @@ from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.model.households import utility
 from meanfield.model.infection import infection_chance
 from meanfield.model.layout import Choices, Course, Economy, Totals
+from meanfield.model.moves import line_up, move_chance, moves_from, open_queues, set_chances
 from meanfield.support.arrays import Array
 
 # Lent to a kind's named state, so that an empty kind has that state's beliefs, and gets there smoothly.
@@ -48,29 +49,12 @@ def death_chance(course: Course, infected: Number, g: int, s: int) -> Number:
 
 
 @inlined
-def moves_from(course: Course, move: int, g: int, s: int) -> bool:
-    return course.moves[move].source == s and course.movable[g, move]
-
-
-@compiled
-def move_chance(course: Course, policy: Record, infected: Number, g: int, move: int) -> Number:
-    """Where chances that follow the infected would sum to more than 1, the earlier moves come first."""
-    left = 1.0
-    chance = 0.0
-    for other in range(move + 1):
-        if moves_from(course, other, g, course.moves[move].source):
-            chance = smaller(policy.moves[other] + policy.moves_slope[other] * infected, larger(left, 0.0))
-            left -= chance
-    return chance
-
-
-@inlined
-def _arrive(course: Course, policy: Record, infected: Number, g: int, s: int, mass: Number, following: Array) -> None:
+def _arrive(course: Course, queues: Array, g: int, s: int, mass: Number, following: Array) -> None:
     """Add a mass that has reached state s to where policy leaves it."""
     stays = 1.0
     for move in range(len(course.moves)):
         if moves_from(course, move, g, s):
-            chance = move_chance(course, policy, infected, g, move)
+            chance = move_chance(course, queues, g, move)
             following[course.moves[move].target] += mass * chance
             stays -= chance
     following[s] += mass * larger(stays, 0.0)
@@ -78,20 +62,39 @@ def _arrive(course: Course, policy: Record, infected: Number, g: int, s: int, ma
 
 @compiled
 def advance_masses(
-    course: Course, policy: Record, choices: Choices, pressure: Array, masses: Array, following: Array
+    course: Course, policy: Record, choices: Choices, totals: Totals, masses: Array, following: Array
+) -> bool:
+    """The expected masses of the living one period on. Sets the queues, and returns whether any grew in the period."""
+    infected = prevalence(course, masses)
+    queues = totals.queues
+    open_queues(course, policy, infected, masses, 1, queues)
+    has_grown = False
+    if course.rationed:
+        _flow_on(course, choices, totals, masses, False, following)
+        has_grown = line_up(course, following, 1, queues)
+        set_chances(course, policy, infected, queues)
+    _flow_on(course, choices, totals, masses, True, following)
+    return has_grown
+
+
+@compiled
+def _flow_on(
+    course: Course, choices: Choices, totals: Totals, masses: Array, with_policy: bool, following: Array
 ) -> None:
-    """The expected masses of the living one period on."""
     infected = prevalence(course, masses)
     for g in range(len(masses)):
         for s in range(masses.shape[1]):
             following[g, s] = 0.0
         for s in range(masses.shape[1]):
-            new_cases = masses[g, s] * infection_chance(course, choices, pressure, g, s)
+            new_cases = masses[g, s] * infection_chance(course, choices, totals.pressure, g, s)
             for target in range(masses.shape[1]):
                 flow = (masses[g, s] - new_cases) * exit_chance(course, infected, g, s, target)
                 if target == course.states[g, s].onset:
                     flow += new_cases
-                _arrive(course, policy, infected, g, target, flow, following[g])
+                if with_policy:
+                    _arrive(course, totals.queues, g, target, flow, following[g])
+                else:
+                    following[g, target] += flow
 
 
 @inlined
@@ -103,29 +106,29 @@ def exit_chance(course: Course, infected: Number, g: int, s: int, target: int) -
 
 
 @inlined
-def _reached_value(course: Course, policy: Record, infected: Number, g: int, s: int, later: Array) -> Number:
+def _reached_value(course: Course, queues: Array, g: int, s: int, later: Array) -> Number:
     """Ũ: the value of reaching a state, from which policy may yet move one."""
     value = later[g, s]
     for move in range(len(course.moves)):
         if moves_from(course, move, g, s):
             gain = later[g, course.moves[move].target] - later[g, s]
-            value += move_chance(course, policy, infected, g, move) * gain
+            value += move_chance(course, queues, g, move) * gain
     return value
 
 
 @compiled
-def _prospects(course: Course, policy: Record, infected: Number, g: int, s: int, later: Array) -> tuple[Number, Number]:
+def _prospects(course: Course, queues: Array, infected: Number, g: int, s: int, later: Array) -> tuple[Number, Number]:
     """E_s Ũ, and how much less Ũ is worth at the onset."""
     spared = 0.0
     for target in range(later.shape[1]):
         if target == s or course.exits[g, s, target] > 0.0:
             chance = exit_chance(course, infected, g, s, target)
-            spared += chance * _reached_value(course, policy, infected, g, target, later)
-    return spared, spared - _reached_value(course, policy, infected, g, course.states[g, s].onset, later)
+            spared += chance * _reached_value(course, queues, g, target, later)
+    return spared, spared - _reached_value(course, queues, g, course.states[g, s].onset, later)
 
 
 @compiled
-def set_fear(economy: Economy, policy: Record, masses: Array, next_values: Array, fear: Array) -> None:
+def set_fear(economy: Economy, queues: Array, masses: Array, next_values: Array, fear: Array) -> None:
     """Δ = β Σ_s (s's share of the kind's mass) σ_s (1 − δ_s) (E_s Ũ − Ũ^onset)"""
     course = economy.course
     infected = prevalence(course, masses)
@@ -140,7 +143,7 @@ def set_fear(economy: Economy, policy: Record, masses: Array, next_values: Array
                 weight = _weight_in_kind(course.kinds[kind], s, masses[g, s])
                 total += weight
                 if state.susceptibility > 0.0:
-                    _, at_stake = _prospects(course, policy, infected, g, s, next_values)
+                    _, at_stake = _prospects(course, queues, infected, g, s, next_values)
                     loss += weight * state.susceptibility * (1.0 - state.discovery) * at_stake
             fear[g * course.wary + kind] = economy.caution * economy.cells[g].caution * economy.discount * loss / total
 
@@ -156,9 +159,8 @@ def _weight_in_kind(kind: Record, s: int, mass: Number) -> Number:
 @compiled
 def set_values(
     economy: Economy,
-    policy: Record,
     choices: Choices,
-    pressure: Array,
+    totals: Totals,
     masses: Array,
     next_values: Array,
     values: Array,
@@ -170,18 +172,24 @@ def set_values(
     for g in range(len(values)):
         for s in range(values.shape[1]):
             state = course.states[g, s]
-            spared, at_stake = _prospects(course, policy, infected, g, s, next_values)
-            future = spared - infection_chance(course, choices, pressure, g, s) * at_stake
+            spared, at_stake = _prospects(course, totals.queues, infected, g, s, next_values)
+            future = spared - infection_chance(course, choices, totals.pressure, g, s) * at_stake
             future += state.discovery * (next_values[g, recovered] - future)
             values[g, s] = utility(economy, choices, g, state.kind) + economy.discount * future
 
 
 @kernel
-def tabulate_moves(course: Course, policy: Array, infected: Array, natural: Array, by_policy: Array) -> None:
-    """For callers in Python: each period's two matrices (G, S, S) among the living, which come in as zeros."""
+def tabulate_moves(
+    course: Course, policy: Array, infected: Array, queues: Array, natural: Array, by_policy: Array
+) -> None:
+    """For callers in Python: each period's two matrices (G, S, S) among the living, which come in as zeros.
+
+    The queues come in with who waits in them, and leave with their chances.
+    """
     for t in range(len(policy)):
+        set_chances(course, policy[t], infected[t], queues[t])
         for g in range(natural.shape[1]):
             for s in range(natural.shape[2]):
-                _arrive(course, policy[t], infected[t], g, s, 1.0, by_policy[t, g, s])
+                _arrive(course, queues[t], g, s, 1.0, by_policy[t, g, s])
                 for target in range(natural.shape[2]):
                     natural[t, g, s, target] = exit_chance(course, infected[t], g, s, target)

@@ -9,10 +9,7 @@ from meanfield.model.layout import (
     NOWHERE,
     PRESENCE,
     REBATE,
-    RESTRICTION,
     SHOPPING,
-    TAX,
-    TRANSFER,
     TRANSFER_TAX,
     WORKING,
     Choices,
@@ -27,22 +24,22 @@ LONGEST_STEP = 1.8  # in logs; the stand-in for the exponential has a pole at 2
 
 
 @inlined
-def consumer_price(economy: Economy, choices: Choices, g: int, m: int) -> Number:
-    """q = p (1 + κ μ)"""
-    binding = economy.sectors[m].enforcement * economy.cells[g].compliance
-    return choices.prices[m] * (1.0 + binding * choices.fiscal[TAX])
-
-
-@inlined
 def efficiency(economy: Economy, choices: Choices, j: int, kind: int) -> Number:
-    """e = η · φ · (1 − κ ρ if onsite)"""
+    """e = η · φ · (1 − κ ρ if onsite). A job that is closed entirely has none."""
     job = economy.jobs[j]
     health = economy.course.kinds[kind]
     if not job.onsite:
         return job.efficiency * health.remote_productivity
-    binding = economy.sectors[job.sector].enforcement * economy.cells[job.cell].compliance
-    restricted = binding * choices.fiscal[RESTRICTION]
-    return job.efficiency * health.productivity * (1.0 - restricted)
+    term = choices.terms[job.channel]
+    if term.closure.real >= 1.0:
+        return 0.0
+    return job.efficiency * health.productivity * (1.0 - term.restriction)
+
+
+@inlined
+def _risk(choices: Choices, k: int, fear: Number, pressure: Array) -> Number:
+    """Δ X on a channel, after protection."""
+    return fear * pressure[k] * (1.0 - choices.terms[k].protection)
 
 
 @inlined
@@ -57,13 +54,14 @@ class Means(NamedTuple):
 
     kept: Number  # of their take-home pay
     unearned: Number
+    transfer: Number  # is part of that
 
 
 @inlined
-def means_of(economy: Economy, choices: Choices, totals: Totals, unknowns: Array, g: int) -> Means:
+def means_of(economy: Economy, choices: Choices, totals: Totals, unknowns: Array, g: int, transfer: Number) -> Means:
     """With W living workers and D their dependants' support, a group's workers keep W / (W + D) of their pay."""
     cell = economy.cells[g]
-    unearned = choices.fiscal[REBATE] + cell.receives * choices.fiscal[TRANSFER] + cell.outside_income
+    unearned = choices.fiscal[REBATE] + transfer + cell.outside_income
     kept = 1.0 + zero_like(unearned)
     family = totals.groups[cell.group]
     pay = economy.groups[cell.group].pay
@@ -71,22 +69,24 @@ def means_of(economy: Economy, choices: Choices, totals: Totals, unknowns: Array
         unearned += cell.support * unknowns[pay] * economy.income_unit
         if family.workers.real > 0.0:
             kept = family.workers / (family.workers + family.support)
-    return Means(kept, unearned)
+    return Means(kept, unearned, transfer)
 
 
 @compiled
 def choose(economy: Economy, choices: Choices, g: int, kind: int, means: Means, fear: Number, pressure: Array) -> None:
     """Set a household's best goods and hours, by finding the multiplier λ at which it spends its income.
 
-    `fear` is the cost of infection Δ, and `pressure` (K,) its cell's. λ turns negative when a frightened household has
+    `fear` is the cost of infection Δ, and `pressure` (K,) and `choices.terms` are its cell's.
+    λ turns negative when a frightened household has
     more unearned income than it cares to spend, so the search is over the least full marginal cost of spending,
     min_m (λ + Δ X_m / q_m), which is positive. It is Newton's method in logs, kept inside a bracket, from the
     household's last such cost.
     """
     household = choices.households[g, kind]
-    safest = fear * pressure[economy.sectors[0].shops] / consumer_price(economy, choices, g, 0)
-    for m in range(1, len(economy.sectors)):
-        safest = smaller(safest, fear * pressure[economy.sectors[m].shops] / consumer_price(economy, choices, g, m))
+    household.transfer = means.transfer
+    safest = math.inf + zero_like(fear)
+    for sector in economy.sectors:
+        safest = smaller(safest, _risk(choices, sector.shops, fear, pressure) / choices.terms[sector.shops].felt_price)
     has_guess = 0.0 < household.cost.real < math.inf
     cost = household.cost.real if has_guess else 1.0 / economy.income_unit
     low, high = 0.0, math.inf
@@ -139,24 +139,33 @@ def _next_cost(cost: float, step: float, low: float, high: float) -> float:
 def _shop(
     economy: Economy, choices: Choices, g: int, kind: int, multiplier: Number, fear: Number, pressure: Array
 ) -> tuple[Number, float]:
-    """Set c_m = (a_m / P_m)^σ / Σ a^σ P^(1−σ) with P = λ q + Δ X. Returns spending and its slope in λ."""
+    """Set c_m = (a_m / P_m)^σ / Σ a^σ P^(1−σ) with P = λ q / (1 − closure) + Δ X.
+
+    Returns spending and its slope in λ.
+    """
     goods = choices.goods[g, kind]
     elasticity = economy.goods_elasticity
     full_cost = 0.0
     spending = 0.0
+    taxes = 0.0
+    felt_spending = 0.0
     curvature = 0.0
     for m in range(len(goods)):
-        price = consumer_price(economy, choices, g, m)
-        full_price = multiplier * price + fear * pressure[economy.sectors[m].shops]
+        shops = economy.sectors[m].shops
+        term = choices.terms[shops]
+        full_price = multiplier * term.felt_price + _risk(choices, shops, fear, pressure)
         goods[m] = power(economy.sectors[m].spending / full_price, elasticity)
         full_cost += goods[m] * full_price
-        spending += goods[m] * price
-        curvature += goods[m].real * price.real * price.real / full_price.real
+        spending += goods[m] * term.price
+        taxes += goods[m] * choices.prices[m] * term.tax
+        felt_spending += goods[m].real * term.felt_price.real
+        curvature += goods[m].real * term.price.real * term.felt_price.real / full_price.real
     scale = 1.0 / full_cost
     for m in range(len(goods)):
         goods[m] *= scale
     spending *= scale
-    slope = (elasticity - 1.0) * spending.real * spending.real - elasticity * curvature * scale.real
+    choices.households[g, kind].taxes = taxes * scale
+    slope = ((elasticity - 1.0) * spending.real * felt_spending - elasticity * curvature) * scale.real
     return spending, slope
 
 
@@ -171,7 +180,7 @@ def _work(
     fear: Number,
     pressure: Array,
 ) -> tuple[Number, float]:
-    """Set n_j = (max(0, λ ω − Δ X) / b)^f. Returns income and its slope in λ."""
+    """Set n_j = (max(0, λ ω − Δ X) / b)^f, up to any closure's cap. Returns income and its slope in λ."""
     cell = economy.cells[g]
     household = choices.households[g, kind]
     slope = 0.0
@@ -186,12 +195,17 @@ def _work(
         pay = means.kept * wage
         gain = multiplier * pay
         if job.onsite:
-            gain -= fear * pressure[job.channel]
+            gain -= _risk(choices, job.channel, fear, pressure)
         work.hours = 0.0
         if gain.real > 0.0:
             work.hours = power(gain * (1.0 / job.disutility), economy.frisch)
+            closure = choices.terms[job.channel].closure
+            cap = (1.0 - closure) * job.hours_before
+            if job.onsite and closure.real != 0.0 and work.hours.real > cap.real:
+                work.hours = cap
+            else:
+                slope += economy.frisch * work.hours.real * pay.real * pay.real / gain.real
             household.earnings += wage * work.hours
-            slope += economy.frisch * work.hours.real * pay.real * pay.real / gain.real
             household.hours += work.hours
             if job.onsite:
                 household.onsite_hours += work.hours
@@ -223,20 +237,16 @@ def utility(economy: Economy, choices: Choices, g: int, kind: int) -> Number:
     total = log(choices.households[g, kind].bundle) + economy.utility_constant
     for j in range(economy.cells[g].first_job, economy.cells[g].end_job):
         total -= economy.jobs[j].disutility * power(choices.work[j, kind].hours, curvature) / curvature
-    for k in range(len(economy.channels)):
-        if economy.channels[k].value > 0.0:
-            missed = 1.0 - choices.contacts[g, kind, k].exposure
-            total -= economy.channels[k].value * missed * missed
-    return total
+    return total - choices.households[g, kind].missed
 
 
 @inlined
-def presence(channel: Record, risk: Number) -> Number:
-    """a = 1 − Δ X / (2 value), within 0 and 1. `risk` is Δ X. A setting without a value leaves no choice."""
-    fully = 1.0 + zero_like(risk)
+def presence(channel: Record, closure: Number, risk: Number) -> Number:
+    """a = 1 − Δ X / (2 value), within 0 and 1 − closure. `risk` is Δ X. A setting without a value leaves no choice."""
+    most = 1.0 - closure
     if channel.value == 0.0:
-        return fully
-    return smaller(fully, larger(zero_like(risk), 1.0 - risk * (0.5 / channel.value)))
+        return most
+    return smaller(most, larger(zero_like(risk), 1.0 - risk * (0.5 / channel.value)))
 
 
 @inlined
@@ -246,6 +256,8 @@ def set_contacts(
     """Set a household's exposure and emission on each channel. `levels` are the change in contacts and the imports."""
     change, imports = levels
     contacts = choices.contacts[g, kind]
+    household = choices.households[g, kind]
+    household.missed = 0.0  # the utility lost by staying away from settings
     for k in range(len(contacts)):
         channel = economy.channels[k]
         if channel.activity == SHOPPING:
@@ -253,7 +265,9 @@ def set_contacts(
         elif channel.activity == WORKING:
             contacts[k].exposure = 0.0
         elif channel.activity == PRESENCE:
-            contacts[k].exposure = presence(channel, fear * pressure[k])
+            present = presence(channel, choices.terms[k].closure, _risk(choices, k, fear, pressure))
+            contacts[k].exposure = present
+            household.missed += channel.value * (1.0 - present) * (1.0 - present)
         else:
             contacts[k].exposure = imports
     for j in range(economy.cells[g].first_job, economy.cells[g].end_job):
@@ -262,3 +276,4 @@ def set_contacts(
             contacts[job.channel].exposure += choices.work[j, kind].hours
     for k in range(len(contacts)):
         contacts[k].emission = (1.0 + change) * economy.channels[k].rate * contacts[k].exposure
+        contacts[k].exposure *= 1.0 - choices.terms[k].protection

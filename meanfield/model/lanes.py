@@ -8,6 +8,7 @@ import numpy as np
 from meanfield.compiler.jit import Record, compiled, inlined, spliced
 from meanfield.compiler.structs import by_address, placed
 from meanfield.model.accounts import (
+    BORROWED,
     CONSUMPTION,
     HOURS,
     INEQUALITY,
@@ -15,14 +16,13 @@ from meanfield.model.accounts import (
     MEASURED_OUTPUT,
     ONSITE_HOURS,
     OUTPUT,
-    RESTRICTION_ROW,
-    TAX_ROW,
-    TRANSFER_ROW,
     activity_row,
     cell_row,
     drift_row,
     output_and_miss,
+    policy_row,
     real_consumption,
+    record_levels,
     utility_row,
 )
 from meanfield.model.clearing import Clearing
@@ -30,9 +30,6 @@ from meanfield.model.health import tally
 from meanfield.model.households import utility
 from meanfield.model.infection import channel_risk, emission_of, mix
 from meanfield.model.layout import (
-    RESTRICTION,
-    TAX,
-    TRANSFER,
     Choices,
     Economy,
     choices_at,
@@ -40,7 +37,7 @@ from meanfield.model.layout import (
     loads_shape,
     new_choices,
 )
-from meanfield.model.markets import inequality, produce
+from meanfield.model.markets import from_abroad, inequality, produce
 from meanfield.model.rules import Plan, Workspace, choices_in_force, decide
 from meanfield.support.arrays import Array
 
@@ -85,9 +82,9 @@ def new_lanes(
 
 
 @inlined
-def decide_in_lane(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace, lanes: Lanes, r: int) -> int:
+def decide_in_lane(plan: Plan, t: int, until: Array, fear: Array, work: Workspace, lanes: Lanes, r: int) -> int:
     """`decide` for one lane, which also sets its terms of τ."""
-    decision = decide(plan, t, in_force, fear, _lane_workspace(work, lanes, r), lanes.records[:, :, r])
+    decision = decide(plan, t, until, fear, _lane_workspace(work, lanes, r), lanes.records[:, :, r])
     contacts = choices_in_force(plan, t, work, decision).contacts
     for g in range(len(contacts)):
         for kind in range(plan.economy.course.wary):
@@ -104,6 +101,8 @@ def _lane_workspace(work: Workspace, lanes: Lanes, r: int) -> Workspace:
     shared = work.choices
     choices = Choices(
         shared.fiscal,
+        shared.levels,
+        shared.terms,
         shared.prices,
         shared.wages,
         lanes.households[r],
@@ -111,7 +110,7 @@ def _lane_workspace(work: Workspace, lanes: Lanes, r: int) -> Workspace:
         shared.work,
         shared.contacts,
     )
-    return placed(Workspace(work.masses, placed(clearing), placed(choices), work.totals))
+    return placed(Workspace(work.masses, work.in_force, placed(clearing), placed(choices), work.totals))
 
 
 @compiled
@@ -185,7 +184,9 @@ def _add_activity(economy: Economy, choices: Choices, t: int, g: int, s: int, la
         _add(per_head * job.efficiency * job.hours, people, lanes.labor[economy.jobs[j].market])
     for m in range(len(lanes.demand)):
         _add(per_head * choices.goods[g, kind, m], people, lanes.demand[m])
-    _add(-per_head * economy.cells[g].outside_income, people, lanes.demand[0])
+    _add(-per_head * from_abroad(economy, household, g), people, lanes.demand[0])
+    if economy.measures.borrows:
+        _add(per_head * household.transfer, people, lanes.records[policy_row(economy) + BORROWED, t])
 
 
 @inlined
@@ -205,9 +206,8 @@ def _record_production(economy: Economy, choices: Choices, t: int, work: Workspa
         records[MEASURED_OUTPUT, t, r] = measured
         records[MARKET_MISS, t, r] = miss
         records[INEQUALITY, t, r] = _inequality_in_lane(economy, choices, work, lanes, r)
-    for row, instrument in ((TAX_ROW, TAX), (RESTRICTION_ROW, RESTRICTION), (TRANSFER_ROW, TRANSFER)):
-        if choices.fiscal[instrument] != 0.0:  # the records start as zeros
-            records[row, t, :] = choices.fiscal[instrument]
+        if len(economy.measures.table):  # the records start as zeros
+            record_levels(economy, choices, records[:, :, r], t)
 
 
 @inlined

@@ -8,8 +8,6 @@ from meanfield.model.layout import (
     HIGH_SKILL,
     LOW_SKILL,
     REBATE,
-    TAX,
-    TRANSFER,
     TRANSFER_TAX,
     Choices,
     Economy,
@@ -49,6 +47,14 @@ def mean_pay_kept(family: Record) -> Number:
 
 
 @inlined
+def from_abroad(economy: Economy, household: Record, g: int) -> Number:
+    """The part of one household's income that is imported, as the first good."""
+    if economy.measures.borrows:
+        return economy.cells[g].outside_income + household.transfer
+    return economy.cells[g].outside_income
+
+
+@inlined
 def aggregate(economy: Economy, choices: Choices, totals: Totals) -> None:
     """Sum labor, demand and earnings over `totals.kinds`, and produce."""
     for market in range(len(economy.markets)):
@@ -66,20 +72,22 @@ def aggregate(economy: Economy, choices: Choices, totals: Totals) -> None:
         totals.markets[job.market].capacity += capacity
     for sector in totals.sectors:
         sector.demand = 0.0
-        sector.taxed = 0.0
     for family in totals.groups:
         family.earnings = 0.0
+        family.taxes = 0.0
+        family.transfers = 0.0
     imported = 0.0
     for g in range(len(economy.cells)):
-        cell = economy.cells[g]
+        family = totals.groups[economy.cells[g].group]
         for kind in range(totals.kinds.shape[1]):
             mass = totals.kinds[g, kind].mass
-            imported += mass * cell.outside_income
-            totals.groups[cell.group].earnings += mass * choices.households[g, kind].earnings
+            household = choices.households[g, kind]
+            imported += mass * from_abroad(economy, household, g)
+            family.earnings += mass * household.earnings
+            family.taxes += mass * household.taxes
+            family.transfers += mass * household.transfer
             for m in range(len(economy.sectors)):
-                bought = mass * choices.goods[g, kind, m]
-                totals.sectors[m].demand += bought
-                totals.sectors[m].taxed += cell.compliance * bought
+                totals.sectors[m].demand += mass * choices.goods[g, kind, m]
     totals.sectors[0].imported = imported
     produce(economy, totals)
 
@@ -131,18 +139,19 @@ def budget_gaps(economy: Economy, choices: Choices, totals: Totals) -> tuple[Num
         for market in range(sector.first_market, sector.end_market):
             wage_bill += choices.wages[market] * totals.markets[market].labor
         sales = choices.prices[m] * total.output
-        consumption_tax = sector.enforcement * choices.fiscal[TAX] * choices.prices[m] * total.taxed
-        shared += consumption_tax + sector.labor_tax * wage_bill + (1.0 - sector.returns) * sales
+        shared += sector.labor_tax * wage_bill + (1.0 - sector.returns) * sales
         registered_wages += sector.registered * wage_bill
+    transfers = 0.0
+    for family in totals.groups:
+        shared += family.taxes
+        transfers += family.transfers
     alive = 0.0
-    recipients = 0.0
     for g in range(len(economy.cells)):
         alive += living(totals, g)
-        recipients += economy.cells[g].receives * living(totals, g)
     rebate_gap = choices.fiscal[REBATE] - shared / alive
-    if registered_wages.real == 0.0:  # nothing to tax, so pin the rate
+    if economy.measures.borrows or registered_wages.real == 0.0:  # nothing is taxed, so pin the rate
         return rebate_gap, choices.fiscal[TRANSFER_TAX] * economy.income_unit
-    transfer_gap = recipients * choices.fiscal[TRANSFER] - choices.fiscal[TRANSFER_TAX] * registered_wages
+    transfer_gap = transfers - choices.fiscal[TRANSFER_TAX] * registered_wages
     return rebate_gap, transfer_gap / alive
 
 

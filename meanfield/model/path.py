@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.compiler.arithmetic import copy
-from meanfield.compiler.jit import kernel
+from meanfield.compiler.jit import Record, inlined, kernel
 from meanfield.compiler.structs import by_address
 from meanfield.model.clearing import Clearing, clear, forget
-from meanfield.model.health import advance_masses, set_fear, set_values
+from meanfield.model.health import advance_masses, prevalence, set_fear, set_values
 from meanfield.model.households import set_bundles
 from meanfield.model.layout import (
     Choices,
@@ -25,10 +25,12 @@ from meanfield.model.layout import (
     new_totals,
     totals_at,
 )
+from meanfield.model.moves import open_queues
 from meanfield.model.period import evaluate
 from meanfield.support.arrays import Array
 
 COMPLEX_STEP = 1e-100
+MOST_PASSES = 12  # over a block in which a queue grows. Each gains a digit or more
 
 
 @by_address
@@ -124,15 +126,15 @@ def march(economy: Economy, policy: Array, guide: Array, costs: Array, clearing:
             for kind in range(len(economy.course.kinds)):
                 last = path.choices.households[before, g, kind].cost if t > 0 else costs[0, g, kind]
                 choices.households[g, kind].cost = last * (costs[t, g, kind] / costs[before, g, kind])
-        if not clear(economy, policy[t], path.masses[t], path.fear[t], clearing, choices, totals):
+        if not clear(economy, policy[t], policy[t].in_force, path.masses[t], path.fear[t], clearing, choices, totals):
             return t
         copy(clearing.unknowns, path.unknowns[t])
-        advance_masses(economy.course, policy[t], choices, totals.pressure, path.masses[t], path.masses[t + 1])
+        advance_masses(economy.course, policy[t], choices, totals, path.masses[t], path.masses[t + 1])
     for t in range(len(policy) - 1, -1, -1):
         choices = choices_at(path.choices, t)
-        pressure = path.totals.pressure[t]
-        set_values(economy, policy[t], choices, pressure, path.masses[t], path.values[t + 1], path.values[t])
-        set_fear(economy, policy[t], path.masses[t], path.values[t + 1], path.implied_fear[t])
+        totals = totals_at(path.totals, t)
+        set_values(economy, choices, totals, path.masses[t], path.values[t + 1], path.values[t])
+        set_fear(economy, totals.queues, path.masses[t], path.values[t + 1], path.implied_fear[t])
     return -1
 
 
@@ -147,14 +149,25 @@ def evaluate_blocks(economy: Economy, policy: Array, inputs: Array, block: Block
             copy(inputs[t], block.inputs)
             if row > 0:
                 block.inputs[row - 1] += block.step[0]
-            set_fear(economy, policy[t], block.masses, block.next_values, block.implied_fear)
-            for household in range(len(block.fear)):
-                block.fear[household] = block.implied_fear[household] + block.fear_gap[household]
-            choices = block.choices
-            totals = block.totals
-            evaluate(economy, policy[t], block.masses, block.fear, block.unknowns, choices, totals, block.residuals)
-            set_bundles(economy, choices)
-            advance_masses(economy.course, policy[t], choices, totals.pressure, block.masses, block.next_masses)
-            set_values(economy, policy[t], choices, totals.pressure, block.masses, block.next_values, block.values)
+            _evaluate_block(economy, policy[t], block)
             for j, output in enumerate(block.outputs):
                 results[t, row, j] = output.imag / COMPLEX_STEP if row > 0 else output.real
+
+
+@inlined
+def _evaluate_block(economy: Economy, policy: Record, block: Block) -> None:
+    """Fear depends on the queues, and a queue that grows depends on infections, and so on fear."""
+    course = economy.course
+    choices = block.choices
+    totals = block.totals
+    open_queues(course, policy, prevalence(course, block.masses), block.masses, 1, totals.queues)
+    for _ in range(MOST_PASSES):
+        set_fear(economy, totals.queues, block.masses, block.next_values, block.implied_fear)
+        for household in range(len(block.fear)):
+            block.fear[household] = block.implied_fear[household] + block.fear_gap[household]
+        evaluate(economy, policy, block.masses, block.fear, block.unknowns, choices, totals, block.residuals)
+        has_grown = advance_masses(course, policy, choices, totals, block.masses, block.next_masses)
+        if not has_grown:
+            break
+    set_bundles(economy, choices)
+    set_values(economy, choices, totals, block.masses, block.next_values, block.values)

@@ -8,12 +8,10 @@ from meanfield.model.health import prevalence, tally
 from meanfield.model.households import choose, means_of, set_bundles, set_contacts
 from meanfield.model.infection import add_loads, empty_loads, meet
 from meanfield.model.layout import (
-    FISCAL_UNKNOWNS,
     NOWHERE,
     REBATE,
-    RESTRICTION,
-    TAX,
-    TRANSFER,
+    STEERING,
+    TOP_UP,
     TRANSFER_TAX,
     Choices,
     Economy,
@@ -30,6 +28,7 @@ from meanfield.model.markets import (
     mean_pay_kept,
     tracked_hours,
 )
+from meanfield.model.measures import set_levels, set_terms
 from meanfield.support.arrays import Array
 
 
@@ -50,9 +49,10 @@ def evaluate(
     """
     _post_prices(economy, unknowns, choices)
     infected = prevalence(economy.course, masses)
+    set_levels(economy, policy, infected, unknowns, choices)
     tally(economy.course, masses, totals)
     count_families(economy, totals)
-    _choose_all(economy, contact_levels(policy, infected), fear, unknowns, choices, totals)
+    _choose_all(economy, policy, infected, fear, unknowns, choices, totals)
     if economy.first_load < len(unknowns):
         _load_gaps(economy, unknowns, choices, totals, residuals)
     aggregate(economy, choices, totals)
@@ -68,12 +68,12 @@ def evaluate(
     rebate_gap, transfer_gap = budget_gaps(economy, choices, totals)
     residuals[REBATE] = rebate_gap / economy.income_unit
     residuals[TRANSFER_TAX] = transfer_gap / economy.income_unit
-    _policy_gaps(economy, policy, infected, unknowns, choices, totals, residuals)
+    _policy_gaps(economy, policy, unknowns, choices, totals, residuals)
 
 
 @inlined
 def _choose_all(
-    economy: Economy, levels: tuple[Number, Number], fear: Array, unknowns: Array, choices: Choices, totals: Totals
+    economy: Economy, policy: Record, infected: Number, fear: Array, unknowns: Array, choices: Choices, totals: Totals
 ) -> None:
     """The fearless choose first, because the risk that the wary face comes from their activity.
 
@@ -82,8 +82,10 @@ def _choose_all(
     wary = economy.course.wary
     kinds = len(economy.course.kinds)
     no_fear = zero_like(fear[0])
+    levels = contact_levels(policy, infected)
     for g in range(len(economy.cells)):
-        means = means_of(economy, choices, totals, unknowns, g)
+        transfer = set_terms(economy, policy, g, choices)
+        means = means_of(economy, choices, totals, unknowns, g, transfer)
         for k in range(len(economy.channels)):
             totals.pressure[g, k] = 0.0
         for kind in range(wary, kinds):
@@ -99,7 +101,8 @@ def _choose_all(
     meet(economy, totals.loads, totals.pressure)
 
     for g in range(len(economy.cells)):
-        means = means_of(economy, choices, totals, unknowns, g)
+        transfer = set_terms(economy, policy, g, choices)
+        means = means_of(economy, choices, totals, unknowns, g, transfer)
         for kind in range(wary):
             choose(economy, choices, g, kind, means, fear[g * wary + kind], totals.pressure[g])
             set_contacts(economy, choices, g, kind, fear[g * wary + kind], totals.pressure[g], levels)
@@ -121,10 +124,8 @@ def _load_gaps(economy: Economy, unknowns: Array, choices: Choices, totals: Tota
 
 @inlined
 def _post_prices(economy: Economy, unknowns: Array, choices: Choices) -> None:
-    for i in range(FISCAL_UNKNOWNS):
-        choices.fiscal[i] = unknowns[i]
-    choices.fiscal[TRANSFER] *= economy.income_unit
-    choices.fiscal[REBATE] *= economy.income_unit
+    choices.fiscal[TRANSFER_TAX] = unknowns[TRANSFER_TAX]
+    choices.fiscal[REBATE] = unknowns[REBATE] * economy.income_unit
     choices.prices[0] = 1.0
     for m in range(1, len(economy.sectors)):
         choices.prices[m] = exp(unknowns[price_index(m)])
@@ -148,35 +149,18 @@ def contact_levels(policy: Record, infected: Number) -> tuple[Number, Number]:
 
 
 @inlined
-def policy_levels(economy: Economy, policy: Record, infected: Number) -> tuple[Number, Number, Number]:
-    """The tax, the restriction and the transfer (in income units) that the policy prescribes at this prevalence."""
-    tax = larger(policy.tax + policy.tax_slope * infected, policy.tax_floor)
-    restriction = larger(policy.restriction + policy.restriction_slope * infected, policy.restriction_floor)
-    transfer = larger(policy.transfer + policy.transfer_slope * infected, policy.transfer_floor)
-    return tax, smaller(restriction, 1.0), transfer / economy.income_unit
-
-
-@inlined
 def _policy_gaps(
-    economy: Economy,
-    policy: Record,
-    infected: Number,
-    unknowns: Array,
-    choices: Choices,
-    totals: Totals,
-    residuals: Array,
+    economy: Economy, policy: Record, unknowns: Array, choices: Choices, totals: Totals, residuals: Array
 ) -> None:
-    """An instrument is at its prescribed level, or else is the least that meets a target: min(level, slack) = 0."""
-    tax, restriction, transfer = policy_levels(economy, policy, infected)
-    residuals[TAX] = unknowns[TAX] - tax
-    residuals[RESTRICTION] = unknowns[RESTRICTION] - restriction
-    residuals[TRANSFER] = unknowns[TRANSFER] - transfer
+    """What is added to a measure is 0, or else the least that meets a target: min(added, slack) = 0."""
+    residuals[STEERING] = unknowns[STEERING]
+    residuals[TOP_UP] = unknowns[TOP_UP]
     if policy.hold_inequality:
         set_bundles(economy, choices)
         slack = 1.0 - inequality(economy, choices, totals) / economy.inequality_before
         if not math.isnan(slack.real):
-            residuals[TRANSFER] = smaller(unknowns[TRANSFER] - transfer, slack)
+            residuals[TOP_UP] = smaller(unknowns[TOP_UP], slack)
     if not math.isnan(policy.hours_target):
-        level = unknowns[policy.steered]
+        added = unknowns[STEERING]
         slack = policy.hours_target - tracked_hours(economy, choices, totals) / economy.tracked_hours_before
-        residuals[policy.steered] = smaller(level, larger(level - policy.ceiling, slack))
+        residuals[STEERING] = smaller(added, larger(added - policy.ceiling, slack))

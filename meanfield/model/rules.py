@@ -6,13 +6,13 @@ import numpy as np
 
 from meanfield.compiler.jit import compiled, inlined, spliced
 from meanfield.compiler.structs import by_address, placed
-from meanfield.model.accounts import cell_row, drift_row, record_period, trigger_row
+from meanfield.model.accounts import cell_row, drift_row, record_period, record_triggers
 from meanfield.model.clearing import Clearing, clear, forget, new_clearing
 from meanfield.model.health import tally
 from meanfield.model.infection import set_pressure
 from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
 from meanfield.model.markets import aggregate, count_families
-from meanfield.model.trigger import Trigger
+from meanfield.model.trigger import Triggers
 from meanfield.support.arrays import Array
 
 PLANNED, CLEARED, FAILED = range(3)
@@ -22,8 +22,7 @@ PLANNED, CLEARED, FAILED = range(3)
 class Plan(NamedTuple):
     economy: Economy
     policy: Array
-    triggered: Array  # the policy in each period, were the trigger in force
-    trigger: Trigger
+    triggers: Triggers
     fear: Array
     unknowns: Array
     choices: Choices
@@ -33,6 +32,7 @@ class Plan(NamedTuple):
 @by_address
 class Workspace(NamedTuple):
     masses: Array  # (G, S), the realised counts over the initial population
+    in_force: Array  # by watch
     clearing: Clearing
     choices: Choices
     totals: Totals
@@ -40,7 +40,8 @@ class Workspace(NamedTuple):
 
 def new_workspace(economy: Economy) -> Workspace:
     masses = np.zeros(economy.course.states.shape)
-    return Workspace(masses, new_clearing(economy), new_choices(economy), new_totals(economy))
+    in_force = np.zeros(economy.measures.watches, np.uint8)
+    return Workspace(masses, in_force, new_clearing(economy), new_choices(economy), new_totals(economy))
 
 
 def restart(plan: Plan, t: int, work: Workspace) -> None:
@@ -51,25 +52,26 @@ def restart(plan: Plan, t: int, work: Workspace) -> None:
 
 
 @compiled
-def decide(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace, record: Array) -> int:
+def decide(plan: Plan, t: int, until: Array, fear: Array, work: Workspace, record: Array) -> int:
     """Apply the rule to the people and the drift that the record has for period t, and record the economy.
 
-    `in_force` is whether the trigger is. The sums are left in `work.totals`. Returns whose choices are in force.
+    `until` is its triggers'. The sums are left in `work.totals`. Returns whose choices are in force.
     """
     economy = plan.economy
     for g in range(len(work.masses)):
         for state in range(work.masses.shape[1]):
             work.masses[g, state] = record[cell_row(economy, g) + state, t]
-    if in_force:
-        record[trigger_row(economy), t] = 1.0
+    for watch in range(len(until)):
+        work.in_force[watch] = t < until[watch]
+    record_triggers(economy, work.in_force, record, t)
     work.clearing.drift[0] = record[drift_row(economy), t]
-    decision = _choose(plan, t, in_force, fear, work)
+    decision = _choose(plan, t, fear, work)
     record_period(economy, choices_in_force(plan, t, work, decision), work.totals, record, t)
     return decision
 
 
 @inlined
-def _choose(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) -> int:
+def _choose(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
     economy = plan.economy
     tally(economy.course, work.masses, work.totals)
     count_families(economy, work.totals)
@@ -81,8 +83,7 @@ def _choose(plan: Plan, t: int, in_force: bool, fear: Array, work: Workspace) ->
         if not plan.feedback or _lacks_a_good(work.totals) or _has_orphans(work.totals):
             return PLANNED
     _move_guesses(plan, t, work)
-    policy = plan.triggered if in_force else plan.policy
-    cleared = clear(economy, policy[t], work.masses, fear, work.clearing, work.choices, work.totals)
+    cleared = clear(economy, plan.policy[t], work.in_force, work.masses, fear, work.clearing, work.choices, work.totals)
     return CLEARED if cleared else FAILED
 
 
@@ -138,6 +139,8 @@ def planned_choices(plan: Plan, t: int, work: Workspace) -> Choices:
     return placed(
         Choices(
             path.fiscal[t],
+            path.levels[t],
+            path.terms[t],
             path.prices[t],
             path.wages[t],
             path.households[t],

@@ -10,6 +10,7 @@ from meanfield.model.infection import channel_risk
 from meanfield.model.layout import Choices, Course, Economy
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import CourseTable, Stage, course_of
+from meanfield.scenario.measures import moves_of
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
 
@@ -45,11 +46,11 @@ def compiled_course(scenario: Scenario) -> Course:
         states,
         exits,
         kinds,
-        _moves(scenario, table),
-        _movable(scenario),
+        *_moves_and_queues(scenario, table),
+        rationed=sum(move.is_rationed for move in moves_of(scenario)),
         wary=int((kinds["named_state"] != FEARLESS).sum()),
         crowding=scenario.disease.crowding,
-        counted=table.names.index(table.counted) if table.counted else layout.UNCOUNTED,
+        counted=np.array([table.names.index(state) for state in table.counted.values()], np.int64),
     )
 
 
@@ -69,22 +70,17 @@ def _discovery_chance(scenario: Scenario, stage: Stage, is_ill: bool) -> float:
     return cured + vaccinated - cured * vaccinated
 
 
-def _moves(scenario: Scenario, table: CourseTable) -> Array:
-    moves = np.zeros(len(scenario.policy.moves), layout.MOVE)
-    for move, given in zip(moves, scenario.policy.moves.values(), strict=True):
-        move.source = table.living.index(given.from_)
-        move.target = table.living.index(given.to)
-    return moves
-
-
-def _movable(scenario: Scenario) -> Array:
-    cells = cells_of(scenario)
-    movable = np.ones((len(cells), len(scenario.policy.moves)), bool)
-    for move, given in enumerate(scenario.policy.moves.values()):
-        if given.groups:
-            named = set(given.groups)
-            movable[:, move] = [cell.group in named for cell in cells]
-    return movable
+def _moves_and_queues(scenario: Scenario, table: CourseTable) -> tuple[Array, Array]:
+    given = moves_of(scenario)
+    moves = np.zeros(len(given), layout.MOVE)
+    queues = np.zeros((len(cells_of(scenario)), len(given)), np.int64)
+    first_queue = 0
+    for m, move in enumerate(given):
+        end_queue = first_queue + len(move.given.order) + 1
+        moves[m] = table.living.index(move.given.from_), table.living.index(move.given.to), first_queue, end_queue
+        queues[:, m] = np.where(move.cells, first_queue + move.queues, layout.NOWHERE)
+        first_queue = end_queue
+    return moves, queues
 
 
 def _kinds(table: CourseTable) -> tuple[Array, list[int]]:
@@ -130,36 +126,64 @@ class Moves(NamedTuple):
     infected: Array
 
 
-def moves_by_step(course: Course, policy: Array, infected: Array) -> tuple[Array, Array]:
-    """(H, G, S, S) twice: the chances by `days` and `next`, and then by policy."""
+class Steps(NamedTuple):
+    """A period's moves among the living, in their order."""
+
+    natural: Array  # (H, G, S, S): the chances by `days` and `next`
+    by_policy: Array  # (H, G, S, S)
+    queues: Array  # (H, queues)
+
+
+def steps_of(course: Course, policy: Array, infected: Array, waiting: Array | float = 0.0) -> Steps:
+    """`waiting` (H, queues) matters only to rationed moves."""
     natural, by_policy = np.zeros((2, len(policy), *course.exits.shape))
-    tabulate_moves(course, policy, np.ascontiguousarray(infected, float), natural, by_policy)
-    return natural, by_policy
+    queues = layout.new_queues(course, len(policy))
+    queues["waiting"] = waiting
+    tabulate_moves(course, policy, np.ascontiguousarray(infected, float), queues, natural, by_policy)
+    return Steps(natural, by_policy, queues)
+
+
+def waiting_at(course: Course, masses: Array) -> Array:
+    """(H, queues), at these masses (H, G, S)."""
+    waiting = np.zeros(layout.new_queues(course, len(masses)).shape)
+    for move, queues in zip(course.moves[: course.rationed], course.queues.T, strict=False):
+        for queue in range(move.first_queue, move.end_queue):
+            waiting[:, queue] = masses[:, queues == queue, move.source].sum(axis=1)
+    return waiting
 
 
 def step_chances(course: Course, policy: Array, masses: Array) -> tuple[Array, Array]:
-    """`moves_by_step` at these masses (H, G, S)."""
-    return moves_by_step(course, policy, share_infectious(course, masses))
+    """The two matrices of `steps_of`, at these masses (H, G, S)."""
+    steps = steps_of(course, policy, share_infectious(course, masses), waiting_at(course, masses))
+    return steps.natural, steps.by_policy
 
 
-def moves_by_period(course: Course, policy: Array, infected: Array) -> Moves:
-    natural, by_policy = moves_by_step(course, policy, infected)
+def moves_by_period(course: Course, policy: Array, infected: Array, waiting: Array | float = 0.0) -> Moves:
+    natural, by_policy, _ = steps_of(course, policy, infected, waiting)
     return Moves(natural @ by_policy, by_policy[:, :, course.states["onset"][0]])
 
 
-def expected_entries(course: Course, policy: Array, masses: Array, infection_chances: Array) -> Array:
-    """(H, G, S + 1): who enters each state in a period, by infection, by `days` and `next`, or by policy."""
-    natural, by_policy = step_chances(course, policy, masses)
+def expected_flows(course: Course, steps: Steps, masses: Array, infection_chances: Array) -> Array:
+    """(H, G, flows): the entries into each counted state, by any way, and then the doses of each rationed move."""
     same_state = np.eye(masses.shape[-1])
     new_cases = masses * np.minimum(infection_chances, 1.0)
     spared = masses - new_cases
     falling_ill = new_cases @ same_state[course.states["onset"][0]]
-    reached = falling_ill + np.einsum("tgs,tgsr->tgr", spared, natural)
-    moving_on = np.einsum("tgs,tgsr->tgr", spared, natural * (1 - same_state))
-    moved = np.einsum("tgs,tgsr->tgr", reached, by_policy * (1 - same_state))
+    reached = falling_ill + np.einsum("tgs,tgsr->tgr", spared, steps.natural)
+    moving_on = np.einsum("tgs,tgsr->tgr", spared, steps.natural * (1 - same_state))
+    moved = np.einsum("tgs,tgsr->tgr", reached, steps.by_policy * (1 - same_state))
     can_die = course.states["fatal"] + course.crowding * course.states["infectiousness"] > 0
-    dying = (spared * can_die * (1 - natural.sum(axis=-1))).sum(axis=-1)
-    return np.dstack([falling_ill + moving_on + moved, dying])
+    dying = (spared * can_die * (1 - steps.natural.sum(axis=-1))).sum(axis=-1)
+    entries = np.dstack([falling_ill + moving_on + moved, dying])
+
+    flows = [entries[..., course.counted]]
+    unmoved = reached.copy()
+    for move, queues in zip(course.moves[: course.rationed], course.queues.T, strict=False):
+        chances = np.where(queues == layout.NOWHERE, 0.0, steps.queues["chance"][:, queues])
+        doses = np.minimum(chances * reached[..., move.source], unmoved[..., move.source])
+        unmoved[..., move.source] -= doses
+        flows.append(doses)
+    return np.dstack(flows)
 
 
 def calm_moves(course: Course) -> Array:

@@ -1,6 +1,5 @@
 """From a scenario to the arrays of the compiled economy, before calibration."""
 
-import dataclasses
 from collections.abc import Collection
 
 import numpy as np
@@ -9,18 +8,11 @@ from meanfield.model import layout
 from meanfield.model.layout import Economy
 from meanfield.numerics.channels import compiled_channels
 from meanfield.numerics.course import compiled_course, wary_spread
+from meanfield.numerics.policy import compiled_measures
 from meanfield.scenario import Scenario
-from meanfield.scenario.loading import all_paths
-from meanfield.scenario.policy_paths import levels_and_slope
 from meanfield.scenario.society.cells import GROUP, cells_of
 from meanfield.scenario.society.channels import channels_of
-from meanfield.scenario.society.checks import has_rebate
 from meanfield.support.arrays import Array
-from meanfield.support.checks import named
-from meanfield.support.errors import InputError
-
-POLICY_FIELDS = {"consumption_tax": "tax", "onsite_restriction": "restriction"}
-POLICY_UNKNOWNS = {"consumption_tax": layout.TAX, "onsite_restriction": layout.RESTRICTION}
 
 
 def labor_markets(scenario: Scenario) -> list[tuple[str, str]]:
@@ -53,6 +45,7 @@ def uncalibrated_economy(scenario: Scenario, tracked: Collection[str] = (), shar
         channels,
         mixing,
         course,
+        compiled_measures(scenario),
         unknowns_before=np.zeros(first_load + loads),
         discount=scenario.annual_discount ** (1 / scenario.periods_per_year),
         goods_elasticity=scenario.goods_elasticity,
@@ -86,8 +79,6 @@ def _channels_by_sector(scenario: Scenario, activity: str) -> dict[str | None, i
 
 
 def _cells_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array, Array]:
-    transfer = scenario.policy.transfer
-    recipients = set(transfer.to) if transfer else set()
     tracked = set(tracked)
     skills = {"high": layout.HIGH_SKILL, "low": layout.LOW_SKILL}
     sectors = list(scenario.sectors)
@@ -99,12 +90,11 @@ def _cells_and_jobs(scenario: Scenario, tracked: Collection[str]) -> tuple[Array
         for job in cell.jobs:
             market = markets.index((job.sector, cell.skill if scenario.sectors[job.sector].skill_weights else "any"))
             places = (g, sectors.index(job.sector), market, not job.remote, workplaces[job.sector])
-            jobs.append((job.disutility or 1.0, job.efficiency * cell.earning, *places))
+            jobs.append((job.disutility or 1.0, job.efficiency * cell.earning, 0.0, *places))
     cells = np.zeros(len(given), layout.CELL)
     for key in ("caution", "compliance", "support", "outside_income"):
         cells[key] = [getattr(cell, key) for cell in given]
     cells["share"] = given.shares
-    cells["receives"] = [cell.group in recipients for cell in given]
     cells["tracked"] = [cell.group in tracked for cell in given]
     cells["group"] = given.codes[GROUP]
     cells["skill"] = [skills.get(cell.skill, layout.NO_SKILL) for cell in given]
@@ -130,61 +120,6 @@ def _number_loads(scenario: Scenario, channels: Array, first_load: int) -> int:
             channel.first_load = first_load + loads
             loads += int(channel.end_venue - channel.first_venue)
     return loads
-
-
-def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
-    """Everything that goes by date, to the scenario's horizon or another."""
-    calendar = dataclasses.replace(scenario.calendar, horizon=horizon or scenario.horizon)
-    policy = layout.no_policy(calendar.horizon)
-    fields = ("tax", "restriction", "transfer", "imports", "change")
-    paths = [levels_and_slope(path, calendar) for path in all_paths(scenario).values()]
-    for field, path in zip(fields, paths, strict=False):
-        policy[field], policy[f"{field}_slope"] = path
-    for move, path in enumerate(paths[len(fields) :]):
-        policy["moves"][:, move], policy["moves_slope"][:, move] = path
-    transfer = scenario.policy.transfer
-    if transfer and transfer.hold_inequality:
-        with named("policy.transfer.hold_inequality"):
-            first, last = (scenario.calendar.period_of(moment) for moment in transfer.hold_inequality)
-            if last < first:
-                raise ValueError("ends before it starts. Write [first, last].")
-        policy["hold_inequality"][max(first, 0) : max(last + 1, 0)] = 1
-    if policy["restriction"].max() == 1:
-        _check_work_survives_closure(scenario, "policy.onsite_restriction")
-    if scenario.policy.trigger and scenario.policy.trigger.onsite_restriction == 1:
-        _check_work_survives_closure(scenario, "policy.trigger.onsite_restriction")
-    return policy
-
-
-def has_imports(scenario: Scenario) -> bool:
-    """Whether any come by date, and so can start an outbreak."""
-    return bool(policy_by_period(scenario)["imports"].any())
-
-
-def _check_work_survives_closure(scenario: Scenario, key: str) -> None:
-    """A restriction of 1 is fine as long as every good can still be made and everybody has an income."""
-    cells = cells_of(scenario)
-    open_jobs = [
-        (cell, job.sector)
-        for cell in cells
-        for job in cell.jobs
-        if job.remote or scenario.sectors[job.sector].enforcement * cell.compliance < 1
-    ]
-    stopped = []
-    for name, sector in scenario.sectors.items():
-        skills = {cell.skill for cell, place in open_jobs if place == name}
-        essential = set(sector.skill_weights or ()) if sector.skill_elasticity <= 1 else set()
-        if not skills or essential - skills:
-            stopped.append(f"sectors.{name} could produce nothing")
-    if not has_rebate(scenario):
-        earning = {cell.name for cell, _ in open_jobs}
-        idle = [cell for cell in cells if cell.jobs and not cell.outside_income and cell.name not in earning]
-        stopped += [f"{cell.keys} would have no income" for cell in idle]
-    if stopped:
-        raise InputError(
-            f"{key} reaches 1. Then {stopped[0]}, so there is no equilibrium. "
-            "Use a level below 1, or add a remote job or an enforcement below 1."
-        )
 
 
 def has_all_its_workers(economy: Economy, masses: Array) -> bool:

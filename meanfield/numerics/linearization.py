@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
-from meanfield.model.layout import Economy, fear_count
+from meanfield.model.layout import STEERING, Economy, fear_count
 from meanfield.model.path import Path, block_inputs, block_size, evaluate_blocks, new_block
 from meanfield.support import limits
 from meanfield.support.arrays import Array
@@ -113,8 +113,8 @@ class Linearization:
         change = self._solve(np.einsum("tg,tgj->tj", gap, self.by_fear_gap))
         return np.einsum("ti,tif->tf", change, self.of_fear) - gap
 
-    def welfare_gradient(self, instrument: int) -> Array:
-        """Welfare's derivative in an instrument's level in each period: the adjoint of that level's equation."""
+    def welfare_gradient(self) -> Array:
+        """Welfare's derivative in the steered measure's level in each period: the adjoint of that level's equation."""
         right_side = np.zeros((len(self.by_fear_gap), self.width + 1))
         right_side[0] = self.welfare_by_first_block
-        return self._solve(right_side, transposed=True)[:, self.states + instrument]
+        return self._solve(right_side, transposed=True)[:, self.states + STEERING]

@@ -10,6 +10,7 @@ import numpy as np
 
 from meanfield.model import clearing
 from meanfield.model.layout import Economy, fear_count
+from meanfield.model.measures import taxes_for_transfers
 from meanfield.model.path import Path, march, new_path
 from meanfield.support.arrays import Array
 from meanfield.support.errors import SolveError
@@ -53,8 +54,15 @@ def march_under(problem: Problem, guess: Guess) -> Path:
     advice = "Try a milder policy, or a lower fatality or transmission."
     if not path.masses[failed].any():
         advice = "Everybody has died by then: lower disease.fatality or disease.initial_share."
-    elif policy["transfer"] or policy["transfer_slope"] or policy["hold_inequality"]:
-        advice = "Registered wages may be too small to pay for the transfer: lower it, or the restriction."
+    elif taxes_for_transfers(economy, policy):
+        advice = (
+            "Registered wages may be too small to pay for the transfer: lower it, or any closure or restriction, or "
+            'set policy.financing = "debt".'
+        )
+    elif economy.measures.borrows:
+        advice = "A transfer from abroad may be so large that nobody makes some good: lower it, or try a milder policy."
+    elif policy["measures_slope"].any():
+        advice = "A level that is per_infected may have stopped a sector: lower it, or the fatality or transmission."
     raise SolveError(f"The solve did not converge: no prices clear the markets in period {failed}. {advice}")
 
 

@@ -15,11 +15,13 @@ from meanfield.model.layout import SUSCEPTIBLE, Choices, Course, Economy, no_pol
 from meanfield.model.path import Path
 from meanfield.numerics.channels import Meetings
 from meanfield.numerics.course import (
+    Moves,
     calm_moves,
     contacts_by_state,
     infection_chances,
     moves_by_period,
     share_infectious,
+    waiting_at,
 )
 from meanfield.numerics.marching import Problem, march_fearless
 from meanfield.support.arrays import Array
@@ -98,10 +100,9 @@ def _radius(matrices: Array) -> Array:
     return np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
 
 
-def generations(economy: Economy, policy: Array, choices: Choices, masses: Array, infected: Array) -> Generations:
+def generations(economy: Economy, policy: Array, choices: Choices, masses: Array, moves: Moves) -> Generations:
     course = economy.course
     states = course.states
-    moves = moves_by_period(course, policy, infected)
     carriers = np.flatnonzero(states["carrier"][0])
     contacts = contacts_by_state(course, choices)
     at_risk = (masses * states["susceptibility"])[..., None]
@@ -121,25 +122,34 @@ def first_generations(problem: Problem, choices: Choices | None = None) -> Gener
     """Of an outbreak too small to use up those at risk. Without `choices`, it also frightens nobody."""
     if choices is None:
         choices = before_any_outbreak(problem.economy, problem.policy).choices
-    nobody = np.zeros(len(problem.policy))
-    return generations(problem.economy, problem.policy, choices, masses_without_outbreak(problem), nobody)
+    course = problem.economy.course
+    masses = masses_without_outbreak(problem)
+    moves = moves_by_period(course, problem.policy, np.zeros(len(masses)), waiting_at(course, masses))
+    return generations(problem.economy, problem.policy, choices, masses, moves)
 
 
 def masses_without_outbreak(problem: Problem) -> Array:
     """(H, G, S): where those who start out well are, if nobody infects them."""
     course = problem.economy.course
     masses = [np.where(course.states["ill"], 0.0, problem.initial_masses)]
-    for step in moves_by_period(course, problem.policy, np.zeros(len(problem.policy))).spared[:-1]:
+    for t, step in enumerate(moves_by_period(course, problem.policy, np.zeros(len(problem.policy))).spared[:-1]):
+        if course.rationed:  # its chances depend on who is left
+            waiting = waiting_at(course, masses[-1][None])
+            (step,) = moves_by_period(course, problem.policy[t : t + 1], np.zeros(1), waiting).spared
         masses.append(np.einsum("gs,gsr->gr", masses[-1], step))
     return np.array(masses)
 
 
 def reproduction_numbers(economy: Economy, policy: Array, path: Path) -> Array:
     """By period: the next-generation matrix's spectral radius, were that period's conditions to last."""
-    masses = path.masses[:-1]
-    infected = share_infectious(economy.course, masses)
+    moves = moves_along(economy.course, policy, path)
     with single_blas_thread():
-        return generations(economy, policy, path.choices, masses, infected).reproduction_numbers()
+        return generations(economy, policy, path.choices, path.masses[:-1], moves).reproduction_numbers()
+
+
+def moves_along(course: Course, policy: Array, path: Path, periods: slice = slice(None)) -> Moves:
+    infected = share_infectious(course, path.masses[:-1][periods])
+    return moves_by_period(course, policy[periods], infected, path.totals.queues["waiting"][periods])
 
 
 def cohort_reproduction_numbers(economy: Economy, policy: Array, path: Path) -> Array:
@@ -148,7 +158,7 @@ def cohort_reproduction_numbers(economy: Economy, policy: Array, path: Path) -> 
     states = course.states
     masses = path.masses[:-1]
     is_carrier = states["carrier"] > 0
-    moves = moves_by_period(course, policy, share_infectious(course, masses))
+    moves = moves_along(course, policy, path)
     contacts = contacts_by_state(course, path.choices)
     exposed = Meetings(economy).reached(_exposed(course, path))
     caused = states["infectiousness"] * np.einsum("tgsk,tgk->tgs", contacts["emission"], exposed)

@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield.model import layout
-from meanfield.model.accounts import INEQUALITY, ONSITE_HOURS, activity_row, entry_row, record_path, row_count
+from meanfield.model.accounts import (
+    INEQUALITY,
+    ONSITE_HOURS,
+    activity_row,
+    drift_row,
+    record_path,
+    row_count,
+)
 from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
 from meanfield.numerics.anderson import Anderson
@@ -45,6 +52,7 @@ def steady_state(scenario: Scenario, tracked: Collection[str] = (), shares: Arra
     targets = _targets(scenario)
     economy, path = _meet_targets(_rough_guess(economy, *targets), *targets)
     economy.sectors["price_before"] = path.choices.prices[0]
+    economy.jobs["hours_before"] = path.choices.work["hours"][0, :, SUSCEPTIBLE]
     periods = _infectious_periods(scenario, economy)
     rate = contact_rate(scenario, economy, path, periods)
     economy = with_transmission(scenario, economy, path, rate)
@@ -70,7 +78,7 @@ def changed_steady_state(before: SteadyState, old: Scenario, new: Scenario, rese
     rate = contact_rate(new, economy, before.path, periods) if resets_contact else before.contact_rate
     economy = with_transmission(new, economy, before.path, rate)
     record = np.zeros((row_count(economy), 1))
-    record[: entry_row(economy, 0)] = before.record[: entry_row(economy, 0)]
+    record[: drift_row(economy)] = before.record[: drift_row(economy)]
     return SteadyState(economy, _lasting_values(economy, path), record, rate, rate * periods, path, before)
 
 
@@ -83,6 +91,7 @@ def _with_calibration_of(calibrated: Economy, economy: Economy, old: Scenario, n
         if job_now.disutility in (None, job_then.disutility):
             economy.jobs["disutility"][j] = calibrated.jobs["disutility"][j]
     economy.sectors["price_before"] = calibrated.sectors["price_before"]
+    economy.jobs["hours_before"] = calibrated.jobs["hours_before"]
     prices_and_wages = slice(layout.wage_index(economy, len(economy.markets)))
     economy.unknowns_before[prices_and_wages] = calibrated.unknowns_before[prices_and_wages]
     _guess_unearned_income(economy)
@@ -106,7 +115,9 @@ def _infectious_periods(scenario: Scenario, economy: Economy) -> float:
 
 def _recorded(economy: Economy, path: Path) -> Array:
     record = np.zeros((row_count(economy), 1))
-    record_path(economy, path.choices, path.masses, path.totals, np.zeros(len(economy.cells)), record)
+    record_path(
+        economy, layout.no_policy(1), path.choices, path.masses, path.totals, np.zeros(len(economy.cells)), record
+    )
     return record
 
 

@@ -6,7 +6,7 @@ import scipy
 from meanfield.model.layout import SUSCEPTIBLE, Economy
 from meanfield.model.path import Path
 from meanfield.numerics.channels import Meetings
-from meanfield.numerics.economy import policy_by_period
+from meanfield.numerics.policy import policy_by_period
 from meanfield.numerics.reproduction import basic_reproduction_number
 from meanfield.scenario.loading import Scenario
 from meanfield.scenario.society.cells import cells_of

@@ -59,7 +59,7 @@ class Equilibrium(Shown):
 
     @property
     def trigger_periods(self) -> list[int]:
-        """Those in which the trigger fires or is renewed."""
+        """Those in which any trigger fires or is renewed."""
         return self._solution.firings
 
     @property
@@ -94,6 +94,8 @@ class Equilibrium(Shown):
             columns["date"] = pd.date_range(scenario.start, periods=scenario.horizon, freq=f"{scenario.period_days}D")
         columns |= {name: self.series(name) for name in self._solution.catalog.aggregates}
         columns |= {"rebate": fiscal[:, layout.REBATE], "transfer_tax": fiscal[:, layout.TRANSFER_TAX]}
+        if "transfer" in self._solution.catalog.instruments:
+            columns["transfer_cost"] = self._solution.path.totals.groups["transfers"].sum(axis=1)
         columns["reproduction_number"] = self._solution.reproduction_numbers
         table = pd.DataFrame(columns, pd.RangeIndex(scenario.horizon, name="period"))
         table.attrs["units"] = {name: series_unit(name) for name in columns}
@@ -210,6 +212,16 @@ class Equilibrium(Shown):
         table["share"] = table["infections"] / table["infections"].sum()
         table.attrs["units"] = OF_COLUMNS["who_infects_whom"].copy()
         return table
+
+    def poverty(self, line: float | None = None) -> pd.DataFrame:
+        """By period, the share of the living who consume under the line: of "all", and of each group and level.
+
+        The line is money a period, at the prices before the epidemic; by default 60% of the median person's then.
+        `attrs["before"]` has the shares before the epidemic.
+        """
+        solution = self._solution
+        consumption = solution.livelihoods(solution.path.choices)["consumption"]
+        return solution.poverty(solution.record, consumption, solution.poverty_line(line))
 
     @cached_property
     def calibration(self) -> dict[str, Any]:

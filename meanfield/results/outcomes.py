@@ -69,7 +69,19 @@ def outcome_definitions(catalog: Catalog, horizon: int) -> dict[str, Outcome]:
         outcomes[f"welfare_change.{part}"] = welfare(part)
     if catalog.has_trigger:
         outcomes["periods_in_force"] = Outcome("trigger", "sum", np.ones(horizon))
+    for name in catalog.named_triggers:
+        outcomes[name.replace("trigger", "periods_in_force", 1)] = Outcome(name, "sum", np.ones(horizon))
+    for name in catalog.doses:
+        outcomes[name.replace("doses", "doses_given", 1)] = Outcome(name, "sum", before_last)
+    if catalog.borrows:
+        outcomes["debt_service"] = _debt_service(catalog, periods)
     return outcomes
+
+
+def _debt_service(catalog: Catalog, periods: Array) -> Outcome:
+    """The lasting share of consumption, at its level before the epidemic, that repays what is borrowed."""
+    worth = catalog.valuation
+    return Outcome("borrowed", "sum", worth.discount**periods / worth.lasting_spending)
 
 
 def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()) -> dict[str, Array]:
@@ -82,6 +94,9 @@ def measure_outcomes(catalog: Catalog, records: Array, names: Iterable[str] = ()
         if outcome.series not in series:
             series[outcome.series] = catalog.read(outcome.series, records)
         measured[name] = _measure(outcome, series[outcome.series], records)
+    if "debt_service" in measured:
+        for name in [name for name in measured if name.partition(".")[0] == "welfare_change"]:
+            measured[f"net_{name}"] = (1 + measured[name]) * (1 - measured["debt_service"]) - 1
     return measured
 
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.model.accounts import CELL_SERIES, ECONOMY_SERIES
+from meanfield.model.accounts import CELL_SERIES, ECONOMY_SERIES, POLICY_SERIES
 from meanfield.scenario.course import CourseTable
+from meanfield.scenario.measures import Watch
 from meanfield.scenario.society.cells import GROUP, Cells
 from meanfield.support.arrays import Array, sum_rows
 from meanfield.support.errors import InputError, suggest
 
 CHANGES = ("output", "measured_output", "consumption", "hours", "onsite_hours", "inequality")
-_WHOLE = (*ECONOMY_SERIES, "trigger", "contact_drift")
 # Words for a series that are nearer in spelling to another, or to none.
 SYNONYMS = {
     **dict.fromkeys(("infectious", "prevalence", "sick", "active", "peak_infected"), "infected"),
@@ -23,8 +23,11 @@ SYNONYMS = {
     "attack_rate": "ever_infected",
     "gdp": "output",
     "tax": "consumption_tax",
-    "lockdown": "onsite_restriction",
+    "lockdown": "closure",
 }
+
+
+Row = tuple[str, str | None]  # a quantity and its owner, which is None for the whole economy
 
 
 class Valuation(NamedTuple):
@@ -34,6 +37,7 @@ class Valuation(NamedTuple):
     after_the_end: Array  # (G, S): the discounted value of all later periods, to somebody in this state in the last one
     without_epidemic: Array  # (G,): the welfare that those alive in period 0 would have had
     lives: Array  # (G,): their discounted periods of life then
+    lasting_spending: float  # what they would have spent in those, discounted
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,11 @@ class Catalog:
     before: tuple[float, ...]  # each row's pre-epidemic level
     cases_at_start: Array  # (G,)
     cell_shares: Array
-    has_trigger: bool
+    watches: tuple[Watch, ...]
+    rationed: tuple[str, ...]  # the names of the moves that give doses
+    instruments: frozenset[str]  # of its measures
+    has_policy_series: bool
+    borrows: bool
     has_drift: bool
     valuation: Valuation
 
@@ -83,29 +91,55 @@ class Catalog:
 
     @property
     def entries(self) -> list[str]:
-        """The series of entries into a state, like new_deaths. There is one only where a trigger watches it."""
-        return [self.course.watched] if self.course.counted else []
+        """The series of entries into a state, like new_deaths, that a trigger watches."""
+        return list(self.course.counted)
+
+    @property
+    def doses(self) -> list[str]:
+        return [f"doses.{name}" for name in self.rationed]
+
+    @property
+    def has_trigger(self) -> bool:
+        return bool(self.watches)
+
+    @property
+    def named_triggers(self) -> list[str]:
+        return [f"trigger.{watch.name}" for watch in self.watches if watch.name]
 
     @property
     def _of_each_cell(self) -> list[str]:
         return [*self.state_columns, *CELL_SERIES, *(f"via.{channel}" for channel in self.channels)]
 
-    def _laid_out(self, owners: Sequence[str], of_each: list[str]) -> list[tuple[str, str]]:
-        """The quantity and the owner of each row, in the order of model/accounts.py. The whole economy is ""."""
+    def _laid_out(self, owners: Sequence[str], of_each: list[str]) -> list[Row]:
+        """In the order of model/accounts.py."""
         return [
-            *((name, "") for name in ECONOMY_SERIES),
+            *((name, None) for name in ECONOMY_SERIES),
             *((name, owner) for owner in owners for name in of_each),
             *(("utility", owner) for owner in owners),
-            ("trigger", ""),
-            ("contact_drift", ""),
-            *((name, owner) for name in self.entries for owner in owners),
+            ("trigger", None),
+            ("contact_drift", None),
+            *((name, owner) for name in (*self.entries, *self.doses) for owner in owners),
+            *((name, None) for name in POLICY_SERIES if self.has_policy_series),
+            *((name, None) for name in self.named_triggers),
         ]
+
+    @cached_property
+    def layout(self) -> list[Row]:
+        return self._laid_out(self.cells.names, self._of_each_cell)
+
+    def rows_shared_with(self, other: "Catalog") -> tuple[list[int], list[int]]:
+        """The rows of the quantities that both record, in this one's records and in the other's."""
+        theirs = {quantity: row for row, quantity in enumerate(other.layout)}
+        own = [row for row, quantity in enumerate(self.layout) if quantity in theirs]
+        return own, [theirs[self.layout[row]] for row in own]
 
     def _sums(self, infectious: Iterable[str]) -> dict[str, list[str]]:
         """By series, the quantities of one owner that it adds up."""
         column_of = dict(zip(self.course.names, self.state_columns, strict=True))
         vias = [f"via.{channel}" for channel in self.channels]
-        sums = {name: [name] for name in (*self._of_each_cell, "utility", *self.entries)}
+        sums = {name: [name] for name in (*self._of_each_cell, "utility", *self.entries, *self.doses)}
+        if self.doses:
+            sums["doses"] = self.doses
         sums |= {state: [column] for state, column in column_of.items()}
         sums["infected"] = list(infectious)
         sums["carriers"] = [column for state, column in column_of.items() if state in self.course.carriers]
@@ -115,7 +149,7 @@ class Catalog:
     @cached_property
     def cell_rows(self) -> list[dict[str, list[int]]]:
         """By cell and series."""
-        row_of = {key: row for row, key in enumerate(self._laid_out(self.cells.names, self._of_each_cell))}
+        row_of = {key: row for row, key in enumerate(self.layout)}
         by_cell = []
         for cell, stages in self.course.by_cell.items():
             living = zip(self.state_columns, stages.values(), strict=False)
@@ -123,13 +157,16 @@ class Catalog:
             by_cell.append({name: [row_of[term, cell] for term in terms] for name, terms in sums.items()})
         return by_cell
 
-    def _of_the_economy(self, layout: list[tuple[str, str]]) -> dict[str, list[int]]:
-        rows = {name: [row] for row, (name, _) in enumerate(layout) if name in _WHOLE}
+    def _of_the_economy(self, layout: list[Row]) -> dict[str, list[int]]:
+        """A policy's series that has no row is 0."""
+        rows: dict[str, list[int]] = {name: [] for name in POLICY_SERIES}
+        rows |= {name: [row] for row, (name, owner) in enumerate(layout) if owner is None}
+        rows["debt"] = rows["borrowed"]
         return rows | {f"{name}_change": rows[name] for name in CHANGES if name in rows}
 
     @cached_property
     def rows(self) -> dict[str, list[int]]:
-        rows = self._of_the_economy(self._laid_out(self.cells.names, self._of_each_cell))
+        rows = self._of_the_economy(self.layout)
         for part in (*self.cells.parts, ""):
             members = [self.cell_rows[g] for g in self.members(part)]
             for name in members[0]:
@@ -137,7 +174,7 @@ class Catalog:
         return rows
 
     @cached_property
-    def _stored_layout(self) -> list[tuple[str, str]]:
+    def _stored_layout(self) -> list[Row]:
         """Which states are infectious may differ within a part, so with splits that series is stored too."""
         of_each = [*self._of_each_cell, "infected"] if self.cells.splits else self._of_each_cell
         return self._laid_out(list(self.cells.parts), list(dict.fromkeys(of_each)))
@@ -172,8 +209,13 @@ class Catalog:
         changes = [f"{name}_change" for name in CHANGES]
         vias = [f"via.{channel}" for channel in self.channels]
         names = [*self.totals, "ever_infected", *CELL_SERIES, *ECONOMY_SERIES, *changes, *vias]
+        names += [name for name in POLICY_SERIES if name in self.instruments]
+        if self.borrows:
+            names += ["borrowed", "debt"]
+        if self.doses:
+            names += ["doses", *self.doses]
         if self.has_trigger:
-            names.append("trigger")
+            names += ["trigger", *self.named_triggers]
         if self.has_drift:
             names.append("contact_drift")
         return names
@@ -207,8 +249,18 @@ class Catalog:
             return row_sum / (self.level_before(name) or np.nan) - 1
         if kind == "ever_infected":
             return np.cumsum(row_sum, axis=-1) - row_sum + self.ever_infected_at_start(part)
+        if kind == "debt" and self.borrows:
+            return _owed(row_sum, self.valuation.discount)
         return row_sum
 
 
-def _of(name: str, part: str) -> str:
+def _owed(borrowed: Array, discount: float) -> Array:
+    """At the start of each period: D′ = (D + borrowed) / β."""
+    owed = np.zeros_like(borrowed)
+    for t in range(1, owed.shape[-1]):
+        owed[..., t] = (owed[..., t - 1] + borrowed[..., t - 1]) / discount
+    return owed
+
+
+def _of(name: str, part: str | None) -> str:
     return f"{name}.{part}" if part else name

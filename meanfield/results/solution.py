@@ -8,26 +8,27 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from meanfield.model.accounts import entry_row, record_path, row_count, state_rows, trigger_row
+from meanfield.model.accounts import entry_row, policy_row, record_path, row_count, state_rows
 from meanfield.model.infection import emission_of, exposure_of
-from meanfield.model.layout import SUSCEPTIBLE, UNCOUNTED, Choices, Economy
+from meanfield.model.layout import SUSCEPTIBLE, Choices, Economy
 from meanfield.model.path import Path
 from meanfield.model.rules import Plan
-from meanfield.model.trigger import Trigger, threshold
+from meanfield.model.trigger import NEVER_FIRED, Triggers, threshold
 from meanfield.numerics.course import (
     Moves,
     calm_lives,
     contacts_by_state,
     discounted,
-    expected_entries,
+    expected_flows,
     infection_chances,
-    moves_by_period,
     share_infectious,
+    steps_of,
 )
 from meanfield.numerics.linearization import can_linearize, fear_responses, require_linearizable
 from meanfield.numerics.marching import Guess, Problem
-from meanfield.numerics.news import NEVER_FIRED, News
+from meanfield.numerics.news import News
 from meanfield.numerics.reproduction import (
     Generations,
     basic_reproduction_number,
@@ -36,20 +37,22 @@ from meanfield.numerics.reproduction import (
     infections_by_source,
     infectiousness_by_age,
     masses_without_outbreak,
+    moves_along,
     reproduction_numbers,
 )
 from meanfield.numerics.search import Search, iterate
 from meanfield.numerics.steady import SteadyState
-from meanfield.results.livelihoods import MEASURES, livelihoods, livelihoods_before
+from meanfield.results.livelihoods import MEASURES, livelihoods, livelihoods_before, poverty_line, poverty_table
 from meanfield.results.outcomes import Outcome, arrival_periods, measure_outcomes, outcome_definitions
 from meanfield.results.series import Catalog, Valuation
+from meanfield.results.triggers import compiled_triggers
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
+from meanfield.scenario.measures import moves_of, policy_table
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.channels import channel_names
 from meanfield.support import limits
-from meanfield.support.arrays import Array
-from meanfield.support.errors import InputError, suggest
+from meanfield.support.arrays import Array, sum_rows
 from meanfield.support.threads import single_blas_thread
 
 ROUGH_CLEARING = 1e-4  # moves the cost of infection by far less than a march leaves it off
@@ -120,10 +123,12 @@ class Outlook:
         economy = self.economy
         path = self.path
         record = np.zeros((row_count(economy), len(self.problem.policy)))
-        record_path(economy, path.choices, path.masses, path.totals, dead.copy(), record)
-        if economy.course.counted != UNCOUNTED:
-            entries = expected_entries(economy.course, self.problem.policy, path.masses[:-1], self.infection_chances())
-            record[entry_row(economy, 0) :] = entries[..., economy.course.counted].T
+        record_path(economy, self.problem.policy, path.choices, path.masses, path.totals, dead.copy(), record)
+        flow_rows = slice(entry_row(economy, 0, 0), policy_row(economy))
+        if len(record[flow_rows]):
+            steps = steps_of(economy.course, self.problem.policy, self.infected, path.totals.queues["waiting"])
+            flows = expected_flows(economy.course, steps, path.masses[:-1], self.infection_chances())
+            record[flow_rows] = flows.T.reshape(-1, len(flows))
         return record
 
     def fear_responses(self) -> Array:
@@ -145,7 +150,7 @@ class Outlook:
         return share_infectious(self.economy.course, self.path.masses[:-1])
 
     def moves(self) -> Moves:
-        return moves_by_period(self.economy.course, self.problem.policy, self.infected)
+        return moves_along(self.economy.course, self.problem.policy, self.path)
 
     def infection_chances(self) -> Array:
         """(H, G, S), before they are capped at 1."""
@@ -162,7 +167,7 @@ class Outlook:
 
     def discounted_steps(self, periods: slice = slice(None)) -> Array:
         """(H, G, S, S): β times the chances that the values assume."""
-        moves = moves_by_period(self.economy.course, self.problem.policy[periods], self.infected[periods])
+        moves = moves_along(self.economy.course, self.problem.policy, self.path, periods)
         chances = self.infection_chances()[periods, ..., None]
         return discounted(self.economy, (1 - chances) * moves.spared + chances * moves.infected)
 
@@ -172,7 +177,16 @@ class Leg(NamedTuple):
 
     start: int
     outlook: Outlook  # of a firing that a later one ends, only the periods until then
-    until: int = NEVER_FIRED  # the first period after the last firing
+    until: Array | None = None  # by watch, the first period after its last firing
+
+    @property
+    def lifts_in(self) -> int:
+        """The first period in which people expect no trigger to be in force."""
+        return self.start if self.until is None else int(self.until.max(initial=self.start))
+
+    @property
+    def is_triggered(self) -> bool:
+        return self.lifts_in > self.start
 
 
 def _first_rows(arrays: Any, rows: int) -> Any:
@@ -214,7 +228,7 @@ class Solution(Outlook):
 
     @property
     def firings(self) -> list[int]:
-        return [leg.start for leg in self.legs if leg.until != NEVER_FIRED]
+        return [leg.start for leg in self.legs if leg.is_triggered]
 
     def fear_responses(self) -> Array:
         outlook = self.legs[0].outlook
@@ -246,10 +260,7 @@ class Solution(Outlook):
     @cached_property
     def record(self) -> Array:
         """(rows, H), in the form that every engine fills."""
-        record = self.recorded(dead=self.initial[:, -1])
-        for leg in self.legs:
-            record[trigger_row(self.economy), leg.start : max(leg.until, 0)] = 1.0
-        return record
+        return self.recorded(dead=self.initial[:, -1])
 
     @cached_property
     def catalog(self) -> Catalog:
@@ -258,11 +269,14 @@ class Solution(Outlook):
         alive = self.initial[:, :-1].sum(axis=1)
         were_cases = np.isin(course.names, list(course.cases_at_start))
         before = self.steady.before or self.steady
+        lives = alive * calm_lives(before.economy)[:, SUSCEPTIBLE]
+        table = policy_table(self.scenario)
         valuation = Valuation(
             economy.discount,
             np.einsum("gsr,gr->gs", self.discounted_steps(slice(-1, None))[0], self.steady.values),
             alive * before.values[:, SUSCEPTIBLE],
-            alive * calm_lives(before.economy)[:, SUSCEPTIBLE],
+            lives,
+            float(lives @ before.path.choices.households["spending"][0, :, SUSCEPTIBLE]),
         )
         return Catalog(
             course=course,
@@ -272,7 +286,11 @@ class Solution(Outlook):
             before=tuple(self.steady.record[:, 0].tolist()),
             cases_at_start=self.initial[:, were_cases].sum(axis=1),
             cell_shares=economy.cells["share"],
-            has_trigger=self.scenario.policy.trigger is not None,
+            watches=table.watches,
+            rationed=tuple(move.name for move in moves_of(self.scenario) if move.is_rationed),
+            instruments=frozenset(measure.instrument for measure in table.measures),
+            has_policy_series=economy.measures.has_rows,
+            borrows=economy.measures.borrows,
             has_drift=self.scenario.transmission.drift > 0,
             valuation=valuation,
         )
@@ -295,12 +313,21 @@ class Solution(Outlook):
         return np.einsum("agk,gb->abk", by_cell, np.eye(codes.max() + 1)[codes])
 
     def livelihoods(self, choices: Choices) -> dict[str, Array]:
-        """(G, S + 1) each: one person's earnings, income and consumption under a period's choices."""
+        """(G, S + 1) each: one person's earnings, income, consumption and transfer under a period's choices."""
         return dict(zip(MEASURES, livelihoods(self.economy, choices), strict=True))
 
     def livelihoods_before(self) -> dict[str, Array]:
         """(G,) each, before the epidemic."""
         return dict(zip(MEASURES, livelihoods_before(self.economy), strict=True))
+
+    def poverty_line(self, stated: float | None) -> float:
+        """By default, 60% of the median person's consumption before the epidemic."""
+        return poverty_line(self.economy, stated)
+
+    def poverty(self, record: Array, consumption: Array, line: float) -> pd.DataFrame:
+        """Of its own record or a replicate's, in which one person consumes so much (H, G, S + 1)."""
+        masses = record[self.state_rows].transpose(2, 0, 1)
+        return poverty_table(self.economy, self.catalog.cells, masses, consumption, line)
 
     def contacts_by_state(self, choices: Choices) -> tuple[Array, Array]:
         """(G, S, K) each: one person's exposure and emission under a period's choices."""
@@ -314,27 +341,44 @@ class Solution(Outlook):
         """(G, S + 1): where a record has the masses."""
         return state_rows(self.economy)
 
-    def trigger_threshold(self, t: int, until: int) -> float:
-        return threshold(self.trigger, t, until)
-
     @cached_property
-    def trigger(self) -> Trigger:
-        given = self.scenario.policy.trigger
-        if given is None:
-            return Trigger(np.zeros(0, np.int64), 0, 0.0, 0.0, 0, 0)
-        catalog = self.catalog
-        course = self.catalog.course
-        kinds = ["infected", "carriers", *course.names, "new_infections", "via", *course.entry_series]
-        if course.watched not in kinds or given.on not in catalog.rows:
-            known = [*course.entry_series, *(name for name in catalog.rows if name.partition(".")[0] in kinds)]
-            raise InputError(
-                f"policy.trigger.on is '{given.on}', but a trigger watches people or new infections, or the "
-                f"entries into a state. {suggest(given.on, sorted(known, key=lambda name: name.count('.')))}"
-            )
-        renew_above = given.above if given.renew_above is None else given.renew_above
-        rows = np.array(catalog.rows[given.on], np.int64)
-        lag = 1 if course.watches_flow else 0
-        return Trigger(rows, lag, given.above, renew_above, given.periods, self.news.announced)
+    def triggers(self) -> Triggers:
+        return compiled_triggers(self.catalog, self.news.announced)
+
+    def watched_rows(self, w: int) -> list[int]:
+        watch = self.triggers.watches[w]
+        return self.triggers.rows[watch.first_row : watch.end_row].tolist()
+
+    def watched_shares(self, key: str) -> Array:
+        """(watches, H): the series of each watch of the trigger at this key, as a share of that watch's own people."""
+        shares = []
+        for w, watch in enumerate(self.catalog.watches):
+            if watch.key == key:
+                people = 1.0 if watch.cells is None else self.catalog.cell_shares[watch.cells].sum()
+                shares.append(sum_rows(self.record, self.watched_rows(w)) / people)
+        return np.array(shares)
+
+    def until_before(self, t: int) -> Array:
+        """By watch, the first period after its last firing before period t."""
+        until = np.full(self.economy.measures.watches, NEVER_FIRED)
+        for leg in self.legs:
+            if leg.start < t and leg.until is not None:
+                until = leg.until
+        return until.copy()
+
+    def until_from(self, other: "Solution", until: Array) -> Array:
+        """Another scenario's `until` (…, watches), for the watches of this one. A new watch has never fired."""
+        names = [watch.name for watch in other.catalog.watches]
+        own = np.full((*until.shape[:-1], len(self.catalog.watches)), NEVER_FIRED)
+        for w, watch in enumerate(self.catalog.watches):
+            if watch.name in names:
+                own[..., w] = until[..., names.index(watch.name)]
+        return own
+
+    def thresholds(self, t: int) -> list[float]:
+        """What each watch's series had to exceed at the start of period t."""
+        watches = zip(self.triggers.watches, self.until_before(t), strict=True)
+        return [threshold(self.triggers, watch, t, until) for watch, until in watches]
 
     def generation_intervals(self, longest: int) -> Array:
         """The chances of 1, 2, … periods between an infection and its infector's, under constant conditions."""

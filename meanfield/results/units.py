@@ -24,8 +24,11 @@ _OF_SERIES = {
     "inequality": "ratio of high- to low-skilled consumption",
     "consumption_tax": "share of the price",
     "onsite_restriction": "share of onsite productivity",
+    "closure": "share of the activity",
+    "protection": "share of the risk",
     "transfer": "money per recipient and period",
-    **dict.fromkeys(("earnings", "income"), "money per initial head and period"),
+    **dict.fromkeys(("earnings", "income", "transfer_cost", "borrowed"), "money per initial head and period"),
+    "debt": "money per initial head",
     "rebate": MONEY_EACH,
     "transfer_tax": "share of registered wages",
     "trigger": "1 in force, else 0",
@@ -35,7 +38,7 @@ _OF_SERIES = {
     "date": "the period's first day",
 }
 _OF_OUTCOMES = {
-    **dict.fromkeys(("peak_infected", "attack_rate", "deaths", "infected_via"), SHARE),
+    **dict.fromkeys(("peak_infected", "attack_rate", "deaths", "infected_via", "doses_given"), SHARE),
     **dict.fromkeys(("output_trough", "first_year_consumption", "first_year_inequality"), CHANGE),
     **dict.fromkeys(("peak_period", "takeoff_period", "elimination_period", "first_firing"), PERIOD),
     **dict.fromkeys(("arrival_period", "treatment_period", "vaccine_period"), PERIOD),
@@ -44,7 +47,8 @@ _OF_OUTCOMES = {
     **dict.fromkeys(("died_out", "eliminated"), "1 if so, else 0"),
     **dict.fromkeys(("r0", "reproduction_number"), _OF_SERIES["reproduction_number"]),
     "output_loss": "years of pre-epidemic output",
-    "welfare_change": "lasting relative change in consumption",
+    **dict.fromkeys(("welfare_change", "net_welfare_change"), "lasting relative change in consumption"),
+    "debt_service": "lasting share of consumption",
     "welfare": "lifetime utils per initial head",
     "max_residual": "that of the equation",
     "market_miss": _OF_SERIES["market_miss"],
@@ -90,7 +94,7 @@ def outcome_units(names: Iterable[str]) -> dict[str, str]:
     for name in names:
         kind, by_part, part = name.partition(".")
         unit = _OF_OUTCOMES.get(kind, "")
-        if by_part and unit == SHARE and kind != "infected_via":
+        if by_part and unit == SHARE and kind not in ("infected_via", "doses_given"):
             unit = "share of the group or level" if "." in part else "share of the group"
         units[name] = unit
     return units

@@ -4,12 +4,8 @@ import numpy as np
 
 from meanfield.numerics.course import calm_lives
 from meanfield.results.equilibrium import Equilibrium, solution_of
+from meanfield.scenario.society.cells import apart_from_all
 from meanfield.support.arrays import Array
-
-
-def apart_from_all(group: str) -> str:
-    """A group's name in a table whose total is "all"."""
-    return "all (the group)" if group == "all" else group
 
 
 def consumption_equivalents(baseline: Equilibrium, other: Equilibrium) -> dict[str, float]:

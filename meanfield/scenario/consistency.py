@@ -2,6 +2,7 @@
 
 from meanfield.scenario.course import course_of
 from meanfield.scenario.course_checks import check_course
+from meanfield.scenario.measure_checks import check_measures
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.checks import check_dependants, check_meetings, check_splits
@@ -29,6 +30,7 @@ def check_consistency(scenario: ScenarioTables) -> None:
         for name in scenario.contacts.workplace_size:
             check_name("contacts.workplace_size", "sector", name, list(scenario.sectors))
     check_meetings(scenario)
+    check_measures(scenario)
 
 
 def _check_sizes(scenario: ScenarioTables) -> None:
@@ -86,8 +88,6 @@ def _check_transfer(scenario: ScenarioTables) -> None:
         raise InputError("policy.transfer.to is empty. List the groups that receive the transfer.")
     for name in transfer.to:
         check_name("policy.transfer.to", "group", name, list(scenario.groups))
-    if not any(sector.registered for sector in scenario.sectors.values()):
-        raise InputError("policy.transfer is paid for by registered wages. Set registered = true in some sector.")
     if transfer.hold_inequality and not {"high", "low"} <= {group.skill for group in scenario.groups.values()}:
         raise InputError(
             'policy.transfer.hold_inequality needs a group of skill "high" and one of skill "low". '

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from meanfield.scenario.measures import triggers_of
 from meanfield.scenario.schema import Disease, GroupDisease, GroupState, ScenarioTables, State
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.memo import remembered
@@ -35,7 +36,7 @@ class CourseTable:
     onset: str
     moves: tuple[tuple[str, str], ...]  # by policy, from and to
     is_short: bool  # written with infectious_days and its kin
-    watched: str = ""  # the series that a trigger watches, without any group or channel
+    watched: tuple[str, ...] = ()  # the series that triggers watch, without any group or channel
 
     @property
     def shared(self) -> dict[str, Stage]:
@@ -105,14 +106,17 @@ class CourseTable:
         return {name: state for name, state in series.items() if name not in (*self.names, "new_infections")}
 
     @property
-    def counted(self) -> str | None:
-        """The state whose entries a trigger watches."""
-        return self.entry_series.get(self.watched)
+    def counted(self) -> dict[str, str]:
+        """By its series, each state whose entries a trigger watches."""
+        return {name: self.entry_series[name] for name in self.watched if name in self.entry_series}
+
+    def is_flow(self, series: str) -> bool:
+        """Whether it is what happens during a period, and not the people at its start."""
+        return series.partition(".")[0] in ("new_infections", "via", *self.entry_series)
 
     @property
     def watches_flow(self) -> bool:
-        """Whether a trigger watches what happens during a period, and not the people at its start."""
-        return self.watched in ("new_infections", "via", *self.entry_series)
+        return any(map(self.is_flow, self.watched))
 
     @property
     def in_use(self) -> list[str]:
@@ -148,7 +152,6 @@ def reached(start: Iterable[str], steps: set[tuple[str, str]]) -> set[str]:
 @remembered
 def course_of(scenario: ScenarioTables) -> CourseTable:
     disease = scenario.disease
-    trigger = scenario.policy.trigger
     stages = _as_written if disease.states else _from_short_keys
     by_tables: dict[tuple[int, ...], dict[str, Stage]] = {}
     by_cell = {}
@@ -162,7 +165,7 @@ def course_of(scenario: ScenarioTables) -> CourseTable:
         onset=disease.onset or "infectious",
         moves=tuple((move.from_, move.to) for move in scenario.policy.moves.values()),
         is_short=not disease.states,
-        watched=trigger.on.partition(".")[0] if trigger else "",
+        watched=tuple(dict.fromkeys(trigger.on.partition(".")[0] for trigger in triggers_of(scenario).values())),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from meanfield.scenario.course import course_of
 from meanfield.scenario.loading import Scenario, all_paths
+from meanfield.scenario.measures import has_policy_series, moves_of, policy_table
 from meanfield.scenario.overrides import changes_between, key_parts
 from meanfield.scenario.policy_paths import levels_and_slope
 from meanfield.scenario.schema import Transmission
@@ -79,6 +80,7 @@ def check_later_change(old: Scenario, new: Scenario, measures_welfare: bool) -> 
                 "change it after the data end. Use forecast, which measures no welfare."
             )
     _check_same_course(old, new)
+    _check_past_policy_stays(old, new)
 
 
 def _is_only_spelt_out(old: Scenario, new: Scenario, key: str) -> bool:
@@ -142,6 +144,21 @@ def _check_same_course(old: Scenario, new: Scenario) -> None:
         raise InputError(
             "disease.onset is also where the first cases began, so it cannot change after the data end. "
             "Set the onset of the states at risk, like disease.states.susceptible.onset."
+        )
+
+
+def _check_past_policy_stays(old: Scenario, new: Scenario) -> None:
+    """The past's series of closures, doses and debt need a place in the changed scenario."""
+    if old.policy.financing == "debt" and new.policy.financing != "debt":
+        raise InputError(f'policy.financing cannot leave "debt" after the data end, since the debt stays. {_ANEW}')
+    ended = []
+    if not has_policy_series(new):
+        ended += [measure.key for measure in policy_table(old).measures if measure.name]
+    kept = [move.key for move in moves_of(new)]
+    ended += [move.key for move in moves_of(old) if move.is_rationed and move.key not in kept]
+    if ended:
+        raise InputError(
+            f"{ended[0]} cannot be removed after the data end, since it is part of the past. To end it, set it to 0."
         )
 
 

@@ -7,11 +7,12 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pydantic
 import tomli_w
 
 from meanfield.scenario.consistency import check_consistency
+from meanfield.scenario.measure_checks import check_rival_moves
+from meanfield.scenario.measures import SHORT_PATHS, MeasureRow, moves_of, policy_table
 from meanfield.scenario.overrides import changes_between, parse_toml, plain, with_changes
 from meanfield.scenario.periods import converted
 from meanfield.scenario.policy_files import read_policy_file
@@ -22,7 +23,6 @@ from meanfield.scenario.society.census import resolve_census
 from meanfield.scenario.society.files import locate, society_files
 from meanfield.scenario.society.matrices import resolve_matrices, warn_about_matrices
 from meanfield.support import limits
-from meanfield.support.arrays import Array
 from meanfield.support.checks import named
 from meanfield.support.display import Shown, html_table, listed, plural, setting
 from meanfield.support.errors import InputError, require_choice, suggest, warn
@@ -30,7 +30,6 @@ from meanfield.tables.calendar import Calendar
 from meanfield.tables.cells.text import read_text
 
 PRESETS = ("us", "peru", "algeria", "india", "developing", "ages", "testing", "endemic", "families", "regions")
-PATH_KEYS = ("policy.consumption_tax", "policy.onsite_restriction", "policy.transfer.amount")
 TRANSMISSION_KEYS = ("transmission.imports", "transmission.change")
 
 _EXPECTED = {
@@ -66,7 +65,7 @@ class Scenario(Shown, ScenarioTables):
         return scenario
 
     def _headline(self) -> str:
-        policy = ", ".join(key for key, value in self.policy if value) or "none"
+        policy = ", ".join(key for key, value in self.policy if value and key != "financing") or "none"
         splits = "".join(f" × {len(levels)} by {name}" for name, levels in self.splits.items())
         start = f" from {self.start}" if self.start else ""
         return (
@@ -106,14 +105,25 @@ class Scenario(Shown, ScenarioTables):
     def policy_paths(self) -> dict[str, PolicyPath]:
         policy = self.policy
         amount = policy.transfer.amount if policy.transfer and policy.transfer.amount else 0.0
-        return dict(zip(PATH_KEYS, (policy.consumption_tax, policy.onsite_restriction, amount), strict=True))
+        return dict(zip(SHORT_PATHS.values(), (policy.consumption_tax, policy.onsite_restriction, amount), strict=True))
 
 
 def all_paths(scenario: Scenario) -> dict[str, PolicyPath]:
-    """The instruments, then imports and the change in contacts, then the moves' chances, each by its key."""
+    """By key: the measures' levels, imports and the change in contacts, and the moves' chances or supplies."""
+    measures = {measure.key: measure.level for measure in policy_table(scenario).measures}
     transmission = zip(TRANSMISSION_KEYS, (scenario.transmission.imports, scenario.transmission.change), strict=True)
-    moves = {f"policy.moves.{name}.chance": move.chance for name, move in scenario.policy.moves.items()}
-    return scenario.policy_paths | {key: path or 0.0 for key, path in transmission} | moves
+    moves = {move.key: move.path for move in moves_of(scenario)}
+    return scenario.policy_paths | measures | {key: path or 0.0 for key, path in transmission} | moves
+
+
+def measures_in_use(scenario: Scenario) -> list[MeasureRow]:
+    """Those whose level is not always 0."""
+    used = []
+    for measure in policy_table(scenario).measures:
+        levels, slope = levels_and_slope(measure.level, scenario.calendar)
+        if levels.any() or slope or measure.floor:
+            used.append(measure)
+    return used
 
 
 def _check_paths(scenario: Scenario) -> None:
@@ -123,24 +133,7 @@ def _check_paths(scenario: Scenario) -> None:
     for dotted, path in all_paths(scenario).items():
         with named(dotted):
             levels[dotted] = levels_and_slope(path, scenario.calendar)[0]
-    for group in scenario.groups:
-        _check_rival_moves(scenario, group, levels)
-
-
-def _check_rival_moves(scenario: Scenario, group: str, levels: Mapping[str, Array]) -> None:
-    """The moves from one state share one draw, so their chances must fit into it. `levels` are by dotted key."""
-    moves = scenario.policy.moves
-    keys_by_state: dict[str, list[str]] = {move.from_: [] for move in moves.values()}
-    for name, move in moves.items():
-        if move.groups is None or group in move.groups:
-            keys_by_state[move.from_].append(f"policy.moves.{name}.chance")
-    for state, keys in keys_by_state.items():
-        total = np.sum([levels[key] for key in keys], axis=0)
-        if total.max() > 1 + 1e-9:
-            raise InputError(
-                f"{' and '.join(keys)} all move people from '{state}', and sum to {total.max():g} in period "
-                f"{total.argmax()}. Lower them to sum to at most 1."
-            )
+    check_rival_moves(scenario, levels)
 
 
 def load(source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -191,6 +184,7 @@ class _PathFromFile(NamedTuple):
     dotted: str
     table: dict[str, Any]
     key: str  # in that table
+    kind: str  # an instrument, or that key
 
     @property
     def entry(self) -> dict[str, Any]:
@@ -203,12 +197,17 @@ def _locate_files(data: dict[str, Any], folder: str | os.PathLike[str]) -> None:
 
 
 def _paths_from_files(data: dict[str, Any]) -> Iterator[_PathFromFile]:
-    places = [dotted.split(".") for dotted in (*PATH_KEYS, *TRANSMISSION_KEYS)]
-    places += [["policy", "moves", name, "chance"] for name in _table_at(data, ["policy", "moves"])]
-    for place in places:
-        if "file" in _table_at(data, place):
+    kinds = {tuple(dotted.split(".")): instrument for instrument, dotted in SHORT_PATHS.items()}
+    kinds |= {("transmission", key): key for key in ("imports", "change")}
+    for name in _table_at(data, ["policy", "measures"]):
+        instrument = _table_at(data, ["policy", "measures", name]).get("instrument")
+        kinds["policy", "measures", name, "level"] = str(instrument)
+    for name in _table_at(data, ["policy", "moves"]):
+        kinds |= {("policy", "moves", name, key): key for key in ("chance", "people")}
+    for place, kind in kinds.items():
+        if "file" in _table_at(data, list(place)):
             *parents, key = place
-            yield _PathFromFile(".".join(place), _table_at(data, parents), key)
+            yield _PathFromFile(".".join(place), _table_at(data, parents), key, kind)
 
 
 def _table_at(data: dict[str, Any], keys: list[str]) -> dict[str, Any]:
@@ -232,7 +231,7 @@ def _read_policy_files(data: dict[str, Any]) -> None:
         path.table[path.key] = 0.0
     pathless = _validate(bare)
     for path in paths:
-        path.table[path.key] = read_policy_file(path.dotted, path.entry, pathless.calendar, pathless.name)
+        path.table[path.key] = read_policy_file(path.dotted, path.kind, path.entry, pathless.calendar, pathless.name)
 
 
 def _validate(data: dict[str, Any]) -> Scenario:

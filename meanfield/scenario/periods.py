@@ -9,6 +9,7 @@ import numpy as np
 
 from meanfield.scenario import chances
 from meanfield.scenario.course import course_of
+from meanfield.scenario.measures import MoveRow, moves_of
 from meanfield.scenario.policy_paths import PerInfected, PolicyPath, Steps, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
@@ -34,8 +35,17 @@ def converted(scenario: ScenarioTables, data: dict[str, Any], period: str) -> di
         if key in policy:
             policy[key] = _path(policy[key], length, 1.0, f"policy.{key}")
     _convert_transmission(scenario, data["transmission"], length)
-    for name, move in policy.get("moves", {}).items():
-        move["chance"] = _chance_of_move(scenario, name, length)
+    for name, measure in policy.get("measures", {}).items():
+        factor = length if measure["instrument"] == "transfer" else 1.0
+        measure["level"] = _path(measure["level"], length, factor, f"policy.measures.{name}.level")
+        if "when" in measure:
+            _convert_trigger(scenario, measure["when"], length)
+    for move in moves_of(scenario):
+        table = policy["moves"][move.name]
+        if move.is_rationed:
+            table["people"] = _path(table["people"], length, length, move.key)
+        else:
+            table["chance"] = _chance_of_move(scenario, move, length)
     if "announced" in policy:
         policy["announced"] = _first_period(policy["announced"], length, math.floor)
     if "trigger" in policy:
@@ -86,7 +96,7 @@ def _convert_transmission(scenario: ScenarioTables, transmission: dict[str, Any]
 def _convert_trigger(scenario: ScenarioTables, trigger: dict[str, Any], length: float) -> None:
     trigger["periods"] = max(1, round(trigger["periods"] / length))
     _scale(trigger, "transfer", length)
-    if course_of(scenario).watches_flow:
+    if course_of(scenario).is_flow(trigger.get("on", "")):
         _scale(trigger, "above", length)
         _scale(trigger, "renew_above", length)
 
@@ -127,22 +137,22 @@ def _path(path: Any, length: float, factor: float, key: str) -> Any:
     return {"steps": steps}
 
 
-def _chance_of_move(scenario: ScenarioTables, name: str, length: float) -> Any:
-    """Moves from one state are rivals: whoever one has moved, the others cannot. Groups may meet different ones."""
-    move = scenario.policy.moves[name]
-    others = [other for key, other in scenario.policy.moves.items() if key != name and other.from_ == move.from_]
-    rivals_by_group = []
-    for group in move.groups or scenario.groups:
-        rivals_by_group.append([other.chance for other in others if other.groups is None or group in other.groups])
-    calendar = _long_enough(scenario, [move.chance, *(other.chance for other in others)])
-    totals = [_levels(calendar, move.chance, rivals, length).sum() for rivals in rivals_by_group]
+def _chance_of_move(scenario: ScenarioTables, move: MoveRow, length: float) -> Any:
+    """Moves from one state are rivals: whoever one has moved, the others cannot. Cells may meet different ones."""
+    source = move.given.from_
+    by_chance = [other for other in moves_of(scenario) if not other.is_rationed]
+    others = [other for other in by_chance if other is not move and other.given.from_ == source]
+    met = [tuple(other.path for other in others if other.cells[g]) for g in np.flatnonzero(move.cells)]
+    rivals_by_cell = [list(rivals) for rivals in dict.fromkeys(met)] or [[]]
+    calendar = _long_enough(scenario, [move.path, *(other.path for other in others)])
+    totals = [_levels(calendar, move.path, rivals, length).sum() for rivals in rivals_by_cell]
     if max(totals) > (1 + NOTICEABLE) * min(totals):
         warn(
-            f"policy.moves.{name} meets other moves from '{move.from_}' in some of its groups only, so no one chance "
+            f"policy.moves.{move.name} meets other moves from '{source}' in some of its groups only, so no one chance "
             f"keeps its size in all of them: it is off by up to {max(totals) / min(totals) - 1:.0%}. "
             "Write one move for each group."
         )
-    return _chance(scenario, move.chance, rivals_by_group[int(np.argmin(totals))], length)
+    return _chance(scenario, move.path, rivals_by_cell[int(np.argmin(totals))], length)
 
 
 def _chance(scenario: ScenarioTables, path: PolicyPath, rivals: list[PolicyPath], length: float) -> Any:

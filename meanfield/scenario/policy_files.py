@@ -15,26 +15,33 @@ from meanfield.tables import TableOptions, read_series
 from meanfield.tables.calendar import Calendar
 from meanfield.tables.timeline import TimeSeries, days_in, mean_by_period
 
-_TRANSFER = "policy.transfer.amount"
 _USUAL_COLUMNS = {
-    "policy.consumption_tax": ("consumption_tax", "tax", "mu"),
-    "policy.onsite_restriction": ("onsite_restriction", "restriction", "rho"),
-    _TRANSFER: ("transfer", "amount"),
+    "consumption_tax": ("consumption_tax", "tax", "mu"),
+    "onsite_restriction": ("onsite_restriction", "restriction", "rho"),
+    "transfer": ("transfer", "amount"),
+    "closure": ("closure", "level"),
+    "protection": ("protection", "level"),
+    "people": ("people", "doses"),
 }
+_CHANCES = ("imports", "chance")
+_SHARES = ("onsite_restriction", "closure", "protection")
 SPANS = {"day": 1.0, "week": 7.0, "month": YEAR_DAYS / 12}
 
 
-def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: str) -> list[float]:
-    """Levels by period, 0 before and after the file's span. `name` is the scenario's, and perhaps its country's."""
+def read_policy_file(key: str, kind: str, entry: dict[str, Any], calendar: Calendar, name: str) -> list[float]:
+    """Levels by period, 0 before and after the file's span.
+
+    `kind` is an instrument, or the key's last part. `name` is the scenario's, and perhaps its country's.
+    """
     with named(f"{key}.scale"):
         scale = check_number(entry.get("scale", 1), 0)
     per = entry.get("per")
     if per is not None:
-        _check_per(key, per)
+        _check_per(key, kind, per)
     series = read_series(
         entry["file"],
         _table_options(key, entry),
-        usual_columns=(*_USUAL_COLUMNS.get(key, key.split(".")[-2:]), "stringency", "value"),
+        usual_columns=(*_USUAL_COLUMNS.get(kind, key.split(".")[-2:]), "stringency", "value"),
         likely_country=name,
         prefer_periods=calendar.start is None,
         near=calendar.start,
@@ -42,13 +49,15 @@ def read_policy_file(key: str, entry: dict[str, Any], calendar: Calendar, name: 
     _announce(key, series, scale)
     daily = _by_day(series, calendar)
     levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
-    if _is_chance(key):
-        span = per or _span_of_chances(key, series, calendar)
+    if kind in _CHANCES:
+        span = per or _span_of_rows(key, "chance", series, calendar)
         if span != _period(calendar):
             levels = _compounded(key, series, np.nan_to_num(daily) * scale, span, calendar)
-    if key == _TRANSFER:
-        levels *= calendar.period_days / SPANS[per or _span_of_amounts(series, calendar)]
-    _check_highest(key, levels.max(), series, is_scaled="scale" in entry)
+    elif kind == "people":
+        levels *= calendar.period_days / SPANS[per or _span_of_rows(key, "share", series, calendar)]
+    elif kind == "transfer":
+        levels *= calendar.period_days / SPANS[per or _span_of_amounts(key, series, calendar)]
+    _check_highest(key, kind, levels.max(), series, is_scaled="scale" in entry)
     return np.trim_zeros(levels, "b").tolist()
 
 
@@ -93,26 +102,27 @@ def _by_day(series: TimeSeries, calendar: Calendar) -> Array:
     return daily
 
 
-def _check_highest(key: str, highest: float, series: TimeSeries, is_scaled: bool) -> None:
+def _check_highest(key: str, kind: str, highest: float, series: TimeSeries, is_scaled: bool) -> None:
     """Refuses levels that look like percentages."""
-    if key == "policy.onsite_restriction" and highest > 1:
+    if kind == "people" and highest > 1:
+        raise InputError(
+            f"{key} reaches {highest:g} in {series.path}, and is a share of the population. For numbers of doses, add "
+            "a scale beside file, of one over the population."
+        )
+    if kind in _SHARES and highest > 1:
         raise InputError(
             f"{key} reaches {highest:g} in {series.path}, and must be at most 1. For percentages or an index from "
             "0 to 100, add scale = 0.01 or less beside file."
         )
-    if key == "policy.consumption_tax" and highest > 5 and not is_scaled and not series.in_percent:
+    if kind == "consumption_tax" and highest > 5 and not is_scaled and not series.in_percent:
         raise InputError(
             f"{key} reaches {highest:g} in {series.path}, a tax of {highest:.0%}. If these are percentages, add "
             "scale = 0.01 beside file; if they are meant, add scale = 1."
         )
 
 
-def _is_chance(key: str) -> bool:
-    return key == "transmission.imports" or key.endswith(".chance")
-
-
-def _check_per(key: str, per: str) -> None:
-    if not (_is_chance(key) or key == _TRANSFER):
+def _check_per(key: str, kind: str, per: str) -> None:
+    if kind not in (*_CHANCES, "people", "transfer"):
         raise InputError(f"{key} is a level, which is the same by day and by week. Drop per.")
     require_choice(f"{key}.per", per, SPANS)
 
@@ -125,29 +135,29 @@ def _row_span(series: TimeSeries, calendar: Calendar) -> str:
     return series.options.span or _period(calendar)
 
 
-def _span_of_chances(key: str, series: TimeSeries, calendar: Calendar) -> str:
+def _span_of_rows(key: str, noun: str, series: TimeSeries, calendar: Calendar) -> str:
     span = _row_span(series, calendar)
     period = _period(calendar)
     steps = np.diff(series.times)
     if span != "month" and len(steps) and steps.min() > series.step:
         raise InputError(
-            f"The rows of {series.path} are more than a {span} apart, so the time that a chance in {key} is for is "
-            f'open. Give chances a day, a week or a month, and say which beside file, like per = "{span}".'
+            f"The rows of {series.path} are more than a {span} apart, so the time that a {noun} in {key} is for is "
+            f'open. Give {noun}s a day, a week or a month, and say which beside file, like per = "{span}".'
         )
     if span != period:
         warn(
-            f"{series.path} has a row a {span}, so {key} is read as chances a {span}, and converted to the scenario's "
-            f'{period}s. Add per = "{span}" beside file to confirm that, or per = "{period}" for chances a {period}.'
+            f"{series.path} has a row a {span}, so {key} is read as {noun}s a {span}, and converted to the scenario's "
+            f'{period}s. Add per = "{span}" beside file to confirm that, or per = "{period}" for {noun}s a {period}.'
         )
     return span
 
 
-def _span_of_amounts(series: TimeSeries, calendar: Calendar) -> str:
+def _span_of_amounts(key: str, series: TimeSeries, calendar: Calendar) -> str:
     span = _row_span(series, calendar)
     period = _period(calendar)
     if span != period:
         warn(
-            f"{series.path} has a row a {span}, but {_TRANSFER} is read as amounts a {period}, the scenario's period. "
+            f"{series.path} has a row a {span}, but {key} is read as amounts a {period}, the scenario's period. "
             f'Add per = "{period}" beside file to confirm that, or per = "{span}" for amounts a {span}.'
         )
     return period

@@ -3,9 +3,18 @@
 import datetime
 import math
 import reprlib
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, StrictBool, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    StrictBool,
+    ValidationInfo,
+    model_validator,
+)
 
 from meanfield.scenario.incomes import with_levels_of_gini
 from meanfield.scenario.policy_paths import PolicyPath, check_path, check_period
@@ -227,32 +236,100 @@ class Transfer(Table):
     hold_inequality: tuple[Period, Period] | None = None
 
 
+def _listed(value: Any) -> Any:
+    """A name alone stands for a list of one."""
+    if value == []:
+        raise ValueError("is an empty list. Give at least one name, or remove it.")
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Who = dict[str, Names]  # by split, the levels meant
+
+
 class Move(Table):
+    one_of = ("chance", "people")
     from_: str = Field(alias="from")
     to: str
-    chance: Annotated[PolicyPath, _path(1.0)]
+    chance: Annotated[PolicyPath, _path(1.0)] | None = None
     groups: tuple[str, ...] | None = None
+    people: Annotated[PolicyPath, _path(1.0)] | None = None
+    who: Who = {}
+    order: tuple[Who, ...] = ()
 
 
-class Trigger(Table):
+class Threshold(Table):
+    """The law by which a trigger fires."""
+
     above: NonNegative
     periods: Annotated[int, BeforeValidator(lambda value: check_whole(value, 1, limits.HORIZON))]
     renew_above: NonNegative | None = None
     on: str = "infected"
-    consumption_tax: NonNegative = 0.0
-    onsite_restriction: Probability = 0.0
-    transfer: NonNegative = 0.0
 
     @property
     def aims_at_none(self) -> bool:
         """Whether it holds for as long as there is any case at all."""
         return self.above == 0 or self.renew_above == 0
 
+
+class When(Threshold):
+    each: str | None = None
+
+
+class Trigger(Threshold):
+    consumption_tax: NonNegative = 0.0
+    onsite_restriction: Probability = 0.0
+    transfer: NonNegative = 0.0
+
     @model_validator(mode="after")
     def _does_something(self) -> Self:
         if not self.model_fields_set & {"consumption_tax", "onsite_restriction", "transfer"}:
-            raise ValueError("has no instrument. Give it a consumption_tax, an onsite_restriction or a transfer.")
+            raise ValueError(
+                "has no instrument. Give it a consumption_tax, an onsite_restriction or a transfer. For a closure, "
+                "give a measure a `when`."
+            )
         return self
+
+
+class Instrument(NamedTuple):
+    highest: float
+    acts_on: tuple[str, ...]  # the activities of the channels
+    effect: str = ""  # what the papers' own do, since their names suggest a lockdown
+
+
+# In the order of model/layout.py.
+INSTRUMENTS = {
+    "consumption_tax": Instrument(
+        math.inf,
+        ("consumption",),
+        "The consumption tax closes no shop: its revenue is handed out, which redistributes.",
+    ),
+    "onsite_restriction": Instrument(
+        1.0, ("work",), "The onsite restriction keeps nobody at home: it lowers productivity on site."
+    ),
+    "transfer": Instrument(math.inf, ()),
+    "closure": Instrument(1.0, ("consumption", "work", "presence")),
+    "protection": Instrument(1.0, ("consumption", "work", "presence")),
+}
+
+
+def _check_instrument(value: Any) -> str:
+    if not isinstance(value, str) or value not in INSTRUMENTS:
+        raise ValueError(f"is {value!r}, which is no instrument. {suggest(value, INSTRUMENTS)}")
+    return value
+
+
+def _check_level(path: Any, known: ValidationInfo) -> PolicyPath:
+    instrument = INSTRUMENTS.get(known.data.get("instrument", ""))
+    return check_path(path, instrument.highest if instrument else math.inf)
+
+
+class Measure(Table):
+    instrument: Annotated[str, PlainValidator(_check_instrument)]
+    level: Annotated[PolicyPath, PlainValidator(_check_level)]
+    where: Names | None = None
+    who: Who = {}
+    when: When | None = None
 
 
 class Policy(Table):
@@ -262,6 +339,8 @@ class Policy(Table):
     moves: dict[str, Move] = {}
     announced: Period | None = None
     trigger: Trigger | None = None
+    measures: dict[str, Measure] = {}
+    financing: Literal["tax", "debt"] = "tax"
 
 
 def _check_workplace_size(value: Any) -> int | dict[str, int]:
@@ -325,4 +404,4 @@ class ScenarioTables(Table):
         return 52 if self.period == "week" else 365
 
 
-ALTERNATIVES = tuple(table.one_of for table in (Transmission, Sector, Job, Transfer, Mixing))
+ALTERNATIVES = tuple(table.one_of for table in (Transmission, Sector, Job, Transfer, Mixing, Move))

@@ -2,27 +2,46 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from meanfield.model.accounts import OUTPUT
-from meanfield.model.layout import no_policy
-from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
+from meanfield.model.layout import NOWHERE, STEERING, Economy, no_policy
+from meanfield.model.path import Path
 from meanfield.numerics.marching import Problem
 from meanfield.numerics.reproduction import before_any_outbreak
 from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium
 from meanfield.scenario import Scenario
+from meanfield.scenario.loading import all_paths
+from meanfield.scenario.lockdown import LOCKDOWN, lockdown_table
+from meanfield.scenario.measures import SHORT_PATHS, policy_table
+from meanfield.scenario.policy_paths import levels_and_slope
 from meanfield.solving.initial import initial_masses
 from meanfield.solving.solver import pose, solve_from
 from meanfield.solving.surprises import has_surprises
 from meanfield.support.arrays import Array
 from meanfield.support.errors import InputError, SolveError
 
-CEILING = {"consumption_tax": 50.0, "onsite_restriction": 0.99}
+CEILING = {"consumption_tax": 50.0, "onsite_restriction": 0.99, "closure": 0.99}
+LEAST_CLOSURE = 1e-6  # any closure holds hours to their level before the epidemic, and one of 0 does not
 R0_RANGE = (0.5, 12.0)
+
+
+class _Posed(NamedTuple):
+    scenario: Scenario
+    steady: SteadyState
+    masses: Array
+    problem: Problem
+    measure: int  # the one that is fitted
+
+    @property
+    def levels(self) -> Array:
+        """A view of its path in the problem, which starts as the scenario's own."""
+        return self.problem.policy["measures"][:, self.measure]
 
 
 @dataclass
@@ -36,36 +55,52 @@ class Fitter:
         self.search = Search()
         self.monthly_levels: Array | None = None
 
-    def _pose(self, scenario: Scenario) -> tuple[SteadyState, Array, Problem]:
-        steady = steady_state(scenario, self.tracked)
-        masses = initial_masses(scenario, steady)
-        return steady, masses, pose(scenario, steady, masses)
+    @property
+    def key(self) -> str:
+        """Of the path that is fitted."""
+        return f"{LOCKDOWN}.level" if self.instrument == "closure" else SHORT_PATHS[self.instrument]
 
-    def _solved(self, scenario: Scenario, steady: SteadyState, masses: Array, levels: Array) -> Equilibrium:
-        fitted = scenario.replace({f"policy.{self.instrument}": np.trim_zeros(levels, "b")})
-        return solve_from(fitted, steady, masses, self.search)
+    def levels_in(self, equilibrium: Equilibrium) -> Array:
+        scenario = equilibrium.scenario
+        if self.instrument != "closure":
+            return equilibrium.series(self.instrument)
+        return levels_and_slope(all_paths(scenario).get(self.key, 0.0), scenario.calendar)[0]
 
-    def _own_levels(self, scenario: Scenario, problem: Problem) -> Array:
-        """The scenario's path, which stays in force outside the data's window."""
+    def _with_measure(self, scenario: Scenario) -> Scenario:
+        """At 0, where the scenario lacks it."""
+        if self.instrument != "closure":
+            return scenario if self.instrument in scenario.policy.model_fields_set else scenario.replace({self.key: 0})
+        return scenario.replace({LOCKDOWN: lockdown_table(scenario)})
+
+    def _pose(self, scenario: Scenario) -> _Posed:
         if has_surprises(scenario):
             raise InputError(
-                "A fitted policy is known from period 0, so it cannot have policy.announced or policy.trigger. "
-                "Remove them, and set them on the fitted scenario."
+                "A fitted policy is known from period 0, so it cannot have policy.announced, policy.trigger or a "
+                "measure with a when. Remove them, and set them on the fitted scenario."
             )
-        field = POLICY_FIELDS[self.instrument]
-        if problem.policy[f"{field}_slope"].any():
-            raise InputError(f"policy.{self.instrument} is per_infected, which a fit cannot keep. Set it to 0 first.")
-        return problem.policy[field]
+        scenario = self._with_measure(scenario)
+        steady = steady_state(scenario, self.tracked)
+        masses = initial_masses(scenario, steady)
+        problem = pose(scenario, steady, masses)
+        measure = policy_table(scenario).place_of(self.key)
+        if problem.policy["measures_slope"][:, measure].any():
+            raise InputError(f"{self.key} is per_infected, which a fit cannot keep. Set it to 0 first.")
+        return _Posed(scenario, steady, masses, problem, measure)
+
+    def _solved(self, posed: _Posed, levels: Array) -> Equilibrium:
+        fitted = posed.scenario.replace({self.key: np.trim_zeros(levels, "b")})
+        return solve_from(fitted, posed.steady, posed.masses, self.search)
 
     def as_it_is(self, scenario: Scenario) -> Equilibrium:
-        steady, masses, _ = self._pose(scenario)
-        return solve_from(scenario, steady, masses, self.search)
+        steady = steady_state(scenario, self.tracked)
+        return solve_from(scenario, steady, initial_masses(scenario, steady), self.search)
 
     def moves_hours(self, scenario: Scenario) -> bool:
         """With log utility and no other work to turn to, a restriction lowers pay and leaves hours as they are."""
+        scenario = self._with_measure(scenario)
         economy = steady_state(scenario, self.tracked).economy
         policy = no_policy(2)
-        policy[POLICY_FIELDS[self.instrument]][1] = 0.5
+        policy["measures"][1, policy_table(scenario).place_of(self.key)] = 0.5
         hours = before_any_outbreak(economy, policy).choices.households["onsite_hours"][..., 0]
         before, after = hours @ (economy.cells["tracked"] * economy.cells["share"])
         return bool(after < before * (1 - 1e-6))
@@ -76,28 +111,51 @@ class Fitter:
         `targets` are relative to before the epidemic, and NaN where there is none. The level is one more unknown of
         the period, with min(level, gap) = 0 as its equation.
         """
-        steady, masses, problem = self._pose(scenario)
-        own = self._own_levels(scenario, problem)
-        problem.policy["hours_target"] = targets
-        problem.policy["ceiling"] = CEILING[self.instrument]
-        problem.policy["steered"] = POLICY_UNKNOWNS[self.instrument]
-        found = self.search.solve(problem).unknowns[:, POLICY_UNKNOWNS[self.instrument]]
-        found = np.where(found < 1e-11, 0.0, np.minimum(found, CEILING[self.instrument]))
-        return self._solved(scenario, steady, masses, np.where(np.isnan(targets), own, found))
+        posed = self._pose(scenario)
+        in_fit = ~np.isnan(targets)
+        posed.levels[in_fit] = 0.0
+        if self.instrument != "closure":
+            levels, _ = self._steer(posed, targets, in_fit, 0.0)
+            return self._solved(posed, levels)
+
+        # Hours jump as a closure leaves 0, so each period is first tried with the least, and then without if that did.
+        levels, _ = self._steer(posed, targets, in_fit, LEAST_CLOSURE)
+        is_needed = in_fit & (levels > LEAST_CLOSURE)
+        while (in_fit & ~is_needed).any():
+            posed.levels[in_fit] = 0.0
+            levels, hours = self._steer(posed, targets, is_needed, LEAST_CLOSURE)
+            is_missed = ~is_needed & (hours > targets + 1e-9)
+            if not is_missed.any():
+                break
+            is_needed |= is_missed
+        return self._solved(posed, levels)
+
+    def _steer(self, posed: _Posed, targets: Array, periods: Array, least: float) -> tuple[Array, Array]:
+        """In these `periods`, from the `least` level up. Returns every period's level, and its tracked hours."""
+        ceiling = CEILING[self.instrument]
+        policy = posed.problem.policy
+        posed.levels[periods] = least
+        policy["hours_target"] = np.where(periods, targets, np.nan)
+        policy["steered"] = np.where(periods, posed.measure, NOWHERE)
+        policy["ceiling"] = ceiling - least
+        path = self.search.solve(posed.problem)
+        added = path.unknowns[:, STEERING]
+        levels = np.where(added < 1e-11, posed.levels, np.minimum(posed.levels + added, ceiling))
+        return levels, _tracked_hours(posed.steady.economy, path)
 
     def follow_output(self, scenario: Scenario, spells: Array, weights: Array, targets: Array) -> Equilibrium:
         """One level for each spell: the least at which `weights[spell] @ output_change` is at or under its target.
 
         `spells` gives each period's spell, or −1. This is Newton's method on min(level, gap) = 0.
         """
-        steady, masses, problem = self._pose(scenario)
-        own = self._own_levels(scenario, problem).copy()
+        posed = self._pose(scenario)
+        steady = posed.steady
+        own = posed.levels.copy()
         ceiling = CEILING[self.instrument]
-        field = POLICY_FIELDS[self.instrument]
 
         def gaps(levels: Array) -> Array:
-            problem.policy[field] = np.where(spells < 0, own, levels[spells])
-            output = self.search.solve(problem).totals.sectors["output"] @ steady.economy.sectors["price_before"]
+            posed.levels[:] = np.where(spells < 0, own, levels[spells])
+            output = self.search.solve(posed.problem).totals.sectors["output"] @ steady.economy.sectors["price_before"]
             return targets - weights @ (output / steady.record[OUTPUT, 0] - 1)
 
         def unmet(levels: Array, gap: Array) -> Array:
@@ -109,7 +167,7 @@ class Fitter:
             residual = unmet(levels, gap)
             if np.abs(residual).max() < 1e-9:
                 self.monthly_levels = levels
-                return self._solved(scenario, steady, masses, problem.policy[field].copy())
+                return self._solved(posed, posed.levels.copy())
             free = residual == gap
             jacobian = np.eye(len(levels))
             for spell, nudge in enumerate(np.eye(len(levels)) * 1e-5):
@@ -124,6 +182,13 @@ class Fitter:
             levels = trial
             gap = trial_gap
         raise SolveError("The fit to income did not converge. Check the series' units, or fit a shorter window.")
+
+
+def _tracked_hours(economy: Economy, path: Path) -> Array:
+    """By period, relative to before the epidemic."""
+    masses = path.totals.kinds["mass"] * economy.cells["tracked"][:, None]
+    hours = (masses * path.choices.households["onsite_hours"]).sum(axis=(1, 2))
+    return hours / masses.sum(axis=(1, 2)) / economy.tracked_hours_before
 
 
 def peak_time(infected: Array) -> float:

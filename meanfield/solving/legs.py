@@ -11,11 +11,11 @@ import dataclasses
 import numpy as np
 
 from meanfield.model.accounts import state_rows
-from meanfield.model.trigger import fires
+from meanfield.model.trigger import fire
 from meanfield.numerics.marching import Guess
-from meanfield.numerics.news import NEVER_FIRED
 from meanfield.numerics.search import Search
 from meanfield.results.solution import Leg, Outlook, Solution
+from meanfield.support.arrays import Array
 
 FIRST_WINDOW_YEARS = 5  # beyond the end of the firing
 YEARS_BETWEEN_CHECKS = 5
@@ -27,8 +27,8 @@ class _WindowTooShort(Exception):
     pass
 
 
-def with_surprises(solution: Solution, until: int = NEVER_FIRED) -> Solution:
-    """With those that come after its last leg starts. A trigger is then in force before `until`."""
+def with_surprises(solution: Solution, until: Array) -> Solution:
+    """With those that come after its last leg starts. Each watch is then in force before its `until`."""
     window = FIRST_WINDOW_YEARS * solution.scenario.periods_per_year
     while True:
         try:
@@ -47,28 +47,29 @@ class _Unfolding:
         self._whole = self._legs[-1]  # the last leg that was solved to the horizon
         self._next_check = 0
 
-    def legs_from(self, until: int) -> list[Leg]:
-        trigger = self._solution.trigger
+    def legs_from(self, until: Array) -> list[Leg]:
+        until = until.copy()
+        triggers = self._solution.triggers
         announced = self._solution.news.announced
         first = self._legs[-1].start
         for t in range(first, self._horizon):
-            if self._legs[-1] is not self._whole and t >= self._trusted_before(until):
+            if self._legs[-1] is not self._whole and t >= self._trusted_before(self._legs[-1]):
                 self._solve_last_to_horizon()
             if t == announced > first:
-                self._add_leg(t, until if until > t else NEVER_FIRED)
-            if fires(trigger, t, until, self._record):
-                until = t + trigger.periods
-                self._add_leg(t, until)
+                self._add_leg(t, until.copy())
+            if fire(triggers, t, self._record, until):
+                self._add_leg(t, until.copy())
         return self._legs
 
-    def _trusted_before(self, until: int) -> int:
-        return until + round(TRUSTED_SHARE * self._window)
+    def _trusted_before(self, leg: Leg) -> int:
+        return leg.lifts_in + round(TRUSTED_SHARE * self._window)
 
-    def _add_leg(self, t: int, until: int) -> None:
+    def _add_leg(self, t: int, until: Array) -> None:
         last = self._legs[-1]
-        stop = self._horizon if until == NEVER_FIRED else min(until + self._window, self._horizon)
+        lifts_in = int(until.max(initial=t))
+        stop = min(lifts_in + self._window, self._horizon) if lifts_in > t else self._horizon
         leg = Leg(t, self._solve(t, until, stop), until)
-        if last.until != NEVER_FIRED:
+        if last.is_triggered:
             self._legs[-1] = last._replace(outlook=last.outlook.first(t - last.start))
         self._legs.append(leg)
         self._note(leg)
@@ -80,7 +81,7 @@ class _Unfolding:
     def _solve_last_to_horizon(self) -> None:
         leg = self._legs[-1]
         whole = leg._replace(outlook=self._solve(leg.start, leg.until, self._horizon))
-        trusted = self._trusted_before(leg.until) - leg.start
+        trusted = self._trusted_before(leg) - leg.start
         gap = np.abs(whole.outlook.path.fear[:trusted] - leg.outlook.path.fear[:trusted]).max()
         if gap > AGREEMENT * (1.0 + np.abs(whole.outlook.path.fear).max()):
             raise _WindowTooShort
@@ -89,7 +90,7 @@ class _Unfolding:
         self._note(whole)
         self._next_check = leg.start + YEARS_BETWEEN_CHECKS * self._solution.scenario.periods_per_year
 
-    def _solve(self, t: int, until: int, stop: int) -> Outlook:
+    def _solve(self, t: int, until: Array | None, stop: int) -> Outlook:
         """From where the last leg is in period t. Its plan is the guess, and beyond its end the last whole one's."""
         last = self._legs[-1]
         whole = self._whole

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from meanfield.numerics.economy import POLICY_FIELDS, POLICY_UNKNOWNS
 from meanfield.numerics.linearization import require_linearizable
 from meanfield.numerics.marching import Guess
 from meanfield.numerics.news import announcement
@@ -18,6 +17,8 @@ from meanfield.results.solution import Outlook
 from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
+from meanfield.scenario.measures import SHORT_PATHS, policy_table, triggers_of
+from meanfield.scenario.schema import INSTRUMENTS
 from meanfield.solving.initial import initial_masses
 from meanfield.solving.solver import solve_from, warn_about
 from meanfield.support.arrays import Array
@@ -73,12 +74,13 @@ class Welfare:
     def __call__(self, levels: Array | float, slope: float = 0.0) -> tuple[float, Array, Array]:
         """Welfare, its gradient in each period's level, and the share infectious."""
         policy = self.problem.policy.copy()
-        field = POLICY_FIELDS[self.instrument]
-        policy[field] = levels
-        policy[f"{field}_slope"] = slope
+        measure = policy_table(self.scenario).place_of(SHORT_PATHS[self.instrument])
+        policy["steered"] = measure
+        policy["measures"][:, measure] = levels
+        policy["measures_slope"][:, measure] = slope
         problem = dataclasses.replace(self.problem, policy=policy)
         path = self.search.solve(problem)
-        gradient = self.search.linearize(problem, path).welfare_gradient(POLICY_UNKNOWNS[self.instrument])
+        gradient = self.search.linearize(problem, path).welfare_gradient()
         return float((path.masses[0] * path.values[0]).sum()), gradient, Outlook(problem, path).infected
 
     def equilibrium(self, path: object) -> Equilibrium:
@@ -92,14 +94,19 @@ def optimize(scenario: Scenario, instrument: str = "consumption_tax", form: str 
     The scenario's own setting of that instrument is ignored, and its other policies stay. The search climbs from
     zero, so it finds the nearest local maximum.
     """
-    require_choice("instrument", instrument, POLICY_FIELDS)
+    if instrument in INSTRUMENTS and instrument not in HIGHEST and form != "trigger":
+        raise InputError(
+            f"The best {form} is found for the papers' two instruments. For a {instrument}, write a measure, and "
+            "search its keys with --vary, or sirmacro.optimize_keys."
+        )
     if form == "trigger":
         raise InputError("The best trigger depends on the size of the population. Use sirmacro.optimize_trigger.")
+    require_choice("instrument", instrument, HIGHEST)
     require_choice("form", form, ("path", "proportional", "trigger"))
-    if scenario.policy.trigger:
+    for key in triggers_of(scenario):
         raise InputError(
-            "This search needs welfare to change smoothly, and policy.trigger makes it jump. Remove the trigger, or "
-            "search for the best one with --form trigger."
+            f"This search needs welfare to change smoothly, and {key} makes it jump. Remove the trigger, or "
+            "search for the best one with --form trigger or --vary."
         )
     if announcement(scenario) >= scenario.horizon:
         raise InputError("policy.announced is past the horizon, so there is no policy to choose. Raise horizon.")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.marching import Guess, Problem
+from meanfield.numerics.policy import policy_by_period
 from meanfield.numerics.reproduction import basic_reproduction_number
 from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState, changed_steady_state, steady_state
@@ -15,6 +15,7 @@ from meanfield.results.solution import Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.later_changes import resets_contact
 from meanfield.scenario.loading import all_paths
+from meanfield.scenario.measure_checks import warn_about_measures
 from meanfield.scenario.policy_paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
 from meanfield.solving.initial import initial_masses
@@ -87,7 +88,7 @@ def changed_later(equilibrium: Equilibrium, changes: Mapping[str, Any]) -> Equil
     return _shown(unfold(new, steady, solution.initial, is_checked=False))
 
 
-def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: int, is_changed: bool = False) -> Equilibrium:
+def resuming(equilibrium: Equilibrium, t: int, masses: Array, until: Array, is_changed: bool = False) -> Equilibrium:
     """See `resumed`. Only its plans from period t on are of use. `is_changed` if it is from `changed_later`."""
     solution = resumed(solution_of(equilibrium), t, masses, until)
     if is_changed:
@@ -104,6 +105,7 @@ def warn_about(equilibrium: Equilibrium) -> None:
     scenario = equilibrium.scenario
     warn_about_horizon(solution_of(equilibrium))
     warn_about_surprises(solution_of(equilibrium))
+    warn_about_measures(scenario, solution_of(equilibrium).news.planned["measures"])
     warn_about_r0(scenario, solution_of(equilibrium).steady)
     warn_about_values(solution_of(equilibrium).steady)
     for key, path in all_paths(scenario).items():

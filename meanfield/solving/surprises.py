@@ -4,16 +4,17 @@ import dataclasses
 
 import numpy as np
 
-from meanfield.numerics.economy import policy_by_period
 from meanfield.numerics.marching import Problem, march_fearless
-from meanfield.numerics.news import NEVER_FIRED, announcement, news_of
+from meanfield.numerics.news import announcement, news_of
+from meanfield.numerics.policy import policy_by_period
 from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths
+from meanfield.scenario.measures import SHORT_TRIGGER, policy_table, triggers_of
 from meanfield.scenario.policy_paths import levels_and_slope
-from meanfield.scenario.schema import Trigger
+from meanfield.scenario.schema import Threshold
 from meanfield.scenario.society.channels import channels_of
 from meanfield.solving.legs import with_surprises
 from meanfield.support.arrays import Array
@@ -35,22 +36,22 @@ def unfold(
     first = Outlook(problem, (search or Search()).solve(problem))
     solution = Solution(problem, first.path, scenario, steady, masses, news, (Leg(0, first),))
     if has_surprises(scenario):
-        solution = with_surprises(solution)
+        solution = with_surprises(solution, solution.until_before(0))
     if is_checked:
         _check_infection_chance(scenario, solution)
     return solution
 
 
-def resumed(solution: Solution, t: int, masses: Array, until: int) -> Solution:
-    """As if people found themselves at these masses (G, S) in period t > 0, with a trigger in force before `until`."""
+def resumed(solution: Solution, t: int, masses: Array, until: Array) -> Solution:
+    """As if people were at these masses (G, S) in period t > 0, with each watch in force before its `until`."""
     outlook = solution.solve_from(masses, t, solution.news.expected(t, until))
     earlier = [leg for leg in solution.legs if leg.start < t]
-    solution = solution.with_legs([*earlier, Leg(t, outlook, until if until > t else NEVER_FIRED)])
+    solution = solution.with_legs([*earlier, Leg(t, outlook, until.copy())])
     return with_surprises(solution, until) if has_surprises(solution.scenario) else solution
 
 
 def has_surprises(scenario: Scenario) -> bool:
-    return scenario.policy.trigger is not None or announcement(scenario) > 0
+    return bool(triggers_of(scenario)) or announcement(scenario) > 0
 
 
 def _unchosen_contact(scenario: Scenario, steady: SteadyState) -> float:
@@ -93,7 +94,6 @@ def _check_infection_chance(scenario: Scenario, outlook: Outlook) -> None:
 def warn_about_surprises(solution: Solution) -> None:
     scenario = solution.scenario
     announced = solution.news.announced
-    trigger = solution.scenario.policy.trigger
     if announced >= scenario.horizon:
         warn(f"policy.announced is period {announced}, past the horizon, so no policy applies. Raise horizon.")
         return
@@ -102,38 +102,53 @@ def warn_about_surprises(solution: Solution) -> None:
             f"{key} starts before policy.announced, in period {announced}. Nobody can follow a policy that they do "
             "not know of, so it is 0 until then. Announce it earlier, or start it later."
         )
-    if trigger is None:
+    for key, trigger in triggers_of(scenario).items():
+        _warn_about_trigger(solution, key, trigger)
+
+
+def _warn_about_trigger(solution: Solution, key: str, trigger: Threshold) -> None:
+    """Where each level has its own, it is enough that one fires, and too much that one never lifts."""
+    catalog = solution.catalog
+    own = [w for w, watch in enumerate(catalog.watches) if watch.key == key]
+    if not own:
         return
-    in_force = solution.catalog.read("trigger", solution.record)
+    what = "The trigger" if key == SHORT_TRIGGER else f"The trigger of {key.removesuffix('.when')}"
+    in_force = solution.problem.policy["in_force"][:, own]
     if not in_force.any():
-        highest = solution.catalog.read(trigger.on, solution.record)[announced:].max()
+        highest = solution.watched_shares(key)[:, solution.news.announced :].max()
+        whose = "the population" if catalog.watches[own[0]].cells is None else "a level's own people"
         warn(
-            f"The trigger never fires in the mean field: {trigger.on} reaches {highest:.3g}, and policy.trigger.above "
-            f"is {trigger.above:g}. Both are shares of the population."
+            f"{what} never fires in the mean field: {trigger.on} reaches {highest:.3g}, and {key}.above "
+            f"is {trigger.above:g}. Both are shares of {whose}."
         )
-    elif in_force[-1] and in_force[solution.firings[0] :].all():
-        warn(
-            f"The trigger never lifts in the mean field: it is in force from period {solution.firings[0]} to the "
-            "horizon. " + _why_it_holds(trigger)
-        )
+    for periods in in_force.T:
+        first = periods.argmax()
+        if periods[first:].all():
+            warn(
+                f"{what} never lifts in the mean field: it is in force from period {first} to the horizon. "
+                + _why_it_holds(key, trigger)
+            )
+            return
 
 
-def _why_it_holds(trigger: Trigger) -> str:
+def _why_it_holds(key: str, trigger: Threshold) -> str:
     if trigger.on.partition(".")[0] == "dead":
         return 'The dead are a running total. To watch those of the period before, set on = "new_deaths".'
     if trigger.aims_at_none:
         return "Cases never reach zero there, though they can among agents."
-    return "Raise policy.trigger.renew_above, or make the policy stronger."
+    return f"Raise {key}.renew_above, or make the policy stronger."
 
 
 def _keys_in_force_before(scenario: Scenario, period: int) -> list[str]:
     if not period:
         return []
     paths = {key: levels_and_slope(path, scenario.calendar) for key, path in all_paths(scenario).items()}
+    # A measure with a trigger of its own waits for that, which waits for the announcement.
+    waiting = [measure.key for measure in policy_table(scenario).measures if measure.name and measure.watches]
     keys = [
         key
         for key, (levels, slope) in paths.items()
-        if key not in TRANSMISSION_KEYS and (slope or levels[:period].any())
+        if key not in (*TRANSMISSION_KEYS, *waiting) and (slope or levels[:period].any())
     ]
     if policy_by_period(scenario)["hold_inequality"][:period].any():
         keys.append("policy.transfer.hold_inequality")

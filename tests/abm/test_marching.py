@@ -71,7 +71,7 @@ def test_a_march_stops_early_only_where_nothing_is_left_to_happen(monkeypatch, f
         return march_from(outlook, masses, later, policy, *rest)
 
     monkeypatch.setattr(Outlook, "march_from", noted)
-    fear = Marches(solution).fear_from(0, -1, masses, solution.path.fear, 1e-6)
+    fear = Marches(solution).fear_from(0, solution.until_before(0), masses, solution.path.fear, 1e-6)
     burden = exact.path.fear[:, 0] * exact.infected
     assert exact.infected.argmax() < max(lengths) < 1000
     np.testing.assert_allclose(fear[:, 0] * exact.infected, burden, atol=1e-3 * burden.max())

@@ -28,12 +28,18 @@ def fit(
     groups: Annotated[
         list[str] | None,
         opt.text_option(
-            "NAME", "Whose hours follow mobility. Repeatable.  [default: the high-skilled, else all]", "--group"
+            "NAME",
+            "Whose hours follow mobility. Repeatable.  [default: all under a closure; else the high-skilled]",
+            "--group",
         ),
     ] = None,
     instrument: Annotated[
         str | None,
-        opt.text_option("onsite_restriction|consumption_tax", "[default: the restriction, if it can move hours]"),
+        opt.text_option(
+            "closure|onsite_restriction|consumption_tax",
+            "A closure keeps people at home. The restriction lowers productivity on site, and the tax redistributes.  "
+            "[default: the restriction, if it can move hours]",
+        ),
     ] = None,
     income_unit: Annotated[
         str | None, opt.text_option("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
@@ -53,7 +59,7 @@ def fit(
     The fitted scenario is scenario.toml in --out. The options from --country to --gaps apply to every file in which
     they name something. For one file only, put its flag's name first, like --column cases=positives.
 
-    Example: sirmacro fit india --mobility mobility.csv --from 2020-03-24 --peak 2020-09-17 --out fitted
+    Example: sirmacro fit india --instrument closure --mobility mobility.csv --peak 2020-09-17 --out fitted
     """
     from experiments.studies.data import fit as fits
 

@@ -24,9 +24,9 @@ def who_pays(
     how: Annotated[opt.How, Without("workers", "scheduler")],
     to: opt.Results,
 ) -> None:
-    """Show what each person loses, by group and by whether they fell ill.
+    """Show what each person loses, by group and by whether they fell ill; poverty over time, and what transfers cost.
 
-    Example: sirmacro who-pays developing --set policy.onsite_restriction='{per_infected=8}'
+    Example: sirmacro who-pays lockdown.toml --poverty-line 60
     """
     from abm.settings.options import Settings
     from experiments.studies.policy import who_pays as losses

@@ -18,6 +18,7 @@ from experiments.reports.figures.timeline import (
 )
 from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, series_words
 from meanfield.results.equilibrium import solution_of
+from meanfield.scenario.measures import triggers_of
 from meanfield.support.arrays import Array
 
 
@@ -56,7 +57,7 @@ def _draw_fan(axes: Axes, ensemble: Ensemble, band: pd.DataFrame, bands: Mapping
 
 def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figure:
     needed = {name, "infected"}
-    if ensemble.equilibrium.scenario.policy.trigger:
+    if triggers_of(ensemble.equilibrium.scenario):
         needed.add("trigger")
     bands = {series: ensemble.bands(series) for series in needed}
     figure, (axes,) = grid(f"{ensemble.equilibrium.scenario.name}: {ensemble.agents:,} agents", 1, height=3.8)

@@ -126,7 +126,7 @@ def series_panel(name: str) -> Panel:
 def path_panels(title: str, cases: Mapping[str, Equilibrium], panels: Sequence[str | Panel]) -> Figure:
     """A panel for each series, with a line for each case."""
     figure, all_axes = grid(title, len(panels))
-    watched = ("infected", "consumption_tax", "onsite_restriction")
+    watched = ("infected", "closure", "consumption_tax", "onsite_restriction")
     shown = periods_of_interest(*(case.series(name) for case in cases.values() for name in watched))
     unit = time_unit(*(case.scenario for case in cases.values()))
     for axes, entry in zip(all_axes, panels, strict=True):

@@ -24,11 +24,11 @@ FULL = Detail(most_changes=4, widest_value=60, tables_as_one=False)
 CELL_WIDTH = 120
 UNCUT_WIDTH = 1000  # so far beyond any label's that a value cut to it cannot pass for a short one
 UNSET = "not set"
-# The table that a dotted key lies in: the trigger, or a move, health state, group or sector, which has a name.
+# The table that a dotted key lies in: the trigger, or a measure, move, health state, group or sector, which has a name.
 TABLE = re.compile(
     r"""
     (?: policy\.trigger
-      | (?: policy\.moves | disease\.states | groups | sectors ) \. (?P<name> "[^"]*" | [^.]+ )
+      | (?: policy\.moves | policy\.measures | disease\.states | groups | sectors ) \. (?P<name> "[^"]*" | [^.]+ )
     )
     (?=\.)
     """,

@@ -109,6 +109,11 @@ class Cells:
         return shares[0] if len(set(shares)) == 1 else float(self.shares @ shares)
 
 
+def apart_from_all(group: str) -> str:
+    """A group's name in a table whose total is "all"."""
+    return "all (the group)" if group == "all" else group
+
+
 @remembered
 def cells_of(scenario: ScenarioTables) -> Cells:
     levels = {GROUP: tuple(scenario.groups)} | {name: tuple(split) for name, split in scenario.splits.items()}

@@ -1,8 +1,10 @@
 """The numbers of the studies of policy, with no words or figures."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from abm.kernels.beliefs import UNSOLVABLE
 from abm.settings.design import make_design
 from abm.settings.options import Settings
 from experiments.studies.basics.solve import compute as solving
@@ -10,9 +12,11 @@ from experiments.studies.policy.compare.compute import compare_designs
 from experiments.studies.policy.elimination.compute import TAXES, eliminate_or_mitigate
 from experiments.studies.policy.lockdown.compute import burden_of_lockdown
 from experiments.studies.policy.optimize.compute import best_policy
-from experiments.studies.policy.optimize_trigger.compute import BROKEN, Limit, best_trigger
-from experiments.studies.policy.optimize_trigger.search import UNSOLVABLE, Space, search
+from experiments.studies.policy.optimize_trigger.compute import best_trigger
+from experiments.studies.policy.optimize_trigger.space import trigger_space
 from experiments.studies.policy.risk.compute import risk_of_scenario
+from experiments.studies.policy.search.descent import search
+from experiments.studies.policy.search.goal import BROKEN, Capacity, Goal
 from experiments.studies.policy.who_pays.compute import losses_in_replicate
 from meanfield import SolveError, load
 from tests.conftest import solved
@@ -62,10 +66,13 @@ def test_the_best_policy_saves_lives_and_gains_welfare():
 
 
 def test_breaking_a_limit_is_worse_than_any_welfare_and_more_so_the_higher_the_peaks():
-    limit = Limit("infected", capacity=0.1, max_risk=0.25)
-    welfare = np.full(4, -0.02)
-    assert limit.loss(welfare, np.array([0.05, 0.05, 0.05, 0.2])) == pytest.approx(0.02)
-    assert BROKEN < limit.loss(welfare, np.full(4, 0.2)) < limit.loss(welfare, np.full(4, 0.3))
+    goal = Goal(capacity=Capacity("infected", 0.1, max_risk=0.25))
+
+    def loss(*peaks):
+        return goal.loss(pd.DataFrame({"net_welfare_change": -0.02, "peak": peaks}))
+
+    assert loss(0.05, 0.05, 0.05, 0.2) == pytest.approx(0.02)
+    assert BROKEN < loss(0.2, 0.2) < loss(0.3, 0.3)
 
 
 def test_the_search_finds_a_known_level_within_its_budget_and_passes_over_failures():
@@ -76,15 +83,17 @@ def test_the_search_finds_a_known_level_within_its_budget_and_passes_over_failur
         return (level - 0.5) ** 2
 
     ticks = []
-    found = search(Space(load("us", SHORT), "consumption_tax", "infected", 1e-5, 0.1), loss_of, 60, ticks.append)
-    assert found.choice.level == pytest.approx(0.5, abs=0.02)
+    found = search(
+        trigger_space(load("us", SHORT), "consumption_tax", "infected", 1e-5, 0.1), loss_of, 60, ticks.append
+    )
+    assert found.best[1] == pytest.approx(0.5, abs=0.02)
     assert UNSOLVABLE in found.losses.values()
     assert len(found.losses) <= sum(ticks) == 60
 
 
 def test_the_best_trigger_has_the_least_loss_and_is_judged_on_fresh_draws():
     settings = Settings(10**4, 10, **QUICK)
-    result = best_trigger(load("us", SHORT), settings, "consumption_tax", Limit("infected", None, 0.05), 5)
+    result = best_trigger(load("us", SHORT), settings, "consumption_tax", Capacity(), 5)
     least = result.trials.loc[result.trials["loss"].idxmin()]
     assert tuple(least[["above", "level", "periods"]]) == result.choice
     assert result.fresh_seed != settings.seed

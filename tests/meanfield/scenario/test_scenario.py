@@ -11,7 +11,7 @@ import meanfield
 import sirmacro
 from benchmarks.economies import random_scenario
 from meanfield import InputError, SirmacroWarning
-from meanfield.numerics.economy import policy_by_period
+from meanfield.numerics.policy import policy_by_period
 from meanfield.scenario import preset_text
 from meanfield.support import limits
 
@@ -111,7 +111,7 @@ def test_replacing_leaves_the_original_and_drops_alternatives():
 def test_each_form_of_path_gives_the_same_levels(path, tmp_path):
     (tmp_path / "tax.csv").write_text("period,tax\n2,0.3\n3,0.3\n4,0.1\n")
     data = meanfield.load("us").to_dict() | {"start": "2020-03-01", "policy": {"consumption_tax": path}}
-    levels = policy_by_period(meanfield.Scenario.from_dict(data, tmp_path))["tax"]
+    levels = policy_by_period(meanfield.Scenario.from_dict(data, tmp_path))["measures"][:, 0]
     assert levels[:7].tolist() == [0, 0, 0.3, 0.3, 0.1, 0, 0]
 
 

@@ -75,6 +75,10 @@ def bands_of(ensemble: Ensemble) -> RunBands:
         totals.append("inequality_change")
     if catalog.has_trigger:
         totals.append("trigger")
+    if catalog.doses:
+        totals.append("doses")
+    if catalog.borrows:
+        totals.append("debt")
     if catalog.has_drift:
         totals.append("contact_drift")
     divisions = shown_divisions(ensemble.equilibrium.scenario)

@@ -10,6 +10,7 @@ from experiments.reports.formatting import OUTCOMES, readable, with_range
 from experiments.studies.basics.run.compute import RunResult
 from experiments.studies.shared.answers import arrival_findings, course_of_events, group_views
 from experiments.studies.shared.study import Study
+from meanfield.scenario.measures import triggers_of
 from meanfield.support.display import plural
 
 SUMMARY_HEADERS = {
@@ -82,7 +83,7 @@ def _findings(result: RunResult) -> list[str]:
     findings += course_of_events(scenario, ensemble.agents, outcomes)
     if result.died_out < len(ensemble):
         findings += arrival_findings(scenario, outcomes, ensemble.outcomes[~ensemble.outcomes["died_out"]])
-    if scenario.policy.trigger and "periods_in_force" in result.overall.index:
+    if triggers_of(scenario) and "periods_in_force" in result.overall.index:
         findings.append(_time_in_force(result))
     if ensemble.rule in ("feedback", "calendar"):
         findings.append(_caution_about_rule(ensemble))

@@ -39,9 +39,11 @@ def fit(
 ) -> Study:
     """Fit a policy to `mobility` or `income` between the dates `first` and `last`, and r0 to `peak` or `cases`.
 
-    The study's `scenario` is the fitted one. `groups` are those whose onsite hours follow mobility: by default the
-    high-skilled, or else everybody. The instrument is the onsite restriction, unless that cannot move their hours.
+    The study's `scenario` is the fitted one. `groups` are those whose onsite hours follow mobility: by default
+    everybody under a closure, and else the high-skilled, if there are any.
 
+    instrument: "closure", which keeps people at home. The default is the papers' "onsite_restriction", which lowers
+        productivity on site; or their "consumption_tax", which redistributes, if that cannot move the groups' hours.
     mobility, income, cases, deaths, recovered: a file, a Series or a DataFrame.
     pass_through: the change in hours for each point of mobility. It is 1, or fitted if `income` is given too.
     counts: whether `cases` are "new", "cumulative" or "active", where the file leaves that open.

@@ -59,16 +59,17 @@ def fitter_for(scenario: Scenario, instrument: str | None, groups: Sequence[str]
     require_choice("instrument", chosen, CEILING)
     if not follows_hours:
         return Fitter(chosen)
-    tracked = _tracked(scenario, groups)
+    tracked = _tracked(scenario, groups or (list(scenario.groups) if chosen == "closure" else ()))
     fitter = Fitter(chosen, tracked)
     if fitter.moves_hours(scenario):
         return fitter
-    reason = f"cannot lower the onsite hours of {_whose(scenario, tracked)}"
+    reason = f"cannot lower the onsite hours of {whose(scenario, tracked)}"
     tax = Fitter("consumption_tax", tracked)
     if not instrument and tax.moves_hours(scenario):
         warn(
             f"The consumption tax is fitted instead of the onsite restriction, which {reason}. These people "
-            "cannot work from home or elsewhere, so a restriction only cuts their pay."
+            "cannot work from home or elsewhere, so a restriction only cuts their pay. To keep them at home, fit the "
+            "instrument closure."
         )
         return tax
     raise InputError(f"The {instrument or 'policy'} {reason}. Add a remote job, or fit another instrument or group.")
@@ -91,9 +92,9 @@ def _tracked(scenario: Scenario, groups: Sequence[str]) -> list[str]:
     return tracked
 
 
-def _whose(scenario: Scenario, tracked: Sequence[str]) -> str:
-    if len(scenario.groups) == 1:
-        return "this economy"
+def whose(scenario: Scenario, tracked: Sequence[str]) -> str:
+    if set(tracked) == set(scenario.groups):
+        return "everybody"
     *others, last = map(repr, tracked)
     if others:
         return f"the groups {', '.join(others)} and {last}"

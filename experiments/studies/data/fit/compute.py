@@ -13,8 +13,9 @@ from experiments.studies.data.fit import choices
 from experiments.studies.data.fit.doubts import Match, match_of, warn_about_policy
 from experiments.studies.data.fit.targets import MobilityTarget, OutputTarget
 from meanfield import Equilibrium, Scenario
-from meanfield.solving.fitting import fit_r0
+from meanfield.solving.fitting import Fitter, fit_r0
 from meanfield.solving.solver import warn_about
+from meanfield.support.arrays import Array
 from meanfield.tables import TimeSeries
 from meanfield.tables.cells.frames import Source
 from meanfield.tables.waves import Curve, first_peak
@@ -59,6 +60,7 @@ class Fit:
     equilibrium: Equilibrium
     observed: Observed
     instrument: str
+    policy: Array  # its level by period
     tracked: Sequence[str]  # the groups whose onsite hours follow mobility
     table: pd.DataFrame
     match: Match | None  # None unless a policy was fitted
@@ -123,15 +125,17 @@ def compute(
             equilibrium = solve(scenario.replace({"transmission.r0": equilibrium.scenario.transmission.r0}))
     warn_about(equilibrium)
 
-    table = _table(equilibrium, fitter.instrument, target, second_target, observed.cases)
+    policy = fitter.levels_in(equilibrium)
+    table = _table(equilibrium, fitter, target, second_target, observed.cases)
     match = None
     if target:
-        match = match_of(equilibrium, fitter.instrument, target.data, table["model"].to_numpy())
-        warn_about_policy(equilibrium, fitter.instrument, target, match)
+        match = match_of(policy, fitter.instrument, target.data, table["model"].to_numpy())
+        warn_about_policy(equilibrium, fitter, target, match)
     return Fit(
         equilibrium=equilibrium,
         observed=observed,
         instrument=fitter.instrument,
+        policy=policy,
         tracked=fitter.tracked,
         table=table,
         match=match,
@@ -152,12 +156,13 @@ def _needs_start(observed: Observed, dates: Dates) -> bool:
 
 def _table(
     equilibrium: Equilibrium,
-    instrument: str,
+    fitter: Fitter,
     target: MobilityTarget | OutputTarget | None,
     second_target: OutputTarget | None,
     cases: Curve | None,
 ) -> pd.DataFrame:
-    table = equilibrium.paths.filter(["date", instrument, "infected", "new_infections"])
+    paths = equilibrium.paths.assign(**{fitter.instrument: fitter.levels_in(equilibrium)})
+    table = paths.filter(["date", fitter.instrument, "infected", "new_infections", "onsite_hours_change"])
     if target:
         table["data"] = target.data
         table["model"] = target.model(equilibrium)

@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.studies.data.fit.targets import MobilityTarget, OutputTarget
 from meanfield import Equilibrium
-from meanfield.solving.fitting import CEILING
+from meanfield.solving.fitting import CEILING, LEAST_CLOSURE, Fitter
 from meanfield.support.arrays import Array
 from meanfield.support.display import plural
 from meanfield.support.errors import warn
@@ -27,12 +27,11 @@ class Match:
     largest_shortfall: float  # where the data are not reached
 
 
-def match_of(equilibrium: Equilibrium, instrument: str, data: Array, model: Array) -> Match:
+def match_of(policy: Array, instrument: str, data: Array, model: Array) -> Match:
     """`data` and `model` are changes by period, and NaN outside the fit."""
-    policy = equilibrium.series(instrument)
     miss = model - data
     in_fit = ~np.isnan(data)
-    is_free = in_fit & (policy > 0) & (policy < CEILING[instrument])
+    is_free = in_fit & (policy > LEAST_CLOSURE) & (policy < CEILING[instrument])
     unreached = np.flatnonzero(in_fit & (miss > MATCHED))
     return Match(
         periods=int(in_fit.sum()),
@@ -45,14 +44,14 @@ def match_of(equilibrium: Equilibrium, instrument: str, data: Array, model: Arra
 
 
 def warn_about_policy(
-    equilibrium: Equilibrium, instrument: str, target: MobilityTarget | OutputTarget, match: Match
+    equilibrium: Equilibrium, fitter: Fitter, target: MobilityTarget | OutputTarget, match: Match
 ) -> None:
-    _warn_about_match(instrument, match)
+    _warn_about_match(fitter.instrument, match)
     from_mobility_alone = isinstance(target, MobilityTarget) and target.output is None
-    _warn_if_beyond_belief(equilibrium, instrument, from_mobility_alone)
+    _warn_if_beyond_belief(equilibrium, fitter, from_mobility_alone)
     if target.file_ends_first:
         last_fitted = int(np.flatnonzero(~np.isnan(target.data))[-1])
-        _warn_if_cut_off(equilibrium, instrument, last_fitted)
+        _warn_if_cut_off(equilibrium, fitter, last_fitted)
 
 
 def in_words(instrument: str) -> str:
@@ -73,8 +72,9 @@ def _warn_about_match(instrument: str, match: Match) -> None:
         )
 
 
-def _warn_if_beyond_belief(equilibrium: Equilibrium, instrument: str, from_mobility_alone: bool) -> None:
-    highest = equilibrium.series(instrument).max()
+def _warn_if_beyond_belief(equilibrium: Equilibrium, fitter: Fitter, from_mobility_alone: bool) -> None:
+    instrument = fitter.instrument
+    highest = fitter.levels_in(equilibrium).max()
     fall = -equilibrium.summary["output_trough"]
     is_huge_tax = instrument == "consumption_tax" and highest > BELIEVABLE_TAX
     is_huge_fall = from_mobility_alone and fall > BELIEVABLE_FALL
@@ -83,20 +83,20 @@ def _warn_if_beyond_belief(equilibrium: Equilibrium, instrument: str, from_mobil
     if from_mobility_alone:
         advice = "Hours fall by less than mobility does: give --income too, or a --pass-through below 1."
     else:
-        advice = "Read it as a stand-in for closures, not as a tax."
+        advice = "Fit the instrument closure instead."
     warn(
         f"The fitted policy is beyond belief: the {in_words(instrument)} reaches {highest:,.0%}, and output falls by "
         f"{fall:.0%}. {advice}"
     )
 
 
-def _warn_if_cut_off(equilibrium: Equilibrium, instrument: str, last_fitted: int) -> None:
+def _warn_if_cut_off(equilibrium: Equilibrium, fitter: Fitter, last_fitted: int) -> None:
     scenario = equilibrium.scenario
-    policy = equilibrium.series(instrument)
+    policy = fitter.levels_in(equilibrium)
     after = last_fitted + 1
     if after < len(policy) and policy[last_fitted] > ABRUPT and policy[after] == 0:
         when = f"on {scenario.calendar.date_of(after)}" if scenario.start else f"in period {after}"
         warn(
-            f"The {in_words(instrument)} drops from {policy[last_fitted]:.0%} to zero {when}, only because the file "
-            f"ends. Give later data, or set policy.{instrument} in the scenario: that applies outside the data."
+            f"The {in_words(fitter.instrument)} drops from {policy[last_fitted]:.0%} to zero {when}, only because "
+            f"the file ends. Give later data, or set {fitter.key} in the scenario: that applies outside the data."
         )

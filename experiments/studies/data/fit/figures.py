@@ -35,7 +35,9 @@ def fit_figure(title: str, fit: Fit) -> Figure:
 
 def _comparisons(fit: Fit) -> list[Comparison]:
     if fit.observed.mobility:
-        mobility = Comparison(f"Mobility, from the onsite hours of\n{', '.join(fit.tracked)}", "data", "model")
+        is_everybody = set(fit.tracked) == set(fit.equilibrium.scenario.groups)
+        people = "everybody" if is_everybody else ", ".join(fit.tracked)
+        mobility = Comparison(f"Mobility, from the onsite hours of\n{people}", "data", "model")
         if fit.observed.income:
             return [mobility, Comparison(OUTPUT_LABEL, "output_data", "output_model")]
         return [mobility]

@@ -3,8 +3,11 @@
 import functools
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from experiments.reports.formatting import against_normal
+from experiments.studies.data.fit.choices import whose
 from experiments.studies.data.fit.compute import Fit
 from experiments.studies.data.fit.doubts import Match, in_words
 from experiments.studies.shared.equilibria import outcomes_view, residual_note
@@ -25,6 +28,7 @@ def describe(fit: Fit) -> Study:
     findings = []
     if fit.match:
         findings.append(_match_finding(fit, fit.match))
+    findings.append(_hours_finding(fit))
     findings.append(_r0_finding(fit))
     if fit.output_by_month is not None:
         tables["output"] = fit.output_by_month
@@ -46,7 +50,8 @@ def _summary(fit: Fit) -> dict[str, Any]:
     summary: dict[str, Any] = {
         **fit.equilibrium.summary,
         "instrument": fit.instrument,
-        "policy": fit.equilibrium.series(fit.instrument),
+        "policy": fit.policy,
+        "hours_of": list(fit.tracked),
         "read": fit.observed.read,
     }
     if fit.peak:
@@ -68,7 +73,7 @@ def _largest_miss(by_month: pd.DataFrame) -> float:
 
 
 def _match_finding(fit: Fit, match: Match) -> str:
-    highest = fit.equilibrium.series(fit.instrument).max()
+    highest = fit.policy.max()
     period = fit.equilibrium.scenario.period
     finding = (
         f"The {in_words(fit.instrument)} that fits the data peaks at {highest:.1%}. With it, the model meets the data "
@@ -80,6 +85,18 @@ def _match_finding(fit: Fit, match: Match) -> str:
             "already cut back more than the data show."
         )
     return finding
+
+
+def _hours_finding(fit: Fit) -> str:
+    if fit.tracked:
+        finding = f"Mobility is matched to the onsite hours of {whose(fit.equilibrium.scenario, fit.tracked)}."
+    else:
+        finding = "Nobody's hours are matched, since no mobility was given."
+    if fit.match is None:
+        return finding
+    lowest = fit.table.dropna(subset="data")["onsite_hours_change"].min()
+    change = against_normal([lowest, np.nan, np.nan])
+    return f"{finding} At their lowest in the fit, all onsite hours together are {change}."
 
 
 def _r0_finding(fit: Fit) -> str:

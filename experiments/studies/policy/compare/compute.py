@@ -17,7 +17,9 @@ from abm.settings.design import Design
 from abm.settings.options import Settings
 from experiments.studies.shared.estimates.tables import quantile_table
 from experiments.studies.shared.naming import keys_of
+from experiments.studies.shared.net_welfare import net_of_debt
 from meanfield import Scenario
+from meanfield.scenario.loading import measures_in_use
 from meanfield.scenario.society.channels import warn_if_contacts_only_move
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
@@ -26,7 +28,7 @@ RANKED = ("deaths", "attack_rate", "peak_infected", "output_loss")
 # The outcomes that are for the whole population, and the share that each is a fall in.
 FOR_POPULATION = {"lives_saved": "deaths", "cases_averted": "attack_rate"}
 PATHS = ("infected", "dead", "output_change")
-INSTRUMENTS = ("consumption_tax", "onsite_restriction")
+INSTRUMENTS = ("closure", "protection", "consumption_tax", "onsite_restriction")
 MOST_PATHS = 1000  # replicates, which is enough for a band
 TIE = 1e-12  # a smaller difference is rounding, and has no sign
 
@@ -117,19 +119,16 @@ def _warn_if_unlike(designs: Sequence[Design]) -> None:
 
 
 def _shared_outcomes(designs: Sequence[Design]) -> list[str]:
-    first, *others = (design.equilibrium.summary for design in designs)
-    return [name for name in first if all(name in other for other in others)]
+    summaries = [pd.DataFrame([design.equilibrium.summary]) for design in designs]
+    if any(design.solution.catalog.borrows for design in designs):
+        summaries = [net_of_debt(summary) for summary in summaries]
+    first, *others = summaries
+    return [name for name in first.columns if all(name in other for other in others)]
 
 
 def _instruments_in_use(designs: Sequence[Design]) -> list[str]:
-    return [name for name in INSTRUMENTS if any(_uses(design, name) for design in designs)]
-
-
-def _uses(design: Design, instrument: str) -> bool:
-    trigger = design.equilibrium.scenario.policy.trigger
-    if trigger is not None and getattr(trigger, instrument):
-        return True
-    return bool(design.equilibrium.series(instrument).any())
+    used = {measure.instrument for design in designs for measure in measures_in_use(design.equilibrium.scenario)}
+    return [name for name in INSTRUMENTS if name in used]
 
 
 class _FirstPaths:
@@ -164,8 +163,9 @@ def _run(design: Design, whole: Design, outcomes: list[str], series: list[str], 
 def _outcome_table(design: Design, outcomes: list[str], paths: _FirstPaths | None = None) -> pd.DataFrame:
     """A row for each replicate, and a last one for the mean field."""
     simulated, _ = run_replicates(design, paths.keep if paths else None)
-    simulated = simulated.filter(outcomes)
-    solved = pd.DataFrame([design.mean_field_outcomes()], index=[design.settings.replicates])[simulated.columns]
+    simulated = net_of_debt(simulated).filter(outcomes)
+    solved = net_of_debt(pd.DataFrame([design.mean_field_outcomes()], index=[design.settings.replicates]))
+    solved = solved[simulated.columns]
     if not design.has_mean_field:
         solved = solved * np.nan
     return pd.concat([simulated, solved])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from abm.results.ensemble import CHANCE_ALONE, EVERYTHING, WITH_DRIFT
 from experiments.reports.formatting import OUTCOMES, listing, readable, with_range
+from experiments.reports.instruments import instrument_notes
 from experiments.studies.policy.compare.compute import FOR_POPULATION, MOST_PATHS, Comparison
 from experiments.studies.shared.answers import level_cells, table_by_level
 from experiments.studies.shared.naming import labels_of, what_differs
@@ -71,7 +72,7 @@ def describe(result: Comparison, files: Sequence[str] = ()) -> Study:
         files={f"scenario_{number}.toml": other.to_toml() for number, other in enumerate(scenarios[1:], 2)},
         people=people,
         cover=_cover(result),
-        notes=[_note(result)],
+        notes=[*instrument_notes(*scenarios), _note(result)],
     )
 
 

@@ -14,7 +14,8 @@ from experiments.studies.policy.lockdown.transfers import recipients, transfer_c
 from experiments.studies.shared.sampling import measure
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.results.equilibrium import solution_of
-from meanfield.results.welfare import apart_from_all, consumption_equivalents
+from meanfield.results.welfare import consumption_equivalents
+from meanfield.scenario.society.cells import apart_from_all
 from meanfield.support import limits
 from meanfield.support.arrays import Array
 

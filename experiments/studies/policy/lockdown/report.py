@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from experiments.reports.instruments import EFFECTS
 from experiments.studies.policy.lockdown.compute import BUDGET, FIRST_WEEK, LAST_WEEK, RESTRICTION, Burden
 from experiments.studies.shared.study import Study
 
@@ -35,16 +36,17 @@ def describe(result: Burden) -> Study:
         views={words: _view(result.table, measure) for measure, words in MEASURES.items()},
         people=[settings.agents],
         notes=[
+            EFFECTS["onsite_restriction"],
             f"Each transfer costs {BUDGET:.0%} of pre-epidemic output a period, and is paid from registered wages. The "
-            "tables and bars are the mean field's."
+            "tables and bars are the mean field's.",
         ],
     )
 
 
 def _findings(table: pd.DataFrame) -> list[str]:
     findings = [
-        f"The lockdown restricts onsite work by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to {LAST_WEEK}. Every figure "
-        "is a difference from no policy."
+        f"The lockdown lowers productivity on site by {RESTRICTION:.0%} in weeks {FIRST_WEEK} to {LAST_WEEK}. "
+        "Every figure is a difference from no policy."
     ]
     consumption = table[table["measure"] == "consumption"]
     for policy, rows in consumption.groupby("policy", sort=False):

@@ -4,12 +4,13 @@ from typing import Unpack
 
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import Settings
-from experiments.studies.policy.optimize_trigger.compute import Limit, best_trigger
+from experiments.studies.policy.optimize_trigger.compute import best_trigger
 from experiments.studies.policy.optimize_trigger.report import describe
-from experiments.studies.policy.optimize_trigger.search import HIGHEST
+from experiments.studies.policy.optimize_trigger.space import HIGHEST
+from experiments.studies.policy.search.goal import Capacity
 from experiments.studies.shared.study import Study, keeps_warnings
 from meanfield import Scenario
-from meanfield.support.checks import check_number, check_whole, named
+from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import require_choice
 
 
@@ -35,11 +36,6 @@ def optimize_trigger(
     require_choice("instrument", instrument, HIGHEST)
     with named("evaluations"):
         evaluations = check_whole(evaluations, 5, 10**4)
-    with named("max_risk"):
-        max_risk = check_number(max_risk, 0, 1, "[)")
-    if capacity is not None:
-        with named("capacity"):
-            capacity = check_number(capacity, 0, ends="(]")
+    limit = Capacity(capacity_of, capacity, max_risk)
     settings = Settings(agents, replicates, **options).with_at_least(10)
-    limit = Limit(capacity_of, capacity, max_risk)
     return describe(best_trigger(scenario, settings, instrument, limit, evaluations))

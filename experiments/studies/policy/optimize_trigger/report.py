@@ -7,7 +7,8 @@ import pandas as pd
 
 from experiments.reports.formatting import outcome_label, series_in_prose
 from experiments.studies.policy.optimize_trigger.compute import OUTCOMES, BestTrigger
-from experiments.studies.policy.optimize_trigger.search import Choice, Space
+from experiments.studies.policy.optimize_trigger.space import TriggerSpace
+from experiments.studies.policy.search.space import Choice
 from experiments.studies.shared.study import Study
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def _summary(result: BestTrigger, advised: Choice | None) -> dict[str, Any]:
         "replicates": settings.replicates,
         "rule": settings.rule,
         "feasible": result.feasible,
-        "trigger": None if advised is None else advised._asdict(),
+        "trigger": None if advised is None else result.space.by_key(advised),
         "policies": result.policies.to_dict("index"),
     }
 
@@ -63,16 +64,17 @@ def _findings(result: BestTrigger) -> list[str]:
     else:
         findings = [_trigger_finding(result.space, result.choice), *_welfare_findings(best)]
     limit = result.limit
-    if limit.capacity is not None:
-        findings.append(f"The chance that {series_in_prose(limit.series)} passes {100 * limit.capacity:g}% is {risk}.")
+    if limit.level is not None:
+        findings.append(f"The chance that {series_in_prose(limit.series)} passes {100 * limit.level:g}% is {risk}.")
     return findings
 
 
-def _trigger_finding(space: Space, choice: Choice) -> str:
+def _trigger_finding(space: TriggerSpace, choice: Choice) -> str:
+    above, level, periods = choice
     return (
-        f"The best trigger found sets the {space.instrument.replace('_', ' ')} to {choice.level:.1%} for "
-        f"{choice.periods} {space.scenario.period}s, whenever {series_in_prose(space.watched)} passes "
-        f"{100 * choice.above:.3g}%."
+        f"The best trigger found sets the {space.instrument.replace('_', ' ')} to {level:.1%} for "
+        f"{periods} {space.scenario.period}s, whenever {series_in_prose(space.watched)} passes "
+        f"{100 * above:.3g}%."
     )
 
 
@@ -94,7 +96,7 @@ def _view(result: BestTrigger) -> pd.DataFrame:
         if name not in result.idle_outcomes:
             label, scale = outcome_label(name)
             rows[label] = scale * table[name]
-    if result.limit.capacity is not None:
+    if result.limit.level is not None:
         rows["Chance of passing the capacity (%)"] = 100 * table["risk"]
     return pd.DataFrame(rows).T.rename(columns=LABELS).rename_axis(index="Mean", columns=None)
 

@@ -21,12 +21,16 @@ class Losses:
     by_person: pd.DataFrame  # as from `Replicate.losses`
     by_group: pd.DataFrame  # by group or level, and health, with ("all", "all") for everybody
     of_survivors: pd.Series  # by health, the mean consumption lost, in years of a person's own
+    poverty: pd.DataFrame  # as from `Replicate.poverty`
+    transfer_cost: pd.Series  # by period, in money per initial head
+    annual_output: float  # per head, before the epidemic
 
 
 def losses_in_replicate(scenario: Scenario, settings: Settings, number: int, poverty_line: float | None) -> Losses:
     """Without a `poverty_line`, it is that of `Replicate.losses`."""
     design = make_design(meanfield.solve(scenario), settings)
-    by_person = Replicate(design, number).losses(poverty_line)
+    replicate = Replicate(design, number)
+    by_person = replicate.losses(poverty_line)
     survivors = by_person[by_person["health"] != "died"]
     return Losses(
         scenario=scenario,
@@ -36,4 +40,7 @@ def losses_in_replicate(scenario: Scenario, settings: Settings, number: int, pov
         by_person=by_person,
         by_group=distribution(by_person, list(scenario.splits)),
         of_survivors=survivors.groupby("health", observed=True)["consumption_lost_years"].mean(),
+        poverty=replicate.poverty(poverty_line),
+        transfer_cost=pd.Series(replicate.series("transfer_cost")).rename_axis("period"),
+        annual_output=scenario.periods_per_year * design.equilibrium.calibration["output"],
     )

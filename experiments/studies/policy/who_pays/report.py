@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from experiments.reports.formatting import listing
+from experiments.reports.formatting import listing, moment
 from experiments.studies.policy.who_pays.compute import Losses
 from experiments.studies.shared.divisions import figure_name
 from experiments.studies.shared.study import Study
 from meanfield import Scenario
-from meanfield.results.welfare import apart_from_all
-from meanfield.scenario.society.cells import GROUP, cells_of
+from meanfield.scenario.society.cells import GROUP, apart_from_all, cells_of
 from meanfield.support import limits
+from meanfield.support.display import significant
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NOTICEABLE = 0.0005  # a rise in the share that is poor
 HEADERS = {
     "earnings_mean": "Earnings lost",
     "consumption_mean": "Consumption lost",
@@ -40,20 +41,32 @@ def describe(result: Losses) -> Study:
             "agents": settings.agents,
             "poverty_line": result.poverty_line,
             "rows": table.reset_index(),
+            "poverty": _poverty_summary(result).to_dict("index"),
+            "transfer_cost": result.transfer_cost.sum() / result.annual_output,
         },
-        tables={"who_pays": table, "losses": result.by_person},
+        tables={
+            "who_pays": table,
+            "losses": result.by_person,
+            "poverty": _poverty_table(result),
+            "transfers": result.transfer_cost.to_frame("transfer_cost"),
+        },
         figures=_figures(title, result),
         findings=[
             _survivors_finding(result),
             f"Over everybody, the dead included, nine in ten lose between {everybody['consumption_q05']:z.1%} and "
             f"{everybody['consumption_q95']:z.1%}.",
             _poverty_finding(result, everybody),
+            *_poverty_over_time(result),
+            *_transfer_finding(result),
             *_about_dependants(result.scenario),
             f"These are the people of one replicate, number {result.replicate}. Ranges are across people, not across "
             "replicates.",
         ],
         scenario=result.scenario,
-        views={"Losses in % of a person's normal year, and the poor in % of people": _view(table)},
+        views={
+            "Losses in % of a person's normal year, and the poor in % of people": _view(table),
+            "The poor, in % of the living": _poverty_view(result),
+        },
         people=[settings.agents],
     )
 
@@ -80,6 +93,40 @@ def _poverty_finding(result: Losses, everybody: pd.Series) -> str:
     )
 
 
+def _poverty_summary(result: Losses) -> pd.DataFrame:
+    """By group or level, of those that have people."""
+    poverty = result.poverty.dropna(axis=1, how="all")
+    before = pd.Series(result.poverty.attrs["before"])[poverty.columns]
+    return pd.DataFrame({"before": before, "highest": poverty.max(), "highest_period": poverty.idxmax()})
+
+
+def _poverty_table(result: Losses) -> pd.DataFrame:
+    return result.poverty.melt(var_name="group", value_name="poor", ignore_index=False).reset_index()
+
+
+def _poverty_view(result: Losses) -> pd.DataFrame:
+    shares = (100 * _poverty_summary(result)[["before", "highest"]]).round(1)
+    return shares.set_axis(["Before the epidemic", "At their most"], axis=1).rename_axis("Group")
+
+
+def _poverty_over_time(result: Losses) -> list[str]:
+    before, highest, period = _poverty_summary(result).loc["all"]
+    if highest <= before + NOTICEABLE:
+        return [f"At no time are more than {highest:.1%} of the living poor."] if highest else []
+    return [f"Poverty is highest {moment(result.scenario, int(period))}, at {highest:.1%} of the living."]
+
+
+def _transfer_finding(result: Losses) -> list[str]:
+    cost = result.transfer_cost.sum()
+    if not cost:
+        return []
+    payer = "borrowed abroad" if result.scenario.policy.financing == "debt" else "taxed from registered wages"
+    return [
+        f"Transfers cost {significant(cost)} a head in all, or {cost / result.annual_output:.1%} of a year's output. "
+        f"That is {payer}."
+    ]
+
+
 def _about_dependants(scenario: Scenario) -> list[str]:
     """A caveat, where the workers of a group with dependants earn unequally."""
     cells = cells_of(scenario)
@@ -101,7 +148,7 @@ def _view(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _figures(title: str, result: Losses) -> dict[str, Callable[[], "Figure"]]:
-    """One for the groups, and one for each split. Of very many groups, only their total is drawn."""
+    """Two for the groups, and two for each split. Of very many groups, only their total is drawn."""
     cells = cells_of(result.scenario)
     figures: dict[str, Callable[[], Figure]] = {}
     for split, levels in cells.levels.items():
@@ -109,6 +156,8 @@ def _figures(title: str, result: Losses) -> dict[str, Callable[[], "Figure"]]:
         if parts or split == GROUP:
             name = figure_name(result.scenario, split, "who_pays", "who_pays")
             figures[name] = functools.partial(_figure, title, result.by_group, ["all", *parts])
+            name = figure_name(result.scenario, split, "poverty", "poverty")
+            figures[name] = functools.partial(_poverty_figure, result, parts)
     return figures
 
 
@@ -116,3 +165,9 @@ def _figure(title: str, table: pd.DataFrame, parts: list[str]) -> "Figure":
     from experiments.studies.policy.who_pays.figures import losses_figure
 
     return losses_figure(title, table, parts)
+
+
+def _poverty_figure(result: Losses, parts: list[str]) -> "Figure":
+    from experiments.studies.policy.who_pays.figures import poverty_figure
+
+    return poverty_figure(result, parts)

@@ -1,22 +1,24 @@
-"""The search for a trigger's threshold, level and length, whatever it is that judges them."""
+"""The search for the point of least loss, whatever it is that judges them."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from abm.settings.options import Settings
+from abm.settings.progress import progress_bar
+from experiments.studies.policy.search.goal import Goal
+from experiments.studies.policy.search.space import Choice, Space
 from meanfield import Scenario, SirmacroError
 from meanfield.support.arrays import Array
-from meanfield.support.errors import quietly
+from meanfield.support.errors import quietly, warn
 
-HIGHEST = {"consumption_tax": 3.0, "onsite_restriction": 0.9}
-SHORTEST_DAYS = 28
-LONGEST_DAYS = 728
+CHEAPER = 4  # trials in each rough search, for one under the rule, whose every trial solves new plans
 UNSOLVABLE = 10.0  # a loss worse than any policy's
-NEVER_REACHED = 1e9  # a threshold
 
 # Nelder-Mead's first steps and its tolerance, as shares of the cube's side.
 STEP_AFTER_DIRECT = 0.12
@@ -24,52 +26,45 @@ STEP_FROM_NEAR = 0.05
 TOLERANCE = 2e-3
 
 
-class Choice(NamedTuple):
-    above: float
-    level: float
-    periods: int
-
-
-def with_trigger(scenario: Scenario, instrument: str, choice: Choice | None) -> Scenario:
-    """The scenario's own trigger gives the series to watch, and any `renew_above` and `transfer`."""
-    own = scenario.to_dict().get("policy", {}).get("trigger", {})
-    kept = {key: own[key] for key in ("on", "renew_above", "transfer") if key in own}
-    if choice is None:  # one that never fires, because a transfer's recipients may be named for it alone
-        choice = Choice(above=NEVER_REACHED, level=0, periods=1)
-    trigger = {"above": choice.above, "periods": choice.periods, instrument: choice.level}
-    return scenario.replace({"policy.trigger": kept | trigger})
-
-
-@dataclass(frozen=True)
-class Space:
-    """The unit cube that the optimisers search: the threshold's log, the level's root and the length's log."""
-
-    scenario: Scenario
-    instrument: str
-    watched: str  # the series that the threshold is of
-    lowest: float  # thresholds
-    highest: float
-
-    def choice_at(self, point: Array) -> Choice:
-        """Rounded, so that points close together are one trial."""
-        along_threshold, along_level, along_length = np.clip(point, 0, 1).tolist()
-        above = self.lowest * (self.highest / self.lowest) ** along_threshold
-        level = HIGHEST[self.instrument] * along_level**2
-        days = SHORTEST_DAYS * (LONGEST_DAYS / SHORTEST_DAYS) ** along_length
-        return Choice(_three_digits(above), _three_digits(level), round(days / self.scenario.period_days))
-
-    def with_choice(self, choice: Choice | None) -> Scenario:
-        return with_trigger(self.scenario, self.instrument, choice)
-
-
-def _three_digits(value: float) -> float:
-    return float(f"{value:.3g}")
-
-
 class Found(NamedTuple):
-    choice: Choice | None  # None where no trigger beats having none
-    point: Array  # of the best trigger
-    losses: dict[Choice | None, float]
+    point: Array  # of the best choice
+    losses: dict[Choice | None, float]  # None is what they are set against
+
+    @property
+    def best(self) -> Choice:
+        return min((choice for choice in self.losses if choice is not None), key=self.losses.__getitem__)
+
+
+def search_in_mean_field(space: Space, goal: Goal, evaluations: int, progress: bool | None) -> Found:
+    with progress_bar("Policies tried", evaluations, progress) as tick:
+        return search(space, functools.partial(_loss, goal, None), evaluations, tick)
+
+
+def search_among_agents(space: Space, goal: Goal, settings: Settings, evaluations: int) -> tuple[Found | None, Found]:
+    """What is best in the mean field, if that has the goal's outcomes, and among the agents.
+
+    Cheap searches, there and under the feedback rule, show the costly one where to start.
+    """
+    quiet = replace(settings, progress=False)
+    cheap_budget = CHEAPER * evaluations
+    has_mean_field = goal.is_of_mean_field(space.with_choice(None))
+    in_mean_field = None
+    with progress_bar("Policies tried", (1 + has_mean_field) * cheap_budget + evaluations, settings.progress) as tick:
+        if has_mean_field:
+            in_mean_field = search(space, functools.partial(_loss, goal, None), cheap_budget, tick)
+        rough = search(space, functools.partial(_loss, goal, replace(quiet, rule="feedback")), cheap_budget, tick)
+        starts = [in_mean_field, rough] if in_mean_field else [rough]
+        return in_mean_field, search(space, functools.partial(_loss, goal, quiet), evaluations, tick, starts)
+
+
+def _loss(goal: Goal, settings: Settings | None, trial: Scenario) -> float:
+    loss = goal.loss(goal.outcomes_of(trial, settings))
+    return UNSOLVABLE if math.isnan(loss) else loss
+
+
+def warn_of_failures(failed: int, tried: int, noun: str = "policies") -> None:
+    if failed:
+        warn(f"{failed} of the {tried} {noun} tried could not be solved, and were passed over.")
 
 
 def search(
@@ -113,11 +108,11 @@ def search(
                 loss(found.point)
             step = STEP_FROM_NEAR
         else:
-            optimize.direct(loss, [(0.0, 1.0)] * 3, maxfun=budget // 2)
+            optimize.direct(loss, [(0.0, 1.0)] * len(space.axes), maxfun=budget // 2)
             step = STEP_AFTER_DIRECT
         _nelder_mead(loss, best_point(), step, trials_left=budget - len(losses))
     tick(budget - len(losses))
-    return Found(min(losses, key=lambda choice: losses[choice]), best_point(), losses)
+    return Found(best_point(), losses)
 
 
 def _nelder_mead(loss: Callable[[Array], float], start: Array, step: float, trials_left: int) -> None:

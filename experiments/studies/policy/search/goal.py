@@ -1,0 +1,117 @@
+"""What a search seeks, as a loss of a trial's outcomes. The mean field's one path counts as a single replicate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+import meanfield
+from abm.results.risk import passes
+from abm.settings.design import make_design
+from abm.settings.options import Settings
+from experiments.studies.shared.net_welfare import net_of_debt
+from experiments.studies.shared.sampling import measure
+from meanfield import InputError, Scenario
+from meanfield.support.arrays import Array
+from meanfield.support.checks import check_number, named
+from meanfield.support.errors import quietly, suggest
+
+WELFARE = "net_welfare_change"
+BROKEN = 1.0  # added to the loss of a policy that breaks a limit, which is more than any other loses
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The chance that `series` passes `level` may be at most `max_risk`. Without a level there is no limit."""
+
+    series: str = "infected"
+    level: float | None = None
+    max_risk: float = 0.05
+
+    def __post_init__(self) -> None:
+        with named("max_risk"):
+            check_number(self.max_risk, 0, 1, "[)")
+        if self.level is not None:
+            with named("capacity"):
+                check_number(self.level, 0, ends="(]")
+
+    def risk(self, peaks: Array) -> float:
+        """The share of replicates whose peak passes the level."""
+        if self.level is None:
+            return np.nan
+        return float(passes(peaks, "above", self.level).mean())
+
+    def excess(self, peaks: Array) -> float:
+        """0 within the limit, and else nearer to 1 the higher the peaks are."""
+        if self.level is None or self.risk(peaks) <= self.max_risk:
+            return 0.0
+        too_high = np.quantile(peaks, 1 - self.max_risk, method="higher")
+        return float(too_high / (too_high + self.level))
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The `outcome` and the limits, which are by outcome, are of means over the replicates."""
+
+    outcome: str = WELFARE
+    is_maximized: bool = True
+    at_most: Mapping[str, float] = field(default_factory=dict)
+    at_least: Mapping[str, float] = field(default_factory=dict)
+    capacity: Capacity = Capacity()
+
+    @property
+    def outcomes(self) -> list[str]:
+        return list(dict.fromkeys([self.outcome, *self.at_most, *self.at_least]))
+
+    def check_for(self, scenario: Scenario, settings: Settings | None) -> None:
+        """Refuses an outcome that the scenario lacks, and settings that cannot run it."""
+        with quietly():
+            known = list(self.outcomes_of(scenario, settings and replace(settings, replicates=1, progress=False)))
+        for name in self.outcomes:
+            if name not in known:
+                where = "" if settings else " in the mean field"
+                raise InputError(f"There is no outcome '{name}'{where}. {suggest(name, known)}")
+
+    def is_of_mean_field(self, scenario: Scenario) -> bool:
+        """Whether the mean field has all of its outcomes."""
+        with quietly():
+            return set(self.outcomes) <= set(self.outcomes_of(scenario, None))
+
+    def excess(self, outcomes: pd.DataFrame) -> float:
+        """0 within the limits. Beyond them it grows towards 1, which leads a search back."""
+        excesses = [self.capacity.excess(outcomes["peak"].to_numpy())]
+        for sign, bounds in ((1, self.at_most), (-1, self.at_least)):
+            for name, bound in bounds.items():
+                beyond = sign * (outcomes[name].mean() - bound)
+                if np.isnan(beyond):
+                    excesses.append(1.0)
+                elif beyond > 0:
+                    excesses.append(beyond / (beyond + (abs(bound) or 1.0)))
+        return max(excesses)
+
+    def loss(self, outcomes: pd.DataFrame) -> float:
+        if excess := self.excess(outcomes):
+            return BROKEN + excess
+        lost = float(outcomes[self.outcome].mean()) * (-1 if self.is_maximized else 1)
+        if self.outcome == WELFARE:
+            return lost
+        return lost / (1 + abs(lost))  # in the same order, and under BROKEN
+
+    def value_of(self, losses: Array) -> Array:
+        """The outcome that gave each loss; NaN for one beyond the limits."""
+        lost = np.where(losses < BROKEN, losses, np.nan)
+        if self.outcome != WELFARE:
+            lost /= 1 - np.abs(lost)
+        return -lost if self.is_maximized else lost
+
+    def outcomes_of(self, scenario: Scenario, settings: Settings | None) -> pd.DataFrame:
+        """By replicate, with the `peak` of the capacity's series. Without settings they are the mean field's."""
+        equilibrium = meanfield.solve(scenario)
+        series = self.capacity.series
+        if settings is None:
+            return net_of_debt(pd.DataFrame([equilibrium.summary | {"peak": equilibrium.series(series).max()}]))
+        design = make_design(equilibrium, settings)
+        catalog = design.solution.catalog
+        outcomes, peaks = measure(design, lambda records: {"peak": catalog.read(series, records).max(axis=1)})
+        return net_of_debt(outcomes.assign(**peaks))
