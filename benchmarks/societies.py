@@ -25,6 +25,14 @@ def nation() -> meanfield.Scenario:
     return with_sixteen_ages(in_regions(meanfield.load("developing"), 25, 0.98))
 
 
+LOCAL = {
+    "instrument": "closure",
+    "where": "formal",
+    "level": 0.3,
+    "when": {"above": 0.02, "periods": 8, "each": "region"},
+}
+
+
 def solver(released: Path | None) -> None:
     scenario = nation()
     jobs = {"1,600 cells": lambda: meanfield.solve(scenario).summary}
@@ -65,6 +73,7 @@ def accuracy() -> None:
     cases = {
         "eight regions that keep 0.995": (in_regions(meanfield.load("us"), 8, 0.995), 10**6),
         "families": (meanfield.load("families"), 10**4),
+        "regions with local lockdowns": (meanfield.load("regions", {"policy.measures.lockdown": LOCAL}), 10**5),
     }
     for name, (scenario, agents) in cases.items():
         gaps = gaps_to_replanning(meanfield.solve(scenario), agents, 16).max()

@@ -29,8 +29,8 @@ from meanfield.results.series import Catalog
 from meanfield.results.solution import Outlook, Solution
 from meanfield.results.units import outcomes_html
 from meanfield.scenario.course import CourseTable, course_of
-from meanfield.scenario.measures import moves_of, triggers_of
 from meanfield.scenario.overrides import value_at
+from meanfield.scenario.policy.measures import moves_of, triggers_of
 from meanfield.scenario.society.cells import GROUP, Cells, apart_from_all, cells_of
 from meanfield.scenario.society.channels import channels_of, mixing_factors, splits_apart
 from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from

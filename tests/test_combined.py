@@ -10,9 +10,12 @@ import pytest
 from scipy import special, stats
 
 import sirmacro
+from abm.inference.likelihood import beyond_gaussian
 from abm.results.ensemble import Ensemble
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of, reached
+from meanfield.scenario.policy.measures import policy_table
+from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.scenario.society.cells import cells_of
 from tests.helpers.combined import DATA_PERIODS, HORIZON, later_changes, random_case
 from tests.helpers.estimates import going_on
@@ -51,19 +54,42 @@ def assert_people_are_conserved(scenario, read):
     if not course.reinfects:
         never_infected = set(course.names) - reached(course.onsets, course.steps)
         np.testing.assert_allclose(read("ever_infected") + sum(people[name] for name in never_infected), 1)
-    if course.counted == "dead":
+    if "new_deaths" in course.counted:
         np.testing.assert_allclose(read("new_deaths")[:-1], np.diff(people["dead"], axis=0), atol=1e-12)
 
 
-def assert_trigger_follows_its_series(scenario, read):
-    trigger = scenario.policy.trigger
-    lag, armed = int(course_of(scenario).watches_flow), scenario.policy.announced or 0
-    for watched, in_force in zip(read(trigger.on).T, read("trigger").T, strict=True):
-        until = 0
-        for t in range(max(lag, armed), HORIZON):
-            if t >= until and watched[t - lag] > trigger.above * (1 + 1e-9):
-                until = t + trigger.periods
-            assert in_force[t] == (t < until)
+def firings(trigger, watched, lag, armed):
+    """(H, R): whether a trigger on these shares is in force."""
+    in_force, until = np.zeros(watched.shape, bool), np.zeros(watched.shape[1])
+    for t in range(max(lag, armed), HORIZON):
+        until[(t >= until) & (watched[t - lag] > trigger.above * (1 + 1e-9))] = t + trigger.periods
+        in_force[t] = t < until
+    return in_force
+
+
+def assert_triggers_follow_their_series(scenario, read):
+    course = course_of(scenario)
+    any_in_force = np.zeros(read("trigger").shape, bool)
+    for watch in policy_table(scenario).watches:
+        trigger = watch.trigger
+        watched = read(trigger.on)
+        if watch.cells is not None:
+            level = watch.name.partition(".")[2]
+            part = level if trigger.each == "group" else f"{trigger.each}.{level}"
+            watched = read(f"{trigger.on}.{part}") / sum(read(f"{state}.{part}") for state in course.names)
+        in_force = firings(trigger, watched, int(course.is_flow(trigger.on)), scenario.policy.announced or 0)
+        if watch.name:
+            np.testing.assert_array_equal(read(f"trigger.{watch.name}"), in_force)
+        any_in_force |= in_force
+    np.testing.assert_array_equal(read("trigger"), any_in_force)
+
+
+def assert_no_more_doses_than_there_are(scenario, read, agents):
+    """A part of a dose waits for the next period."""
+    supply = levels_and_slope(scenario.policy.moves["shots"].people, scenario.calendar)[0][:, None]
+    assert read("doses").any()
+    assert (read("doses") < supply + 1 / agents + 1e-12).all()
+    assert (read("doses").cumsum(axis=0) <= supply.cumsum(axis=0) + 1e-12).all()
 
 
 def test_the_solver_and_the_engines_keep_their_books_and_agree(seed):
@@ -77,8 +103,9 @@ def test_the_solver_and_the_engines_keep_their_books_and_agree(seed):
     by_mesa = sirmacro.simulate(equilibrium, 400, 1, rule=case.rule, engine="mesa", **HOW)
     for result in (equilibrium, by_mesa, *runs.values()):
         assert_people_are_conserved(case.scenario, by_name(result))
-        if "trigger" in case.features:
-            assert_trigger_follows_its_series(case.scenario, by_name(result))
+        assert_triggers_follow_their_series(case.scenario, by_name(result))
+        if "doses" in case.features:
+            assert_no_more_doses_than_there_are(case.scenario, by_name(result), getattr(result, "agents", np.inf))
     for run in runs.values():
         assert not (run.outcomes["died_out"] & (run.outcomes["attack_rate"] > 0.1)).any()
     if "counts" in runs:
@@ -100,7 +127,7 @@ def test_a_split_into_identical_levels_changes_nothing(seed):
         assert_same_mean(one.outcomes[name], other.outcomes[name])
 
 
-def test_spending_is_output_plus_outside_income(seed):
+def test_spending_is_output_plus_what_comes_from_abroad(seed):
     equilibrium = solved(seed)
     sectors = equilibrium.sectors
     excess = (sectors["price"] * (sectors["consumption"] - sectors["output"])).groupby(sectors["period"]).sum()
@@ -108,7 +135,7 @@ def test_spending_is_output_plus_outside_income(seed):
     if "ages" in random_case(seed).features:
         old = equilibrium.scenario.splits["age"]["old"]
         from_abroad = old.outside_income * (old.share - equilibrium.series("dead.age.old"))
-    np.testing.assert_allclose(excess, from_abroad, atol=1e-6)
+    np.testing.assert_allclose(excess, from_abroad + equilibrium.series("borrowed"), atol=1e-6)
 
 
 def test_nobody_gains_by_deviating(seed):
@@ -166,7 +193,7 @@ def estimated(seed, filter, rule):
             scenario, cases=cases, agents=agents, filter=filter, particles=particles, rule=rule, **HOW
         )
     except sirmacro.InputError:
-        assert filter == "gaussian" and (scenario.policy.trigger or len(cells_of(scenario)) > 32)
+        assert filter == "gaussian" and (beyond_gaussian(scenario) or len(cells_of(scenario)) > 32)
         return None
 
 
@@ -191,7 +218,9 @@ def test_a_change_after_the_data_is_only_after_the_data(seed):
     estimate = (seed % 2 and estimated(seed, "gaussian", rule)) or estimated(seed, "particle", rule)
     scenario, plain = solved(seed, alike=True).scenario, going_on(estimate)
     assert_people_are_conserved(scenario, before := by_name(plain))
-    names = [name for name in solution_of(plain.equilibrium).catalog.aggregates if name != course_of(scenario).watched]
+    names = [
+        name for name in solution_of(plain.equilibrium).catalog.aggregates if name not in course_of(scenario).counted
+    ]
     for later in np.roll(np.array(later_changes(scenario), object), -2 * seed, axis=0)[:2]:
         changes, lowers = later
         changed = going_on(estimate.replace(changes))

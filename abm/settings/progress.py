@@ -33,7 +33,7 @@ def progress_bar(label: str, total: int, show: bool | None, done: int = 0) -> It
         def log(count: int) -> None:
             nonlocal done, logged
             done += count
-            if done >= total or time.monotonic() - logged > LOG_SECONDS:
+            if count and (done >= total or time.monotonic() - logged > LOG_SECONDS):
                 logged = time.monotonic()
                 console.print(f"{label}: {done:,} of {total:,}", markup=False, highlight=False)
 

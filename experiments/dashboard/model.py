@@ -12,8 +12,8 @@ from abm.engines.mesa_model import EpidemicModel
 from abm.settings.options import DEFAULT_RULE
 from experiments.studies.policy.lockdown.transfers import recipients, transfer_costing
 from meanfield import PRESETS, InputError, Scenario
-from meanfield.scenario.lockdown import LOCKDOWN
-from meanfield.scenario.measures import SHORT_PATHS
+from meanfield.scenario.policy.lockdown import LOCKDOWN
+from meanfield.scenario.policy.measures import SHORT_PATHS
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.checks import check_whole, named
 from meanfield.support.errors import quietly

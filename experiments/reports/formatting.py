@@ -33,6 +33,8 @@ OUTCOMES |= {
     "welfare_change": Outcome("Welfare, as lasting consumption", "%"),
     "debt_service": Outcome("Repaying the debt, as lasting consumption", "%"),
     "net_welfare_change": Outcome("Welfare, net of the debt", "%"),
+    "poverty_rise": Outcome("Rise in poverty", "points"),
+    "transfer_cost": Outcome("Cost of transfers", "% of a year's output"),
     "periods_in_force": Outcome("Periods under the trigger"),
     "eliminated": Outcome("Chance of elimination", "%"),
     "elimination_period": Outcome("Period of elimination, if any"),

@@ -10,7 +10,7 @@ from meanfield.model.infection import channel_risk
 from meanfield.model.layout import Choices, Course, Economy
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import CourseTable, Stage, course_of
-from meanfield.scenario.measures import moves_of
+from meanfield.scenario.policy.measures import moves_of
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.arrays import Array
 

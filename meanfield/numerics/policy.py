@@ -7,9 +7,9 @@ import numpy as np
 from meanfield.model import layout
 from meanfield.model.layout import Measures
 from meanfield.scenario import Scenario
-from meanfield.scenario.measure_checks import check_economy_survives
-from meanfield.scenario.measures import SHORT_PATHS, has_policy_series, moves_of, policy_table
-from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.policy.measures import SHORT_PATHS, has_policy_series, moves_of, policy_table
+from meanfield.scenario.policy.paths import levels_and_slope
+from meanfield.scenario.policy.stoppage import check_economy_survives
 from meanfield.scenario.schema import INSTRUMENTS
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.channels import channels_of

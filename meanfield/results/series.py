@@ -9,7 +9,7 @@ import numpy as np
 
 from meanfield.model.accounts import CELL_SERIES, ECONOMY_SERIES, POLICY_SERIES
 from meanfield.scenario.course import CourseTable
-from meanfield.scenario.measures import Watch
+from meanfield.scenario.policy.measures import Watch
 from meanfield.scenario.society.cells import GROUP, Cells
 from meanfield.support.arrays import Array, sum_rows
 from meanfield.support.errors import InputError, suggest

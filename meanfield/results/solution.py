@@ -48,7 +48,7 @@ from meanfield.results.series import Catalog, Valuation
 from meanfield.results.triggers import compiled_triggers
 from meanfield.scenario import Scenario
 from meanfield.scenario.course import course_of
-from meanfield.scenario.measures import moves_of, policy_table
+from meanfield.scenario.policy.measures import moves_of, policy_table
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.channels import channel_names
 from meanfield.support import limits

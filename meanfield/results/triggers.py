@@ -4,7 +4,7 @@ import numpy as np
 
 from meanfield.model.trigger import WATCH, Triggers
 from meanfield.results.series import Catalog
-from meanfield.scenario.measures import Watch
+from meanfield.scenario.policy.measures import Watch
 from meanfield.support.errors import InputError, suggest
 
 

@@ -2,7 +2,7 @@
 
 from meanfield.scenario.course import course_of
 from meanfield.scenario.course_checks import check_course
-from meanfield.scenario.measure_checks import check_measures
+from meanfield.scenario.policy.checks import check_measures
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.checks import check_dependants, check_meetings, check_splits

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from meanfield.scenario.measures import triggers_of
+from meanfield.scenario.policy.measures import triggers_of
 from meanfield.scenario.schema import Disease, GroupDisease, GroupState, ScenarioTables, State
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.memo import remembered

@@ -10,9 +10,9 @@ import numpy as np
 
 from meanfield.scenario.course import course_of
 from meanfield.scenario.loading import Scenario, all_paths
-from meanfield.scenario.measures import has_policy_series, moves_of, policy_table
 from meanfield.scenario.overrides import changes_between, key_parts
-from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.policy.measures import has_policy_series, moves_of, policy_table
+from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.scenario.schema import Transmission
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.channels import warn_if_contacts_only_move

@@ -11,12 +11,12 @@ import pydantic
 import tomli_w
 
 from meanfield.scenario.consistency import check_consistency
-from meanfield.scenario.measure_checks import check_rival_moves
-from meanfield.scenario.measures import SHORT_PATHS, MeasureRow, moves_of, policy_table
 from meanfield.scenario.overrides import changes_between, parse_toml, plain, with_changes
 from meanfield.scenario.periods import converted
-from meanfield.scenario.policy_files import read_policy_file
-from meanfield.scenario.policy_paths import PolicyPath, levels_and_slope
+from meanfield.scenario.policy.checks import check_rival_moves
+from meanfield.scenario.policy.files import read_policy_file
+from meanfield.scenario.policy.measures import SHORT_PATHS, MeasureRow, moves_of, policy_table
+from meanfield.scenario.policy.paths import PolicyPath, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.scenario.society.ages import resolve_ages
 from meanfield.scenario.society.census import resolve_census

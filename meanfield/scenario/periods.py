@@ -9,8 +9,8 @@ import numpy as np
 
 from meanfield.scenario import chances
 from meanfield.scenario.course import course_of
-from meanfield.scenario.measures import MoveRow, moves_of
-from meanfield.scenario.policy_paths import PerInfected, PolicyPath, Steps, levels_and_slope
+from meanfield.scenario.policy.measures import MoveRow, moves_of
+from meanfield.scenario.policy.paths import PerInfected, PolicyPath, Steps, levels_and_slope
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.support import limits
 from meanfield.support.arrays import Array

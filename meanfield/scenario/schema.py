@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from meanfield.scenario.incomes import with_levels_of_gini
-from meanfield.scenario.policy_paths import PolicyPath, check_path, check_period
+from meanfield.scenario.policy.paths import PolicyPath, check_path, check_period
 from meanfield.support import limits
 from meanfield.support.checks import check_date, check_number, check_whole
 from meanfield.support.errors import suggest
@@ -294,19 +294,12 @@ class Trigger(Threshold):
 class Instrument(NamedTuple):
     highest: float
     acts_on: tuple[str, ...]  # the activities of the channels
-    effect: str = ""  # what the papers' own do, since their names suggest a lockdown
 
 
 # In the order of model/layout.py.
 INSTRUMENTS = {
-    "consumption_tax": Instrument(
-        math.inf,
-        ("consumption",),
-        "The consumption tax closes no shop: its revenue is handed out, which redistributes.",
-    ),
-    "onsite_restriction": Instrument(
-        1.0, ("work",), "The onsite restriction keeps nobody at home: it lowers productivity on site."
-    ),
+    "consumption_tax": Instrument(math.inf, ("consumption",)),
+    "onsite_restriction": Instrument(1.0, ("work",)),
     "transfer": Instrument(math.inf, ()),
     "closure": Instrument(1.0, ("consumption", "work", "presence")),
     "protection": Instrument(1.0, ("consumption", "work", "presence")),

@@ -17,9 +17,9 @@ from meanfield.numerics.steady import SteadyState, steady_state
 from meanfield.results.equilibrium import Equilibrium
 from meanfield.scenario import Scenario
 from meanfield.scenario.loading import all_paths
-from meanfield.scenario.lockdown import LOCKDOWN, lockdown_table
-from meanfield.scenario.measures import SHORT_PATHS, policy_table
-from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.policy.lockdown import LOCKDOWN, lockdown_table
+from meanfield.scenario.policy.measures import SHORT_PATHS, policy_table
+from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.solving.initial import initial_masses
 from meanfield.solving.solver import pose, solve_from
 from meanfield.solving.surprises import has_surprises

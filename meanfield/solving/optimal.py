@@ -17,7 +17,7 @@ from meanfield.results.solution import Outlook
 from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
-from meanfield.scenario.measures import SHORT_PATHS, policy_table, triggers_of
+from meanfield.scenario.policy.measures import SHORT_PATHS, policy_table, triggers_of
 from meanfield.scenario.schema import INSTRUMENTS
 from meanfield.solving.initial import initial_masses
 from meanfield.solving.solver import solve_from, warn_about

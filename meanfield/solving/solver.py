@@ -15,8 +15,8 @@ from meanfield.results.solution import Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.later_changes import resets_contact
 from meanfield.scenario.loading import all_paths
-from meanfield.scenario.measure_checks import warn_about_measures
-from meanfield.scenario.policy_paths import last_start
+from meanfield.scenario.policy.idle import warn_about_measures
+from meanfield.scenario.policy.paths import last_start
 from meanfield.solving.horizon import can_persist, warn_about_horizon
 from meanfield.solving.initial import initial_masses
 from meanfield.solving.surprises import check_later_chance, resumed, unfold, warn_about_surprises

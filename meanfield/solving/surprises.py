@@ -12,8 +12,8 @@ from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.scenario import Scenario
 from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths
-from meanfield.scenario.measures import SHORT_TRIGGER, policy_table, triggers_of
-from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.policy.measures import SHORT_TRIGGER, policy_table, triggers_of
+from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.scenario.schema import Threshold
 from meanfield.scenario.society.channels import channels_of
 from meanfield.solving.legs import with_surprises

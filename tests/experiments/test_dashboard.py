@@ -5,7 +5,7 @@ import pytest
 
 import sirmacro
 from experiments.dashboard import model as dashboard
-from experiments.dashboard.model import BY_TRIGGER, Controls, DashboardModel, scenario_from
+from experiments.dashboard.model import BY_DATE, BY_TRIGGER, Controls, DashboardModel, scenario_from
 from experiments.dashboard.views import paths_figure
 from tests.helpers.browser import opened
 from tests.helpers.processes import SIRMACRO, free_port, started, wait_until
@@ -20,6 +20,14 @@ def test_controls_reach_the_scenario():
     assert scenario.sectors["informal"].enforcement == 0.8
     assert scenario.policy.transfer.to == ("formal_high", "formal_low")
     assert model.equilibrium.series("onsite_restriction")[2:4].tolist() == [0, 0.5]
+
+
+@pytest.mark.parametrize("starts", [BY_DATE, BY_TRIGGER])
+def test_the_lockdown_is_a_closure(starts):
+    equilibrium = sirmacro.solve(scenario_from(Controls("us", closure=40, starts=starts)))
+    is_closed = equilibrium.series("closure") == 0.4
+    assert is_closed.sum() >= 25
+    assert (equilibrium.series("onsite_hours_change")[is_closed] <= -0.4).all()
 
 
 def test_controls_left_alone_keep_a_files_own_policy(monkeypatch):
@@ -91,7 +99,7 @@ def test_a_browser_changes_controls_steps_and_sees_the_numbers_move(browser, tmp
         shows("Whenever over 2% are infectious", "body")
         for level in (5, 10, 15, 20):
             page.get_by_role("slider").nth(2).press("ArrowRight")
-            shows(f"Onsite work is restricted by {level}%", "body")
+            shows(f"Workplaces and shops close by {level}%", "body")
         reset_with_population("8000")
         shows("8,000 agents, week 0: 7,980 susceptible, 20 infectious")
         for week in (1, 2, 3):

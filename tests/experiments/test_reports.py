@@ -27,6 +27,7 @@ SHORT = {"horizon": 60, "transmission.r0": 1.8}
 BRIEF = "--set horizon=60 --set transmission.r0=1.8"
 QUICK = f"{BRIEF} --seed 1 --workers 1"
 ROUGH = "--rule feedback --seed 1 --workers 1"
+CLOSURE = '--set policy.measures.a={instrument="closure",where="work",level=0.1} --vary policy.measures.a.level=0:0.5'
 ESTIMATE = f"estimate us {QUICK} --agents 1e6 --deaths deaths.csv --to 3 --vary disease.fatality=0.001:0.02 --draws 20"
 # Each kind of report: its command, and keys of its JSON.
 KINDS = {
@@ -43,6 +44,8 @@ KINDS = {
     f"compare families families {QUICK} --set-other policy.consumption_tax=0.1 --replicates 5": "differences",
     f"optimize us {BRIEF} --form proportional": "peak_infected policy slope welfare_gain",
     f"optimize us {BRIEF} {ROUGH} --form trigger --agents 1e4 --replicates 10 --evaluations 5": "policies",
+    f"optimize us {BRIEF} {CLOSURE} --minimize deaths --at-most output_loss=0.2 --evaluations 8": "best policies",
+    f"optimize developing {BRIEF} {ROUGH} {CLOSURE} --frontier --agents 1e4 --replicates 10 --evaluations 6": "frontier",
     f"risk us {QUICK} --above 0.05,0.1 --agents 1e5 --replicates 20": "rows",
     f"who-pays developing {BRIEF} --agents 5000 --initial 20 --seed 1": "rows poverty_line",
     "fit india --set horizon=200 --mobility mobility.csv": "policy",

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import sirmacro
+from tests.helpers.measures import during, measure
 
 HORIZON, DATA_PERIODS = 24, 12
 
@@ -115,6 +116,53 @@ def a_setting(rng, changes):
     changes["transmission"]["settings"] = {"leisure": {"share": 0.2, "value": pick(rng, None, 0.05, 0.5)}}
 
 
+def aimed(rng, changes, instrument, level, where=None):
+    """A measure for everybody or for some, by date, in proportion to the infected or on a trigger of its own."""
+    splits = {key.removeprefix("splits."): levels for key, levels in changes.items() if key.startswith("splits.")}
+    splits.pop("income", None)
+    split = pick(rng, None, *splits)
+    own = measure(instrument, pick(rng, during(6, 18, level), {"per_infected": 3 * level}), where)
+    if split and rng.random() < 0.5:
+        own["who"] = {split: next(iter(splits[split]))}
+    if rng.random() < 0.3:
+        on, above = pick(rng, ("infected", 0.02), ("new_sick", 0.008), ("new_deaths", 1e-4))
+        own |= {"level": level, "when": {"on": on, "above": above, "periods": 6, "each": pick(rng, split, "group")}}
+    changes[f"policy.measures.{instrument}"] = own
+
+
+def closure(rng, changes):
+    places = [["work"], ["consumption.formal", "work"], ["formal", "random"], ["work", "consumption"]]
+    aimed(
+        rng,
+        changes,
+        "closure",
+        rng.uniform(0.2, 0.6),
+        [*pick(rng, *places), *changes["transmission"].get("settings", ())],
+    )
+
+
+def protection(rng, changes):
+    aimed(rng, changes, "protection", rng.uniform(0.1, 0.5), pick(rng, None, "work"))
+
+
+def papers_instrument(rng, changes):
+    aimed(rng, changes, pick(rng, "consumption_tax", "onsite_restriction"), 0.3, "formal")
+
+
+def transfer(rng, changes):
+    aimed(rng, changes, "transfer", rng.uniform(1, 5))
+    changes["policy.financing"] = pick(rng, "tax", "debt", "debt")
+
+
+def doses(rng, changes):
+    """In place of any other vaccination, since no chance converts exactly beside a supply."""
+    changes.pop("policy.moves.shield", None)
+    states(changes).pop("shielded", None)
+    states(changes)["vaccinated"] = {"susceptibility": pick(rng, 0, 0.2)}
+    shots = {"from": "susceptible", "to": "vaccinated", "people": during(3, 20, rng.uniform(0.005, 0.03))}
+    changes["policy.moves.shots"] = shots | ({"order": [{"age": "old"}]} if "splits.age" in changes else {})
+
+
 # Each with its chance.
 FEATURES = {
     latency: 0.3,
@@ -134,6 +182,8 @@ FEATURES = {
 }
 # Drawn apart, and for odd seeds alone, so that the fan and the other methods for plain groups keep half the cases.
 OF_SOCIETY = {ages: 0.6, regions: 0.5, incomes: 0.2, a_setting: 0.5}
+# Likewise, for two seeds in three.
+OF_POLICY = {closure: 0.6, protection: 0.4, papers_instrument: 0.3, transfer: 0.4, doses: 0.3}
 
 
 def random_case(seed):
@@ -156,6 +206,11 @@ def random_case(seed):
         if seed % 2 and apart.random() < chance and not is_full:
             feature(apart, changes)
             chosen.append(feature)
+    apart = np.random.default_rng([27, seed])
+    for feature, chance in OF_POLICY.items():
+        if seed % 3 and apart.random() < chance:
+            feature(apart, changes)
+            chosen.append(feature)
     scenario = sirmacro.load(preset, changes)
     return Case(scenario, [feature.__name__ for feature in chosen], pick(rng, "feedback", "feedback", "markov"))
 
@@ -176,4 +231,5 @@ def later_changes(scenario):
         Later({"transmission.r0": 0.3}, "new_infections"),
         Later({"disease.states.sick.productivity": 0.3, "caution": 0.5}, None),
         Later({"policy.trigger": {"on": "new_recovered", "above": 0, "periods": 3, "consumption_tax": 5.0}}, "output"),
+        Later({"policy.measures.later": measure("closure", 0.8, "work")}, "onsite_hours"),
     ]

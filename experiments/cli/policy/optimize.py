@@ -27,6 +27,9 @@ class Aims(FlagGroup):
     minimize: Annotated[str | None, opt.text_option("OUTCOME", "With --vary, like deaths.")] = None
     at_most: Annotated[list[str] | None, opt.text_option("OUTCOME=VALUE", "A limit on its mean. Repeatable.")] = None
     at_least: Annotated[list[str] | None, opt.text_option("OUTCOME=VALUE", "Likewise.")] = None
+    poverty_line: Annotated[
+        float | None, opt.text_option("AMOUNT", "For the outcome poverty_rise.  [default: 60% of the median before]")
+    ] = None
     frontier: Annotated[
         bool, typer.Option("--frontier", help="With --vary: the policies that none beats on deaths and output.")
     ] = False

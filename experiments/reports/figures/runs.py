@@ -18,7 +18,7 @@ from experiments.reports.figures.timeline import (
 )
 from experiments.reports.formatting import MAIN_OUTCOMES, outcome_label, series_words
 from meanfield.results.equilibrium import solution_of
-from meanfield.scenario.measures import triggers_of
+from meanfield.scenario.policy.measures import triggers_of
 from meanfield.support.arrays import Array
 
 

@@ -126,5 +126,5 @@ def warn_if_contacts_only_move(one: ScenarioTables, other: ScenarioTables) -> No
     if keys:
         warn(
             f"Changing {keys[0]} closes nothing: there are as many contacts as before, and they happen elsewhere or "
-            "with others. docs/populations.md shows how to take a setting's contacts away."
+            "with others. To take a setting's contacts away, use a closure: see docs/measures.md."
         )

@@ -13,7 +13,7 @@ from benchmarks.economies import random_scenario
 from meanfield.numerics import marching, search
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of
-from meanfield.scenario.policy_paths import levels_and_slope
+from meanfield.scenario.policy.paths import levels_and_slope
 from tests.conftest import random_equilibrium, solved
 
 economies = st.builds(

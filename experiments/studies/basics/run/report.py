@@ -10,7 +10,7 @@ from experiments.reports.formatting import OUTCOMES, readable, with_range
 from experiments.studies.basics.run.compute import RunResult
 from experiments.studies.shared.answers import arrival_findings, course_of_events, group_views
 from experiments.studies.shared.study import Study
-from meanfield.scenario.measures import triggers_of
+from meanfield.scenario.policy.measures import triggers_of
 from meanfield.support.display import plural
 
 SUMMARY_HEADERS = {

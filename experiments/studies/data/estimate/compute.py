@@ -20,7 +20,7 @@ from experiments.studies.data.files import Files
 from experiments.studies.shared.estimates import carried_drift
 from experiments.studies.shared.estimates.tables import quantile_table
 from meanfield import InputError, Scenario, TableOptions
-from meanfield.scenario.policy_paths import check_period
+from meanfield.scenario.policy.paths import check_period
 from meanfield.solving.solver import warn_about_r0
 from meanfield.support.checks import named
 from meanfield.tables.calendar import Moment

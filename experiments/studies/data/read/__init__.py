@@ -11,7 +11,7 @@ from experiments.studies.data.read.compute import HOLDS, compute
 from experiments.studies.data.read.report import describe
 from experiments.studies.shared.study import Study, keeps_warnings
 from meanfield import InputError, TableOptions
-from meanfield.scenario.policy_paths import check_period
+from meanfield.scenario.policy.paths import check_period
 from meanfield.support.checks import check_date, named
 from meanfield.support.errors import require_choice, suggest
 from meanfield.tables.calendar import Moment

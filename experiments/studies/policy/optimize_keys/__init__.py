@@ -34,6 +34,7 @@ def optimize_keys(
     capacity: float | None = None,
     capacity_of: str = "infected",
     max_risk: float = 0.05,
+    poverty_line: float | None = None,
     frontier: bool = False,
     evaluations: int | None = None,
     **options: Unpack[Options],
@@ -46,6 +47,7 @@ def optimize_keys(
     maximize, minimize: an outcome, like "deaths" or "welfare_change.informal_low".
     at_most, at_least: limits on the means of outcomes, like {"output_loss": 0.1}.
     capacity: a level that the series `capacity_of` may pass with a chance of at most `max_risk`.
+    poverty_line: for the outcome "poverty_rise", as in `Equilibrium.poverty`.
     frontier: find instead the policies that none beats on both deaths and output lost.
     evaluations: how many policies to try.
     """
@@ -61,7 +63,10 @@ def optimize_keys(
         at_most=_bounds("at_most", at_most),
         at_least=_bounds("at_least", at_least),
         capacity=Capacity(capacity_of, capacity, max_risk),
+        poverty_line=poverty_line,
     )
+    if poverty_line is not None and "poverty_rise" not in goal.outcomes:
+        raise InputError("The poverty line is for the outcome poverty_rise. Put a limit on that, or drop the line.")
     if evaluations is None:
         evaluations = TRIALS_UNDER_THE_RULE if settings and not frontier else TRIALS_A_KEY * len(space.axes)
     with named("evaluations"):

@@ -13,7 +13,8 @@ from experiments.reports.formatting import outcome_label
 from experiments.studies.policy.optimize_keys.compute import BestKeys
 from experiments.studies.policy.optimize_keys.frontier import COSTS, Frontier
 from experiments.studies.policy.optimize_keys.words import shown_name
-from experiments.studies.policy.search.goal import WELFARE
+from experiments.studies.policy.search.descent import UNSOLVABLE
+from experiments.studies.policy.search.goal import BROKEN, WELFARE
 
 GREY = "#aaaaaa"
 MOST_LINES = 7
@@ -23,13 +24,18 @@ def trials_figure(title: str, result: BestKeys) -> Figure:
     """A panel for each key, with the outcome of every trial."""
     space = result.space
     goal = result.goal
+    losses = result.trials["loss"].to_numpy()
     label, scale = outcome_label(shown_name(space.scenario, goal.outcome))
-    values = scale * goal.value_of(result.trials["loss"].to_numpy())
+    values = scale * goal.value_of(losses)
+    if not result.feasible:
+        label = "How far beyond the limits, from 0 to 1"
+        values = np.where(losses < UNSOLVABLE, losses - BROKEN, np.nan)
     is_out = np.isnan(values)
     figure, all_axes = grid(title, len(space.axes), height=2.8)
     for axes, axis, best in zip(all_axes, space.axes, result.best, strict=True):
         tried = result.trials[axis.key]
         axes.plot(tried, values, "o", color=COLOURS[0], markersize=3, label="Tried")
+        axes.margins(y=0.12)
         if is_out.any():
             low = np.full(is_out.sum(), 0.03)
             along_the_axis = axes.get_xaxis_transform()

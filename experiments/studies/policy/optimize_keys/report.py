@@ -69,8 +69,11 @@ def _findings(result: BestKeys) -> list[str]:
     if not result.feasible:
         return [words.nothing_is_feasible(space, goal, result.best, result.runs["best"])]
     name = words.shown_name(space.scenario, goal.outcome)
-    aim = f"{'highest' if goal.is_maximized else 'lowest'} {name}"
-    findings = [f"The {aim} found is at {words.values_in_words(space, result.best)}.", _gain(result, "given")]
+    aim = "highest" if goal.is_maximized else "lowest"
+    findings = [
+        f"The outcome {name} is {aim} with {words.values_in_words(space, result.best)}.",
+        _gain(result, "given"),
+    ]
     if "meanfield" in result.runs:
         findings.append(_gain(result, "meanfield"))
     if limits := words.against_limits(goal, result.runs["best"]):
@@ -110,7 +113,7 @@ def _view(result: BestKeys, table: pd.DataFrame) -> pd.DataFrame:
         for name, mean in table["mean"][policy].items():
             label, scale = outcome_label(str(name))
             column[label] = scale * mean
-        columns[LABELS[policy]] = column
+        columns["The nearest" if policy == "best" and not result.feasible else LABELS[policy]] = column
     return pd.DataFrame(columns).rename_axis("Mean" if result.fresh else "Outcome")
 
 

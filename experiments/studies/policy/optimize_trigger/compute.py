@@ -18,8 +18,8 @@ from experiments.studies.policy.search.goal import BROKEN, WELFARE, Capacity, Go
 from experiments.studies.policy.search.space import Choice
 from meanfield import InputError, Scenario, SirmacroWarning
 from meanfield.results.equilibrium import solution_of
-from meanfield.scenario.lockdown import LOCKDOWN
-from meanfield.scenario.measures import SHORT_TRIGGER, triggers_of
+from meanfield.scenario.policy.lockdown import LOCKDOWN
+from meanfield.scenario.policy.measures import SHORT_TRIGGER, triggers_of
 from meanfield.support.errors import warn
 
 OUTCOMES = ("welfare_change", "deaths", "output_loss", "periods_in_force", "eliminated")

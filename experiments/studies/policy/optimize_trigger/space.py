@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from experiments.studies.policy.search.space import Axis, Choice, Space
 from meanfield import Scenario
-from meanfield.scenario.lockdown import LOCKDOWN, lockdown_table
+from meanfield.scenario.policy.lockdown import LOCKDOWN, lockdown_table
 
 HIGHEST = {"consumption_tax": 3.0, "onsite_restriction": 0.9, "closure": 0.9}
 SHORTEST_DAYS = 28

@@ -12,12 +12,13 @@ from abm.settings.design import make_design
 from abm.settings.options import Settings
 from experiments.studies.shared.net_welfare import net_of_debt
 from experiments.studies.shared.sampling import measure
-from meanfield import InputError, Scenario
+from meanfield import Equilibrium, InputError, Scenario
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import quietly, suggest
 
 WELFARE = "net_welfare_change"
+OF_LIVELIHOODS = ("poverty_rise", "transfer_cost")  # outcomes that only a search in the mean field has
 BROKEN = 1.0  # added to the loss of a policy that breaks a limit, which is more than any other loses
 
 
@@ -59,6 +60,7 @@ class Goal:
     at_most: Mapping[str, float] = field(default_factory=dict)
     at_least: Mapping[str, float] = field(default_factory=dict)
     capacity: Capacity = Capacity()
+    poverty_line: float | None = None
 
     @property
     def outcomes(self) -> list[str]:
@@ -70,7 +72,7 @@ class Goal:
             known = list(self.outcomes_of(scenario, settings and replace(settings, replicates=1, progress=False)))
         for name in self.outcomes:
             if name not in known:
-                where = "" if settings else " in the mean field"
+                where = " among agents" if settings else " in the mean field"
                 raise InputError(f"There is no outcome '{name}'{where}. {suggest(name, known)}")
 
     def is_of_mean_field(self, scenario: Scenario) -> bool:
@@ -110,8 +112,20 @@ class Goal:
         equilibrium = meanfield.solve(scenario)
         series = self.capacity.series
         if settings is None:
-            return net_of_debt(pd.DataFrame([equilibrium.summary | {"peak": equilibrium.series(series).max()}]))
+            own = {"peak": equilibrium.series(series).max(), **self._of_livelihoods(equilibrium)}
+            return net_of_debt(pd.DataFrame([equilibrium.summary | own]))
         design = make_design(equilibrium, settings)
         catalog = design.solution.catalog
         outcomes, peaks = measure(design, lambda records: {"peak": catalog.read(series, records).max(axis=1)})
         return net_of_debt(outcomes.assign(**peaks))
+
+    def _of_livelihoods(self, equilibrium: Equilibrium) -> dict[str, float]:
+        """The largest rise in the share of the living who are poor, and the transfers in years of output."""
+        if not set(OF_LIVELIHOODS) & set(self.outcomes):
+            return {}
+        poverty = equilibrium.poverty(self.poverty_line)
+        annual_output = equilibrium.scenario.periods_per_year * equilibrium.calibration["output"]
+        return {
+            "poverty_rise": poverty["all"].max() - poverty.attrs["before"]["all"],
+            "transfer_cost": np.sum(equilibrium.paths.get("transfer_cost", 0.0)) / annual_output,
+        }

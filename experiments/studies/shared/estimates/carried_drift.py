@@ -11,7 +11,7 @@ from abm.inference.posterior import Posterior
 from abm.inference.predictive import PATHS, log_contact_rates
 from abm.settings.design import keys_of
 from meanfield import Scenario
-from meanfield.scenario.policy_paths import PerInfected, levels_and_slope
+from meanfield.scenario.policy.paths import PerInfected, levels_and_slope
 from meanfield.solving.solver import contact_rate_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly

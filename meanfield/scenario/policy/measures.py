@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.scenario.policy_paths import PolicyPath
+from meanfield.scenario.policy.paths import PolicyPath
 from meanfield.scenario.schema import INSTRUMENTS, Move, ScenarioTables, Threshold, When, Who
 from meanfield.scenario.society.cells import GROUP, cells_of
 from meanfield.scenario.society.channels import channels_named, channels_of

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from meanfield.scenario import chances
-from meanfield.scenario.policy_paths import YEAR_DAYS
+from meanfield.scenario.policy.paths import YEAR_DAYS
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import InputError, require_choice, suggest, warn

@@ -1,0 +1,68 @@
+"""Warnings about measures and moves that do less than they seem to."""
+
+from meanfield.scenario.policy.measures import MeasureRow, moves_of, policy_table
+from meanfield.scenario.schema import ScenarioTables
+from meanfield.scenario.society.cells import Cell, cells_of
+from meanfield.scenario.society.channels import Channel, channels_of
+from meanfield.support.arrays import Array
+from meanfield.support.errors import warn
+
+
+def warn_about_measures(scenario: ScenarioTables, levels: Array) -> None:
+    """`levels` are by period and measure."""
+    for measure, own in zip(policy_table(scenario).measures, levels.T, strict=False):
+        if not measure.name:
+            continue
+        if reason := _why_idle(scenario, measure):
+            warn(f"policy.measures.{measure.name} binds nobody, so it changes nothing: {reason}.")
+        elif measure.instrument == "closure" and own.max() == 1:
+            _warn_of_what_stays_open(scenario, measure)
+    for move in moves_of(scenario):
+        key = f"policy.moves.{move.name}"
+        if not move.cells.any():
+            warn(f"{key} reaches nobody, so it changes nothing: nobody is at all the levels that it names.")
+            continue
+        for turn in range(len(move.given.order)):
+            if turn not in move.queues:
+                warn(f"{key}.order.{turn} names nobody whom the move reaches and an earlier entry has not.")
+
+
+def _why_idle(scenario: ScenarioTables, measure: MeasureRow) -> str:
+    cells = [cell for cell, is_meant in zip(cells_of(scenario), measure.cells, strict=True) if is_meant]
+    if not cells:
+        return "nobody is at all the levels that its who names"
+    if measure.instrument == "transfer":
+        return ""
+    cells = [cell for cell in cells if cell.compliance]
+    if not cells:
+        return "those whom it is for have a compliance of 0"
+    channels = [channels_of(scenario)[k] for k in measure.channels]
+    if measure.instrument == "protection":
+        channels = [channel for channel in channels if channel.share]
+    else:
+        channels = [one for one in channels if one.sector is None or scenario.sectors[one.sector].enforcement]
+        if not channels:
+            return "its sectors have an enforcement of 0"
+        channels = [channel for channel in channels if channel.share or channel.is_chosen]
+    if not channels:
+        return "no infections happen where it acts"
+    if not any(_attends(cell, channel) for channel in channels for cell in cells):
+        return "none of those whom it is for works on site there"
+    return ""
+
+
+def _attends(cell: Cell, channel: Channel) -> bool:
+    return channel.activity != "work" or any(job.sector == channel.sector and not job.remote for job in cell.jobs)
+
+
+def _warn_of_what_stays_open(scenario: ScenarioTables, measure: MeasureRow) -> None:
+    """For a closure that reaches 1, and leaves an equilibrium."""
+    channels = channels_of(scenario)
+    for name in dict.fromkeys(channels[k].sector for k in measure.channels):
+        if name is None:
+            continue
+        enforcement = scenario.sectors[name].enforcement
+        what = f"its enforcement of {enforcement:g} makes that a closure of {enforcement:.0%}"
+        if enforcement == 1:
+            what = "it goes on with those who work remotely, are not bound or do not comply"
+        warn(f"{measure.key} reaches 1, but sectors.{name} does not close entirely: {what}.")
