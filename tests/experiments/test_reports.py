@@ -45,7 +45,7 @@ KINDS = {
     f"optimize us {BRIEF} --form proportional": "peak_infected policy slope welfare_gain",
     f"optimize us {BRIEF} {ROUGH} --form trigger --agents 1e4 --replicates 10 --evaluations 5": "policies",
     f"optimize us {BRIEF} {CLOSURE} --minimize deaths --at-most output_loss=0.2 --evaluations 8": "best policies",
-    f"optimize developing {BRIEF} {ROUGH} {CLOSURE} --frontier --agents 1e4 --replicates 10 --evaluations 6": "frontier",
+    f"optimize developing {BRIEF} {ROUGH} {CLOSURE} --frontier --agents 1e4 --replicates 10": "frontier",
     f"risk us {QUICK} --above 0.05,0.1 --agents 1e5 --replicates 20": "rows",
     f"who-pays developing {BRIEF} --agents 5000 --initial 20 --seed 1": "rows poverty_line",
     "fit india --set horizon=200 --mobility mobility.csv": "policy",

@@ -113,7 +113,9 @@ def test_each_person_in_a_queue_is_as_likely_to_get_a_dose():
     states = {"sick": SICK, "recovered": {"days": 7, "next": "susceptible", "initial_share": 0.5}, "vaccinated": {}}
     shots = {"from": "susceptible", "to": "vaccinated", "people": [0, 0.3]}
     disease = {"initial_share": 0, "onset": "sick", "states": states}
-    run = abm.simulate(solved("us", {"horizon": 3, "disease": disease, "policy.moves.a": shots}), 10, 3000, **HOW)
+    run = abm.simulate(
+        solved("us", {"horizon": 3, "transmission.r0": 1, "disease": disease, "policy.moves.a": shots}), 10, 150, **HOW
+    )
     came_back = []
     for number in range(150):
         stays = run.replicate(number).history
@@ -130,7 +132,7 @@ def test_doses_do_not_favour_those_who_resist_infection():
 
 
 def test_what_cannot_follow_a_supply_or_a_measures_trigger_says_so():
-    with pytest.raises(sirmacro.InputError, match="fixed supply of policy.moves.shots.people"):
+    with pytest.raises(sirmacro.InputError, match=r"fixed supply of policy.moves.shots.people"):
         abm.predict(equilibrium_of("doses")).bands("infected")
     with pytest.raises(sirmacro.InputError, match="Gaussian filter cannot follow the fixed supply"):
         sirmacro.estimate(equilibrium_of("doses").scenario, deaths=pd.Series([0, 5, 9]), filter="gaussian")

@@ -13,6 +13,7 @@ from meanfield import InputError, SirmacroWarning, TableOptions
 from meanfield.results.equilibrium import solution_of
 from meanfield.tables.waves import first_peak
 from tests.conftest import solved
+from tests.helpers.measures import measure
 
 MONTHLY = {
     "steps": [
@@ -40,6 +41,20 @@ def write_mobility(equilibrium, groups, path):
 
 def peak_date(equilibrium):
     return equilibrium.paths["date"][equilibrium.summary["peak_period"]].date()
+
+
+@pytest.mark.parametrize(("preset", "where"), [("developing", ["work", "consumption"]), ("peru", ["work"])])
+def test_a_closure_comes_back_from_everybodys_hours_and_the_answer_says_whose(tmp_path, preset, where):
+    levels = [0] * 4 + [0.6] * 8 + [0] * 3 + [0.35] * 5
+    others = {"start": "2020-03-02", "horizon": 30, "policy.measures.crowds": measure("closure", 0.1, "random")}
+    truth = solved(preset, others | {"policy.measures.lockdown": measure("closure", levels, where)})
+    write_mobility(truth, list(truth.scenario.groups), tmp_path / "mobility.csv")
+    own = measure("closure", 0, where) if preset == "peru" else None
+    unknown = truth.scenario.replace({"policy.measures.lockdown": own})
+    study = experiments.fit(unknown, instrument="closure", mobility=tmp_path / "mobility.csv")
+    np.testing.assert_allclose(study.summary["policy"], levels + [0] * 10, atol=1e-5)
+    assert study.summary["hours_of"] == list(truth.scenario.groups)
+    assert study.findings[1].startswith("Mobility is matched to the onsite hours of everybody.")
 
 
 def test_mobility_from_the_model_gives_back_its_path_and_r0(tmp_path):
@@ -216,12 +231,17 @@ def test_perus_real_mobility_fits_from_its_national_rows(public_data, preset):
     assert study.tables["fit"].set_index("date")["model"]["2020-07-03"] == pytest.approx(july, abs=1e-6)
 
 
-def test_perus_real_mobility_and_output_together(public_data):
+@pytest.mark.parametrize("instrument", [None, "closure"])
+def test_perus_real_mobility_and_output_together(public_data, instrument):
     files = {"mobility": "2020_PE_Region_Mobility_Report.csv", "income": "peru_output_2020.csv"}
     peru = meanfield.load("peru", {"start": "2020-03-06"})
-    months = experiments.fit(peru, **{role: public_data / name for role, name in files.items()}).tables["output"]
+    tables = experiments.fit(
+        peru, instrument=instrument, **{role: public_data / name for role, name in files.items()}
+    ).tables
+    months = tables["output"]
     assert len(months) == 5
     assert (months["model"] - months["data"]).abs().max() < 0.08
+    assert tables["paths"]["onsite_hours_change"].min() < -0.3
 
 
 @pytest.mark.parametrize(("country", "row"), [("India", "driving"), ("Italy", "transit"), ("México", "walking")])

@@ -76,22 +76,23 @@ def test_limits_that_nothing_meets_get_a_plain_statement(frontier):
 
 
 @pytest.mark.parametrize(("value", "is_free"), [(None, True), (0.3, False)])
-def test_a_warning_says_if_the_best_policy_closes_a_setting_without_a_value(value, is_free):
+def test_a_warning_says_if_the_best_policy_closes_a_setting_without_a_value(value, is_free, recwarn):
     school = {
         "transmission.settings.school": {"share": 0.3, "value": value},
         "policy.measures.lockdown.where": "school",
     }
-    warnings = best(changes=school, minimize="deaths", evaluations=5).warnings
+    best(changes=school, minimize="deaths", evaluations=5)
+    warnings = [str(warning.message) for warning in recwarn]
     assert any("closes school" in text and "looks free" in text for text in warnings) == is_free
 
 
 def test_the_least_transfer_that_keeps_poverty_from_rising():
     cash, amount = measure("transfer", during(0, 60, 0)), "policy.measures.cash.level.steps.0.1"
     changes = {"policy.financing": "debt", "policy.measures.cash": cash}
-    aims = {"minimize": "transfer_cost", "at_most": {"poverty_rise": 0}, "poverty_line": 85, "evaluations": 20}
+    aims = {"minimize": "transfer_cost", "at_most": {"poverty_rise": 0}, "poverty_line": 75, "evaluations": 20}
     scenario = best({amount: (0, 50)}, "developing", changes, **aims).scenario
     enough = scenario.policy.measures["cash"].level.steps[0][1]
-    poor, with_less = (sirmacro.solve(scenario.replace({amount: share * enough})).poverty(85) for share in (1, 0.9))
+    poor, with_less = (sirmacro.solve(scenario.replace({amount: share * enough})).poverty(75) for share in (1, 0.9))
     assert poor["all"].max() == 0 < with_less["all"].max()
 
 
@@ -143,7 +144,8 @@ def test_a_comparison_nets_out_the_debt_of_the_one_that_borrows_and_says_what_th
     gross, net, service = (
         differences[name]["mean"] for name in ("welfare_change", "net_welfare_change", "debt_service")
     )
-    assert gross - net == pytest.approx(service, rel=0.01) and service > 0
+    kept = 1 + study.summary["levels"][1]["welfare_change"]["mean"]
+    assert gross - net == pytest.approx(kept * service, rel=1e-4) and service > 0
     assert any("redistributes" in note for note in study.notes)
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from abm.kernels.beliefs import UNSOLVABLE
 from abm.settings.design import make_design
 from abm.settings.options import Settings
 from experiments.studies.basics.solve import compute as solving
@@ -16,7 +15,7 @@ from experiments.studies.policy.optimize_trigger.compute import best_trigger
 from experiments.studies.policy.optimize_trigger.space import trigger_space
 from experiments.studies.policy.risk.compute import risk_of_scenario
 from experiments.studies.policy.search.descent import search
-from experiments.studies.policy.search.goal import BROKEN, Capacity, Goal
+from experiments.studies.policy.search.goal import BROKEN, UNSOLVABLE, Capacity, Goal, Score
 from experiments.studies.policy.who_pays.compute import losses_in_replicate
 from meanfield import SolveError, load
 from tests.conftest import solved
@@ -69,7 +68,7 @@ def test_breaking_a_limit_is_worse_than_any_welfare_and_more_so_the_higher_the_p
     goal = Goal(capacity=Capacity("infected", 0.1, max_risk=0.25))
 
     def loss(*peaks):
-        return goal.loss(pd.DataFrame({"net_welfare_change": -0.02, "peak": peaks}))
+        return goal.score(pd.DataFrame({"net_welfare_change": -0.02, "peak": peaks})).loss
 
     assert loss(0.05, 0.05, 0.05, 0.2) == pytest.approx(0.02)
     assert BROKEN < loss(0.2, 0.2) < loss(0.3, 0.3)
@@ -80,7 +79,7 @@ def test_the_search_finds_a_known_level_within_its_budget_and_passes_over_failur
         level = trial.policy.trigger.consumption_tax
         if level > 2:
             raise SolveError("too high")
-        return (level - 0.5) ** 2
+        return Score((level - 0.5) ** 2)
 
     ticks = []
     found = search(

@@ -174,7 +174,7 @@ def test_measures_and_supplies_convert_to_days_and_are_read_from_files(tmp_path)
     assert daily.measures["a"].when.above == pytest.approx(1e-5)
     assert daily.measures["b"].level == pytest.approx([0] * 7 + [0.7] * 7)
     assert daily.moves["c"].people == pytest.approx([0] * 7 + [0.001] * 7)
-    with pytest.raises(InputError, match="scale = 0.01"):
+    with pytest.raises(InputError, match=r"scale = 0\.01"):
         meanfield.load("us", {"policy.measures.b": measure("closure", {"file": tmp_path / "a.csv"}, "work")})
 
 

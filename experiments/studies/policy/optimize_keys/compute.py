@@ -6,14 +6,9 @@ import pandas as pd
 
 from abm.settings.options import Settings
 from abm.settings.seeds import independent_seed
-from experiments.studies.policy.search.descent import (
-    UNSOLVABLE,
-    search_among_agents,
-    search_in_mean_field,
-    warn_of_failures,
-)
+from experiments.studies.policy.search.descent import search_among_agents, search_in_mean_field, warn_of_failures
 from experiments.studies.policy.search.free_measures import warn_if_free
-from experiments.studies.policy.search.goal import BROKEN, Goal
+from experiments.studies.policy.search.goal import BROKEN, UNSOLVABLE, Goal
 from experiments.studies.policy.search.space import Choice, Space
 from meanfield import SolveError
 from meanfield.support.errors import quietly, warn

@@ -13,8 +13,7 @@ from experiments.reports.formatting import outcome_label
 from experiments.studies.policy.optimize_keys.compute import BestKeys
 from experiments.studies.policy.optimize_keys.frontier import COSTS, Frontier
 from experiments.studies.policy.optimize_keys.words import shown_name
-from experiments.studies.policy.search.descent import UNSOLVABLE
-from experiments.studies.policy.search.goal import BROKEN, WELFARE
+from experiments.studies.policy.search.goal import BROKEN, UNSOLVABLE, WELFARE
 
 GREY = "#aaaaaa"
 MOST_LINES = 7

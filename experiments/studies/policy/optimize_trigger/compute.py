@@ -12,9 +12,9 @@ from abm.results.risk import checked_levels, wilson_interval
 from abm.settings.options import Settings
 from abm.settings.seeds import independent_seed
 from experiments.studies.policy.optimize_trigger.space import TriggerSpace, trigger_space, with_trigger
-from experiments.studies.policy.search.descent import UNSOLVABLE, Found, search_among_agents, warn_of_failures
+from experiments.studies.policy.search.descent import Found, search_among_agents, warn_of_failures
 from experiments.studies.policy.search.free_measures import warn_if_free
-from experiments.studies.policy.search.goal import BROKEN, WELFARE, Capacity, Goal
+from experiments.studies.policy.search.goal import BROKEN, UNSOLVABLE, WELFARE, Capacity, Goal
 from experiments.studies.policy.search.space import Choice
 from meanfield import InputError, Scenario, SirmacroWarning
 from meanfield.results.equilibrium import solution_of

@@ -1,7 +1,9 @@
 """What a search seeks, as a loss of a trial's outcomes. The mean field's one path counts as a single replicate."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,17 @@ from meanfield.support.errors import quietly, suggest
 WELFARE = "net_welfare_change"
 OF_LIVELIHOODS = ("poverty_rise", "transfer_cost")  # outcomes that only a search in the mean field has
 BROKEN = 1.0  # added to the loss of a policy that breaks a limit, which is more than any other loses
+UNSOLVABLE = 10.0  # a loss worse than any policy's
+FAR = 1e3  # beyond a limit, for an outcome without a value
+
+
+class Score(NamedTuple):
+    loss: float  # by which trials are ranked
+    unlimited_loss: float = 0.0  # were there no limits
+    slack: float = math.inf
+
+
+FAILED = Score(UNSOLVABLE, 0.0, -FAR)
 
 
 @dataclass(frozen=True)
@@ -80,25 +93,26 @@ class Goal:
         with quietly():
             return set(self.outcomes) <= set(self.outcomes_of(scenario, None))
 
+    def slack(self, outcomes: pd.DataFrame) -> float:
+        """How far the means are within their nearest limit, as a share of it. Infinite without limits."""
+        slacks = [math.inf]
+        for sign, bounds in ((1, self.at_most), (-1, self.at_least)):
+            slacks += [sign * (bound - outcomes[name].mean()) / (abs(bound) or 1.0) for name, bound in bounds.items()]
+        return float(np.nan_to_num(np.min(slacks), nan=-FAR, posinf=math.inf))
+
     def excess(self, outcomes: pd.DataFrame) -> float:
         """0 within the limits. Beyond them it grows towards 1, which leads a search back."""
-        excesses = [self.capacity.excess(outcomes["peak"].to_numpy())]
-        for sign, bounds in ((1, self.at_most), (-1, self.at_least)):
-            for name, bound in bounds.items():
-                beyond = sign * (outcomes[name].mean() - bound)
-                if np.isnan(beyond):
-                    excesses.append(1.0)
-                elif beyond > 0:
-                    excesses.append(beyond / (beyond + (abs(bound) or 1.0)))
-        return max(excesses)
+        beyond = max(0.0, -self.slack(outcomes))
+        return max(self.capacity.excess(outcomes["peak"].to_numpy()), beyond / (1 + beyond))
 
-    def loss(self, outcomes: pd.DataFrame) -> float:
-        if excess := self.excess(outcomes):
-            return BROKEN + excess
+    def score(self, outcomes: pd.DataFrame) -> Score:
         lost = float(outcomes[self.outcome].mean()) * (-1 if self.is_maximized else 1)
-        if self.outcome == WELFARE:
-            return lost
-        return lost / (1 + abs(lost))  # in the same order, and under BROKEN
+        if math.isnan(lost):
+            return FAILED
+        if self.outcome != WELFARE:
+            lost /= 1 + abs(lost)  # in the same order, and under BROKEN
+        excess = self.excess(outcomes)
+        return Score(BROKEN + excess if excess else lost, lost, self.slack(outcomes))
 
     def value_of(self, losses: Array) -> Array:
         """The outcome that gave each loss; NaN for one beyond the limits."""
