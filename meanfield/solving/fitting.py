@@ -28,6 +28,8 @@ from meanfield.support.errors import InputError, SolveError
 
 CEILING = {"consumption_tax": 50.0, "onsite_restriction": 0.99, "closure": 0.99}
 LEAST_CLOSURE = 1e-6  # any closure holds hours to their level before the epidemic, and one of 0 does not
+MOST_TRIES = 2  # of a period without a closure, as the other periods' closures settle
+HOURS_TO_SPARE = 1e-7  # or rounding would call for a cap just where people already keep under it
 R0_RANGE = (0.5, 12.0)
 
 
@@ -117,18 +119,25 @@ class Fitter:
         if self.instrument != "closure":
             levels, _ = self._steer(posed, targets, in_fit, 0.0)
             return self._solved(posed, levels)
+        return self._solved(posed, self._close_where_needed(posed, targets + HOURS_TO_SPARE, in_fit))
 
-        # Hours jump as a closure leaves 0, so each period is first tried with the least, and then without if that did.
-        levels, _ = self._steer(posed, targets, in_fit, LEAST_CLOSURE)
-        is_needed = in_fit & (levels > LEAST_CLOSURE)
-        while (in_fit & ~is_needed).any():
+    def _close_where_needed(self, posed: _Posed, targets: Array, in_fit: Array) -> Array:
+        """Only periods that miss their target without a closure get one.
+
+        Hours jump as a closure leaves 0, and a light one can raise them by making work safer. So the search starts
+        from none, and a period that does with the least closure is tried again without it.
+        """
+        is_closed = np.zeros_like(in_fit)
+        tries = np.zeros(len(targets), int)
+        while True:
             posed.levels[in_fit] = 0.0
-            levels, hours = self._steer(posed, targets, is_needed, LEAST_CLOSURE)
-            is_missed = ~is_needed & (hours > targets + 1e-9)
-            if not is_missed.any():
-                break
-            is_needed |= is_missed
-        return self._solved(posed, levels)
+            levels, hours = self._steer(posed, targets, is_closed, LEAST_CLOSURE)
+            is_spared = is_closed & (levels <= LEAST_CLOSURE) & (tries < MOST_TRIES)
+            is_missed = ~is_closed & (hours > targets)
+            if not (is_spared | is_missed).any():
+                return levels
+            tries += is_spared
+            is_closed = is_closed & ~is_spared | is_missed
 
     def _steer(self, posed: _Posed, targets: Array, periods: Array, least: float) -> tuple[Array, Array]:
         """In these `periods`, from the `least` level up. Returns every period's level, and its tracked hours."""
