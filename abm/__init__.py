@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from abm.results.ensemble import Ensemble
 from abm.results.replicate import Replicate
 from abm.simulation import simulate
+from abm.steps.world import World
 from abm.theory import Prediction, predict
 
 if TYPE_CHECKING:
     from abm.engines.mesa_model import EpidemicModel, Person
 
-__all__ = ["Ensemble", "EpidemicModel", "Person", "Prediction", "Replicate", "predict", "simulate"]
+__all__ = ["Ensemble", "EpidemicModel", "Person", "Prediction", "Replicate", "World", "predict", "simulate"]
 __path__ = pkgutil.extend_path(__path__, __name__)  # a plain folder of the user's with this name stays importable
 
 

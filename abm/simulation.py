@@ -1,7 +1,7 @@
 """`simulate`: from an equilibrium to an ensemble in memory."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Unpack
 
 from abm.execution.chunks import run_replicates
@@ -10,6 +10,8 @@ from abm.settings.design import make_design
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.memory import require_memory
 from abm.settings.options import Settings
+from abm.steps.recorded import Recorded, names_in, paths_in
+from abm.steps.world import World
 from meanfield import Equilibrium
 from meanfield.support.arrays import Array, sum_rows
 
@@ -21,6 +23,7 @@ def simulate(
     replicates: int = 200,
     *,
     model: type | None = None,
+    each_period: Callable[[World], object] | None = None,
     keep_paths: bool = True,
     **options: Unpack[Options],
 ) -> Ensemble:
@@ -29,9 +32,10 @@ def simulate(
     A replicate depends on the seed and its number alone.
 
     model: a subclass of EpidemicModel, for the mesa engine.
+    each_period: a step of your own, which is called with a World at the start of each period.
     keep_paths: False keeps the outcomes alone, for very many replicates.
     """
-    design = make_design(equilibrium, Settings(agents, replicates, model=model, **options))
+    design = make_design(equilibrium, Settings(agents, replicates, model=model, each_period=each_period, **options))
     if not keep_paths:
         return Ensemble(design, run_replicates(design)[0], None)
     catalog = design.solution.catalog
@@ -40,8 +44,10 @@ def simulate(
         f"The paths of {design.settings.replicates:,} replicates",
         "Pass keep_paths=False, or keep them on disk with sirmacro.run.",
     )
-    outcomes, chunks = run_replicates(design, catalog.to_store)
-    return Ensemble(design, outcomes, functools.partial(_read_rows, chunks))
+    recorded: list[Recorded] = []
+    outcomes, chunks = run_replicates(design, catalog.to_store, recorded)
+    own = {name: functools.partial(iter, [paths_in(recorded, name, design.horizon)]) for name in names_in(recorded)}
+    return Ensemble(design, outcomes, functools.partial(_read_rows, chunks), own)
 
 
 def _read_rows(chunks: list[Array], rows: list[int]) -> Iterator[Array]:

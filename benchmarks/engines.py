@@ -20,6 +20,9 @@ US = {"horizon": 100}
 DIFFERING = US | {"contacts": {"dispersion": 0.5, "susceptibility_cv": 0.5, "workplace_size": 20}}
 EVERY_DEPARTURE = DIFFERING | {"contacts.discoveries": True, "disease.treatment": 1 / 52, "disease.vaccine": 1 / 52}
 
+AT_HOME = {"transmission.settings.home.share": 0.3}
+HOMES = AT_HOME | {"contacts.homes": {"setting": "home", "sizes": [0.1, 0.15, 0.2, 0.25, 0.2, 0.1]}}
+
 
 def simulation(
     changes: dict, agents: int, replicates: int, preset: str = "us", **options: object
@@ -58,6 +61,10 @@ def individuals() -> None:
         "endemic, with the history and tree": (with_history(US, "endemic"), 1),
         "every departure": (simulation(EVERY_DEPARTURE, MILLION, 40), 40),
         "every departure but discoveries": (simulation(DIFFERING, MILLION, 4), 4),
+        "homes": (simulation(US | HOMES, MILLION, 10), 10),
+        "homes, ten times the people": (simulation(US | HOMES, 10 * MILLION, 2), 2),
+        "homes and every other departure": (simulation(EVERY_DEPARTURE | HOMES, MILLION, 40), 40),
+        "homes and every other but discoveries": (simulation(DIFFERING | HOMES, MILLION, 10), 10),
     }
     seconds = best_seconds({"loop": loop} | {name: run for name, (run, _) in runs.items()})
     each = {name: seconds[name] / replicates for name, (_, replicates) in runs.items()}
@@ -70,6 +77,10 @@ def individuals() -> None:
     show("peak memory an agent, at 1e8", f"{bytes_per_agent(US, 10**8):.1f} bytes")
     show("the same on latent", f"{bytes_per_agent(US | LATENT, 10**8):.1f} bytes")
     show("the same on endemic", f"{bytes_per_agent(US, 10**8, 'endemic'):.1f} bytes")
+    show("the same with homes, at 1e7", f"{bytes_per_agent(US | HOMES, 10**7):.1f} bytes")
+    show(
+        "the same with homes and every other but discoveries", f"{bytes_per_agent(DIFFERING | HOMES, 10**7):.1f} bytes"
+    )
     show("the same with every departure but discoveries, at 1e7", f"{bytes_per_agent(DIFFERING, 10**7):.1f} bytes")
 
 

@@ -30,9 +30,12 @@ from meanfield.results.solution import Outlook, Solution
 from meanfield.results.units import outcomes_html
 from meanfield.scenario.course import CourseTable, course_of
 from meanfield.scenario.overrides import value_at
-from meanfield.scenario.policy.measures import moves_of, triggers_of
+from meanfield.scenario.policy.measures import cells_meant, moves_of, policy_table, triggers_of
+from meanfield.scenario.policy.stoppage import check_economy_survives
+from meanfield.scenario.schema import INSTRUMENTS
 from meanfield.scenario.society.cells import GROUP, Cells, apart_from_all, cells_of
 from meanfield.scenario.society.channels import channels_of, mixing_factors, splits_apart
+from meanfield.scenario.society.homes import kin_of, mean_housemates
 from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from
 
 __all__ = [  # noqa: RUF022
@@ -58,6 +61,12 @@ __all__ = [  # noqa: RUF022
     "channels_of",
     "mixing_factors",
     "splits_apart",
+    "kin_of",
+    "mean_housemates",
+    "cells_meant",
+    "policy_table",
+    "INSTRUMENTS",
+    "check_economy_survives",
     "has_imports",
     "triggers_of",
     "moves_of",

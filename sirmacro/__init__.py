@@ -33,7 +33,7 @@ _NAMES = {
         "optimize",
         "solve",
     ],
-    "abm": ["Ensemble", "EpidemicModel", "Person", "Prediction", "Replicate", "predict", "simulate"],
+    "abm": ["Ensemble", "EpidemicModel", "Person", "Prediction", "Replicate", "World", "predict", "simulate"],
     "experiments": [
         "Estimate",
         "Study",

@@ -17,8 +17,9 @@ from meanfield.scenario.course import course_of, reached
 from meanfield.scenario.policy.measures import policy_table
 from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.scenario.society.cells import cells_of
-from tests.helpers.combined import DATA_PERIODS, HORIZON, later_changes, random_case
+from tests.helpers.combined import DATA_PERIODS, HORIZON, later_changes, own_step, random_case
 from tests.helpers.estimates import going_on
+from tests.helpers.homes import assert_infectors_share_the_place
 from tests.helpers.societies import gains_from_deviating
 from tests.helpers.statistics import LEVEL, REACH, assert_same_mean
 
@@ -96,7 +97,7 @@ def test_the_solver_and_the_engines_keep_their_books_and_agree(seed):
     case, equilibrium = random_case(seed), solved(seed)
     assert equilibrium.max_residual < 1e-8
     runs = {"agents": sirmacro.simulate(equilibrium, TOWN, 60, rule="feedback", **HOW)}
-    if "departures" not in case.features:
+    if not case.scenario.contacts.departures:
         runs["counts"] = sirmacro.simulate(
             equilibrium, TOWN, 300, rule="feedback", engine="counts", **HOW | {"seed": 2}
         )
@@ -111,6 +112,29 @@ def test_the_solver_and_the_engines_keep_their_books_and_agree(seed):
     if "counts" in runs:
         for name in ("attack_rate", "deaths", "output_loss"):
             assert_same_mean(*(run.outcomes[name] for run in runs.values()))
+
+
+def test_a_step_sees_what_the_engine_counts_and_an_idle_one_changes_nothing(seed):
+    equilibrium, how = solved(seed), HOW | {"rule": "feedback"}
+    plain, idle = (sirmacro.simulate(equilibrium, TOWN, 2, each_period=step, **how) for step in (None, len_of_living))
+    pd.testing.assert_frame_equal(plain.outcomes, idle.outcomes, check_exact=True)
+    for engine, agents in (("agents", TOWN), ("mesa", 400)):
+        run = sirmacro.simulate(
+            equilibrium, agents, 1, engine=engine, each_period=own_step(equilibrium.scenario), **how
+        )
+        read = by_name(run)
+        np.testing.assert_allclose(read("living"), 1 - read("dead"))
+        np.testing.assert_allclose(read("seen_sick"), read("sick"))
+        assert_triggers_follow_their_series(equilibrium.scenario, read)
+        replicate = run.replicate()
+        last = replicate.people["state"].value_counts() / agents
+        np.testing.assert_allclose(last, [read(state)[-1, 0] for state in last.index])
+        if equilibrium.scenario.contacts.homes:
+            assert_infectors_share_the_place(replicate, "home", "home")
+
+
+def len_of_living(world):
+    return len(world.who())
 
 
 def test_a_split_into_identical_levels_changes_nothing(seed):
@@ -155,13 +179,10 @@ def test_theory_meets_simulation_or_refuses(seed):
             assert outcomes[name].std() == pytest.approx(predicted["sd"][name], rel=REACH / np.sqrt(2 * 300))
             assert abs(outcomes[name].mean() - predicted["meanfield"][name]) < REACH * outcomes[name].sem()
     # The branching process is about lines that end, which takes a horizon by which they have.
-    lasting = sirmacro.solve(
-        equilibrium.scenario.replace(
-            {"horizon": 120, "policy.moves.shots.chance": 0}
-            if "shots" in equilibrium.scenario.policy.moves
-            else {"horizon": 120}
-        )
-    )
+    changes = {"horizon": 120}
+    if "shots" in equilibrium.scenario.policy.moves:
+        changes |= {"policy.moves.shots.chance": 0, "policy.moves.shots.order": None}
+    lasting = sirmacro.solve(equilibrium.scenario.replace(changes))
     with contextlib.suppress(sirmacro.InputError):
         chance = sirmacro.predict(lasting, 10**5, initial=1, rule=rule).extinction_chance
         run = sirmacro.simulate(lasting, 10**5, 600, initial=1, rule=rule, engine=None, **HOW)

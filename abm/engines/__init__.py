@@ -2,14 +2,14 @@
 
 from typing import Any, Protocol
 
-from abm.engines.history import History
+from abm.engines.history import History, Played
 from abm.settings.design import Design
 from meanfield.support.arrays import Array
 
 
 class Engine(Protocol):
-    def run(self, keys: Array) -> tuple[Array, Array]:
-        """Records (R, rows, H), in the form of meanfield.model.accounts, and each one's `Rule.unplanned`."""
+    def run(self, keys: Array) -> Played:
+        """A replicate for each key."""
 
     def history(self, key: Any) -> tuple[Array, History]:
         """One replicate's record, and what happened to each of its people."""

@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from abm.engines.history import History
+from abm.engines.agents_step import AgentsStep
+from abm.engines.history import History, Played
 from abm.engines.stepping import Stepping
 from abm.kernels import pools, random
 from abm.kernels.alike import run_alike
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.doses import new_doses
+from abm.kernels.homes import new_homes
 from abm.kernels.infectors import new_emitters
 from abm.kernels.period import Run
+from abm.kernels.sources import NOBODY, Traits
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
+from abm.settings.places import Places, draw_places, most_benches
 from abm.settings.room import Room, first_room
-from abm.settings.traits import draw_workplaces, individuals_differ, most_benches
+from abm.settings.traits import individuals_differ
 from meanfield.bridge import SUSCEPTIBLE, Plan, Workspace, new_workspace, restart
 from meanfield.support.arrays import Array
 
@@ -48,6 +52,9 @@ class AgentsEngine:
         self.work = new_workspace(design.solution.economy)
         self.emitters = new_emitters(design.solution.economy, self.work.totals.loads)
         self.traits: Any = None
+        self.places: Places | None = None
+        self._step: AgentsStep | None = None  # of the latest replicate
+        self._keeps_history = False
         self._make_room(first_room(design))
 
     def _make_room(self, room: Room) -> None:
@@ -108,10 +115,11 @@ class AgentsEngine:
                     people.tickets[stretch] = people.members[stretch]
                     people.since[stretch] = -1
 
-    def run(self, keys: Array) -> tuple[Array, Array]:
+    def run(self, keys: Array) -> Played:
         design = self.design
         records = np.zeros((len(keys), *design.solution.record.shape))
         unplanned = np.zeros(len(keys), np.int64)
+        recorded = []
         treatment, vaccine = design.discovery_periods(keys)
         for r, key in enumerate(keys):
             while True:
@@ -124,39 +132,49 @@ class AgentsEngine:
                     break
                 records[r] = 0.0
                 self._make_room(self.room.with_more(overflow, design))
-        return records, unplanned
+            if self._step:
+                recorded.append(self._step.recorded)
+        return Played(records, unplanned, recorded)
 
     def _play(self, run: Run) -> int:
         self._reset()
         if individuals_differ(self.scenario):
             from abm.kernels.differing import run_differing
 
-            self._deal_workplaces(run.key)
+            self._deal_places(run.key)
             advance = functools.partial(
-                run_differing, people=self.people, traits=self.traits, benches=self.benches, emitters=self.emitters
+                run_differing,
+                people=self.people,
+                traits=self.traits,
+                benches=self.benches,
+                homes=self.homes,
+                emitters=self.emitters,
             )
         else:
             present = run.counts[:, :-1].copy()
             emitters = None if self.design.solution.is_small else self.emitters
             advance = functools.partial(run_alike, people=self.people, present=present, emitters=emitters)
         replicate = AgentsRun(self.design, run, self.work, advance)
-        replicate.finish()
+        if self.design.settings.each_period:
+            self._step = None  # free the old before claiming the new
+            self._step = AgentsStep(replicate, run, self.people, self._first_states(), self.places, self._keeps_history)
+        replicate.finish(self._step)
         return int(replicate.rule.unplanned[0])
 
-    def _deal_workplaces(self, key: Any) -> None:
+    def _deal_places(self, key: Any) -> None:
         """The kernel draws the other traits, into arrays that one replicate hands on to the next."""
         from abm.kernels.benches import new_benches
         from abm.kernels.gammas import gamma_table
-        from abm.kernels.sources import NOBODY, Traits
 
         agents = self.design.agents
         contacts = self.scenario.contacts
-        spare = None if self.traits is None else self.traits.workplace
-        workplaces = draw_workplaces(self.scenario, self.design.counts, generator(key, random.TRAITS), spare)
+        spare = None if self.traits is None else self.traits.place_of
+        places = draw_places(self.design, generator(key, random.TRAITS), spare)
+        self.places = places
         if self.traits is None:
-            places = len(workplaces.closeness)
-            rows = len(workplaces.of_person)
+            rows = len(places.of_person) - bool(contacts.homes)
             self.benches = new_benches(agents, len(self.design.counts), rows, most_benches(self.scenario, agents))
+            self.homes = new_homes(agents, places.home_row)
             variance = contacts.susceptibility_cv**2
             alike = np.zeros((0, 4))
             self.traits = Traits(
@@ -164,25 +182,36 @@ class AgentsEngine:
                 gamma_table(min(contacts.dispersion, 1e12)) if contacts.dispersion else alike,
                 np.ones(agents, np.float32),
                 np.empty(agents if contacts.dispersion else 0, np.float32),
-                *workplaces,
-                load=np.zeros(places, np.float32),
-                latest=np.full(places, NOBODY, np.int32),
+                places.of_person,
+                places.row,
+                places.local,
+                places.closeness,
+                load=np.zeros(places.total, np.float32),
+                latest=np.full(places.total if self.people.keeps_log else 0, NOBODY, np.int32),
             )
         self.traits.infectiousness[:] = np.nan
 
-    def history(self, key: Any) -> tuple[Array, History]:
+    def _first_states(self) -> Array:
         counts = self.design.counts
-        self._make_room(first_room(self.design, with_log=True))
-        self.traits = None  # an earlier history keeps its own
-        (record,), _ = self.run(np.array([key]))
         last_to_first = np.arange(counts.shape[1], dtype=np.uint8)[::-1]
-        first_states = np.repeat(np.tile(last_to_first, len(counts)), counts[:, ::-1].ravel())
-        events = self.people.log[: self.people.fill[0].in_log]
-        traits = self.traits
-        if traits is None:
-            nobody = np.zeros(0)
-            return record, History(first_states, events, nobody, nobody, nobody)
-        return record, History(first_states, events, traits.infectiousness, traits.susceptibility, traits.workplace)
+        return np.repeat(np.tile(last_to_first, len(counts)), counts[:, ::-1].ravel())
+
+    def history(self, key: Any) -> tuple[Array, History]:
+        self._make_room(first_room(self.design, with_log=True))
+        self._keeps_history = True
+        self.traits = None  # an earlier history keeps its own
+        (record,) = self.run(np.array([key])).records
+        nobody = np.zeros(0)
+        history = History(
+            self._first_states(), self.people.log[: self.people.fill[0].in_log], nobody, nobody, self.places
+        )
+        if self.traits is not None:
+            history.infectiousness = self.traits.infectiousness
+            history.susceptibility = self.traits.susceptibility
+        if self._step:
+            history.events = np.concatenate([*self._step.earlier_events, history.events])
+            history.policy = self._step.policy
+        return record, history
 
 
 def _laid_out(room: Room) -> Array:
@@ -202,4 +231,5 @@ def _can_leave_out_of_turn(design: Design) -> bool:
     course = design.solution.economy.course
     susceptible = course.states[:, SUSCEPTIBLE]
     has_exits = (susceptible["onward"] + susceptible["fatal"]).any()
-    return bool(has_exits or SUSCEPTIBLE in course.moves["source"] or design.equilibrium.scenario.contacts.departures)
+    is_moved = SUSCEPTIBLE in course.moves["source"] or design.settings.each_period
+    return bool(has_exits or is_moved or design.equilibrium.scenario.contacts.departures)

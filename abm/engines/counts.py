@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.engines.history import History
+from abm.engines.history import History, Played
 from abm.engines.stepping import Stepping
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.counts import new_draws, run_counts
@@ -116,14 +116,14 @@ class CountsEngine:
     def __init__(self, design: Design) -> None:
         self.design = design
 
-    def run(self, keys: Array) -> tuple[Array, Array]:
+    def run(self, keys: Array) -> Played:
         if self.design.rule == "replan" and len(keys) > 1:  # each replicate has a plan of its own
             each = [self.run(np.array([key])) for key in keys]
-            records, unplanned = zip(*each, strict=True)
-            return np.concatenate(records), np.concatenate(unplanned)
+            records, unplanned, _ = zip(*each, strict=True)
+            return Played(np.concatenate(records), np.concatenate(unplanned))
         replicates = CountsRun(self.design, keys)
         replicates.finish()
-        return replicates.records, replicates.rule.unplanned
+        return Played(replicates.records, replicates.rule.unplanned)
 
     def history(self, key: Any) -> tuple[Array, History]:
         raise InputError("The counts engine has no individuals. Use the agents engine for people and infection trees.")

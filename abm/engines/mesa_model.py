@@ -22,7 +22,8 @@ from abm.rules.rule import UNPLANNED
 from abm.rules.stepper import Stepper
 from abm.settings.design import NEVER, Design, make_design
 from abm.settings.options import DEFAULT_RULE, Settings
-from abm.settings.traits import NONE, Workplaces, draw_susceptibility, draw_workplaces
+from abm.settings.places import NONE, Places, draw_places
+from abm.settings.traits import draw_susceptibility
 from meanfield import Equilibrium
 from meanfield.bridge import SUSCEPTIBLE, CourseTable, drift_row
 from meanfield.support.arrays import Array
@@ -60,7 +61,7 @@ class Person(Shown, mesa.Agent):
         self.state = state
         self.susceptibility = 1.0
         self.infectiousness = 1.0
-        self.workplaces: dict[str, int] = {}  # by channel
+        self.workplaces: dict[str, int] = {}  # by channel, with the home under its setting
         course = workings_of(model).course
         was_a_case = state in course.cases_at_start
         self.infected_in = -1 if was_a_case else NOT_YET
@@ -169,7 +170,7 @@ class Workings:
 
     course: CourseTable
     stepper: Stepper
-    workplaces: Workplaces
+    places: Places
     new_cases: list[tuple[Person, str]]  # of the last period played, with their onsets
     entries: Counter[tuple[str, str]]  # by state and cell, since the last period was recorded
     circles: dict[str, Circles]  # by channel
@@ -208,14 +209,14 @@ class EpidemicModel(Shown, mesa.Model):
         self.vaccine_period = NEVER
         scenario = self.equilibrium.scenario
         susceptibility = draw_susceptibility(scenario, self.size, self.rng)
-        workplaces = draw_workplaces(scenario, self._design.counts, self.rng)
+        places = draw_places(self._design, self.rng)
         stepper = Stepper(self._design.solution, settings.rule, self.size)
         circles = circles_by_channel(self._design.solution)
         venues = {
             cell: {channel: circle.venue_of[cell] for channel, circle in circles.items()}
             for cell in self._catalog.cells.names
         }
-        self._workings = Workings(self._catalog.course, stepper, workplaces, [], Counter(), circles, venues, {})
+        self._workings = Workings(self._catalog.course, stepper, places, [], Counter(), circles, venues, {})
         self._populate(susceptibility)
         set_shocks(self, self._design, self.rng.integers(2**63, size=1, dtype=np.uint64)[0])
         names = [name for name in self._catalog.aggregates if not name.startswith("via.")]
@@ -231,21 +232,19 @@ class EpidemicModel(Shown, mesa.Model):
     def _populate(self, susceptibility: Array) -> None:
         scenario = self.equilibrium.scenario
         counts = self._design.counts
-        workplaces = self._workings.workplaces
+        places = self._workings.places
         names = self._catalog.course.names
-        self.closeness: list[float] = workplaces.closeness.tolist()
+        self.closeness: list[float] = places.closeness[np.minimum(np.arange(places.total), places.first_home)].tolist()
         self.people: list[Person] = []
         for g, cell in enumerate(self._catalog.cells):
             self._workings.levels_of_next = cell.levels.copy()
-            rows = {self.channels[k]: row for k, row in enumerate(workplaces.row[g]) if row != NONE}
-            for state in [*range(SUSCEPTIBLE + 1, len(names)), SUSCEPTIBLE]:  # the order that draw_workplaces expects
+            rows = {self.channels[k]: row for k, row in enumerate(places.row[g]) if row != NONE}
+            for state in [*range(SUSCEPTIBLE + 1, len(names)), SUSCEPTIBLE]:  # the order that draw_places expects
                 for _ in range(counts[g, state]):
                     person = self.person_class(self, cell.group, names[state])
                     number = len(self.people)
                     person.susceptibility = float(susceptibility[number])
-                    person.workplaces = {
-                        channel: int(workplaces.of_person[row, number]) for channel, row in rows.items()
-                    }
+                    person.workplaces = {channel: int(places.of_person[row, number]) for channel, row in rows.items()}
                     if dispersion := scenario.contacts.dispersion:
                         person.infectiousness = self.rng.gamma(dispersion) / dispersion
                     self.people.append(person)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Pool:
-    """The infectious whom one can meet on a channel, in the whole economy, in one venue or in one workplace."""
+    """The infectious whom one can meet on a channel, in the whole economy, in one venue or in one workplace or home."""
 
     def __init__(self) -> None:
         self.people: list[Person] = []

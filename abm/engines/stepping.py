@@ -1,6 +1,7 @@
 """Replicates in progress on a compiled engine: run them to a period, read their state, and go on."""
 
 import abc
+from collections.abc import Callable
 
 import numpy as np
 
@@ -53,11 +54,16 @@ class Stepping(abc.ABC):
         self.rule.replan(self.period, counts / self.design.agents)
         self._restart()
 
-    def finish(self) -> None:
-        """Play to the horizon, and replan on the way if that is the rule."""
+    def finish(self, before_period: Callable[[int], None] | None = None) -> None:
+        """Play to the horizon, and replan on the way if that is the rule. `before_period` comes first in each."""
         design = self.design
-        if design.rule == "replan":
-            for period in filter(design.replans_in, range(self.period + 1, design.horizon)):
-                self.run_to(period)
-                self.replan()
+        if before_period or design.rule == "replan":
+            for period in range(self.period, design.horizon):
+                is_due = period > self.period and design.replans_in(period)
+                if before_period or is_due:
+                    self.run_to(period)
+                if before_period:
+                    before_period(period)
+                if is_due:
+                    self.replan()
         self.run_to(design.horizon)

@@ -18,6 +18,7 @@ from abm.settings import memory
 from abm.settings.design import Design
 from abm.settings.progress import progress_bar
 from abm.settings.traits import individuals_differ
+from abm.steps.recorded import Recorded
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -31,6 +32,7 @@ class Chunk(NamedTuple):
     numbers: range
     outcomes: dict[str, Array]
     records: Array  # (R, rows, H); of no replicates unless the paths were asked for
+    recorded: Sequence[Recorded] = ()  # by a user's step, likewise
 
 
 class IdleEngines(list[Engine]):
@@ -55,10 +57,10 @@ def run_chunk(design: Design, numbers: range, takeoff: Takeoff, keep_paths: bool
         memory.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
         engine = make_engine(design)
     keys = design.keys(numbers)
-    records, unplanned = engine.run(keys)
+    records, unplanned, recorded = engine.run(keys)
     idle.append(engine)
     outcomes = replicate_outcomes(design, keys, records, unplanned, takeoff)
-    return Chunk(numbers, outcomes, records if keep_paths else records[:0].copy())
+    return Chunk(numbers, outcomes, records, recorded) if keep_paths else Chunk(numbers, outcomes, records[:0].copy())
 
 
 def _of_posterior(design: PosteriorDesign, numbers: range, takeoff: Takeoff, keep_paths: bool) -> Chunk:
@@ -95,7 +97,7 @@ def for_each_chunk(
     label = f"Replicates of {design.agents:,} agents"
     taken = []
     with progress_bar(label, settings.replicates, settings.progress, settings.replicates - wanted) as advance:
-        holds_the_gil = design.engine == "mesa" or _solves_often(design)
+        holds_the_gil = design.engine == "mesa" or _solves_often(design) or bool(settings.each_period)
         for chunk in run_tasks(tasks, workers, settings.client, processes=holds_the_gil):
             taken.append(take(chunk))
             advance(len(chunk.numbers))
@@ -110,14 +112,19 @@ def first_chunk(design: Design) -> Chunk:
 
 
 def run_replicates(
-    design: Design, of_records: Callable[[Array], Taken] | None = None
+    design: Design, of_records: Callable[[Array], Taken] | None = None, recorded: list[Recorded] | None = None
 ) -> tuple[pd.DataFrame, list[Taken]]:
-    """Every replicate's outcomes, and what `of_records` makes of each chunk's records, which are then let go."""
+    """Every replicate's outcomes, and what `of_records` makes of each chunk's records, which are then let go.
+
+    What a user's step records is added to `recorded`.
+    """
     taken: list[Taken] = []
 
     def take(chunk: Chunk) -> dict[str, Array]:
         if of_records:
             taken.append(of_records(chunk.records))
+        if recorded is not None:
+            recorded.extend(chunk.recorded)
         return chunk.outcomes
 
     outcomes = outcome_table(for_each_chunk(design, take, [range(design.settings.replicates)], of_records is not None))
@@ -144,4 +151,6 @@ def _rough_seconds(design: Design) -> float:
         seconds += a_cell * len(design.counts) * design.horizon
     if design.engine == "agents" and individuals_differ(design.equilibrium.scenario):
         seconds += 1e-9 * design.agents * design.horizon
+    if design.settings.each_period:
+        seconds += (2e-4 + 4e-9 * design.agents) * design.horizon
     return seconds

@@ -80,8 +80,8 @@ def form_benches(people: People, traits: Traits, benches: Benches) -> None:
         first = people.lines[g].first
         while first < people.lines[g].end:
             end = min(first + LARGEST_BENCH, people.lines[g].end)
-            for row in range(len(traits.workplace)):
-                workplaces = traits.workplace[row][first:end]
+            for row in range(len(benches.workplace)):
+                workplaces = traits.place_of[row][first:end]
                 alike = np.uint64(1)
                 while alike < len(workplaces) and workplaces[alike] == workplaces[0]:
                     alike += np.uint64(1)
@@ -111,7 +111,7 @@ def _bound(chance: float, most: float) -> float:
 
 @compiled
 def infect_line(people: People, key: Number, route: Route, at_risk: AtRisk, traits: Traits, benches: Benches) -> None:
-    """The pressure of `at_risk` is 0 on the local channels."""
+    """Anywhere but at home. The pressure of `at_risk` is 0 on the local channels."""
     g = route.cell
     key = subkey(subkey(key, RESISTANCE), len(benches.threshold))
     anywhere = total_risk(at_risk.contacts, at_risk.pressure, at_risk.susceptibility)
@@ -120,8 +120,8 @@ def infect_line(people: People, key: Number, route: Route, at_risk: AtRisk, trai
         for i in range(len(chances)):
             chances[i] = anywhere
         for k in range(len(at_risk.pressure)):
-            row = traits.workplace_row[g, k]
-            if row != NOBODY:
+            row = traits.place_row[g, k]
+            if NOBODY < row < len(benches.workplace):
                 workplaces = benches.workplace[row][start:]
                 for i in range(len(chances)):
                     chances[i] += channel_risk(at_risk.contacts[k], traits.load[workplaces[i]], at_risk.susceptibility)

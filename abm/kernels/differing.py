@@ -1,6 +1,7 @@
-"""Infection among individuals who differ in infectiousness, susceptibility or workplace.
+"""Infection among individuals who differ in infectiousness, susceptibility, workplace or home.
 
-Those in line are infected by benches.py. Those in a pool are each visited, and wear down its clock together.
+Those in line are infected by benches.py and then homes.py. Those in a pool are each visited, and wear down its clock
+together.
 """
 
 import math
@@ -9,6 +10,7 @@ import numpy as np
 
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.benches import Benches, draw_people, form_benches, infect_line
+from abm.kernels.homes import Homes, give_own_tickets, infect_at_home, mark_housemates, move_in
 from abm.kernels.infectors import Emitters
 from abm.kernels.people import finish_period
 from abm.kernels.period import FINISHED, Run, open_period
@@ -16,11 +18,12 @@ from abm.kernels.pools import INFECTION, OF_POOL, People, Route, clock_key, has_
 from abm.kernels.random import subkey, uniform_of
 from abm.kernels.sources import (
     BLOCK,
+    NOBODY,
     AtRisk,
     Sources,
     Traits,
     draw_infectiousness,
-    empty_workplaces,
+    empty_places,
     gather,
     risk_to,
     trace,
@@ -49,6 +52,7 @@ def run_differing(
     people: People,
     traits: Traits,
     benches: Benches,
+    homes: Homes,
     emitters: Emitters,
 ) -> int:
     counts = run.counts
@@ -56,6 +60,8 @@ def run_differing(
     if start == 0:
         draw_people(run.key, traits, benches)
         form_benches(people, traits, benches)
+        if homes.row != NOBODY:
+            move_in(homes, traits)
         if len(traits.infectiousness):
             _draw_for_first_cases(run.key, people, traits)
     for t in range(start, stop):
@@ -67,7 +73,7 @@ def run_differing(
         infected = prevalence(economy.course, work.masses)
         if t + 1 < run.vaccine_period and (infected > 0.0 or plan.policy[t].imports > 0.0):
             contacts = choices_in_force(plan, t, work, decision).contacts
-            _spread(economy, t, contacts, run, people, traits, benches, emitters)
+            _spread(economy, t, contacts, run, people, traits, benches, homes, emitters)
         finish_period(economy, plan.policy[t], t, infected, work.totals.queues, run, people)
     return FINISHED
 
@@ -91,6 +97,7 @@ def _spread(
     people: People,
     traits: Traits,
     benches: Benches,
+    homes: Homes,
     emitters: Emitters,
 ) -> None:
     states = economy.course.states
@@ -110,32 +117,41 @@ def _spread(
         first=first,
         emission=np.zeros((len(economy.channels), states.size)),
         emitters=emitters,
-        earlier=np.empty((len(traits.workplace), logged), np.int32),
+        earlier=np.empty((len(traits.place_of), logged), np.int32),
         pressure=np.empty((len(states), len(economy.channels))),
         sums=np.empty(BLOCK),
         keys=np.empty(BLOCK, np.uint64),
     )
     gather(economy, contacts, run, people, traits, sources)
+    has_homes = homes.row != NOBODY
+    if has_homes:
+        for pool in range(states.size):
+            g, s = divmod(pool, states.shape[1])
+            at = people.pools[g, s].start
+            mark_housemates(people.members[at : at + first[pool + 1] - first[pool]], people.since[at:], t, homes)
     fill = people.fill[0]
     for g in range(len(states)):
         people.lines[g].first_new = fill.in_transit
         for s in range(states.shape[1]):
             state = states[g, s]
-            if state.susceptibility == 0.0:
+            if state.susceptibility == 0.0 and s != SUSCEPTIBLE:
                 continue
             start = fill.in_transit
             route = Route(g, s, state.onset, np.int64(INFECTION))
-            at_risk = AtRisk(
-                contacts[g, state.kind], sources.pressure[g], state.susceptibility, traits.workplace_row[g]
-            )
+            at_risk = AtRisk(contacts[g, state.kind], sources.pressure[g], state.susceptibility, traits.place_row[g])
             if s == SUSCEPTIBLE and people.lines[g].left:
                 infect_line(people, run.key, route, at_risk, traits, benches)
+            if s == SUSCEPTIBLE and has_homes:
+                infect_at_home(people, run.key, t, route, at_risk, traits, homes)
+            end_of_line = fill.in_transit
             _infect_pool(people, run.key, route, at_risk, traits)
             run.counts[g, s] -= fill.in_transit - start
             number_cases(people, g, start)
+            if has_homes:
+                give_own_tickets(people.transit[start:end_of_line])
             trace(economy, t, g, start, at_risk, run, people, traits, sources)
         people.lines[g].end_new = fill.in_transit
-    empty_workplaces(people, traits)
+    empty_places(traits)
 
 
 @compiled

@@ -14,15 +14,17 @@ from abm.kernels.pools import (
     lowest_bit,
     send,
     settle,
+    swap_out,
     take,
     take_exactly,
 )
-from abm.kernels.random import subkey, uniform_of
+from abm.kernels.random import OWN_MOVES, subkey, uniform_of
 from meanfield.bridge import SUSCEPTIBLE, Course, Economy, death_chance, dose_row, entry_row
-from meanfield.compiler.jit import Number, Record, compiled, inlined
+from meanfield.compiler.jit import Number, Record, compiled, inlined, kernel
 from meanfield.support.arrays import Array
 
 WORD = 64
+OWN_TICKET = 256  # the child of a ticket that a chosen person goes on with, which is no state's
 
 
 @compiled
@@ -52,6 +54,50 @@ def finish_period(
             run.record[entry_row(economy, g, place), t] = people.entries[g, state] / run.size
         for s in range(people.entries.shape[1]):
             people.entries[g, s] = 0
+
+
+@kernel
+def move_chosen(people: People, run: Run, t: int, chosen: Array, sources: Array, target: int, is_chosen: Array) -> None:
+    """At the start of period t, move these people, who are in order, from their states to another.
+
+    Everybody outside the line must be listed. `is_chosen` is scratch by person, and all 0.
+    """
+    key = subkey(subkey(subkey(run.key, OWN_MOVES), t), target)
+    fill = people.fill[0]
+    at = 0
+    for g in range(len(run.counts)):
+        line = people.lines[g]
+        while at < len(chosen) and chosen[at] < line.end:
+            person = chosen[at]
+            run.counts[g, sources[at]] -= 1
+            if sources[at] == SUSCEPTIBLE and person >= line.next and not people.gone[person]:
+                people.gone[person] = 1
+                line.left -= 1
+                send(people.transit[fill.in_transit], subkey(key, person), person, target)
+                fill.in_transit += 1
+            else:
+                is_chosen[person] = 1
+            at += 1
+        for s in range(run.counts.shape[1] - 1):
+            in_line = line.left if s == SUSCEPTIBLE else 0
+            if people.pools[g, s].count + in_line > run.counts[g, s]:
+                _take_chosen(people, people.pools[g, s], key, is_chosen, target)
+        _settle_from(people, t - 1, g, 0, run.counts)
+
+
+@compiled
+def _take_chosen(people: People, pool: Record, key: Number, is_chosen: Array, target: int) -> None:
+    fill = people.fill[0]
+    is_of_the_ill = pool.start < len(people.tickets)
+    for place in range(pool.start + pool.count - 1, pool.start - 1, -1):
+        person = people.members[place]
+        if is_chosen[person]:
+            is_chosen[person] = 0
+            ticket = subkey(people.tickets[place], OWN_TICKET) if is_of_the_ill else subkey(key, person)
+            send(people.transit[fill.in_transit], ticket, person, target)
+            fill.in_transit += 1
+            swap_out(people, place, pool.start + pool.count - 1)
+            pool.count -= 1
 
 
 @inlined

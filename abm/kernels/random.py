@@ -20,6 +20,7 @@ _BITS_OF_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # Each purpose has a key of its own within a replicate. A state's stream is COURSE, RESOLUTION or comes from its name.
 RESISTANCE, COURSE, RESOLUTION, CHANNELS, SOURCES, INFECTIOUSNESS = range(6)
 TRAITS, IDENTITY, TREATMENT, VACCINE, MESA, CLOCKS, DRIFT, POSTERIOR, DOSES = range(6, 15)
+AT_HOME, OWN_STEP, OWN_MOVES = range(15, 18)
 # The children of a key given to `count_below`. It leaves the last to its caller.
 MEDIAN, UPPER_HALF, LOWER_HALF, NEXT_KEY = range(4)
 

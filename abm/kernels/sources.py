@@ -19,6 +19,7 @@ from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 NOBODY = -1
+LEAST_LOAD = 1e-30  # of an infectious person, so that a load tells that they are there, even where they emit nothing
 BLOCK = 512  # people or benches at a time, to stay in the fastest cache
 
 
@@ -28,12 +29,12 @@ class Traits(NamedTuple):
     infectiousness_table: Array
     susceptibility: Array  # float32
     infectiousness: Array  # float32; NaN until it is drawn, and empty without dispersion
-    workplace: Array  # (most workplaces a person has, N) uint32
-    workplace_row: Array  # (G, K): which row of `workplace` a cell uses on a channel, or NOBODY
-    local: Array  # (K,): whether the channel acts among colleagues only
-    closeness: Array  # by workplace, float32: scales the contact rate, so that a first case infects as many as without
-    load: Array  # by workplace, float32: this period's pressure; 0 between periods
-    latest: Array  # by workplace: the head of a list of its infectious, for the log; NOBODY between periods
+    place_of: Array  # this and the next three are those of settings/places.py
+    place_row: Array
+    local: Array
+    closeness: Array
+    load: Array  # by place, float32: this period's pressure; 0 between periods
+    latest: Array  # by place: the head of a list of its infectious; NOBODY between periods, and empty without a log
 
 
 class Sources(NamedTuple):
@@ -46,7 +47,7 @@ class Sources(NamedTuple):
     first: Array  # (P + 1,)
     emission: Array  # (K, P)
     emitters: Emitters  # on the channels that are not local
-    earlier: Array  # (rows, sources): the next in a workplace's list
+    earlier: Array  # (rows, sources): the next in a place's list
     pressure: Array  # (G, K), from those
     sums: Array  # these two are scratch for a block
     keys: Array
@@ -58,7 +59,7 @@ class AtRisk(NamedTuple):
     contacts: Array  # (K,)
     pressure: Array  # (K,)
     susceptibility: float  # of their state
-    rows: Array  # (K,): their cell's `workplace_row`
+    rows: Array  # (K,): their cell's `place_row`
 
 
 @inlined
@@ -79,7 +80,7 @@ def _sum(values: Array) -> float:
 
 @compiled
 def gather(economy: Economy, contacts: Array, run: Run, people: People, traits: Traits, sources: Sources) -> None:
-    """Fill in the sources, and the loads of the workplaces."""
+    """Fill in the sources, and the loads of the places."""
     course = economy.course
     for pool in range(course.states.size):
         g, s = divmod(pool, course.states.shape[1])
@@ -93,13 +94,13 @@ def gather(economy: Economy, contacts: Array, run: Run, people: People, traits: 
             _list_for_log(members, total, first, sources)
         for k in range(contact_channels(economy)):
             emission = emission_of(contacts[g, state.kind, k], state.infectiousness)
-            row = traits.workplace_row[g, k]
+            row = traits.place_row[g, k]
             if not traits.local[k]:
                 sources.emitters.emitted[k, pool] = total / run.size * emission
             elif row != NOBODY:
-                _load_workplaces(members, own, emission, traits.workplace[row], traits, sources.keys)
+                _load_places(members, own, emission, traits.place_of[row], traits, sources.keys)
                 if people.keeps_log:
-                    _list_by_workplace(members, first, row, traits, sources)
+                    _list_by_place(members, first, row, traits, sources)
             sources.emission[k, pool] = emission
     sum_by_venue(economy, sources.emitters)
     meet(economy, sources.emitters.loads, sources.pressure)
@@ -121,16 +122,19 @@ def _read_infectiousness(members: Array, tickets: Array, key: Number, traits: Tr
 
 
 @inlined
-def _load_workplaces(
-    members: Array, own: Array, emission: float, workplace: Array, traits: Traits, places: Array
-) -> None:
+def _closeness(traits: Traits, place: Number) -> float:
+    return traits.closeness[min(np.uint64(place), np.uint64(len(traits.closeness) - 1))]
+
+
+@inlined
+def _load_places(members: Array, own: Array, emission: float, place_of: Array, traits: Traits, places: Array) -> None:
     for start in range(0, len(members), BLOCK):
         some = members[start : start + BLOCK]
         theirs = own[start:]
         for i in range(len(some)):  # a loop of its own, so that the processor overlaps the reads
-            places[i] = workplace[some[i]]
+            places[i] = place_of[some[i]]
         for i in range(len(some)):
-            traits.load[places[i]] += theirs[i] * emission * traits.closeness[places[i]]
+            traits.load[places[i]] += max(theirs[i] * emission * _closeness(traits, places[i]), LEAST_LOAD)
 
 
 @inlined
@@ -145,9 +149,9 @@ def _list_for_log(members: Array, total: float, first: int, sources: Sources) ->
 
 
 @inlined
-def _list_by_workplace(members: Array, first: int, row: int, traits: Traits, sources: Sources) -> None:
+def _list_by_place(members: Array, first: int, row: int, traits: Traits, sources: Sources) -> None:
     for i in range(len(members)):
-        at = traits.workplace[row, members[i]]
+        at = traits.place_of[row, members[i]]
         sources.earlier[row, first + i] = traits.latest[at]
         traits.latest[at] = first + i
 
@@ -168,10 +172,9 @@ def _fill_guide(cumulative: Array, total: float, guide: Array) -> None:
 
 
 @compiled
-def empty_workplaces(people: People, traits: Traits) -> None:
+def empty_places(traits: Traits) -> None:
     traits.load[:] = 0.0
-    if people.keeps_log:
-        traits.latest[:] = NOBODY
+    traits.latest[:] = NOBODY
 
 
 @inlined
@@ -180,7 +183,7 @@ def risk_to(person: int, at_risk: AtRisk, traits: Traits) -> float:
     total = 0.0
     for k in range(len(at_risk.contacts)):
         row = at_risk.rows[k]
-        pressure = at_risk.pressure[k] if row == NOBODY else traits.load[traits.workplace[row, person]]
+        pressure = at_risk.pressure[k] if row == NOBODY else traits.load[traits.place_of[row, person]]
         total += channel_risk(at_risk.contacts[k], pressure, at_risk.susceptibility)
     return total
 
@@ -250,9 +253,9 @@ def _add_term(sums: Array, sign: float, cases: Array, k: int, at_risk: AtRisk, t
         for i in range(len(sums)):
             sums[i] += term
     else:
-        workplace = traits.workplace[at_risk.rows[k]]
+        place_of = traits.place_of[at_risk.rows[k]]
         for i in range(len(sums)):
-            sums[i] += channel_risk(contact, traits.load[workplace[cases[i].person]], weight)
+            sums[i] += channel_risk(contact, traits.load[place_of[cases[i].person]], weight)
 
 
 @inlined
@@ -264,7 +267,7 @@ def _infector(
     luck = uniform_of(subkey(own, 0))
     row = at_risk.rows[case.channel]
     if row != NOBODY:
-        return _colleague(economy.course, case.channel, traits.workplace[row, case.person], luck, traits, sources)
+        return _source_in_place(economy.course, case.channel, traits.place_of[row, case.person], luck, traits, sources)
     pool = pool_of_infector(economy, sources.emitters, g, np.int64(case.channel), own, uniform_of(subkey(own, 1)))
     first, end = sources.first[pool], sources.first[pool + 1]
     level = luck * sources.cumulative[end - 1]
@@ -275,8 +278,8 @@ def _infector(
 
 
 @inlined
-def _colleague(course: Course, channel: int, at: int, luck: float, traits: Traits, sources: Sources) -> int:
-    left = luck * traits.load[at] / traits.closeness[at]
+def _source_in_place(course: Course, channel: int, at: int, luck: float, traits: Traits, sources: Sources) -> int:
+    left = luck * traits.load[at] / _closeness(traits, at)
     place = int(traits.latest[at])
     chosen = 0
     while place != NOBODY and left >= 0.0:
@@ -285,5 +288,5 @@ def _colleague(course: Course, channel: int, at: int, luck: float, traits: Trait
         if part > 0.0:
             chosen = place
             left = left - part
-        place = sources.earlier[traits.workplace_row[pool // course.states.shape[1], channel], place]
+        place = sources.earlier[traits.place_row[pool // course.states.shape[1], channel], place]
     return sources.person[chosen]

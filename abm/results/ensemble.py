@@ -13,6 +13,7 @@ from abm.results.replicate import Replicate
 from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
 from abm.settings.design import Design
+from abm.steps.fingerprint import caveat_of
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.bridge import outcomes_html
 from meanfield.support.arrays import Array
@@ -21,6 +22,9 @@ from meanfield.support.display import Shown, html_text, plural
 
 # Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
 RowReader = Callable[[list[int]], Iterable[Array]]
+OwnReaders = Mapping[
+    str, Callable[[], Iterable[Array]]
+]  # likewise, by the name of a series that a user's step recorded
 
 IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -59,10 +63,14 @@ class Ensemble(Shown):
 
     Every spread is for `agents` people, and covers chance alone, with the parameters taken as known. It also covers
     any drift and, in an ensemble `from_estimate`, the parameters and the present state. That one has no mean field.
+    `recorded` names the series that `each_period` recorded.
     """
 
-    def __init__(self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None) -> None:
+    def __init__(
+        self, design: Design, outcomes: pd.DataFrame, reader: RowReader | None, recorded: OwnReaders | None = None
+    ) -> None:
         self._design = design
+        self._recorded = recorded or {}
         self._reader = reader
         self._own: dict[str, float] = {}  # the mean field's values of the user's outcomes
         self.outcomes = outcomes
@@ -73,6 +81,7 @@ class Ensemble(Shown):
         self.rule = design.rule
         self.seed = design.seed
         self.from_estimate = not design.has_mean_field
+        self.recorded = tuple(self._recorded)
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -89,6 +98,8 @@ class Ensemble(Shown):
             columns.insert(0, "meanfield")
         cover = cover_of(self.equilibrium.scenario, self.from_estimate)
         note = f"Spreads are for {self.agents:,} people, and cover {cover}."
+        if self._design.settings.each_period:
+            note += f" {step_note(self)}"
         shown = self.summary(persons=True).drop(idle_outcomes(self._design.solution, self.outcomes), errors="ignore")
         return outcomes_html(shown[columns]) + html_text(note)
 
@@ -135,15 +146,15 @@ class Ensemble(Shown):
         """
         if name in self.outcomes or name in IN_PERSONS.values():
             raise InputError(f"There is an outcome '{name}' already. Choose another name.")
-        table_of = functools.cache(lambda series: self.paths(series).assign(meanfield=self.equilibrium.series(series)))
-        names = list(self._design.solution.catalog.rows)
+        table_of = functools.cache(lambda series: self.paths(series).assign(meanfield=self._solved(series)))
+        names = [*self._design.solution.catalog.rows, *self.recorded]
         values = list[float]()
         for column in [*self.outcomes.index, "meanfield"]:
             value = of_paths(_Paths(names, table_of, column))
             if not isinstance(value, numbers.Real | np.bool_):
                 raise InputError(f"The outcome '{name}' must be one number, not a {type(value).__name__}.")
             values.append(float(value))
-        extended = Ensemble(self._design, self.outcomes.assign(**{name: values[:-1]}), self._reader)
+        extended = Ensemble(self._design, self.outcomes.assign(**{name: values[:-1]}), self._reader, self._recorded)
         extended._own = self._own | {name: values[-1]}
         return extended
 
@@ -154,7 +165,7 @@ class Ensemble(Shown):
 
         A level is in the series' own unit: a share of the initial population, or a relative change.
         """
-        catalog = self._design.solution.catalog
+        catalog = None if name in self.recorded else self._design.solution.catalog
         return risk_table(catalog, name, self._series, self._mean_field(name), above, below)
 
     def replicate(self, number: int = 0) -> Replicate:
@@ -180,13 +191,18 @@ class Ensemble(Shown):
         }
         return self._design.mean_field_outcomes() | counterparts | self._own
 
+    def _solved(self, name: str) -> Array:
+        return np.full(self._design.horizon, np.nan) if name in self.recorded else self.equilibrium.series(name)
+
     def _mean_field(self, name: str) -> Array:
-        series = self.equilibrium.series(name)
+        series = self._solved(name)
         return np.full(len(series), np.nan) if self.from_estimate else series
 
     def _series(self, name: str) -> Iterable[Array]:
         if self._reader is None:
             raise InputError("This ensemble has outcomes only. Simulate with keep_paths=True to get paths and bands.")
+        if name in self.recorded:
+            return self._recorded[name]()
         catalog = self._design.solution.catalog
         paths = (catalog.finish(name, row_sum) for row_sum in self._reader(catalog.stored_rows_of(name)))
         kind, dot, part = name.partition(".")
@@ -197,6 +213,12 @@ class Ensemble(Shown):
             [row for state in catalog.course.cases_at_start for row in catalog.stored_rows_of(state + dot + part)]
         )
         return (path - path[:, :1] + start[:, :1] for path, start in zip(paths, starts, strict=True))
+
+
+def step_note(ensemble: Ensemble) -> str:
+    """The caveat of replicates with a user's step, or nothing."""
+    step = ensemble._design.settings.each_period  # noqa: SLF001
+    return caveat_of(step) if step else ""
 
 
 def _quantiles_mean_and_sd(values: Array, quantiles: Sequence[float]) -> Array:

@@ -64,7 +64,8 @@ class Events:
         """By infection: the period in which its person was first in none of these states again, or NONE."""
         is_out = ~within[self.state]
         # A new infection ends the last one too, and so does the next person's first event.
-        stops = np.append(np.flatnonzero(is_out | (self.channel != NONE) | (self.period < 0)), len(is_out))
+        is_first = np.roll(self.is_last, 1)
+        stops = np.append(np.flatnonzero(is_out | (self.channel != NONE) | is_first), len(is_out))
         starts = self.infections
         stop = np.where(is_out[starts], starts, stops[np.searchsorted(stops, starts, "right")])
         same_person = np.append(self.person, NONE)[stop] == self.person[starts]

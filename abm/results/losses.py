@@ -16,12 +16,15 @@ LOSSES = ("earnings", "income", "consumption")
 class Livelihoods:
     """Everybody in a cell and a state lives alike, so the rule is played again on the replicate's own counts."""
 
-    def __init__(self, design: Design, record: Array) -> None:
+    def __init__(self, design: Design, record: Array, policy: Array | None = None) -> None:
+        """`policy` is the one that was in force, if that may not be the scenario's."""
         solution = design.solution
         self._year = design.equilibrium.scenario.periods_per_year
         self.masses = record[solution.state_rows, :].transpose(2, 0, 1)
         stepper = Stepper(solution, design.rule, design.agents)
         stepper.record[:] = record  # a trigger may watch its flows
+        if policy is not None:
+            stepper.rule.impose(policy)
         by_period = []
         for t, masses in enumerate(self.masses):
             choices = stepper.decide(t, masses.copy(), replan=design.replans_in(t))

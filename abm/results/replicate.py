@@ -1,17 +1,19 @@
 """One replicate's people, its infection tree, and what the tree shows."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.engines import make_engine
-from abm.kernels import random
 from abm.results.events import NONE, Events
+from abm.results.homes import spread_at_home
 from abm.results.losses import Livelihoods, distribution
-from abm.settings.design import Design, generator
+from abm.settings.design import Design, public_numbers
 from abm.settings.memory import require_memory
-from abm.settings.traits import workplace_rows
+from abm.settings.places import Places, workplace_rows
+from meanfield import InputError
 from meanfield.bridge import GROUP, Cells, outcomes_html
 from meanfield.support import limits
 from meanfield.support.arrays import Array
@@ -99,20 +101,23 @@ class Replicate(Shown):
             columns["infectiousness"] = np.where(infected, history.infectiousness, np.nan)
         if contacts.susceptibility_cv:
             columns["susceptibility"] = history.susceptibility
-        columns |= self._workplaces()
+        if history.places:
+            columns |= self._places(history.places)
         return pd.DataFrame(columns, pd.Index(self._identity, name="person")).sort_index()
 
-    def _workplaces(self) -> dict[str, pd.arrays.IntegerArray]:
-        """A column for each sector that has them."""
-        if not len(self._history.workplaces):
-            return {}
-        rows, sizes = workplace_rows(self.equilibrium.scenario)
-        columns = {}
-        for channel in sizes:
+    def _places(self, places: Places) -> dict[str, Any]:
+        """A column for each sector that has workplaces, and one for homes."""
+        scenario = self.equilibrium.scenario
+        columns: dict[str, Any] = {}
+        if not len(places.of_person):
+            return columns
+        for channel in workplace_rows(scenario)[1]:
             sector = self._design.solution.catalog.channels[channel].removeprefix("work.")
-            row = rows[self._cell_of, channel]
-            places = self._history.workplaces[row, np.arange(len(row))].astype(np.int64)
-            columns[f"workplace.{sector}"] = _whole(np.where(row < 0, NONE, places))
+            row = places.row[self._cell_of, channel]
+            numbers = places.of_person[row, np.arange(len(row))].astype(np.int64)
+            columns[f"workplace.{sector}"] = _whole(np.where(row < 0, NONE, numbers))
+        if scenario.contacts.homes:
+            columns["home"] = places.homes
         return columns
 
     @cached_property
@@ -189,7 +194,7 @@ class Replicate(Shown):
 
     @cached_property
     def _livelihoods(self) -> Livelihoods:
-        return Livelihoods(self._design, self._record)
+        return Livelihoods(self._design, self._record, self._history.policy)
 
     def offspring(self) -> pd.DataFrame:
         """How many cases infected 0, 1, 2, … others, among those who are no longer infectious."""
@@ -204,6 +209,13 @@ class Replicate(Shown):
         offspring = self._finished.groupby("period")["offspring"]
         table = pd.DataFrame({"cases": offspring.size(), "realised": offspring.mean(), "realised_se": offspring.sem()})
         return table.assign(meanfield=self._design.solution.cohort_reproduction_numbers()[table.index + 1])
+
+    def homes(self) -> pd.DataFrame:
+        """By size of home: the attack rate, and the share of housemates whom a home's first case infects there."""
+        homes = self.equilibrium.scenario.contacts.homes
+        if not homes:
+            raise InputError("This scenario has no homes. Add [contacts.homes] to it.")
+        return spread_at_home(self.people["home"].to_numpy(), self._cases, homes.setting)
 
     def who_infects_whom(self, by: str = GROUP) -> pd.DataFrame:
         """Infections by the infector's group, the infected's and the channel; or by their levels of the split `by`.
@@ -233,12 +245,7 @@ class Replicate(Shown):
 
     @cached_property
     def _identity(self) -> Array:
-        """Engines order people by resistance or workplace. Their public numbers are a shuffle within each cell."""
-        rng = generator(self._key, random.IDENTITY)
-        sizes = self._design.counts.sum(axis=1)
-        return np.concatenate(
-            [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
-        )
+        return public_numbers(self._design, self._key)
 
     @property
     def _cells(self) -> Cells:

@@ -23,8 +23,12 @@ def wilson_interval(share: float, trials: int) -> tuple[float, float]:
     return max(0.0, (centre - reach) / (1 + z2)), min(1.0, (centre + reach) / (1 + z2))
 
 
-def checked_levels(catalog: Catalog, name: str, above: Any, below: Any) -> list[tuple[str, float]]:
-    catalog.rows_of(name)
+def checked_levels(catalog: Catalog | None, name: str, above: Any, below: Any) -> list[tuple[str, float]]:
+    """A series of the user's own is in no catalog."""
+    shares: tuple[str, ...] = ()
+    if catalog:
+        catalog.rows_of(name)
+        shares = (*catalog.totals, *catalog.course.names, "carriers", "via")
     levels = []
     for side, given in (("above", above), ("below", below)):
         if given is None:
@@ -34,7 +38,7 @@ def checked_levels(catalog: Catalog, name: str, above: Any, below: Any) -> list[
     if not levels:
         raise InputError("Give a level as above or below, like above=0.03 for 3% of the population.")
     for side, level in levels:
-        if level > 1 and name.partition(".")[0] in (*catalog.totals, *catalog.course.names, "carriers", "via"):
+        if level > 1 and name.partition(".")[0] in shares:
             raise InputError(f"{side} is {level:g}, but {name} is a share. Divide by the population: 3% is 0.03.")
     return levels
 
@@ -45,7 +49,12 @@ def passes(paths: Array, side: str, level: float) -> Array:
 
 
 def risk_table(
-    catalog: Catalog, name: str, chunks_of: Callable[[str], Iterable[Array]], mean_field: Array, above: Any, below: Any
+    catalog: Catalog | None,
+    name: str,
+    chunks_of: Callable[[str], Iterable[Array]],
+    mean_field: Array,
+    above: Any,
+    below: Any,
 ) -> pd.DataFrame:
     rows = {}
     for side, level in checked_levels(catalog, name, above, below):

@@ -148,6 +148,10 @@ class Rule:
     def _marches(self) -> Marches:
         return Marches(self._solution)
 
+    def impose(self, policy: Array) -> None:
+        """From now on markets clear under this policy, while people go on expecting the scenario's."""
+        self.plan = self.plan._replace(policy=policy)
+
     def forget_answers(self) -> None:
         """So that a period can be asked about again, at another state."""
         self.beliefs.places["answered_in"] = NONE

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from abm.kernels import random
+from abm.settings.home_sizes import warn_if_homes_do_not_fit
 from abm.settings.options import REPLAN_DAYS, Settings
 from abm.settings.population import first_case_states, initial_counts
 from meanfield import Equilibrium, InputError, Scenario
@@ -117,10 +118,22 @@ def generator(key: Any, purpose: int) -> np.random.Generator:
     return np.random.default_rng([int(key), purpose])
 
 
+def public_numbers(design: Design, key: Any) -> Array:
+    """Engines order people by resistance or by place. The numbers that users see are a shuffle within each cell."""
+    rng = generator(key, random.IDENTITY)
+    sizes = design.counts.sum(axis=1)
+    return np.concatenate(
+        [end - size + rng.permutation(size) for size, end in zip(sizes, np.cumsum(sizes), strict=True)]
+    )
+
+
 def make_design(equilibrium: Equilibrium, settings: Settings) -> Design:
     """For an engine to run."""
     _require_equilibrium(equilibrium)
-    return design_for_theory(equilibrium, replace(settings, engine=settings.engine_for(equilibrium.scenario)))
+    design = design_for_theory(equilibrium, replace(settings, engine=settings.engine_for(equilibrium.scenario)))
+    if equilibrium.scenario.contacts.homes:
+        warn_if_homes_do_not_fit(equilibrium.scenario, design.counts)
+    return design
 
 
 def design_for_theory(equilibrium: Equilibrium, settings: Settings) -> Design:

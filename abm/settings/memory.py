@@ -7,13 +7,16 @@ import psutil
 
 from abm.settings import cgroups
 from abm.settings.design import Design
+from abm.settings.places import most_benches, workplace_rows
 from abm.settings.room import first_room
-from abm.settings.traits import individuals_differ, most_benches, workplace_rows
+from abm.settings.traits import individuals_differ
 from meanfield import InputError
 
 MESA_BYTES_PER_AGENT = 1500
 TRAIT_BYTES = 12  # of a person: susceptibility, infectiousness and threshold
 WORKPLACE_BYTES = 12
+HOME_BYTES = 20  # of a person, at most
+ROSTER_BYTES = 40  # of a person, under a user's step
 BENCH_BYTES = 24
 
 
@@ -37,7 +40,7 @@ def bytes_needed(design: Design) -> int:
         return 0
     if design.engine == "mesa":
         return MESA_BYTES_PER_AGENT * design.agents
-    each = 1
+    each = 1 + HOME_BYTES * bool(scenario.contacts.homes) + ROSTER_BYTES * bool(design.settings.each_period)
     benches = 0
     if individuals_differ(scenario):
         rows, sizes = workplace_rows(scenario)

@@ -29,6 +29,7 @@ class Settings:
     initial: int | None = None
     replan_every: int | None = None
     model: Any = None  # a subclass of the Mesa model
+    each_period: Any = None  # the user's step
     workers: int | None = None
     client: Any = None
     progress: bool | None = None
@@ -51,8 +52,19 @@ class Settings:
             )
         if self.model is not None and self.engine != "mesa":
             raise InputError('A model of your own runs on the mesa engine. Pass engine="mesa".')
+        if self.each_period is not None:
+            self._check_step()
         if self.client is not None and not hasattr(self.client, "nthreads"):
             raise InputError(f"client must be a dask.distributed.Client, not {type(self.client).__name__}.")
+
+    def _check_step(self) -> None:
+        if not callable(self.each_period):
+            raise InputError(
+                f"each_period must be a function of one argument, the world, not {type(self.each_period).__name__}. "
+                "Pass the function itself, without calling it."
+            )
+        if self.engine == "counts":
+            raise InputError("each_period acts on individuals, which the counts engine lacks. Use the agents engine.")
 
     def _make_whole(self, name: str, least: int, most: float) -> None:
         with named(name):
@@ -78,7 +90,7 @@ class Settings:
     def engine_for(self, scenario: Scenario) -> str:
         """The engine that runs this scenario, or an error if the chosen one cannot."""
         self.check_rule_for(scenario)
-        engine = self.engine or fastest_engine(scenario)
+        engine = self.engine or ("agents" if self.each_period else fastest_engine(scenario))
         if engine == "counts" and individuals_differ(scenario):
             key = next(key for key in scenario.contacts.departures if key != "discoveries")
             raise InputError(

@@ -13,6 +13,7 @@ MARGIN = 1.3
 SPARE = 2**14
 MEMBER_BYTES = 4
 ILLNESS_BYTES = 10
+MOVES_A_PERIOD = 3  # of one person: by the disease, by policy and by a discovery
 
 
 class Room(NamedTuple):
@@ -35,9 +36,19 @@ class Room(NamedTuple):
         return self._replace(pools=np.minimum(2 * self.pools, design.counts.sum(axis=1, keepdims=True)))
 
 
+def _room_for_anything(design: Design, ill: Array) -> Room:
+    """A user's step may move anybody anywhere, and must not be run twice. Its log is emptied in each period."""
+    pools = np.zeros(design.counts.shape, np.int64)
+    pools[:, :-1] = design.counts.sum(axis=1, keepdims=True)
+    return Room(pools, design.agents + SPARE, MOVES_A_PERIOD * design.agents, ill)
+
+
 def first_room(design: Design, with_log: bool = False) -> Room:
     solution = design.solution
     course = solution.economy.course
+    ill = np.append(course.states["ill"][0] > 0, False)
+    if design.settings.each_period:
+        return _room_for_anything(design, ill)
     masses = solution.path.masses[:-1]
     moves = solution.moves()
     states = course.states
@@ -60,5 +71,5 @@ def first_room(design: Design, with_log: bool = False) -> Room:
         pools=np.pad(np.where(is_listed, pools, 0), ((0, 0), (0, 1))),
         transit=int(people(moving.max())),
         log=int(people(moving.sum())) if with_log else 0,
-        ill=np.append(states["ill"][0] > 0, False),
+        ill=ill,
     )

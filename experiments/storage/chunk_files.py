@@ -15,12 +15,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from abm.execution.chunks import Chunk
+from abm.steps.recorded import names_in, paths_in
 from experiments.storage.files import write_file
 from meanfield import InputError
 from meanfield.results.series import Catalog
 from meanfield.support.arrays import Array
 
 FOLDER = "paths"  # within a run folder
+RECORDED = "recorded:"  # starts the column of a series that a user's step recorded
 OUTCOMES_KEY = b"sirmacro.outcomes"
 _NAME = re.compile(r"(?P<first>\d+)-(?P<last>\d+)\.(?P<checksum>[0-9a-f]{8})\.parquet")
 
@@ -33,6 +35,10 @@ class ChunkFile(NamedTuple):
         stored = json.loads(pq.read_metadata(self.path).metadata[OUTCOMES_KEY])
         return {name: np.array(values) for name, values in stored.items()}
 
+    def recorded(self) -> list[str]:
+        columns = pq.read_schema(self.path).names
+        return [column.removeprefix(RECORDED) for column in columns if column.startswith(RECORDED)]
+
 
 def encode(catalog: Catalog, chunk: Chunk) -> bytes:
     """The content of the chunk's file."""
@@ -43,6 +49,8 @@ def encode(catalog: Catalog, chunk: Chunk) -> bytes:
     }
     for name in (*catalog.totals, *catalog.stored):  # the totals are for readers without sirmacro
         columns[name] = catalog.read(name, chunk.records).ravel()
+    for name in names_in(chunk.recorded):
+        columns[RECORDED + name] = paths_in(chunk.recorded, name, horizon).ravel()
     table = pa.table(columns)
     outcomes = {name: values.tolist() for name, values in chunk.outcomes.items()}
     buffer = pa.BufferOutputStream()
@@ -104,6 +112,16 @@ def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: 
             (periods,) = _read_columns(path, ["period"])
             total = np.zeros(len(periods))
         yield total.reshape(len(numbers), -1)[: replicates - numbers.start]
+
+
+def read_recorded(chunks: list[ChunkFile], replicates: int, name: str) -> Iterator[Array]:
+    """Like `read_rows`, for a series of the user's own."""
+    for chunk in chunks:
+        (periods,) = _read_columns(chunk.path, ["period"])
+        values = np.full(len(periods), np.nan)
+        if name in chunk.recorded():
+            (values,) = _read_columns(chunk.path, [RECORDED + name])
+        yield values.reshape(len(chunk.numbers), -1)[: replicates - chunk.numbers.start]
 
 
 def _read_columns(path: Path, names: list[str]) -> list[Array]:

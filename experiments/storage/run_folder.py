@@ -13,13 +13,17 @@ from abm.results.outcomes import outcome_table
 from abm.settings.design import Design, make_design
 from abm.settings.options import Settings
 from abm.settings.traits import individuals_differ
+from abm.steps.fingerprint import fingerprint, name_of
 from experiments.storage import chunk_files, earlier_releases, estimate_files, files
 from experiments.storage.chunk_files import ChunkFile
 from experiments.storage.identity import Identity, identity_of
 from meanfield import InputError, Scenario
 from meanfield.support.errors import warn
 
-FORMAT_VERSION = 2  # for a run from an estimate, which version 1 would misread; any other is still written as 1
+# A run is written in the earliest version whose readers would not misread it, which for most is 1.
+WITH_ESTIMATE = 2
+WITH_STEP = 3
+FORMAT_VERSION = 3
 OUTCOMES_VERSION = 2
 MANIFEST = "run.json"
 STUDY_MANIFEST = "study.json"
@@ -56,6 +60,20 @@ def _draws_of(design: Design) -> int:
     return draws_version(design.engine == "agents" and individuals_differ(design.equilibrium.scenario))
 
 
+class _AbsentStep:
+    """Stands for the step of a stored run, whose code is not kept."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder = folder
+        self.__name__ = name
+
+    def __call__(self, _: object) -> None:
+        raise InputError(
+            f"{self._folder} was made with a step of your own ({self.__name__}), which it takes to play a replicate "
+            "again. Open it with the call of sirmacro.run that made it, which computes nothing twice."
+        )
+
+
 class RunFolder:
     """`manifest` is empty until a run has claimed the folder."""
 
@@ -78,6 +96,8 @@ class RunFolder:
                 f"{self.folder} is not a run folder: it has no {MANIFEST}. Give the folder that a run wrote."
             )
         stored = {key: self.manifest[key] for key in ("seed", "agents", "engine", "rule", "replan_every", "initial")}
+        if "each_period" in self.manifest:
+            stored["each_period"] = _AbsentStep(self.folder, self.manifest["each_period"]["name"])
         if "estimate" not in self.manifest:
             return make_design(meanfield.solve(self.scenario()), Settings(**stored))
         posterior, _, about = estimate_files.read(self.folder / ESTIMATE)
@@ -116,7 +136,9 @@ class RunFolder:
                 files.write_file(self.folder / ESTIMATE / name, estimate[name])
 
     def command(self, replicates: int) -> str:
-        """What makes the same run again, from inside the folder."""
+        """What makes the same run again, from inside the folder. No command takes a user's step."""
+        if "each_period" in self.manifest:
+            return ""
         flags = {key: self.manifest[key] for key in ("agents", "seed", "engine", "rule", "initial")}
         flags["replicates"] = replicates
         if self.manifest["rule"] == "replan":
@@ -169,6 +191,8 @@ class RunFolder:
         names = [STUDY_MANIFEST, *OWN_NAMES]
         if design.equilibrium.scenario.disease.states:
             names.append("states.png")
+        if design.settings.each_period:
+            names.append("recorded.png")
         names += [f"split_{number}.png" for number, _ in enumerate(design.equilibrium.scenario.splits, 1)]
         if isinstance(design, PosteriorDesign):
             names.append(ESTIMATE)
@@ -178,6 +202,7 @@ class RunFolder:
 
     def _refuse_another_run(self, design: Design) -> None:
         """Part by part, so that the refusal can say what differs."""
+        self._refuse_another_step(design.settings.each_period)
         has_scenario = self._has_scenario_of(design)
         differences = []
         if not self._has_estimate_of(design):
@@ -190,6 +215,21 @@ class RunFolder:
         if differences:
             raise InputError(
                 f"{self.folder} holds another run: its {'; its '.join(differences)}. Choose another folder."
+            )
+
+    def _refuse_another_step(self, step: Any) -> None:
+        stored = self.manifest.get("each_period")
+        if step and not stored:
+            raise InputError(f"{self.folder} holds a run without each_period. Choose another folder.")
+        if stored and not step:
+            raise InputError(
+                f"{self.folder} was made with a step of your own ({stored['name']}), and goes on only with that. "
+                "Pass it to sirmacro.run as each_period, or choose another folder."
+            )
+        if stored and stored["fingerprint"] != fingerprint(step):
+            raise InputError(
+                f"{self.folder} was made with another each_period ({stored['name']}): its code, a value that it uses "
+                "or Python's version differs. Restore that, or choose another folder."
             )
 
     def _has_scenario_of(self, design: Design) -> bool:
@@ -228,14 +268,19 @@ class RunFolder:
         else:
             parts = [chunk.outcomes() for chunk in needed]
         reader = functools.partial(chunk_files.read_rows, needed, catalog, replicates)
-        return Ensemble(design, outcome_table(parts).iloc[:replicates], reader)
+        names = {name for chunk in needed for name in chunk.recorded()} if design.settings.each_period else set()
+        own = {name: functools.partial(chunk_files.read_recorded, needed, replicates, name) for name in sorted(names)}
+        return Ensemble(design, outcome_table(parts).iloc[:replicates], reader, own)
 
 
 def _new_manifest(design: Design, versions: Mapping[str, str]) -> dict[str, Any]:
     manifest: dict[str, Any] = {"format": "sirmacro run", "format_version": 1}
     if isinstance(design, PosteriorDesign):
-        manifest["format_version"] = FORMAT_VERSION
+        manifest["format_version"] = WITH_ESTIMATE
         manifest["estimate"] = earlier_releases.posterior_mark(design.posterior)
+    if step := design.settings.each_period:
+        manifest["format_version"] = WITH_STEP
+        manifest["each_period"] = {"name": name_of(step), "fingerprint": fingerprint(step)}
     return manifest | {
         "draws_version": _draws_of(design),
         "outcomes_version": OUTCOMES_VERSION,

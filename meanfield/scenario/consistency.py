@@ -6,6 +6,7 @@ from meanfield.scenario.policy.checks import check_measures
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.scenario.society.cells import cells_of
 from meanfield.scenario.society.checks import check_dependants, check_meetings, check_splits
+from meanfield.scenario.society.homes import check_homes
 from meanfield.support import limits
 from meanfield.support.checks import check_name, check_sum
 from meanfield.support.errors import InputError
@@ -30,6 +31,7 @@ def check_consistency(scenario: ScenarioTables) -> None:
         for name in scenario.contacts.workplace_size:
             check_name("contacts.workplace_size", "sector", name, list(scenario.sectors))
     check_meetings(scenario)
+    check_homes(scenario)
     check_measures(scenario)
 
 

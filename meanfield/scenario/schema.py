@@ -243,8 +243,14 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _check_who(value: Any) -> Any:
+    if not isinstance(value, dict):
+        raise ValueError(f'is {value!r}. Give the split and its level, like {{ age = "old" }} or {{ group = "low" }}.')
+    return value
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
-Who = dict[str, Names]  # by split, the levels meant
+Who = Annotated[dict[str, Names], BeforeValidator(_check_who)]  # by split, the levels meant
 
 
 class Move(Table):
@@ -342,10 +348,35 @@ def _check_workplace_size(value: Any) -> int | dict[str, int]:
     return check_whole(value, 2)
 
 
+def _check_home_sizes(value: Any) -> tuple[float, ...] | dict[str, tuple[float, ...]]:
+    def shares(given: Any) -> tuple[float, ...]:
+        if not isinstance(given, list) or not 0 < len(given) <= limits.HOME_SIZE:
+            raise ValueError(
+                f"has {_BRIEF.repr(given)}. Give the shares of homes with 1, 2, … people, up to {limits.HOME_SIZE}, "
+                "like [0.3, 0.4, 0.3]."
+            )
+        try:
+            return tuple(check_number(share, 0, 1) for share in given)
+        except ValueError as error:
+            raise ValueError(f"has a share of homes that {error}") from None
+
+    return {group: shares(own) for group, own in value.items()} if isinstance(value, dict) else shares(value)
+
+
+class Homes(Table):
+    setting: str
+    sizes: Annotated[tuple[float, ...] | dict[str, tuple[float, ...]], PlainValidator(_check_home_sizes)]
+    across: Annotated[tuple[str, ...], BeforeValidator(lambda value: _listed(value) if value else ())] = ()
+
+    def sizes_of(self, group: str) -> tuple[float, ...]:
+        return self.sizes[group] if isinstance(self.sizes, dict) else self.sizes
+
+
 class Contacts(Table):
     dispersion: Annotated[float, _number(0.001)] | None = None
     susceptibility_cv: Annotated[float, _number(0, 10)] = 0.0
     workplace_size: Annotated[int | dict[str, int], PlainValidator(_check_workplace_size)] | None = None
+    homes: Homes | None = None
     discoveries: StrictBool = False
 
     @property

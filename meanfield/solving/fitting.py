@@ -20,6 +20,7 @@ from meanfield.scenario.loading import all_paths
 from meanfield.scenario.policy.lockdown import LOCKDOWN, lockdown_table
 from meanfield.scenario.policy.measures import SHORT_PATHS, policy_table
 from meanfield.scenario.policy.paths import levels_and_slope
+from meanfield.scenario.society.channels import channels_of
 from meanfield.solving.initial import initial_masses
 from meanfield.solving.solver import pose, solve_from
 from meanfield.solving.surprises import has_surprises
@@ -70,16 +71,23 @@ class Fitter:
 
     def _with_measure(self, scenario: Scenario) -> Scenario:
         """At 0, where the scenario lacks it."""
-        if self.instrument != "closure":
-            return scenario if self.instrument in scenario.policy.model_fields_set else scenario.replace({self.key: 0})
-        return scenario.replace({LOCKDOWN: lockdown_table(scenario)})
-
-    def _pose(self, scenario: Scenario) -> _Posed:
         if has_surprises(scenario):
             raise InputError(
                 "A fitted policy is known from period 0, so it cannot have policy.announced, policy.trigger or a "
                 "measure with a when. Remove them, and set them on the fitted scenario."
             )
+        if self.instrument != "closure":
+            return scenario if self.instrument in scenario.policy.model_fields_set else scenario.replace({self.key: 0})
+        scenario = scenario.replace({LOCKDOWN: lockdown_table(scenario)})
+        table = policy_table(scenario)
+        if not any(channels_of(scenario)[k].sector for k in table.measures[table.place_of(self.key)].channels):
+            raise InputError(
+                f"{LOCKDOWN}.where closes no work and no shops, so no level of it can match hours or output. Add "
+                '"work" to it, or give that measure another name.'
+            )
+        return scenario
+
+    def _pose(self, scenario: Scenario) -> _Posed:
         scenario = self._with_measure(scenario)
         steady = steady_state(scenario, self.tracked)
         masses = initial_masses(scenario, steady)

@@ -163,6 +163,31 @@ def doses(rng, changes):
     changes["policy.moves.shots"] = shots | ({"order": [{"age": "old"}]} if "splits.age" in changes else {})
 
 
+def homes(rng, changes):
+    changes["transmission"].setdefault("settings", {})["home"] = {"share": 0.15}
+    across = ["age"] if "splits.age" in changes else []
+    changes["contacts.homes"] = {"setting": "home", "sizes": rng.dirichlet([2] * 5).tolist(), "across": across}
+
+
+def own_step(scenario):
+    """It looks, moves people both ways, and sets a level where it may."""
+    measures = [name for name, own in scenario.policy.measures.items() if not own.when]
+
+    def step(world):
+        near = world.infected_by(world.new_cases[:5])
+        if scenario.contacts.homes:
+            near = world.housemates(world.new_cases)
+        world.move(world.who("susceptible", among=near[world.rng.random(len(near)) < 0.3]), "recovered")
+        world.move(world.who("sick")[:2], "recovered")
+        world.move(world.who("recovered")[:3], "susceptible")
+        if measures and world.period == 10:
+            world.set_level(measures[0], 0.25)
+        world.record("living", len(world.who()) / world.agents)
+        world.record("seen_sick", len(world.who("sick")) / world.agents)
+
+    return step
+
+
 # Each with its chance.
 FEATURES = {
     latency: 0.3,
@@ -184,6 +209,7 @@ FEATURES = {
 OF_SOCIETY = {ages: 0.6, regions: 0.5, incomes: 0.2, a_setting: 0.5}
 # Likewise, for two seeds in three.
 OF_POLICY = {closure: 0.6, protection: 0.4, papers_instrument: 0.3, transfer: 0.4, doses: 0.3}
+HOMES = 0.25
 
 
 def random_case(seed):
@@ -211,6 +237,10 @@ def random_case(seed):
         if seed % 3 and apart.random() < chance:
             feature(apart, changes)
             chosen.append(feature)
+    apart = np.random.default_rng([28, seed])
+    if apart.random() < HOMES:
+        homes(apart, changes)
+        chosen.append(homes)
     scenario = sirmacro.load(preset, changes)
     return Case(scenario, [feature.__name__ for feature in chosen], pick(rng, "feedback", "feedback", "markov"))
 
@@ -231,5 +261,6 @@ def later_changes(scenario):
         Later({"transmission.r0": 0.3}, "new_infections"),
         Later({"disease.states.sick.productivity": 0.3, "caution": 0.5}, None),
         Later({"policy.trigger": {"on": "new_recovered", "above": 0, "periods": 3, "consumption_tax": 5.0}}, "output"),
-        Later({"policy.measures.later": measure("closure", 0.8, "work")}, "onsite_hours"),
+        # Shops too, since people who fear or are taxed may already work less than a cap allows.
+        Later({"policy.measures.later": measure("closure", 0.8, ["work", "consumption"])}, "onsite_hours"),
     ]

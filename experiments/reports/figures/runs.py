@@ -21,6 +21,8 @@ from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.policy.measures import triggers_of
 from meanfield.support.arrays import Array
 
+MOST_RECORDED = 6  # panels; bands.csv has every series
+
 
 def periods_shown(bands: Mapping[str, pd.DataFrame]) -> int:
     infected = bands["infected"]
@@ -66,6 +68,16 @@ def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figur
         axes.axhline(level, color=COLOURS[1], linewidth=1, label="Level")
     label_series(axes, name)
     legend_below(figure, 3, people=[ensemble.agents])
+    return figure
+
+
+def recorded_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Figure:
+    names = ensemble.recorded[:MOST_RECORDED]
+    figure, all_axes = grid("What the step recorded", len(names))
+    for axes, name in zip(all_axes, names, strict=True):
+        _draw_fan(axes, ensemble, bands[name].iloc[: periods_shown(bands)], bands)
+        axes.set_title(name)
+    legend_below(figure, people=[ensemble.agents])
     return figure
 
 

@@ -48,6 +48,8 @@ def read_policy_file(key: str, kind: str, entry: dict[str, Any], calendar: Calen
     )
     _announce(key, series, scale)
     daily = _by_day(series, calendar)
+    if kind == "people" or (kind == "transfer" and per):  # these add up, so a day without a row has none
+        daily = np.nan_to_num(daily)
     levels = np.nan_to_num(mean_by_period(daily, calendar)) * scale / (100 if series.in_percent else 1)
     if kind in _CHANCES:
         span = per or _span_of_rows(key, "chance", series, calendar)

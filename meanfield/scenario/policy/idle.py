@@ -3,7 +3,7 @@
 from meanfield.scenario.policy.measures import MeasureRow, moves_of, policy_table
 from meanfield.scenario.schema import ScenarioTables
 from meanfield.scenario.society.cells import Cell, cells_of
-from meanfield.scenario.society.channels import Channel, channels_of
+from meanfield.scenario.society.channels import Channel, channels_of, mixing_factors
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
@@ -48,7 +48,17 @@ def _why_idle(scenario: ScenarioTables, measure: MeasureRow) -> str:
         return "no infections happen where it acts"
     if not any(_attends(cell, channel) for channel in channels for cell in cells):
         return "none of those whom it is for works on site there"
+    factors = mixing_factors(scenario, cells_of(scenario).shares)
+    if not any(channels_of(scenario)[k].is_chosen or _meets(scenario, measure, factors[k]) for k in measure.channels):
+        return "the mixing gives those whom it is for no contacts there"
     return ""
+
+
+def _meets(scenario: ScenarioTables, measure: MeasureRow, factors: dict[str, Array]) -> bool:
+    has_contacts = measure.cells.copy()
+    for split, factor in factors.items():
+        has_contacts &= (factor + factor.T).sum(axis=1)[cells_of(scenario).codes[split]] > 0
+    return bool(has_contacts.any())
 
 
 def _attends(cell: Cell, channel: Channel) -> bool:

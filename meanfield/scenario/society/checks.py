@@ -15,11 +15,11 @@ from meanfield.support.checks import check_name, check_number, check_sum, named
 from meanfield.support.display import plural
 from meanfield.support.errors import InputError, warn
 
-# A split is a column under its own name, beside these.
+# A split is a column or a keyword under its own name, beside these.
 TAKEN_BY_COLUMNS = (
     "group people period state sector channel person infector infections infected_in last_infectious last_sick first "
     "last offspring generation_interval finished health periods_poor poor_before share infectiousness susceptibility "
-    "vaccinated"
+    "vaccinated home among"
 )
 FEWEST_IN_A_TOTAL = 1000  # fewer may be shares or round numbers, of which one can well be a half
 TAKEN_BY_CHANNELS = ("consumption", "work", "random", "imported")

@@ -282,3 +282,18 @@ def test_a_real_first_wave_is_within_a_week_of_the_seven_day_means(public_data, 
 def test_argentinas_first_wave_outlasts_whos_file(public_data):
     with pytest.raises(InputError, match="the file ends on 2020-10-06, before the first wave does"):
         experiments.fit(INDIA, cases=public_data / "WHO-COVID-19-global-data.csv", options=TableOptions(country="AR"))
+
+
+@pytest.mark.parametrize(
+    ("lockdown", "cause"),
+    [
+        (measure("closure", 0.3, "work") | {"when": {"above": 0.02, "periods": 8}}, "a measure with a when"),
+        (measure("closure", 0.3, "random"), "closes no work and no shops"),
+    ],
+)
+def test_a_closure_that_cannot_be_fitted_says_why(tmp_path, lockdown, cause):
+    truth = solved("peru", {"start": "2020-03-02", "horizon": 30})
+    write_mobility(truth, list(truth.scenario.groups), tmp_path / "mobility.csv")
+    scenario = truth.scenario.replace({"policy.measures.lockdown": lockdown})
+    with pytest.raises(meanfield.InputError, match=cause):
+        experiments.fit(scenario, instrument="closure", mobility=tmp_path / "mobility.csv")

@@ -3,6 +3,7 @@ import pytest
 
 import experiments
 import meanfield
+from abm.engines.history import Played
 from abm.rules.stepper import Stepper
 from meanfield import PRESETS, InputError
 from meanfield.model.accounts import channel_row
@@ -38,7 +39,7 @@ def chain_with(chance_of):
             self.design = design
 
         def run(self, keys):
-            return np.array([self.replicate(np.random.default_rng(key)) for key in keys]), np.zeros(len(keys))
+            return Played(np.array([self.replicate(np.random.default_rng(key)) for key in keys]), np.zeros(len(keys)))
 
         def replicate(self, rng):
             design, counts = self.design, self.design.counts.copy()

@@ -71,3 +71,18 @@ def test_per_settles_what_a_file_leaves_open(tmp_path):
     compounded = sirmacro.load("us", CALM | {CHANCE: {"file": file}})
     with pytest.raises(sirmacro.InputError, match="scale cannot vary"):
         sirmacro.estimate(compounded, cases=pd.Series([0, 0]), vary={f"{CHANCE}.scale": (0.5, 2)})
+
+
+@pytest.mark.parametrize("first", ["2020-03-09", "2020-03-12"])
+def test_doses_and_transfers_add_up_over_the_days_that_a_file_has(tmp_path, first):
+    days = "".join(f"{day.date()},0.01\n" for day in pd.date_range(first, periods=7))
+    (file := tmp_path / "daily.csv").write_text(f"date,value\n{days}")
+    entry = {"file": file, "per": "day"}
+    changes = {
+        "start": "2020-03-02",
+        "policy.transfer": {"to": ["informal_low"], "amount": entry},
+        "policy.moves.shots": {"from": "susceptible", "to": "recovered", "people": entry},
+    }
+    policy = sirmacro.load("developing", changes).policy
+    assert sum(policy.moves["shots"].people) == pytest.approx(0.07)
+    assert sum(policy.transfer.amount) == pytest.approx(0.07)

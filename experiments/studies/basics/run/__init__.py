@@ -1,12 +1,12 @@
 """Runs that live in a folder, where they can be resumed, extended and read back."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
 import meanfield
-from abm import Ensemble
+from abm import Ensemble, World
 from abm.results.outcomes import warn_about_replicates
 from abm.settings.design import Design, make_design
 from abm.settings.keywords import Options, spells_out_options
@@ -31,22 +31,23 @@ def run(
     agents: int = USUAL_AGENTS,
     replicates: int = 200,
     *,
+    each_period: Callable[[World], object] | None = None,
     report: bool = True,
     **options: Unpack[Options],
 ) -> Ensemble:
     """`simulate` with the paths kept on disk, and tables, figures and a report beside them.
 
     The same call again resumes, and more replicates extend the run. Without a seed or a rule, a folder's own
-    is used; a new folder's rule is markov.
+    is used; a new folder's rule is markov. A folder made with `each_period` goes on only with the same function.
 
     From an Estimate, each replicate has its own draw of the parameters and of the past, among the estimate's people.
     """
     folder = Path(folder)
-    chosen: Mapping[str, Any] = options
+    chosen: Mapping[str, Any] = {**options, "each_period": each_period}
     estimate_files: Mapping[str, str | bytes] = {}
     if isinstance(scenario, Estimate):
         check_population(scenario, agents)
-        chosen = own_options(scenario, options)
+        chosen = own_options(scenario, chosen)
         estimate_files = scenario.files
     settings = RunFolder(folder).filling_in(agents=agents, replicates=replicates, **chosen)
     with noting_warnings() as noted:

@@ -86,5 +86,5 @@ def bands_of(ensemble: Ensemble) -> RunBands:
         f"{name}.{part}" for split in divisions for name in OF_EACH_PART for part in catalog.cells.parts_of(split)
     ]
     of_states = [] if catalog.course.is_short else list(catalog.course.names)
-    names = dict.fromkeys(totals + of_parts + of_states)  # a state such as dead is also a total
+    names = dict.fromkeys([*totals, *of_parts, *of_states, *ensemble.recorded])  # a state such as dead is also a total
     return RunBands({name: ensemble.bands(name) for name in names}, totals, divisions, of_states)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def figures_of(ensemble: Ensemble, bands: RunBands) -> dict[str, Callable[[], "Figure"]]:
     """By name, with the main one first."""
     from experiments.reports.figures.levels import ensemble_by_level
-    from experiments.reports.figures.runs import fan_chart, outcome_histograms, states_chart
+    from experiments.reports.figures.runs import fan_chart, outcome_histograms, recorded_chart, states_chart
 
     totals = {name: bands.by_series[name] for name in bands.totals}
     figures: dict[str, Callable[[], Figure]] = {
@@ -27,4 +27,6 @@ def figures_of(ensemble: Ensemble, bands: RunBands) -> dict[str, Callable[[], "F
         figures[name] = functools.partial(ensemble_by_level, ensemble, split, bands.by_series)
     if bands.of_states:
         figures["states"] = functools.partial(states_chart, ensemble, bands.by_series)
+    if ensemble.recorded:
+        figures["recorded"] = functools.partial(recorded_chart, ensemble, bands.by_series)
     return figures

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from abm import Ensemble
-from abm.results.ensemble import cover_of
+from abm.results.ensemble import cover_of, step_note
 from experiments.reports.formatting import OUTCOMES, readable, with_range
 from experiments.studies.basics.run.compute import RunResult
 from experiments.studies.shared.answers import arrival_findings, course_of_events, group_views
@@ -85,6 +85,8 @@ def _findings(result: RunResult) -> list[str]:
         findings += arrival_findings(scenario, outcomes, ensemble.outcomes[~ensemble.outcomes["died_out"]])
     if triggers_of(scenario) and "periods_in_force" in result.overall.index:
         findings.append(_time_in_force(result))
+    if note := step_note(ensemble):
+        findings.append(note)
     if ensemble.rule in ("feedback", "calendar"):
         findings.append(_caution_about_rule(ensemble))
     return findings

@@ -33,7 +33,7 @@ def save_results(stored: RunFolder, ensemble: Ensemble, report: bool) -> None:
         study.command = stored.command(len(ensemble))
         files.write_file(folder / REPORT, render_page(page_of(study), folder))
     else:
-        _remove_report(folder, bands)
+        _remove_report(folder, ensemble, bands)
 
 
 def _with_paths(ensemble: Ensemble, bands: RunBands) -> Study:
@@ -46,12 +46,14 @@ def _with_paths(ensemble: Ensemble, bands: RunBands) -> Study:
     return study
 
 
-def _remove_report(folder: Path, bands: RunBands) -> None:
+def _remove_report(folder: Path, ensemble: Ensemble, bands: RunBands) -> None:
     """An earlier report and its figures would describe fewer replicates."""
     from experiments.reports.page import REPORT
 
     names = [REPORT, "outcomes.png", "groups.png"]
     if bands.of_states:
         names.append("states.png")
+    if ensemble.recorded:
+        names.append("recorded.png")
     for name in names:
         (folder / name).unlink(missing_ok=True)

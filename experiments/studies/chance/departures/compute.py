@@ -67,6 +67,9 @@ def _cases(scenario: Scenario) -> dict[str, dict[str, Any]]:
             sizes = {name: formal if sector.registered else informal for name, sector in scenario.sectors.items()}
             cases[f"Formal {formal}, informal {informal}"] = {"contacts.workplace_size": sizes}
 
+    if scenario.contacts.homes:
+        cases["Homes"] = {"contacts.homes": scenario.to_dict()["contacts"]["homes"]}
+
     once_a_year = 1 / scenario.periods_per_year
     for discovery in ("treatment", "vaccine"):
         changes: dict[str, Any] = {"contacts.discoveries": True, "disease.treatment": 0, "disease.vaccine": 0}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
+from abm import World
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import Settings
 from experiments.studies.chance.sweep.compute import evaluate_grid
@@ -24,13 +25,14 @@ def sweep(
     agents: int | Iterable[int] | None = None,
     replicates: int = 200,
     *,
+    each_period: Callable[[World], object] | None = None,
     _checkpoint: Callable[[], Path] | None = None,
     **options: Unpack[Options],
 ) -> Study:
     """Every combination of the values in `grid`, by dotted key; the mean field alone unless `agents` is given.
 
     The table "sweep" has a row for each point and outcome. A point that fails has one row, with its `error`.
-    All points share the seed, so that differences between them are paired.
+    All points share the seed, so that differences between them are paired. `each_period` is as in `simulate`.
     """
     values = {key: plain(list(candidates)) for key, candidates in grid.items()}
     lengths = [len(candidates) for candidates in values.values()]
@@ -42,6 +44,8 @@ def sweep(
         raise InputError(
             f"A sweep needs from 1 to {MOST_POINTS:,} points. Vary a key, like disease.fatality=0.005,0.01."
         )
+    if each_period is not None and not sizes:
+        raise InputError("each_period acts on individuals, and this sweep is of the mean field alone. Give agents.")
     check_keys(scenario, values)
-    settings = Settings(max(sizes, default=Settings.agents), replicates, **options)
+    settings = Settings(max(sizes, default=Settings.agents), replicates, each_period=each_period, **options)
     return describe(evaluate_grid(scenario, values, settings, sizes, _checkpoint))

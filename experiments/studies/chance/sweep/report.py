@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from abm.steps.fingerprint import caveat_of
 from experiments.reports.formatting import listing, outcome_label, outcome_words
 from experiments.studies.chance.sweep.compute import HEADLINES, Sweep
 from experiments.studies.shared.study import Study
@@ -25,6 +26,8 @@ def describe(result: Sweep) -> Study:
     else:
         findings = [_range_finding(result, name) for name in HEADLINES]
         figures = {"sweep": functools.partial(_figure, title, result)}
+    if result.settings.each_period:
+        findings.append(caveat_of(result.settings.each_period))
     view_title = "The mean of the replicates at each point" if result.is_simulated else "The mean field at each point"
     return Study(
         title=title,

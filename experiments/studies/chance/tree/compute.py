@@ -33,6 +33,7 @@ class InfectionTree:
     generation_intervals: pd.DataFrame
     reproduction_numbers: pd.DataFrame
     who_infects_whom: dict[str, pd.DataFrame]  # by split, with the groups
+    homes: pd.DataFrame | None
     predicted_intervals: Array  # the share for each row of generation_intervals, under constant conditions
     by_channel: pd.Series  # the number of infections, with imports and without first cases
     traced: int  # the infections that have an infector
@@ -62,6 +63,7 @@ def trace_infections(scenario: Scenario, settings: Settings, number: int) -> Inf
         generation_intervals=intervals,
         reproduction_numbers=replicate.reproduction_numbers(),
         who_infects_whom={split: replicate.who_infects_whom(split) for split in cells_of(scenario).levels},
+        homes=replicate.homes() if scenario.contacts.homes else None,
         predicted_intervals=solution_of(equilibrium).generation_intervals(len(intervals)),
         by_channel=_infections_by_channel(tree),
         traced=traced,

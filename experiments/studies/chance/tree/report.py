@@ -40,6 +40,10 @@ def describe(result: InfectionTree) -> Study:
         tables["who_infects_whom_by_level"] = by_level_of_each_split(
             result.scenario, result.who_infects_whom.__getitem__
         )
+    views = {"Where people were infected": _channel_view(result.by_channel)}
+    if result.homes is not None:
+        tables["homes"] = result.homes
+        views["By size of home"] = _homes_view(result.homes)
     figures: dict[str, Callable[[], Figure]] = {}
     if result.traced:
         figures = {name: functools.partial(_figure, name, result) for name in FIGURES}
@@ -52,7 +56,7 @@ def describe(result: InfectionTree) -> Study:
         figures=figures,
         findings=[_finding(result)],
         scenario=result.scenario,
-        views={"Where people were infected": _channel_view(result.by_channel)},
+        views=views,
         people=[agents],
     )
 
@@ -70,6 +74,15 @@ def _finding(result: InfectionTree) -> str:
 def _channel_view(infections: pd.Series) -> pd.DataFrame:
     view = pd.DataFrame({"Infections": infections, "Share (%)": 100 * infections / infections.sum()})
     return view.rename_axis("Channel")
+
+
+def _homes_view(homes: pd.DataFrame) -> pd.DataFrame:
+    columns = {
+        "Homes": homes["homes"],
+        "Ever infected (%)": 100 * homes["attack_rate"],
+        "Housemates whom a first case infects (%)": 100 * homes["secondary_attack_rate"],
+    }
+    return pd.DataFrame(columns).rename_axis("People")
 
 
 def _figure(name: str, result: InfectionTree) -> "Figure":

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from abm.settings.keywords import Options, spells_out_options
 from experiments.studies.policy.compare.compute import compare_designs
-from experiments.studies.policy.compare.designs import designs_for
+from experiments.studies.policy.compare.designs import Step, designs_for
 from experiments.studies.policy.compare.report import describe
 from experiments.studies.shared.estimates import Estimate, Usual
 from experiments.studies.shared.study import Study, keeps_warnings
@@ -21,6 +21,7 @@ def compare(
     agents: int = USUAL_AGENTS,
     replicates: int = 200,
     *,
+    each_period: Step | Sequence[Step] = None,
     _files: Sequence[str] = (),
     _stated: Sequence[Collection[str]] = (),
     **options: Unpack[Options],
@@ -34,9 +35,11 @@ def compare(
 
     With an Estimate, all go on from its draws and its past, among its own people, and flips are from the mean. A
     Scenario beside it stands for the estimate with that scenario's changes, made where the data end.
+
+    each_period: a step of your own for all the scenarios, or a list with one or None for each.
     """
     if isinstance(scenarios, Scenario | Estimate) or len(scenarios) < 2:
         raise InputError("A comparison needs a list of at least two scenarios.")
     stated = _stated or [()] * len(scenarios)
-    designs = designs_for(scenarios, stated, agents, replicates, options)
+    designs = designs_for(scenarios, stated, agents, replicates, options, each_period)
     return describe(compare_designs(designs.among_agents, designs.at_full_size), _files)

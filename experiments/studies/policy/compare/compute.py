@@ -7,6 +7,7 @@ Var(A) + Var(B) of unpaired runs. `variance_reduction` is the second over the fi
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from abm.execution.chunks import run_replicates
 from abm.results.ensemble import IN_PERSONS, describe
 from abm.settings.design import Design
 from abm.settings.options import Settings
+from abm.steps.recorded import Recorded, names_in, paths_in
 from experiments.studies.shared.estimates.tables import quantile_table
 from experiments.studies.shared.naming import keys_of
 from experiments.studies.shared.net_welfare import net_of_debt
@@ -47,6 +49,8 @@ class Comparison:
     differences: dict[str, pd.DataFrame]  # by outcome, the statistics of the difference from the first
     replicates: dict[str, pd.DataFrame]  # by replicate, each outcome's difference from the first
     rankings: pd.DataFrame  # by pair of scenarios and outcome, the chance that luck reverses their order
+    steps: list[Any]  # the user's own
+    recorded: dict[str, pd.DataFrame]  # like `paths`, of the series that a step records
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class _Run:
     simulated: pd.DataFrame  # outcomes by replicate
     solved: pd.Series  # the mean field's outcomes, which are NaN from an estimate
     paths: pd.DataFrame
+    recorded: dict[str, pd.DataFrame]
 
 
 def compare_designs(designs: Sequence[Design], full_size: Sequence[Design] | None) -> Comparison:
@@ -70,6 +75,8 @@ def compare_designs(designs: Sequence[Design], full_size: Sequence[Design] | Non
     from_estimate = not designs[0].has_mean_field
     population = settings.agents if from_estimate else scenarios[0].population
     has_full_size = bool(full_size)
+    steps = [design.settings.each_period for design in designs if design.settings.each_period]
+    flips_from_mean = from_estimate or bool(steps)
     outcomes = _shared_outcomes(designs)
     series = [*PATHS, *_instruments_in_use(designs)]
     runs = {
@@ -81,7 +88,7 @@ def compare_designs(designs: Sequence[Design], full_size: Sequence[Design] | Non
     differences = {}
     replicates = {}
     for name in names[1:]:
-        statistics = _paired(first, runs[name], from_estimate)
+        statistics = _paired(first, runs[name], flips_from_mean)
         statistics["people"] = [population if row in FOR_POPULATION else settings.agents for row in statistics.index]
         gaps = runs[name].simulated - first.simulated
         if not has_full_size:
@@ -99,7 +106,11 @@ def compare_designs(designs: Sequence[Design], full_size: Sequence[Design] | Non
         paths={name: run.paths for name, run in runs.items()},
         differences=differences,
         replicates=replicates,
-        rankings=_rankings(runs, from_estimate),
+        rankings=_rankings(runs, flips_from_mean),
+        steps=steps,
+        recorded={
+            name: pd.concat(run.recorded, names=["series", "period"]) for name, run in runs.items() if run.recorded
+        },
     )
 
 
@@ -128,6 +139,9 @@ def _shared_outcomes(designs: Sequence[Design]) -> list[str]:
 
 def _instruments_in_use(designs: Sequence[Design]) -> list[str]:
     used = {measure.instrument for design in designs for measure in measures_in_use(design.equilibrium.scenario)}
+    for design in designs:
+        if design.settings.each_period:  # which may set any measure's level
+            used |= design.solution.catalog.instruments
     return [name for name in INSTRUMENTS if name in used]
 
 
@@ -136,7 +150,9 @@ class _FirstPaths:
 
     def __init__(self, design: Design, names: Sequence[str]) -> None:
         self._catalog = design.solution.catalog
+        self._horizon = design.horizon
         self._paths: dict[str, list[Array]] = {name: [] for name in names}
+        self.recorded: list[Recorded] = []
 
     def keep(self, records: Array) -> None:
         for name, paths in self._paths.items():
@@ -146,6 +162,10 @@ class _FirstPaths:
     def bands(self) -> pd.DataFrame:
         tables = {name: quantile_table(np.transpose(paths)) for name, paths in self._paths.items()}
         return pd.concat(tables, names=["series", "period"])
+
+    def recorded_bands(self) -> dict[str, pd.DataFrame]:
+        first = self.recorded[:MOST_PATHS]
+        return {name: quantile_table(paths_in(first, name, self._horizon).T) for name in names_in(first)}
 
 
 def _run(design: Design, whole: Design, outcomes: list[str], series: list[str], population: int) -> _Run:
@@ -157,12 +177,17 @@ def _run(design: Design, whole: Design, outcomes: list[str], series: list[str], 
     saved = {name: -population * nation[share] for name, share in FOR_POPULATION.items()}
     persons = {name: design.settings.agents * table[share] for share, name in IN_PERSONS.items()}
     table = table.assign(**saved, **persons)
-    return _Run(simulated=table.iloc[:-1].rename_axis("replicate"), solved=table.iloc[-1], paths=paths.bands())
+    return _Run(
+        simulated=table.iloc[:-1].rename_axis("replicate"),
+        solved=table.iloc[-1],
+        paths=paths.bands(),
+        recorded=paths.recorded_bands(),
+    )
 
 
 def _outcome_table(design: Design, outcomes: list[str], paths: _FirstPaths | None = None) -> pd.DataFrame:
     """A row for each replicate, and a last one for the mean field."""
-    simulated, _ = run_replicates(design, paths.keep if paths else None)
+    simulated, _ = run_replicates(design, paths.keep, paths.recorded) if paths else run_replicates(design)
     simulated = net_of_debt(simulated).filter(outcomes)
     solved = net_of_debt(pd.DataFrame([design.mean_field_outcomes()], index=[design.settings.replicates]))
     solved = solved[simulated.columns]
@@ -171,11 +196,11 @@ def _outcome_table(design: Design, outcomes: list[str], paths: _FirstPaths | Non
     return pd.concat([simulated, solved])
 
 
-def _paired(first: _Run, other: _Run, from_estimate: bool) -> pd.DataFrame:
+def _paired(first: _Run, other: _Run, flips_from_mean: bool) -> pd.DataFrame:
     """By outcome, the statistics of `other` less `first`."""
     gaps = other.simulated - first.simulated
     solved_gap = other.solved - first.solved
-    usual_gap = gaps.mean() if from_estimate else solved_gap
+    usual_gap = gaps.mean() if flips_from_mean else solved_gap
     is_flipped = gaps * np.sign(usual_gap) < -TIE
     flip_chance = is_flipped.mean().where(usual_gap.abs() > TIE)
     unpaired_variance = other.simulated.var() + first.simulated.var()
@@ -199,9 +224,9 @@ def _levels(run: _Run, agents: int) -> pd.DataFrame:
     return describe(own).assign(meanfield=run.solved, people=agents)
 
 
-def _rankings(runs: dict[str, _Run], from_estimate: bool) -> pd.DataFrame:
+def _rankings(runs: dict[str, _Run], flips_from_mean: bool) -> pd.DataFrame:
     pairs = {}
     for first, other in itertools.combinations(runs, 2):
-        statistics = _paired(runs[first], runs[other], from_estimate)
+        statistics = _paired(runs[first], runs[other], flips_from_mean)
         pairs[first, other] = statistics.loc[list(RANKED), ["meanfield", "flip_chance", "flip_chance_se"]]
     return pd.concat(pairs, names=["first", "other"])

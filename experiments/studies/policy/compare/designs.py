@@ -1,17 +1,21 @@
 """From the scenarios and estimates that `compare` is given, to the designs that it simulates."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
 import meanfield
+from abm import World
 from abm.settings.design import Design, make_design
 from abm.settings.keywords import Options
 from abm.settings.options import MOST_AGENTS, Settings
 from abm.settings.traits import individuals_differ
+from abm.steps.fingerprint import name_of
 from experiments.studies.shared.estimates import Estimate, check_population, design_of, own_options, under
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.support.errors import warn
+
+Step = Callable[[World], object] | None
 
 
 class Designs(NamedTuple):
@@ -27,19 +31,23 @@ def designs_for(
     agents: int,
     replicates: int,
     options: Options,
+    each_period: Step | Sequence[Step] = None,
 ) -> Designs:
     """`stated` has, for each scenario, the keys that flags set in it."""
+    steps = _one_for_each(each_period, len(scenarios))
     estimates = [one for one in scenarios if isinstance(one, Estimate)]
     if not estimates:
         settings = Settings(agents, replicates, **options).with_at_least(2)
-        equilibria = [meanfield.solve(cast(Scenario, scenario)) for scenario in scenarios]
-        designs = [make_design(equilibrium, settings) for equilibrium in equilibria]
+        own_settings = [replace(settings, each_period=step) for step in steps]
+        equilibria = list(map(meanfield.solve, _named_after_steps(cast(Sequence[Scenario], scenarios), steps)))
+        designs = list(map(make_design, equilibria, own_settings))
         return Designs(designs, _at_full_size(equilibria, designs))
 
     for estimate in estimates:
         check_population(estimate, agents)
     # The one agent is a placeholder: an estimate runs among its own people.
-    settings = Settings(1, replicates, **own_options(estimates[0], options)).with_at_least(2)
+    chosen = own_options(estimates[0], {**options, "each_period": next(filter(None, steps), None)})
+    settings = Settings(1, replicates, **chosen).with_at_least(2)
     designs = []
     for one, keys in zip(scenarios, stated, strict=True):
         estimate = one if isinstance(one, Estimate) else under(estimates[0], one, keys)
@@ -47,6 +55,26 @@ def designs_for(
     if len({design.agents for design in designs}) > 1:
         raise InputError("These estimates are of different populations, so they cannot be compared in persons.")
     return Designs(designs, designs)
+
+
+def _one_for_each(each_period: Step | Sequence[Step], scenarios: int) -> Sequence[Step]:
+    if not isinstance(each_period, Sequence) or isinstance(each_period, str):
+        return [each_period] * scenarios
+    if len(each_period) != scenarios:
+        raise InputError(
+            f"each_period is a list of {len(each_period)}, for {scenarios} scenarios. Give a function or None for each."
+        )
+    return each_period
+
+
+def _named_after_steps(scenarios: Sequence[Scenario], steps: Sequence[Step]) -> Sequence[Scenario]:
+    """Where the steps differ, which may be all that does."""
+    if all(step is steps[0] for step in steps):
+        return scenarios
+    return [
+        scenario.replace({"name": f"{scenario.name} with {name_of(step)}"}) if step else scenario
+        for scenario, step in zip(scenarios, steps, strict=True)
+    ]
 
 
 def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[Design] | None:
@@ -57,6 +85,7 @@ def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[
         return designs
 
     needs_individuals = any(individuals_differ(equilibrium.scenario) for equilibrium in equilibria)
+    needs_individuals |= any(design.settings.each_period for design in designs)
     if needs_individuals and population > first.agents:
         fix = "lower population"
         if population <= MOST_AGENTS[first.engine]:
@@ -69,8 +98,8 @@ def _at_full_size(equilibria: list[Equilibrium], designs: list[Design]) -> list[
     if initial is not None:
         initial = max(1, round(initial * population / first.agents))
     try:
-        settings = replace(first.settings, agents=population, engine=engine, initial=initial)
-        return [make_design(equilibrium, settings) for equilibrium in equilibria]
+        settings = [replace(design.settings, agents=population, engine=engine, initial=initial) for design in designs]
+        return list(map(make_design, equilibria, settings))
     except InputError as refusal:
         _warn_of_scaling(population, f"That size cannot be simulated: {refusal}")
         return None

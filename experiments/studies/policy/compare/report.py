@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from abm.results.ensemble import CHANCE_ALONE, EVERYTHING, WITH_DRIFT
+from abm.steps.fingerprint import caveat_of
 from experiments.reports.formatting import OUTCOMES, listing, readable, with_range
 from experiments.reports.instruments import instrument_notes
 from experiments.studies.policy.compare.compute import FOR_POPULATION, MOST_PATHS, Comparison
@@ -58,6 +59,9 @@ def describe(result: Comparison, files: Sequence[str] = ()) -> Study:
     people = [result.settings.agents]
     if result.has_full_size:
         people.append(result.population)
+    findings = [_finding(result, label, labels[0], statistics) for label, statistics in differences.items()]
+    if result.steps:
+        findings.append(f"{caveat_of(*result.steps)} A flip is a difference with the sign opposite to the mean's.")
     return Study(
         title=f"{listing(labels[1:])}, against {labels[0]}",
         summary=_summary(result, labels),
@@ -66,7 +70,7 @@ def describe(result: Comparison, files: Sequence[str] = ()) -> Study:
             "paths": functools.partial(_paths_figure, result, labels),
             "differences": functools.partial(_differences_figure, result, labels),
         },
-        findings=[_finding(result, label, labels[0], statistics) for label, statistics in differences.items()],
+        findings=findings,
         scenario=scenarios[0],
         views=_views(result, labels),
         files={f"scenario_{number}.toml": other.to_toml() for number, other in enumerate(scenarios[1:], 2)},
@@ -94,11 +98,12 @@ def _summary(result: Comparison, labels: list[str]) -> dict[str, Any]:
 
 
 def _tables(result: Comparison, labels: list[str]) -> dict[str, pd.DataFrame]:
+    paths = {name: pd.concat([own, result.recorded.get(name)]) for name, own in result.paths.items()}
     return {
         "differences": pd.concat(result.differences, names=["scenario"]),
         "replicates": pd.concat(result.replicates, names=["scenario"]),
         "levels": pd.concat(result.levels, names=["scenario"]),
-        "paths": pd.concat(result.paths, names=["scenario"]),
+        "paths": pd.concat(paths, names=["scenario"]),
         "rankings": result.rankings,
         "scenarios": pd.DataFrame({"label": labels}, index=pd.Index(list(result.scenarios), name="scenario")),
     }

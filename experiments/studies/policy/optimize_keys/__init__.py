@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from abm.settings.keywords import Options, spells_out_options
 from abm.settings.options import Settings
-from experiments.studies.policy.optimize_keys import frontier_report, report
+from experiments.studies.policy.optimize_keys import frontier_report, report, words
 from experiments.studies.policy.optimize_keys.compute import best_keys
 from experiments.studies.policy.optimize_keys.frontier import find_frontier
 from experiments.studies.policy.search.goal import WELFARE, Capacity, Goal
@@ -72,6 +72,7 @@ def optimize_keys(
     with named("evaluations"):
         evaluations = check_whole(evaluations, 5, 10**4)
     goal.check_for(scenario, settings)
+    words.warn_of_percentages(goal)
     progress = options.get("progress")
     if frontier:
         return frontier_report.describe(find_frontier(space, goal, settings, evaluations, progress))

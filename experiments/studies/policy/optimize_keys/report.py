@@ -35,7 +35,9 @@ def describe(result: BestKeys) -> Study:
         scenario=space.with_choice(result.best if result.feasible else None),
         views={heading: _view(result, table)},
         people=[result.fresh.agents] if result.fresh else [],
-        notes=[f"This is the best of {len(result.trials)} policies tried, and no proven optimum."],
+        notes=[
+            f"This is the best of {len(result.trials)} different policies in the last search, and no proven optimum."
+        ],
     )
 
 
@@ -78,6 +80,8 @@ def _findings(result: BestKeys) -> list[str]:
         findings.append(_gain(result, "meanfield"))
     if limits := words.against_limits(goal, result.runs["best"]):
         findings.append(f"There {limits}.")
+    if "poverty_rise" in goal.outcomes and goal.poverty_line is None:
+        findings.append("The poverty line is 60% of the median person's consumption before the epidemic.")
     if result.trials["loss"].nunique() == 1:
         findings.append(f"Every policy tried gives the same {name}, so these values are no better than any other.")
         return findings

@@ -5,11 +5,12 @@ from typing import Any
 import pandas as pd
 
 from abm.settings.options import Settings
-from experiments.reports.formatting import listing, series_in_prose
+from experiments.reports.formatting import listing, outcome_label, series_in_prose
 from experiments.studies.policy.search.goal import WELFARE, Goal
 from experiments.studies.policy.search.space import Choice, Space
 from meanfield import Scenario
 from meanfield.scenario.society.cells import cells_of
+from meanfield.support.errors import warn
 
 
 def whose(fresh: Settings | None) -> str:
@@ -41,6 +42,13 @@ def welfare_by_part(scenario: Scenario) -> dict[str, str]:
 
 def values_in_words(space: Space, choice: Choice) -> str:
     return listing(f"{key} = {value:g}" for key, value in space.by_key(choice).items())
+
+
+def warn_of_percentages(goal: Goal) -> None:
+    """Tables show shares in percent, and a limit is easily copied from one."""
+    for name, bound in (*goal.at_most.items(), *goal.at_least.items()):
+        if abs(bound) > 1 and outcome_label(name)[1] == 100:
+            warn(f"The limit on {name} is {bound:g}, which is {bound:,.0%}. For {bound:g}%, give {bound / 100:g}.")
 
 
 def against_limits(goal: Goal, outcomes: pd.DataFrame) -> str:

@@ -60,7 +60,7 @@ def best_trigger(
         "best": _if_better_than_none(among_agents),
     }
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The trigger never", SirmacroWarning)  # the table has the periods in force
+        warnings.filterwarnings("ignore", "The trigger.* never", SirmacroWarning)  # the table has the periods in force
         runs = {name: goal.outcomes_of(space.with_choice(choice), fresh) for name, choice in choices.items()}
         without = meanfield.solve(space.with_choice(None))
         idle = idle_outcomes(solution_of(without), pd.concat(runs))
@@ -94,7 +94,7 @@ def _space(scenario: Scenario, instrument: str, settings: Settings, limit: Capac
     without = with_trigger(scenario, instrument, None)
     settings.engine_for(without)  # refuses an engine or a rule that cannot run it
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The trigger never", SirmacroWarning)
+        warnings.filterwarnings("ignore", "The trigger.* never", SirmacroWarning)
         equilibrium = meanfield.solve(without)
     solution = solution_of(equilibrium)
     checked_levels(solution.catalog, limit.series, limit.level or 0, None)

@@ -10,6 +10,7 @@ from experiments.studies.policy.optimize_trigger.compute import OUTCOMES, BestTr
 from experiments.studies.policy.optimize_trigger.space import TriggerSpace
 from experiments.studies.policy.search.space import Choice
 from experiments.studies.shared.study import Study
+from meanfield.scenario.policy.lockdown import NAME
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,10 +72,12 @@ def _findings(result: BestTrigger) -> list[str]:
 
 def _trigger_finding(space: TriggerSpace, choice: Choice) -> str:
     above, level, periods = choice
+    own = space.scenario.policy.measures.get(NAME) if space.instrument == "closure" else None
+    where = f", in each {own.when.each} apart" if own and own.when and own.when.each else ""
     return (
         f"The best trigger found sets the {space.instrument.replace('_', ' ')} to {level:.1%} for "
         f"{periods} {space.scenario.period}s, whenever {series_in_prose(space.watched)} passes "
-        f"{100 * above:.3g}%."
+        f"{100 * above:.3g}%{where}."
     )
 
 

@@ -20,6 +20,10 @@ def design_of(estimate: Estimate, settings: Settings, measures_welfare: bool = T
 
 def own_options(estimate: Estimate, options: Mapping[str, Any]) -> dict[str, Any]:
     """With the estimate's engine and rule where none is named."""
+    if options.get("each_period"):
+        raise InputError(
+            "each_period acts on individuals, and an estimate's past has only counts. Run its scenario instead."
+        )
     rule = options.get("rule") or estimate.summary["rule"]
     return {"engine": "counts", **options, "rule": rule}
 

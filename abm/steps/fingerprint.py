@@ -1,0 +1,113 @@
+"""A mark by which a user's step is known again, in another process or on another day.
+
+It covers the function's code, and the values, functions and classes that it reaches by name. Comments, line numbers
+and file names do not count. Installed packages count by name alone.
+"""
+
+import functools
+import hashlib
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+PLAIN = (type(None), type(...), int, float, complex, str, bytes, range, slice)
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_OWN_PACKAGES = ("sirmacro", "meanfield", "abm", "experiments")
+
+
+def name_of(step: Any) -> str:
+    while isinstance(step, functools.partial):
+        step = step.func
+    name = getattr(step, "__name__", type(step).__name__)
+    return name if name.isidentifier() else "unnamed"
+
+
+def caveat_of(*steps: Any) -> str:
+    names = " and ".join(dict.fromkeys(map(name_of, steps)))
+    return f"A step of the user's own ({names}) acts in each period, which the mean field and people's plans leave out."
+
+
+def fingerprint(step: Any) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(step, {}):
+        digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
+        digest.update(b"\0")
+    return digest.hexdigest()[:16]
+
+
+def _parts(value: Any, inside: dict[int, Any]) -> Iterator[str | bytes]:
+    """`inside` has the values that this one is a part of, by their ids."""
+    yield type(value).__name__
+    if isinstance(value, PLAIN):
+        yield repr(value)
+    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        yield from (f"{value.dtype} {value.shape}", value.tobytes())
+    elif isinstance(value, set | frozenset):
+        yield from sorted(map(fingerprint, value))
+    elif id(value) not in inside:
+        for content in _contents(value, inside):
+            yield from _parts(content, inside | {id(value): value})
+        yield "end"
+
+
+def _contents(value: Any, inside: dict[int, Any]) -> list[Any]:
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, dict):
+        return list(value.items())
+    if isinstance(value, types.ModuleType):
+        return [value.__name__, *([] if _is_installed(value.__name__) else _used_of(value, inside))]
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_consts, value.co_names]
+    if isinstance(value, type | types.FunctionType) and _is_installed(value.__module__):
+        return [value.__module__, value.__qualname__, getattr(value, "__wrapped__", None)]
+    if isinstance(value, types.FunctionType):
+        used = [value.__globals__[name] for name in _names_in(value.__code__) if name in value.__globals__]
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+    if isinstance(value, type):
+        own = vars(value).items()
+        return [value.__bases__, [item for item in own if callable(item[1]) or not item[0].startswith("_")]]
+    if isinstance(value, types.MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, property):
+        return [value.fget]
+    if hasattr(value, "__wrapped__"):  # such as a compiled or a cached function, whose other state comes and goes
+        return [value.__wrapped__]
+    return _state_of(value)
+
+
+def _state_of(value: Any) -> list[Any]:
+    """What pickle would keep. Something that it cannot, like an open file, counts by its type."""
+    try:
+        reduced = value.__reduce_ex__(2)
+    except Exception:
+        return []
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _used_of(module: types.ModuleType, inside: dict[int, Any]) -> list[Any]:
+    """Of the user's own module, what the function that reached it names."""
+    functions = [value for value in inside.values() if isinstance(value, types.FunctionType)]
+    names = _names_in(functions[-1].__code__) if functions else []
+    return [vars(module)[name] for name in names if name in vars(module)]
+
+
+def _names_in(code: types.CodeType) -> list[str]:
+    inner = [
+        name for constant in code.co_consts if isinstance(constant, types.CodeType) for name in _names_in(constant)
+    ]
+    return [*code.co_names, *inner]
+
+
+def _is_installed(module: str | None) -> bool:
+    package = str(module).partition(".")[0]
+    if package in sys.stdlib_module_names or package in _OWN_PACKAGES:
+        return True
+    return package != "__main__" and str(getattr(sys.modules.get(package), "__file__", "")).startswith(_INSTALLED)
