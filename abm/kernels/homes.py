@@ -204,7 +204,7 @@ def _try_exposed(people: People, key: Number, route: Route, count: int, traits: 
     sent = np.uint64(0)
     for i in range(count):
         person = homes.listed[i]
-        own = traits.susceptibility[person]
+        own = traits.susceptibility[person] if len(traits.susceptibility_table) else np.float32(1.0)
         luck = uniform_of(subkey(key, np.uint64(person) << np.uint64(8) | np.uint64(homes.exposures[person])))
         homes.exposures[person] = (homes.exposures[person] + np.uint64(1)) & np.uint64(255)
         is_infected = luck * (1.0 - own * homes.elsewhere[i]) < own * homes.at_home[i]
