@@ -28,7 +28,9 @@ HOW = {"seed": 1, "workers": 1, "progress": False}
 TOWN, CITY = 4000, 10**6
 
 pytestmark = pytest.mark.parametrize(
-    "seed", [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(QUICK, THOROUGH))]
+    "seed",
+    [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(QUICK, THOROUGH))],
+    scope="module",  # a seed's tests then run together, so that one worker solves and estimates it
 )
 
 
