@@ -12,6 +12,7 @@ from scipy import special, stats
 import sirmacro
 from abm.inference.likelihood import beyond_gaussian
 from abm.results.ensemble import Ensemble
+from experiments.studies.data.estimate import compute
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of, reached
 from meanfield.scenario.policy.measures import policy_table
@@ -23,15 +24,22 @@ from tests.helpers.homes import assert_infectors_share_the_place
 from tests.helpers.societies import gains_from_deviating
 from tests.helpers.statistics import LEVEL, REACH, assert_same_mean
 
-QUICK, THOROUGH = 6, int(os.environ.get("COMBINED_SEEDS", 60))
+QUICK = (0, 1, 2, 3, 4, 23)  # which have every instrument, and homes
+SEEDS = sorted({*QUICK, *range(int(os.environ.get("COMBINED_SEEDS", 60)))})
 HOW = {"seed": 1, "workers": 1, "progress": False}
 TOWN, CITY = 4000, 10**6
 
 pytestmark = pytest.mark.parametrize(
     "seed",
-    [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(QUICK, THOROUGH))],
+    [pytest.param(seed, marks=() if seed in QUICK else pytest.mark.thorough) for seed in SEEDS],
     scope="module",  # a seed's tests then run together, so that one worker solves and estimates it
 )
+
+
+@pytest.fixture(autouse=True)
+def few_pasts(monkeypatch):
+    """Each runs the filter again, for bands that no test here reads."""
+    monkeypatch.setattr(compute, "BAND_DRAWS_WITHOUT_PRIORS", 2)
 
 
 @functools.cache

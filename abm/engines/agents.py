@@ -210,7 +210,8 @@ class AgentsEngine:
             history.susceptibility = self.traits.susceptibility
         if self._step:
             history.events = np.concatenate([*self._step.earlier_events, history.events])
-            history.policy = self._step.policy
+            history.policy = self._step.rule.plan.policy
+            history.recorded = self._step.recorded
         return record, history
 
 

@@ -1,7 +1,7 @@
 """What engines give back: the records of replicates, and what happened to each individual of one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from abm.settings.places import Places
@@ -25,3 +25,4 @@ class History:
     susceptibility: Array
     places: Places | None
     policy: Array | None = None  # by period, as it was in force, where a user's step may have changed it
+    recorded: Recorded = field(default_factory=dict)

@@ -54,7 +54,7 @@ class MesaEngine:
     def history(self, key: Any) -> tuple[Array, History]:
         model = self._start(key)
         watched = _Watched(model, self.design, key)
-        watched.finish()
+        recorded = watched.finish()
         workings = workings_of(model)
         return workings.stepper.record, History(
             watched.first_states,
@@ -63,6 +63,7 @@ class MesaEngine:
             np.array([person.susceptibility for person in model.people]),
             workings.places,
             workings.stepper.rule.plan.policy,
+            recorded,
         )
 
 

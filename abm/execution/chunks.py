@@ -18,6 +18,7 @@ from abm.settings import memory
 from abm.settings.design import Design
 from abm.settings.progress import progress_bar
 from abm.settings.traits import individuals_differ
+from abm.steps.fingerprint import fingerprint
 from abm.steps.recorded import Recorded
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
@@ -33,6 +34,7 @@ class Chunk(NamedTuple):
     outcomes: dict[str, Array]
     records: Array  # (R, rows, H); of no replicates unless the paths were asked for
     recorded: Sequence[Recorded] = ()  # by a user's step, likewise
+    step_remembers: bool = False  # whether it changed something that outlasts a replicate
 
 
 class IdleEngines(list[Engine]):
@@ -57,10 +59,12 @@ def run_chunk(design: Design, numbers: range, takeoff: Takeoff, keep_paths: bool
         memory.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
         engine = make_engine(design)
     keys = design.keys(numbers)
+    step_before = fingerprint(design.settings.each_period)
     records, unplanned, recorded = engine.run(keys)
     idle.append(engine)
     outcomes = replicate_outcomes(design, keys, records, unplanned, takeoff)
-    return Chunk(numbers, outcomes, records, recorded) if keep_paths else Chunk(numbers, outcomes, records[:0].copy())
+    chunk = Chunk(numbers, outcomes, records, recorded, fingerprint(design.settings.each_period) != step_before)
+    return chunk if keep_paths else chunk._replace(records=records[:0].copy(), recorded=())
 
 
 def _of_posterior(design: PosteriorDesign, numbers: range, takeoff: Takeoff, keep_paths: bool) -> Chunk:
@@ -96,11 +100,18 @@ def for_each_chunk(
     )
     label = f"Replicates of {design.agents:,} agents"
     taken = []
+    step_remembers = False
     with progress_bar(label, settings.replicates, settings.progress, settings.replicates - wanted) as advance:
         holds_the_gil = design.engine == "mesa" or _solves_often(design) or bool(settings.each_period)
         for chunk in run_tasks(tasks, workers, settings.client, processes=holds_the_gil):
             taken.append(take(chunk))
+            step_remembers |= chunk.step_remembers
             advance(len(chunk.numbers))
+    if step_remembers:
+        warn(
+            "each_period changes a global or a variable around it, which outlasts a replicate. If it acts on that, "
+            "replicates depend on each other and on the workers. Keep it in world.memory, or use world.record."
+        )
     return taken
 
 

@@ -59,10 +59,11 @@ def deal_seats(key: Number, homes: Array, first: int, workers: int, shuffled: in
     home = 0
     seat = heads
     for others in range(len(homes)):
+        later_seats = others if heads else others + 1
         for _ in range(homes[others]):
             if heads:
                 seats[home] = first + home
-            for _ in range(others if heads else others + 1):
+            for _ in range(later_seats):
                 seats[seat] = first + home
                 seat += 1
             home += 1

@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.results.by_period import blocks_of_periods
 from abm.results.outcomes import idle_outcomes
-from abm.results.replicate import Replicate
+from abm.results.replicate import Replicate, record_of
 from abm.results.risk import risk_table
 from abm.results.takeoff import crossing_period, takeoff_mark
 from abm.settings.design import Design
@@ -146,10 +146,19 @@ class Ensemble(Shown):
         """
         if name in self.outcomes or name in IN_PERSONS.values():
             raise InputError(f"There is an outcome '{name}' already. Choose another name.")
-        table_of = functools.cache(lambda series: self.paths(series).assign(meanfield=self._solved(series)))
+        asked = set()
+
+        @functools.cache
+        def table_of(series: str) -> pd.DataFrame:
+            asked.add(series)
+            return self.paths(series).assign(meanfield=self._solved(series))
+
         names = [*self._design.solution.catalog.rows, *self.recorded]
         values = list[float]()
         for column in [*self.outcomes.index, "meanfield"]:
+            if column == "meanfield" and asked & set(self.recorded):  # which the mean field lacks
+                values.append(np.nan)
+                break
             value = of_paths(_Paths(names, table_of, column))
             if not isinstance(value, numbers.Real | np.bool_):
                 raise InputError(f"The outcome '{name}' must be one number, not a {type(value).__name__}.")
@@ -171,7 +180,16 @@ class Ensemble(Shown):
     def replicate(self, number: int = 0) -> Replicate:
         """Run one replicate again, this time keeping its people and its infection tree."""
         with named("The replicate's number"):
-            return Replicate(self._design, check_whole(number, 0, len(self) - 1))
+            number = check_whole(number, 0, len(self) - 1)
+        again = Replicate(self._design, number)
+        if self._design.settings.each_period:
+            (attack_rate,) = self._design.solution.outcomes_of(record_of(again)[None])["attack_rate"]
+            if abs(attack_rate - self.outcomes["attack_rate"].iloc[number]) > 1e-12:
+                raise InputError(
+                    f"Replicate {number} came out differently when it was played again, so each_period depends on more "
+                    "than its world. Draw from world.rng alone, and keep what it remembers in world.memory."
+                )
+        return again
 
     def _periods(self) -> pd.Index:
         return pd.RangeIndex(self._design.horizon, name="period")

@@ -13,7 +13,6 @@ from abm.results.losses import Livelihoods, distribution
 from abm.settings.design import Design, public_numbers
 from abm.settings.memory import require_memory
 from abm.settings.places import Places, workplace_rows
-from meanfield import InputError
 from meanfield.bridge import GROUP, Cells, outcomes_html
 from meanfield.support import limits
 from meanfield.support.arrays import Array
@@ -28,7 +27,7 @@ PER_HEAD = ("earnings", "income")
 
 
 class Replicate(Shown):
-    """Everything is as of the last period's start, like the outcomes."""
+    """Everything is as of the last period's start, like the outcomes. `recorded` names a step's own series."""
 
     def __init__(self, design: Design, number: int) -> None:
         if design.engine != "counts":
@@ -42,6 +41,7 @@ class Replicate(Shown):
         self._design = design
         self._key = keys[0]
         (self._record, self._history) = make_engine(design).history(self._key)
+        self.recorded = tuple(sorted(self._history.recorded))
         self._vaccine_period = int(design.discovery_periods(keys)[1][0])
         self._events = Events.before(design.horizon - 1, self._history, design.solution.catalog)
 
@@ -57,6 +57,8 @@ class Replicate(Shown):
 
     def series(self, name: str) -> Array:
         """One path as an array: a column of `paths`, or a group's part of it, like "infected.informal_low"."""
+        if name in self.recorded:
+            return self._history.recorded[name].copy()
         if name in PER_HEAD:
             return self._livelihoods.per_head(name)
         if name == "transfer_cost":
@@ -211,10 +213,13 @@ class Replicate(Shown):
         return table.assign(meanfield=self._design.solution.cohort_reproduction_numbers()[table.index + 1])
 
     def homes(self) -> pd.DataFrame:
-        """By size of home: the attack rate, and the share of housemates whom a home's first case infects there."""
+        """By size of home: the attack rate, and the share of housemates whom a home's first case infects there.
+
+        Without `contacts.homes` it has no rows.
+        """
         homes = self.equilibrium.scenario.contacts.homes
         if not homes:
-            raise InputError("This scenario has no homes. Add [contacts.homes] to it.")
+            return spread_at_home(np.zeros(0, np.int64), self._cases.iloc[:0], "")
         return spread_at_home(self.people["home"].to_numpy(), self._cases, homes.setting)
 
     def who_infects_whom(self, by: str = GROUP) -> pd.DataFrame:
@@ -264,6 +269,10 @@ class Replicate(Shown):
 
     def _channels(self, codes: Array) -> pd.Categorical:
         return pd.Categorical.from_codes(codes + 1, [FIRST_CASE, *self._design.solution.catalog.channels])
+
+
+def record_of(replicate: Replicate) -> Array:
+    return replicate._record  # noqa: SLF001
 
 
 def _looked_up(values: Array, indices: Array, missing: int = NONE) -> Array:

@@ -101,7 +101,7 @@ class Rule:
             if not len(asking):
                 raise SolveError(
                     f"No prices clear the markets of a replicate's population in period {start}. "
-                    "Use more agents, a smaller transfer, or the calendar rule."
+                    "Use more agents or a smaller transfer; or, without a step that sets levels, the calendar rule."
                 )
             for r in asking.tolist():
                 self._answer(start, r, counts[..., r] / self.agents)

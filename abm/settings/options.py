@@ -1,5 +1,7 @@
 """How to run: one frozen object, which every public function and command builds before it does any work."""
 
+import contextlib
+import inspect
 import secrets
 from dataclasses import dataclass
 from typing import Any
@@ -63,6 +65,15 @@ class Settings:
                 f"each_period must be a function of one argument, the world, not {type(self.each_period).__name__}. "
                 "Pass the function itself, without calling it."
             )
+        if inspect.isgeneratorfunction(self.each_period) or inspect.iscoroutinefunction(self.each_period):
+            raise InputError(
+                "each_period has a yield or is async, so a call would not run it. Make it a plain function."
+            )
+        with contextlib.suppress(ValueError):  # some built-in functions tell no signature
+            try:
+                inspect.signature(self.each_period).bind("world")
+            except TypeError:
+                raise InputError("each_period must take one argument, the world, like def step(world).") from None
         if self.engine == "counts":
             raise InputError("each_period acts on individuals, which the counts engine lacks. Use the agents engine.")
 

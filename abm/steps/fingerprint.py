@@ -4,6 +4,7 @@ It covers the function's code, and the values, functions and classes that it rea
 and file names do not count. Installed packages count by name alone.
 """
 
+import dis
 import functools
 import hashlib
 import sys
@@ -14,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from meanfield import Equilibrium, Scenario
+
 PLAIN = (type(None), type(...), int, float, complex, str, bytes, range, slice)
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _OWN_PACKAGES = ("sirmacro", "meanfield", "abm", "experiments")
@@ -23,7 +26,7 @@ def name_of(step: Any) -> str:
     while isinstance(step, functools.partial):
         step = step.func
     name = getattr(step, "__name__", type(step).__name__)
-    return name if name.isidentifier() else "unnamed"
+    return name if name.isidentifier() else "lambda"
 
 
 def caveat_of(*steps: Any) -> str:
@@ -59,6 +62,10 @@ def _contents(value: Any, inside: dict[int, Any]) -> list[Any]:
         return list(value)
     if isinstance(value, dict):
         return list(value.items())
+    if isinstance(value, Equilibrium):  # without the tables that it keeps once they are asked for
+        return [value.scenario]
+    if isinstance(value, Scenario):
+        return [value.to_toml()]
     if isinstance(value, types.ModuleType):
         return [value.__name__, *([] if _is_installed(value.__name__) else _used_of(value, inside))]
     if isinstance(value, types.CodeType):
@@ -66,7 +73,7 @@ def _contents(value: Any, inside: dict[int, Any]) -> list[Any]:
     if isinstance(value, type | types.FunctionType) and _is_installed(value.__module__):
         return [value.__module__, value.__qualname__, getattr(value, "__wrapped__", None)]
     if isinstance(value, types.FunctionType):
-        used = [value.__globals__[name] for name in _names_in(value.__code__) if name in value.__globals__]
+        used = [value.__globals__[name] for name in _names_in(value.__code__, "GLOBAL") if name in value.__globals__]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
     if isinstance(value, type):
@@ -95,15 +102,17 @@ def _state_of(value: Any) -> list[Any]:
 def _used_of(module: types.ModuleType, inside: dict[int, Any]) -> list[Any]:
     """Of the user's own module, what the function that reached it names."""
     functions = [value for value in inside.values() if isinstance(value, types.FunctionType)]
-    names = _names_in(functions[-1].__code__) if functions else []
+    names = _names_in(functions[-1].__code__, "ATTR", "METHOD") if functions else []
     return [vars(module)[name] for name in names if name in vars(module)]
 
 
-def _names_in(code: types.CodeType) -> list[str]:
-    inner = [
-        name for constant in code.co_consts if isinstance(constant, types.CodeType) for name in _names_in(constant)
-    ]
-    return [*code.co_names, *inner]
+def _names_in(code: types.CodeType, *kinds: str) -> list[str]:
+    """Those that it loads by instructions of these kinds, or that the code within it does."""
+    names = [step.argval for step in dis.get_instructions(code) if step.opname.removeprefix("LOAD_") in kinds]
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            names += _names_in(constant, *kinds)
+    return names
 
 
 def _is_installed(module: str | None) -> bool:

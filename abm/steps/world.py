@@ -1,6 +1,9 @@
 """What a user's step sees of a replicate, and how it acts on it."""
 
+import copy
+import functools
 import numbers
+import types
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -17,7 +20,9 @@ from meanfield.bridge import INSTRUMENTS, cells_meant, check_economy_survives, p
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_name, check_number, named
 from meanfield.support.display import Shown, html_table, listed, plural
+from meanfield.support.errors import suggest
 
+OF_A_REPLICATE = ("earnings", "income", "transfer_cost")  # series that no record has
 Names = str | Sequence[str]
 
 
@@ -67,6 +72,11 @@ class World(Shown):
         """This replicate's values in the periods before this one: of any series, or of one that the step records."""
         if name in self._stage.recorded:
             return self._stage.recorded[name][: self.period].copy()
+        if name not in self._catalog.rows:
+            raise InputError(
+                f"world.series has no '{name}'. {suggest(name, [*self._stage.recorded, *self._catalog.aggregates])} "
+                "A series of your own is there from its first record on."
+            )
         return self._catalog.read(name, self._stage.record[:, : self.period]).copy()
 
     def who(self, state: Names | None = None, among: ArrayLike | None = None, **levels: Names) -> Array:
@@ -138,12 +148,15 @@ class World(Shown):
         policy["measures_slope"][self.period :, place] = 0.0
         if level == 1:
             measures = len(policy_table(self._scenario).measures)
-            check_economy_survives(self._scenario, policy["measures"][self.period :, :measures])
+            try:
+                check_economy_survives(self._scenario, policy["measures"][self.period :, :measures])
+            except InputError as refusal:
+                raise InputError(f"With world.set_level, {refusal}") from None
         rule.impose(policy)
 
     def record(self, name: str, value: float) -> None:
         """This period's value of a series of your own. A period without one is NaN, and so is a band over it."""
-        if not isinstance(name, str) or not name or name in self._catalog.rows:
+        if not isinstance(name, str) or not name or name in self._catalog.rows or name in OF_A_REPLICATE:
             raise InputError(f"world.record cannot call a series {name!r}. Give it a name that no other series has.")
         if not isinstance(value, numbers.Real | np.bool_):
             raise InputError(
@@ -156,9 +169,11 @@ class World(Shown):
 
     def _states_named(self, state: Names | None) -> set[int]:
         course = self._catalog.course
+        if state is None:
+            return set(range(len(course.living)))
         meanings = {"infected": course.infectious} | {name: {name} for name in course.in_use}
-        names: set[str] = set(course.living) if state is None else set()
-        for name in () if state is None else np.ravel(state).tolist():
+        names: set[str] = set()
+        for name in np.ravel(state).tolist():
             check_name("world.who", "state", name, list(meanings))
             names |= meanings[name]
         return set(map(course.names.index, names))
@@ -190,12 +205,22 @@ class World(Shown):
         return policy_table(self._scenario).place_of(f"{key}.level")
 
 
+def _fresh(step: Any) -> Any:
+    """An object that is a step, or has one as a method, starts each replicate as it was given."""
+    if isinstance(step, types.FunctionType | functools.partial):
+        return step
+    try:
+        return copy.deepcopy(step)
+    except Exception:  # whoever runs the chunk warns if it then changes
+        return step
+
+
 class OwnStep:
     """The engine's side of a world."""
 
     def __init__(self, stage: Stage) -> None:
         self._world = World(stage)
-        self._function = stage.design.settings.each_period
+        self._function = _fresh(stage.design.settings.each_period)
 
     def __call__(self, period: int) -> None:
         self._world._period = period  # noqa: SLF001

@@ -45,7 +45,9 @@ def test_sensitivity_refuses_an_engine_that_cannot_take_the_scenario_before_its_
 
 
 def test_every_setting_is_a_documented_keyword():
-    assert {*Options.__annotations__, "agents", "replicates", "model"} == {f.name for f in dataclasses.fields(Settings)}
+    assert {*Options.__annotations__, "agents", "replicates", "model", "each_period"} == {
+        f.name for f in dataclasses.fields(Settings)
+    }
     assert all(f"\n{name}: " in sirmacro.compare.__doc__ for name in Options.__annotations__)
 
 

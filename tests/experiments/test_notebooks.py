@@ -23,6 +23,12 @@ def ensemble():
     return sirmacro.simulate(solved("developing", ODD), 2000, 2, seed=1, initial=20)
 
 
+def world():
+    seen = []
+    sirmacro.simulate(solved("developing", ODD), 2000, 1, each_period=seen.append, seed=1, workers=1, rule="feedback")
+    return seen[0]
+
+
 OBJECTS = {
     "Scenario": lambda: solved("developing", ODD).scenario,
     "Equilibrium": lambda: solved("developing", ODD),
@@ -33,6 +39,7 @@ OBJECTS = {
     "Prediction": lambda: sirmacro.predict(solved("developing", ODD)),
     "EpidemicModel": model,
     "Person": lambda: model().people[0],
+    "World": world,
     "Study": lambda: sirmacro.sweep(sirmacro.load("us", ODD), {"frisch": [1, 2]}),
     "Estimate": estimated,
 }

@@ -163,7 +163,7 @@ def test_a_second_writer_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("key", "value", "message"), [("format_version", 3, "Upgrade"), ("draws_version", 0, "random draws differ")]
+    ("key", "value", "message"), [("format_version", 4, "Upgrade"), ("draws_version", 0, "random draws differ")]
 )
 def test_a_folder_of_another_version_is_not_extended(tmp_path, key, value, message):
     run(tmp_path, 2, **NO_PLANS)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from abm import Ensemble
 from experiments.reports.figures.style import COLOURS, REFERENCE, grid, legend_below
 from experiments.reports.figures.timeline import (
+    AS_RECORDED,
     draw_fan,
     label_series,
     label_values,
@@ -66,7 +67,10 @@ def level_chart(ensemble: Ensemble, name: str, levels: Iterable[float]) -> Figur
     _draw_fan(axes, ensemble, bands[name].iloc[: periods_shown(bands)], bands)
     for level in levels:
         axes.axhline(level, color=COLOURS[1], linewidth=1, label="Level")
-    label_series(axes, name)
+    if name in ensemble.recorded:
+        label_values(axes, name, AS_RECORDED)
+    else:
+        label_series(axes, name)
     legend_below(figure, 3, people=[ensemble.agents])
     return figure
 
@@ -75,8 +79,9 @@ def recorded_chart(ensemble: Ensemble, bands: Mapping[str, pd.DataFrame]) -> Fig
     names = ensemble.recorded[:MOST_RECORDED]
     figure, all_axes = grid("What the step recorded", len(names))
     for axes, name in zip(all_axes, names, strict=True):
-        _draw_fan(axes, ensemble, bands[name].iloc[: periods_shown(bands)], bands)
-        axes.set_title(name)
+        band = bands[name].iloc[: periods_shown(bands)]
+        _draw_fan(axes, ensemble, band.dropna(subset="q50"), bands)
+        label_values(axes, name, AS_RECORDED)
     legend_below(figure, people=[ensemble.agents])
     return figure
 

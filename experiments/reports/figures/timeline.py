@@ -20,6 +20,7 @@ from meanfield.results.units import series_unit
 from meanfield.support.arrays import Array
 
 DATE = "date"
+AS_RECORDED = "As recorded"  # the unit of a user's own series
 CHANGE = "Change from before"
 SHORT_UNITS = {"share of the initial population": "Share of the population"}
 _VISIBLE = 0.004  # the share of a path's top below which it has died down

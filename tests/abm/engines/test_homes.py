@@ -160,7 +160,8 @@ def test_seats_are_dealt_at_random(workers):
         seen[tuple(seats.tolist())] += 1
     assert all(sorted(seats) == [0, 0, 1, 1, 1] for seats in seen)
     assert all(len(set(seats[:workers])) == min(workers, 2) for seats in seen)
-    for person, other in ((0, 1), (3, 4)) if workers != 1 else ((1, 4),):
+    alike = [(1, 4)] if workers == 1 else [(0, 1), (3, 4)]
+    for person, other in alike:
         firsts = sum(count for seats, count in seen.items() if seats[person] < seats[other])
         seconds = sum(count for seats, count in seen.items() if seats[person] > seats[other])
         assert stats.binomtest(firsts, firsts + seconds).pvalue > LEVEL

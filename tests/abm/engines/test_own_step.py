@@ -1,8 +1,10 @@
 """A user's own step, `each_period`."""
 
 import functools
+import gc
 import json
 import traceback
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -181,6 +183,36 @@ def test_recorded_series_are_like_any_other():
     assert run.risk("told", above=20)["chance"].item() == (run.paths("told").max() > 20).mean()
     totals = run.with_outcome("total", lambda paths: paths["told"].sum()).outcomes["total"]
     np.testing.assert_array_equal(totals, run.paths("told").sum())
+    assert np.isnan(run.with_outcome("total", lambda paths: paths["told"].sum()).summary()["meanfield"]["total"])
+    np.testing.assert_array_equal(run.replicate(3).series("told"), run.paths("told")[3])
+    axes = sirmacro.plot(run, "told", persons=True)
+    assert axes.get_ylabel() == "As recorded"
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), run.bands("told")["q50"])
+
+
+class Stock:
+    def __init__(self):
+        self.left = 3
+
+    def __call__(self, world):
+        world.record("left", self.left)
+        self.left -= 1
+
+
+def test_a_step_that_remembers_starts_afresh_or_is_warned_of():
+    stock = Stock()
+    assert sirmacro.simulate(town(), 500, 3, each_period=stock, **HOW).paths("left").iloc[0].tolist() == [3, 3, 3]
+    with pytest.warns(sirmacro.SirmacroWarning, match="outlasts a replicate"):
+        sirmacro.simulate(town(), 500, 3, each_period=lambda world: stock(world), **HOW)
+
+
+def test_a_replicate_that_cannot_be_played_again_says_so():
+    rng = np.random.default_rng(1)
+    run = sirmacro.simulate(
+        town(), 500, 1, each_period=lambda world: world.move(rng.choice(world.who(), 20), "recovered"), **HOW
+    )
+    with pytest.raises(sirmacro.InputError, match="came out differently"):
+        run.replicate(0)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -199,7 +231,11 @@ def test_recorded_series_are_like_any_other():
         (lambda world: world.set_level("lockdown", 1), "could produce nothing"),
         (lambda world: world.record("infected", 1), "a name that no other series has"),
         (lambda world: world.record("mine", world.who()), "To count people, use len"),
+        (lambda world: world.record("earnings", 1), "a name that no other series has"),
+        (lambda world: world.series("mine"), "there from its first record on"),
         ("quarantine", "must be a function"),
+        (lambda: None, "must take one argument"),
+        (lambda world: (yield), "has a yield"),
     ],
 )
 def test_a_steps_mistakes_get_clear_errors(engine, step, message):
@@ -302,7 +338,25 @@ def test_a_fingerprint_changes_with_whatever_the_step_uses_and_with_nothing_else
         exec(program, names)
         return fingerprint(names["step"])
 
-    assert of(PROGRAM) == of("# A comment\nUNUSED = 1\n" + PROGRAM.replace("\ndef", "\n\n\ndef"))
+    assert of(PROGRAM) == of("# A comment\nwho = 1\n" + PROGRAM.replace("\ndef", "\n\n\ndef"))
     parts = ("0.5", "[1, 2]", "7", "11", "13", "17", "19", "23", "29", '"b"')
     marks = {of(PROGRAM.replace(part, "31", 1)) for part in parts} | {of(PROGRAM)}
     assert len(marks) == len(parts) + 1
+
+
+def test_a_fingerprint_knows_an_equilibrium_by_its_scenario():
+    one, other = (sirmacro.solve(sirmacro.load("us", {"caution": caution})) for caution in (1, 2))
+    before = fingerprint(functools.partial(divides_by_zero, one))
+    assert len(one.paths)
+    assert fingerprint(functools.partial(divides_by_zero, one)) == before
+    assert fingerprint(functools.partial(divides_by_zero, other)) != before
+
+
+def test_a_replicates_world_is_freed_without_a_collection():
+    worlds = []
+    gc.disable()
+    try:
+        sirmacro.simulate(town(), 500, 3, each_period=lambda world: worlds.append(weakref.ref(world)), **HOW)
+        assert worlds[0]() is None
+    finally:
+        gc.enable()

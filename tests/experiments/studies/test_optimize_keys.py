@@ -33,6 +33,11 @@ def test_the_best_level_beats_every_level_of_a_grid():
     assert 0 < study.summary["best"][LEVEL] < 0.8
 
 
+def test_a_limit_that_looks_like_a_percentage_is_warned_of():
+    with pytest.warns(SirmacroWarning, match="which is 1,000%. For 10%, give 0.1"):
+        best(at_most={"output_loss": 10}, evaluations=5)
+
+
 def test_a_limit_binds_and_a_whole_number_stays_whole():
     study = best({LEVEL: (0, 0.8), END: (12, 50)}, minimize="deaths", at_most={"output_loss": 0.12}, evaluations=60)
     summary = sirmacro.solve(study.scenario).summary

@@ -191,6 +191,7 @@ def test_poverty_is_the_share_of_the_living_under_the_line():
     ("preset", "own", "message"),
     [
         ("families", measure("closure", 0.5, "work", who={"age": "child"}), "binds nobody.*works on site"),
+        ("families", measure("closure", 0.5, "school", who={"age": "old"}), "binds nobody.*no contacts there"),
         ("families", measure("transfer", 1, who={"age": "old", "group": "formal_low"}), None),
         ("us", measure("closure", 0.5, "work", when=WHEN | {"above": 0.9}), "trigger of policy.measures.a never fires"),
         ("us", measure("closure", 0.01, "work", when=WHEN | {"renew_above": 0}), "never lifts"),

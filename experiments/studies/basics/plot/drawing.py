@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
 
-from abm import Ensemble
+from abm import Ensemble, Replicate
 from experiments.reports.figures import timeline
 from experiments.reports.figures.estimates import at_usual_rate, unit_of_reports
 from experiments.reports.figures.style import MARK, REFERENCE
@@ -19,6 +19,7 @@ from meanfield import Equilibrium, InputError
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.units import SHARE, series_unit
 
+PEOPLE = "People"
 REPORTED = "reported_"  # begins the name of an estimate's series of reports, which are counts already
 
 
@@ -33,7 +34,7 @@ def draw_panels(
     earlier_ends = {axes: list(axes.get_xlim()) if axes.has_data() else [] for axes in all_axes}
 
     for axes, name, unit in zip(all_axes, names, units, strict=True):
-        is_counted = persons and series_unit(name) == SHARE and not name.startswith(REPORTED)
+        is_counted = unit == PEOPLE and series_unit(name) == SHARE and not name.startswith(REPORTED)
         for source, label in zip(sources, labels, strict=True):
             scale = source.people if is_counted else 1
             words = f"{series_words(name)}, {label}" if is_shared else label
@@ -46,10 +47,12 @@ def draw_panels(
 
 
 def _unit(source: Source, name: str, persons: bool) -> str:
+    if isinstance(source.result, Ensemble | Replicate) and name in source.result.recorded:
+        return timeline.AS_RECORDED
     if name.startswith(REPORTED) and isinstance(source.result, Estimate):
         return unit_of_reports(source.scenario, _reports(source.result, name))
     if persons and series_unit(name) == SHARE:
-        return "People"
+        return PEOPLE
     return timeline.axis_unit(name)
 
 
@@ -95,7 +98,7 @@ def _draw(axes: Axes, source: Source, name: str, label: str, scale: float, time_
             axes.plot(at(counts.index), counts, "o", markersize=2.5, color="black", label="Reported")
     elif is_alone and isinstance(result, Equilibrium):
         timeline.mark_surprises(axes, result, result.series("trigger"), unit=time_unit)
-    elif is_alone and isinstance(result, Ensemble) and not result.from_estimate and earlier_lines == 0:
+    elif is_alone and isinstance(result, Ensemble) and earlier_lines == 0 and band["meanfield"].notna().any():
         axes.plot(at(band.index), band["meanfield"], label="Mean field", **REFERENCE)
 
 

@@ -61,7 +61,7 @@ def describe(result: Comparison, files: Sequence[str] = ()) -> Study:
         people.append(result.population)
     findings = [_finding(result, label, labels[0], statistics) for label, statistics in differences.items()]
     if result.steps:
-        findings.append(f"{caveat_of(*result.steps)} A flip is a difference with the sign opposite to the mean's.")
+        findings.append(caveat_of(*result.steps))
     return Study(
         title=f"{listing(labels[1:])}, against {labels[0]}",
         summary=_summary(result, labels),
@@ -178,6 +178,8 @@ def _note(result: Comparison) -> str:
         f"Each scenario has {settings.replicates:,} replicates of {settings.agents:,} agents, with the same people "
         f"and the same luck, under the {settings.rule} rule."
     )
+    if result.steps:
+        note += " With a step, a flip is a difference whose sign is opposite to the mean's."
     if settings.replicates > MOST_PATHS:
         note += f" The paths are of the first {MOST_PATHS:,}."
     return note

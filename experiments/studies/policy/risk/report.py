@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from abm.results.ensemble import cover_of
+from abm.results.ensemble import cover_of, step_note
 from experiments.reports.formatting import series_in_prose
 from experiments.studies.policy.risk.compute import Risk
 from experiments.studies.shared.study import Study
@@ -30,8 +30,11 @@ def describe(result: Risk) -> Study:
     ensemble = result.ensemble
     scenario = ensemble.equilibrium.scenario
     table = result.table
+    findings = [_finding(result, row) for _, row in table.reset_index().iterrows()]
+    if note := step_note(ensemble):
+        findings.append(note)
     return Study(
-        title=f"{scenario.name}: the risk that {series_in_prose(result.series)} passes a level",
+        title=f"{scenario.name}: the risk that {_in_prose(result)} passes a level",
         summary={
             "seed": ensemble.seed,
             "agents": ensemble.agents,
@@ -43,7 +46,7 @@ def describe(result: Risk) -> Study:
         },
         tables={"risk": table},
         figures={"risk": functools.partial(_figure, result)},
-        findings=[_finding(result, row) for _, row in table.reset_index().iterrows()],
+        findings=findings,
         scenario=scenario,
         views={"Risk": table[list(HEADERS)].rename(columns=HEADERS).rename_axis(["Side", "Level"])},
         people=[ensemble.agents],
@@ -55,10 +58,14 @@ def describe(result: Risk) -> Study:
     )
 
 
+def _in_prose(result: Risk) -> str:
+    return f"“{result.series}”" if result.series in result.ensemble.recorded else series_in_prose(result.series)
+
+
 def _finding(result: Risk, row: pd.Series) -> str:
     people = result.ensemble.agents
     finding = (
-        f"Among {people:,} people, the chance that {series_in_prose(result.series)} goes {row['side']} "
+        f"Among {people:,} people, the chance that {_in_prose(result)} goes {row['side']} "
         f"{_level(result, row['level'])} is {row['chance']:.1%} (95% sampling error: "
         f"{row['chance_low']:.1%} to {row['chance_high']:.1%})."
     )
@@ -70,6 +77,8 @@ def _finding(result: Risk, row: pd.Series) -> str:
 
 def _level(result: Risk, level: float) -> str:
     series = result.series
+    if series in result.ensemble.recorded:
+        return f"{level:g}"
     if series_unit(series) == SHARE:
         people = f"{level * result.ensemble.agents:,.10g} people"
         catalog = solution_of(result.ensemble.equilibrium).catalog

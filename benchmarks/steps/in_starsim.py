@@ -1,6 +1,6 @@
 """The homes, disease and quarantine of examples/homes.toml in Starsim, with no economy. Prints the seconds last.
 
-Every contact outside the home is one of four random ones a week. steps.py runs this.
+Every contact outside the home is one of four random ones a week. `python -m benchmarks.steps` runs this.
 """
 
 import time

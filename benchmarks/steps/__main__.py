@@ -14,7 +14,7 @@ import meanfield
 from abm.rules.plans import forget_plans
 from benchmarks.timing import best_seconds, show
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 MILLION = 10**6
 IN_MESA = 50_000  # a million take it many minutes, and longer a person than these
 
@@ -37,7 +37,7 @@ def main() -> None:
     seconds = best_seconds(contenders, rounds=1)
     seconds["mesa"] *= MILLION / IN_MESA
     if len(sys.argv) > 1:
-        script = Path(__file__).with_name("starsim_quarantine.py")
+        script = Path(__file__).with_name("in_starsim.py")
         seconds["Starsim"] = float(subprocess.check_output([sys.argv[1], script]).split()[-1])
     for name, time in seconds.items():
         show(f"a million agents: {name}", f"{time:.2f} s, {time / seconds['agents']:.1f} times as long")

@@ -1,0 +1,1 @@
+"""A user's step, against Mesa and Starsim."""
