@@ -1,6 +1,5 @@
 """How to run: one frozen object, which every public function and command builds before it does any work."""
 
-import contextlib
 import inspect
 import secrets
 from dataclasses import dataclass
@@ -69,11 +68,12 @@ class Settings:
             raise InputError(
                 "each_period has a yield or is async, so a call would not run it. Make it a plain function."
             )
-        with contextlib.suppress(ValueError):  # some built-in functions tell no signature
-            try:
-                inspect.signature(self.each_period).bind("world")
-            except TypeError:
-                raise InputError("each_period must take one argument, the world, like def step(world).") from None
+        try:
+            inspect.signature(self.each_period).bind("world")
+        except TypeError:
+            raise InputError("each_period must take one argument, the world, like def step(world).") from None
+        except ValueError:  # some built-in functions tell no signature
+            pass
         if self.engine == "counts":
             raise InputError("each_period acts on individuals, which the counts engine lacks. Use the agents engine.")
 
