@@ -1,7 +1,7 @@
 """A mark by which a user's step is known again, in another process or on another day.
 
 It covers the function's code, and the values, functions and classes that it reaches by name. Comments, line numbers
-and file names do not count. Installed packages count by name alone.
+and file names do not count. Installed packages count by name alone, and an ensemble or a study by its type.
 """
 
 import dis
@@ -11,12 +11,15 @@ import sys
 import sysconfig
 import types
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from meanfield import Equilibrium, Scenario
+from meanfield.support.display import Shown
 
+Attributes = tuple[str, ...]  # those named by the function that reached a value, which are all that it uses of a module
 PLAIN = (type(None), type(...), int, float, complex, str, bytes, range, slice)
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _OWN_PACKAGES = ("sirmacro", "meanfield", "abm", "experiments")
@@ -36,28 +39,36 @@ def caveat_of(*steps: Any) -> str:
 
 def fingerprint(step: Any) -> str:
     digest = hashlib.sha256()
-    for part in _parts(step, {}):
+    for part in _parts(step):
         digest.update(part if isinstance(part, bytes) else part.encode(errors="replace"))
         digest.update(b"\0")
     return digest.hexdigest()[:16]
 
 
-def _parts(value: Any, inside: dict[int, Any]) -> Iterator[str | bytes]:
-    """`inside` has the values that this one is a part of, by their ids."""
-    yield type(value).__name__
-    if isinstance(value, PLAIN):
-        yield repr(value)
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield from (f"{value.dtype} {value.shape}", value.tobytes())
-    elif isinstance(value, set | frozenset):
-        yield from sorted(map(fingerprint, value))
-    elif id(value) not in inside:
-        for content in _contents(value, inside):
-            yield from _parts(content, inside | {id(value): value})
-        yield "end"
+def _parts(step: Any) -> Iterator[str | bytes]:
+    """Each value is opened once, so that any web of objects takes a time in proportion to its size."""
+    opened = {}  # which also keeps each alive, so that no other takes its id
+    waiting: list[tuple[Any, Attributes]] = [(step, ())]
+    while waiting:
+        value, attributes = waiting.pop()
+        key = (id(value), attributes if isinstance(value, types.ModuleType) else ())
+        yield type(value).__name__
+        if isinstance(value, PLAIN):
+            yield repr(value)
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            yield from (f"{value.dtype} {value.shape}", value.tobytes())
+        elif isinstance(value, set | frozenset):
+            yield from sorted(fingerprint(member) for member in value if isinstance(member, (*PLAIN, tuple)))
+        elif key not in opened:
+            opened[key] = value
+            if isinstance(value, types.FunctionType):
+                attributes = tuple(_names_in(value.__code__, "ATTR", "METHOD"))
+            contents = _contents(value, attributes)
+            yield str(len(contents))
+            waiting += [(content, attributes) for content in contents]
 
 
-def _contents(value: Any, inside: dict[int, Any]) -> list[Any]:
+def _contents(value: Any, attributes: Attributes) -> list[Any]:
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, dict):
@@ -67,25 +78,27 @@ def _contents(value: Any, inside: dict[int, Any]) -> list[Any]:
     if isinstance(value, Scenario):
         return [value.to_toml()]
     if isinstance(value, types.ModuleType):
-        return [value.__name__, *([] if _is_installed(value.__name__) else _used_of(value, inside))]
+        own = {} if _is_installed(value.__name__) else vars(value)
+        return [value.__name__, *(own[name] for name in attributes if name in own)]
     if isinstance(value, types.CodeType):
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, type | types.FunctionType) and _is_installed(value.__module__):
         return [value.__module__, value.__qualname__, getattr(value, "__wrapped__", None)]
     if isinstance(value, types.FunctionType):
         used = [value.__globals__[name] for name in _names_in(value.__code__, "GLOBAL") if name in value.__globals__]
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, used]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, value.__closure__, used]
+    if isinstance(value, types.CellType):
+        return [] if value == types.CellType() else [value.cell_contents]
     if isinstance(value, type):
-        own = vars(value).items()
-        return [value.__bases__, [item for item in own if callable(item[1]) or not item[0].startswith("_")]]
+        members = vars(value).items()
+        return [value.__bases__, [item for item in members if callable(item[1]) or not item[0].startswith("_")]]
     if isinstance(value, types.MethodType):
         return [value.__func__, value.__self__]
     if isinstance(value, property):
         return [value.fget]
     if hasattr(value, "__wrapped__"):  # such as a compiled or a cached function, whose other state comes and goes
         return [value.__wrapped__]
-    return _state_of(value)
+    return [] if isinstance(value, Shown) else _state_of(value)
 
 
 def _state_of(value: Any) -> list[Any]:
@@ -99,13 +112,6 @@ def _state_of(value: Any) -> list[Any]:
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _used_of(module: types.ModuleType, inside: dict[int, Any]) -> list[Any]:
-    """Of the user's own module, what the function that reached it names."""
-    functions = [value for value in inside.values() if isinstance(value, types.FunctionType)]
-    names = _names_in(functions[-1].__code__, "ATTR", "METHOD") if functions else []
-    return [vars(module)[name] for name in names if name in vars(module)]
-
-
 def _names_in(code: types.CodeType, *kinds: str) -> list[str]:
     """Those that it loads by instructions of these kinds, or that the code within it does."""
     names = [step.argval for step in dis.get_instructions(code) if step.opname.removeprefix("LOAD_") in kinds]
@@ -116,7 +122,10 @@ def _names_in(code: types.CodeType, *kinds: str) -> list[str]:
 
 
 def _is_installed(module: str | None) -> bool:
+    """A user's own folder may share its name with one of our packages."""
     package = str(module).partition(".")[0]
-    if package in sys.stdlib_module_names or package in _OWN_PACKAGES:
+    if package in sys.stdlib_module_names:
         return True
-    return package != "__main__" and str(getattr(sys.modules.get(package), "__file__", "")).startswith(_INSTALLED)
+    ours = [str(Path(__file__).parents[2] / package)] if package in _OWN_PACKAGES else []
+    file = str(getattr(sys.modules.get(str(module)), "__file__", ""))
+    return package != "__main__" and file.startswith((*_INSTALLED, *ours))

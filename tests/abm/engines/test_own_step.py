@@ -360,3 +360,16 @@ def test_a_replicates_world_is_freed_without_a_collection():
         assert worlds[0]() is None
     finally:
         gc.enable()
+
+
+def test_a_fingerprint_takes_a_web_of_objects_and_a_variable_without_a_value():
+    nodes = [[] for _ in range(5000)]
+    for node, others in zip(nodes, np.random.default_rng(1).integers(5000, size=(5000, 3)), strict=True):
+        node += [nodes[other] for other in others]
+
+    def step(world):
+        return nodes, later
+
+    before = fingerprint(step)
+    later = 1
+    assert fingerprint(step) != before
