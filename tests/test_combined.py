@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 import os
 
 import numpy as np
@@ -12,7 +13,6 @@ from scipy import special, stats
 import sirmacro
 from abm.inference.likelihood import beyond_gaussian
 from abm.results.ensemble import Ensemble
-from experiments.studies.data.estimate import compute
 from meanfield.results.equilibrium import solution_of
 from meanfield.scenario.course import course_of, reached
 from meanfield.scenario.policy.measures import policy_table
@@ -39,6 +39,7 @@ pytestmark = pytest.mark.parametrize(
 @pytest.fixture(autouse=True)
 def few_pasts(monkeypatch):
     """Each runs the filter again, for bands that no test here reads."""
+    compute = importlib.import_module("experiments.studies.data.estimate.compute")  # which a function hides
     monkeypatch.setattr(compute, "BAND_DRAWS_WITHOUT_PRIORS", 2)
 
 
