@@ -261,6 +261,6 @@ def later_changes(scenario):
         Later({"transmission.r0": 0.3}, "new_infections"),
         Later({"disease.states.sick.productivity": 0.3, "caution": 0.5}, None),
         Later({"policy.trigger": {"on": "new_recovered", "above": 0, "periods": 3, "consumption_tax": 5.0}}, "output"),
-        # Shops too, since people who fear or are taxed may already work less than a cap allows.
-        Later({"policy.measures.later": measure("closure", 0.8, ["work", "consumption"])}, "onsite_hours"),
+        # Not hours: those who fear or hardly comply can be under the cap already, and go out more as it gets safer.
+        Later({"policy.measures.later": measure("closure", 0.8, ["work", "consumption", "random"])}, "new_infections"),
     ]
