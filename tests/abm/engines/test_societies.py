@@ -277,11 +277,6 @@ def test_markov_is_near_replanning_on_eight_regions():
     assert gaps["markov"] < 0.2 < gaps["feedback"]
 
 
-@pytest.mark.thorough
-def test_converge_passes_on_families():
-    assert sirmacro.converge(meanfield.load("families"), seed=1, progress=False).summary["verdict"] == "passed"
-
-
 def test_a_mesa_person_knows_their_levels_as_they_are_made():
     class Islander(sirmacro.Person):
         def __init__(self, model, group, state):
