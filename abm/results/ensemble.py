@@ -22,9 +22,8 @@ from meanfield.support.display import Shown, html_text, plural
 
 # Given stored rows, yields their sum (r, H) for one chunk of replicates after another.
 RowReader = Callable[[list[int]], Iterable[Array]]
-OwnReaders = Mapping[
-    str, Callable[[], Iterable[Array]]
-]  # likewise, by the name of a series that a user's step recorded
+# Likewise, by the name of a series that a user's step recorded.
+OwnReaders = Mapping[str, Callable[[], Iterable[Array]]]
 
 IN_PERSONS = {"attack_rate": "people_infected", "deaths": "people_dead"}
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)

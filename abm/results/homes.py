@@ -24,8 +24,8 @@ def spread_at_home(home_of: Array, cases: pd.DataFrame, setting: str) -> pd.Data
     homes = pd.DataFrame({"size": sizes})
     homes["cases"] = np.bincount(cases.drop_duplicates("person")["home"], minlength=len(sizes))
     homes["infected"] = np.bincount(direct["home"], minlength=len(sizes))
-    homes["share"] = (homes["infected"] / (homes["size"] - 1)).where(homes.index.isin(first.index))
     homes["is_counted"] = homes.index.isin(first.index)
+    homes["share"] = (homes["infected"] / (homes["size"] - 1)).where(homes["is_counted"])
     by_size = homes.groupby("size")
     people = by_size["size"].sum()
     table = {

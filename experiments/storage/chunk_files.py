@@ -117,10 +117,11 @@ def read_rows(chunks: list[ChunkFile], catalog: Catalog, replicates: int, rows: 
 def read_recorded(chunks: list[ChunkFile], replicates: int, name: str) -> Iterator[Array]:
     """Like `read_rows`, for a series of the user's own."""
     for chunk in chunks:
-        (periods,) = _read_columns(chunk.path, ["period"])
-        values = np.full(len(periods), np.nan)
         if name in chunk.recorded():
             (values,) = _read_columns(chunk.path, [RECORDED + name])
+        else:
+            (periods,) = _read_columns(chunk.path, ["period"])
+            values = np.full(len(periods), np.nan)
         yield values.reshape(len(chunk.numbers), -1)[: replicates - chunk.numbers.start]
 
 
