@@ -2,6 +2,7 @@ import functools
 import io
 import json
 import shutil
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,6 +56,13 @@ def figures_are_built_but_not_rendered(request, monkeypatch):
     """Rendering is most of a small command's time, so only tests marked `renders` do it."""
     if not request.node.get_closest_marker("renders"):
         monkeypatch.setattr(rendering, "render_files", blank_files)
+
+
+@pytest.fixture(autouse=True)
+def no_figure_outlives_its_test():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -15,10 +15,8 @@ DATED = SHORT | {"start": "2020-03-02"}
 
 
 @pytest.fixture(autouse=True)
-def _closed_afterwards():
+def _without_a_screen():
     pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
 
 
 def legend_of(axes):
