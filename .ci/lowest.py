@@ -14,7 +14,7 @@ from packaging.version import Version
 
 import sirmacro
 
-EXTRAS = ("dashboard", "dask", "scores", "sensitivity")
+EXTRAS = ("dashboard", "dask", "sensitivity")
 
 
 def command(words: str, code: int = 0) -> None:

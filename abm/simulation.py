@@ -13,6 +13,7 @@ from abm.settings.options import Settings
 from abm.steps.recorded import Recorded, names_in, paths_in
 from abm.steps.world import World
 from meanfield import Equilibrium
+from meanfield.bridge import warn_if_pull_undoes_policy
 from meanfield.support.arrays import Array, sum_rows
 
 
@@ -36,6 +37,7 @@ def simulate(
     keep_paths: False keeps the outcomes alone, for very many replicates.
     """
     design = make_design(equilibrium, Settings(agents, replicates, model=model, each_period=each_period, **options))
+    warn_if_pull_undoes_policy(equilibrium.scenario)
     if not keep_paths:
         return Ensemble(design, run_replicates(design)[0], None)
     catalog = design.solution.catalog

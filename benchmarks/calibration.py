@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts and others, 2018): python -m benchmarks.calibration [DATA_SETS]
+"""Simulation-based calibration (Talts and others, 2018): python -m benchmarks.calibration [DATA_SETS [CASE]]
 
 Each data set comes from a draw of the priors, through `simulate` under its default rule and NumPy's negative binomial.
 If the posterior is right, the true value's rank among its draws is uniform.
@@ -16,6 +16,7 @@ from scipy import stats
 import sirmacro
 from abm.execution.parallel import run_tasks
 from abm.settings.memory import core_count
+from benchmarks.timing import without_bands
 
 
 class Case(NamedTuple):
@@ -23,6 +24,7 @@ class Case(NamedTuple):
     vary: dict[str, tuple[float, float]]
     engine: str
     bias: float = 1.0  # how many times the cases that the estimate assumes are reported
+    rule: str = "feedback"  # of the estimate
 
 
 WEEKS = 24
@@ -33,33 +35,65 @@ TOWN = Case(
     "agents",
 )
 NATION = Case(
-    COMMON | {"population": 10**7, "reports.deaths.size": 50},
-    {"transmission.r0": (1.5, 2.5), "disease.fatality": (0.002, 0.01), "transmission.drift": (0.02, 0.2)},
+    COMMON
+    | {"population": 10**7, "start": "2020-03-04", "reports.deaths.size": 50, "reports.output.sd": 0.01}
+    | {"transmission.turbulence": 0.5, "reports.cases.turbulence": 0.5, "reports.cases.outliers": 0.05},
+    {
+        "transmission.r0": (1.5, 2.5),
+        "disease.fatality": (0.002, 0.01),
+        "transmission.drift": (0.02, 0.2),
+        "transmission.damping": (0, 0.3),
+        "caution": (0.3, 2),
+    },
     "counts",
+    rule="markov",
 )
 
 
 def invented_reports(
     scenario: sirmacro.Scenario, periods: int, seed: int, engine: str, bias: float = 1.0
 ) -> dict[str, pd.Series]:
-    rng, data = np.random.default_rng([seed, 1]), {}
+    """Cases and deaths; and output by month, if the scenario has a start and says how output is reported."""
+    rng = np.random.default_rng([seed, 1])
     world = sirmacro.simulate(sirmacro.solve(scenario), scenario.population, 1, seed=seed, engine=engine)
     flows = {"cases": bias * world.paths("new_infections")[0], "deaths": world.paths("dead")[0].diff().shift(-1)}
+    data = {}
     for name, flow in flows.items():
         report = getattr(scenario.reports, name)
-        mean, size = report.share * scenario.population * flow.shift(report.delay, fill_value=0)[:periods], report.size
-        data[name] = pd.Series(rng.negative_binomial(size, size / (size + mean)) if size else rng.poisson(mean))
+        mean = report.share * scenario.population * flow.shift(report.delay, fill_value=0)[:periods]
+        if report.size:
+            size = report.size / (1 + report.turbulence * 0.5 ** (mean.index * scenario.period_days / 182)) ** 2
+            counts = rng.negative_binomial(size, size / (size + mean))
+        else:
+            counts = rng.poisson(mean)
+        if report.outliers:
+            wild = np.floor(mean * (rng.random(periods) ** -0.5 - 1))
+            counts = np.where(rng.random(periods) < report.outliers, wild, counts)
+        data[name] = pd.Series(counts)
+    if scenario.start and "output" in scenario.to_dict().get("reports", {}):
+        data["output"] = invented_output(scenario, world.paths("output_change")[0].to_numpy()[:periods], rng)
     return data
+
+
+def invented_output(scenario: sirmacro.Scenario, changes: np.ndarray, rng: np.random.Generator) -> pd.Series:
+    """In percent, for each month that ends within the periods of these `changes`."""
+    report = scenario.reports.output
+    sds = report.sd * np.sqrt([1, *[scenario.period_days * 12 / 365.25] * (len(changes) - 1)])
+    daily = np.repeat(report.share * changes + np.cumsum(rng.normal(0, sds)), scenario.period_days)
+    sums = pd.Series(daily, pd.date_range(scenario.start, periods=len(daily))).resample("MS").sum()
+    return (100 * sums / sums.index.days_in_month).iloc[:-1].rename_axis("month").rename("output change (%)")
 
 
 def ranks(case: Case, number: int, **how: Any) -> dict[str, float]:
     """By key, the share of the posterior below the truth."""
-    rng, base = np.random.default_rng(number), sirmacro.load("us", case.changes)
-    truth, how = {key: rng.uniform(*ends) for key, ends in case.vary.items()}, {"chains": 2, "ess": 50} | how
-    with warnings.catch_warnings(action="ignore", category=sirmacro.SirmacroWarning):
+    rng = np.random.default_rng(number)
+    base = sirmacro.load("us", case.changes)
+    truth = {key: rng.uniform(*ends) for key, ends in case.vary.items()}
+    how = {"chains": 2, "ess": 50, "rule": case.rule, "seed": number + 10**6, "workers": 1, "progress": False} | how
+    with warnings.catch_warnings(action="ignore", category=sirmacro.SirmacroWarning), without_bands():
         data = invented_reports(base.replace(truth), WEEKS, number, case.engine, case.bias)
-        how |= {"seed": number + 10**6, "workers": 1, "progress": False}
-        draws = sirmacro.estimate(base, **data, vary=case.vary, **how).draws
+        unit = "percent" if "output" in data else None
+        draws = sirmacro.estimate(base, **data, output_unit=unit, vary=case.vary, **how).draws
     return {key: float((draws[key] < value).mean()) for key, value in truth.items()}
 
 
@@ -80,9 +114,10 @@ if __name__ == "__main__":
     cases = {
         "nation": (NATION, sets),
         "town": (TOWN, sets),
-        "nation, cases 15% high": (NATION._replace(bias=1.15), sets // 5),
+        "nation-with-cases-15%-high": (NATION._replace(bias=1.15), sets // 5),
     }
-    for name, (case, count) in cases.items():
+    for name in sys.argv[2:] or cases:
+        case, count = cases[name]
         tasks = [functools.partial(ranks, case, number) for number in range(count)]
         table = pd.DataFrame(run_tasks(tasks, core_count(), processes=True))
         print(

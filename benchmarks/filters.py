@@ -7,12 +7,12 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import sirmacro
-from abm.rules.plans import forget_plans
 from benchmarks.baselines import measles_filter
 from benchmarks.timing import best_seconds, show
 from experiments.studies.shared.estimates import stored_in
@@ -61,20 +61,25 @@ def on_consett(file: Path) -> None:
 
 
 def on_peru(file: Path) -> None:
-    start, scenario = time.perf_counter(), sirmacro.load("peru", PERU)
-    estimate = sirmacro.estimate(scenario, deaths=file, last="2021-02-28", vary=FOUR_KEYS, seed=1, progress=False)
-    show(
-        "Peru, four keys on a year of weekly deaths",
-        f"{time.perf_counter() - start:.0f} s to an effective sample of {estimate.posterior['ess'].min():.0f}",
-    )
-    print(estimate.posterior, *estimate.warnings, sep="\n")
-    by_rule = {}
-    for rule in ("feedback", "markov"):
-        at_medians = sirmacro.estimate(estimate.scenario, deaths=file, last="2021-02-28", rule=rule, progress=False)
-        likelihood = stored_in(at_medians).posterior.likelihood
-        by_rule[rule] = lambda own=likelihood: (forget_plans(), own.filtered(own.design_at({}), 0))
-    for rule, seconds in best_seconds(by_rule, 3).items():
-        show(f"  one Gaussian likelihood under {rule}, with its equilibrium", f"{1e3 * seconds:.0f} ms")
+    how: dict[str, Any] = {"deaths": file, "last": "2021-02-28", "seed": 1, "progress": False}
+    scenario = sirmacro.load("peru", PERU)
+    sirmacro.estimate(scenario.replace({"transmission.drift": 0.2}), **how)  # so that neither pays for compiling
+    seconds = {}
+    for name, vary, rule in (("four keys under feedback", FOUR_KEYS, "feedback"), ("usual", "usual", "markov")):
+        start = time.perf_counter()
+        estimate = sirmacro.estimate(scenario, vary=vary, rule=rule, **how)
+        seconds[rule] = time.perf_counter() - start
+        show(
+            f"A year of Peru's weekly deaths, {name}",
+            f"{seconds[rule]:.0f} s to an effective sample of {estimate.posterior['ess'].min():.0f}, "
+            f"in {len(estimate.draws):,} draws",
+        )
+        likelihood = stored_in(estimate).posterior.likelihood
+        medians = stored_in(estimate).posterior.medians
+        one = best_seconds({rule: lambda own=likelihood, at=medians: own.filtered(own.design_at(at), 0)}, 5)[rule]
+        show("  one Gaussian likelihood, with its equilibrium", f"{1e3 * one:.0f} ms")
+        print(estimate.posterior, *estimate.warnings, sep="\n")
+    show("The usual priors over the four keys", f"{seconds['markov'] / seconds['feedback']:.2f} times as long")
 
 
 if __name__ == "__main__":

@@ -23,12 +23,16 @@ from meanfield.model.rules import FAILED, Plan, Workspace, choices_in_force, dec
 from meanfield.model.trigger import NEVER_FIRED, fire
 from meanfield.numerics.course import step_chances
 from meanfield.numerics.economy import has_all_its_workers
+from meanfield.numerics.marching import Marcher
+from meanfield.numerics.news import with_lasting_drift
 from meanfield.numerics.policy import has_imports
+from meanfield.numerics.reproduction import infectious_periods
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.series import Catalog
 from meanfield.results.solution import Outlook, Solution
 from meanfield.results.units import outcomes_html
 from meanfield.scenario.course import CourseTable, course_of
+from meanfield.scenario.drift import DRIFT_KEYS, noise_factors, step_sds, warn_if_pull_undoes_policy
 from meanfield.scenario.overrides import value_at
 from meanfield.scenario.policy.measures import cells_meant, moves_of, policy_table, triggers_of
 from meanfield.scenario.policy.stoppage import check_economy_survives
@@ -37,6 +41,7 @@ from meanfield.scenario.society.cells import GROUP, Cells, apart_from_all, cells
 from meanfield.scenario.society.channels import channels_of, mixing_factors, splits_apart
 from meanfield.scenario.society.homes import kin_of, mean_housemates
 from meanfield.solving.solver import changed_later, resuming, solve_counted, starting_from
+from meanfield.tables.calendar import span_weights
 
 __all__ = [  # noqa: RUF022
     # A solved economy, and solving it again from whole people or under changes
@@ -49,6 +54,8 @@ __all__ = [  # noqa: RUF022
     "changed_later",
     "resuming",
     "has_all_its_workers",
+    "Marcher",
+    "with_lasting_drift",
     # How its results are named and shown
     "apart_from_all",
     "outcomes_html",
@@ -71,6 +78,11 @@ __all__ = [  # noqa: RUF022
     "triggers_of",
     "moves_of",
     "value_at",
+    "span_weights",
+    "DRIFT_KEYS",
+    "noise_factors",
+    "step_sds",
+    "warn_if_pull_undoes_policy",
     # The arrays that kernels read
     "Economy",
     "Course",
@@ -102,6 +114,7 @@ __all__ = [  # noqa: RUF022
     "channel_risk",
     "total_risk",
     "infection_chance",
+    "infectious_periods",
     # The chances of every other move
     "death_chance",
     "exit_chance",

@@ -17,6 +17,7 @@ from abm.kernels.homes import new_homes
 from abm.kernels.infectors import new_emitters
 from abm.kernels.period import Run
 from abm.kernels.sources import NOBODY, Traits
+from abm.rules.pull import Pull, pull_after_decision
 from abm.settings.design import Design, generator
 from abm.settings.memory import require_memory
 from abm.settings.places import Places, draw_places, most_benches
@@ -40,6 +41,9 @@ class AgentsRun(Stepping):
 
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
         return self._of_people(plan, beliefs, start, stop, self._run, self._work)
+
+    def _pulls(self, pull: Pull, people: Array) -> Array:
+        return np.array([pull_after_decision(pull, self.design.solution.economy, self._work)])
 
     def _restart(self) -> None:
         restart(self.rule.plan, self.period, self._work)

@@ -8,6 +8,7 @@ from abm.engines.history import History, Played
 from abm.engines.stepping import Stepping
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.counts import new_draws, run_counts
+from abm.rules.pull import Pull, pulls_in_lanes
 from abm.settings.design import Design
 from meanfield import InputError
 from meanfield.bridge import Plan, channel_row, entry_row, new_lanes, new_workspace, restart
@@ -98,10 +99,18 @@ class CountsRun(Stepping):
             first = entry_row(solution.economy, 0, place)
             past[:, first : first + len(flows)] = flows[:, state].transpose(2, 0, 1)
         self.rule.until[:] = solution.until_from(other.design.solution, other.rule.until[sources])
+        if other.design.drifts:  # the next march starts from where the last one ended
+            self.rule.beliefs.marched[:] = other.rule.beliefs.marched[sources]
         self._restart()
 
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
         return run_counts(plan, beliefs, start, stop, self._work, self._lanes, self._draws)
+
+    def _pulls(self, pull: Pull, people: Array) -> Array:
+        pulls = np.zeros(len(people))
+        masses = people[..., :-1] / self.design.agents
+        pulls_in_lanes(pull, self.design.solution.economy, masses, self._lanes.terms, pulls)
+        return pulls
 
     def _restart(self) -> None:
         work = self._work

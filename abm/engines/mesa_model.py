@@ -18,6 +18,7 @@ import numpy as np
 from abm.engines.mesa_doses import batches
 from abm.engines.mesa_pools import Mixture, Pool
 from abm.engines.named import Circles, circles_by_channel, contacts_by_name, moves_by_name
+from abm.rules.pull import pull_of
 from abm.rules.rule import UNPLANNED
 from abm.rules.stepper import Stepper
 from abm.settings.design import NEVER, Design, make_design
@@ -25,7 +26,7 @@ from abm.settings.options import DEFAULT_RULE, Settings
 from abm.settings.places import NONE, Places, draw_places
 from abm.settings.traits import draw_susceptibility
 from meanfield import Equilibrium
-from meanfield.bridge import SUSCEPTIBLE, CourseTable, drift_row
+from meanfield.bridge import SUSCEPTIBLE, CourseTable
 from meanfield.support.arrays import Array
 from meanfield.support.display import Shown, html_table, listed
 from meanfield.support.errors import require_choice, warn
@@ -418,7 +419,9 @@ def set_shocks(model: EpidemicModel, design: Design, key: Any) -> None:
     model.treatment_period = int(treatment)
     model.vaccine_period = int(vaccine)
     walk = design.drift_walk(np.array([key]), np.zeros(1), range(design.horizon - 1))
-    workings_of(model).stepper.record[drift_row(design.solution.economy)] = np.expm1(walk[:, 0])
+    stepper = workings_of(model).stepper
+    stepper.drifts[:] = np.expm1(walk[:, 0])
+    stepper.pull = pull_of(design.solution) if design.pulls_drift else None
 
 
 def workings_of(model: EpidemicModel) -> Workings:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.kernels.beliefs import Beliefs
+from abm.rules.pull import Pull, pull_of
 from abm.rules.rule import Rule
 from abm.settings.design import Design
 from meanfield.bridge import Plan, drift_row
@@ -20,10 +21,11 @@ class Stepping(abc.ABC):
         self.design = design
         self.period = 0
         self._counts = counts
-        self.rule = Rule(design.solution, design.rule, design.agents, len(drift_keys), design.is_one_draw)
         self.drift_keys = drift_keys
         self.drift = np.zeros(len(drift_keys))  # in logs, at the start of `period`
         self._drifts = records[drift_row(design.solution.economy)]
+        self.rule = Rule.of(design, self._drifts)
+        self._pull = pull_of(design.solution) if design.pulls_drift else None
 
     @abc.abstractmethod
     def _kernel(self, plan: Plan, beliefs: Beliefs, start: int, stop: int) -> int:
@@ -33,11 +35,24 @@ class Stepping(abc.ABC):
     def _restart(self) -> None:
         """Take market clearing's guesses from the plan in force."""
 
+    @abc.abstractmethod
+    def _pulls(self, pull: Pull, people: Array) -> Array:
+        """(R,): on the drift, from the period just played, which began with these people (R, G, S + 1)."""
+
     def run_to(self, period: int) -> None:
         """Play every period before this one, under the plans in force."""
         if not self.period <= period <= len(self._drifts):
             raise ValueError(f"Cannot run from period {self.period} to {period} of {len(self._drifts)}.")
-        if self.design.solution.catalog.has_drift or self.drift.any():
+        if self._pull is None:
+            self._play_to(period)
+            return
+        for t in range(self.period, period):
+            people = self.state()
+            self._play_to(t + 1)
+            self.drift = self.drift + self._pulls(self._pull, people)
+
+    def _play_to(self, period: int) -> None:
+        if self.design.drifts or self.drift.any():
             walk = self.design.drift_walk(self.drift_keys, self.drift, range(self.period, period))
             self._drifts[self.period : period] = np.expm1(walk[:-1])
             self.drift = walk[-1]
@@ -51,6 +66,7 @@ class Stepping(abc.ABC):
     def replan(self) -> None:
         """Solve the equilibrium again from the present state. Replicates side by side share a plan, so R must be 1."""
         (counts,) = self.state()
+        self._drifts[self.period] = np.expm1(self.drift)
         self.rule.replan(self.period, counts / self.design.agents)
         self._restart()
 

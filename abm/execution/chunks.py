@@ -53,12 +53,15 @@ def takeoff_of(design: Design) -> Takeoff:
 def run_chunk(design: Design, numbers: range, takeoff: Takeoff, keep_paths: bool, idle: IdleEngines) -> Chunk:
     if isinstance(design, PosteriorDesign):
         return _of_posterior(design, numbers, takeoff, keep_paths)
+    keys = design.keys(numbers)
+    if design.leader:
+        design = design.following(design.leader, keys, make_engine(design.leader).run(keys).records)
+        idle = IdleEngines()  # since an engine keeps its design
     try:
         engine = idle.pop()
     except IndexError:
         memory.require_room_for_agents(design)  # on a cluster, this machine is not the one that planned the run
         engine = make_engine(design)
-    keys = design.keys(numbers)
     step_before = fingerprint(design.settings.each_period)
     records, unplanned, recorded = engine.run(keys)
     idle.append(engine)
@@ -160,6 +163,8 @@ def _rough_seconds(design: Design) -> float:
     if design.solution.scenario.splits:
         a_cell = 5e-5 if design.rule == "markov" else 3e-6  # in a period
         seconds += a_cell * len(design.counts) * design.horizon
+    if design.drifts and design.rule == "markov":
+        seconds += 2e-4 * len(design.counts) * design.horizon
     if design.engine == "agents" and individuals_differ(design.equilibrium.scenario):
         seconds += 1e-9 * design.agents * design.horizon
     if design.settings.each_period:

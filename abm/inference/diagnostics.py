@@ -6,10 +6,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from abm.inference.economy import SERIES_OF
 from abm.inference.likelihood import FilterRun, Likelihood
+from abm.inference.posterior import Posterior
 from abm.inference.priors import Prior
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
+
+POSTERIOR_COLUMNS = ["mean", "sd", "q05", "q50", "q95", "rhat", "ess", "ess_tail"]
+UNCHECKED = (
+    "The economy here is the model's alone, and unchecked: the estimate saw no output. It can be off by far more than "
+    "its intervals. To check it, estimate with --output FILE."
+)
 
 FEW_CARRIERS = 30  # the Gaussian filter is doubted if it ever follows fewer
 FEW_PARTICLES = 3  # effective ones
@@ -40,13 +48,22 @@ def mixing(values: Array) -> Mixing:
     return Mixing(rhat, ess)
 
 
+def tail_ess(values: Array) -> float:
+    """Of draws (chains, steps): the lesser effective sample size of the 5% and the 95% quantile."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(all="ignore"):
+        ess = float(array_stats.ess(values, method="tail", prob=(0.05, 0.95)))
+    return ess if np.isfinite(ess) and np.ptp(values) else 1.0
+
+
 def has_mixed(rhat: float, ess: float, wanted: int) -> bool:
     """R-hat's own noise is about one over the effective sample, so its limit is 1.01 at 400."""
     return ess >= wanted and rhat <= 1 + 4 / min(wanted, 400)
 
 
 def posterior_table(priors: Sequence[Prior], scores: Array) -> pd.DataFrame:
-    """By key: mean, sd, quantiles, R-hat and effective sample size.
+    """By key: mean, sd, quantiles, R-hat, and effective sample sizes in the bulk and in the tails.
 
     Mixing is judged on the scores (chains, steps, d), which still move where a whole number is certain.
     """
@@ -55,8 +72,8 @@ def posterior_table(priors: Sequence[Prior], scores: Array) -> pd.DataFrame:
         values = prior.value(scores[..., i])
         quantiles = np.quantile(values, [0.05, 0.5, 0.95])
         rows[prior.key] = [values.mean(), values.std(ddof=1), *quantiles, *mixing(scores[..., i])]
-    columns = ["mean", "sd", "q05", "q50", "q95", "rhat", "ess"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("key")
+        rows[prior.key].append(tail_ess(scores[..., i]))
+    return pd.DataFrame.from_dict(rows, orient="index", columns=POSTERIOR_COLUMNS).rename_axis("key")
 
 
 def warn_about_chains(table: pd.DataFrame, wanted: int) -> None:
@@ -110,7 +127,7 @@ def warn_about_filter(likelihood: Likelihood, runs: Sequence[FilterRun], sd: flo
 
 def warn_about_fit(fit: pd.DataFrame) -> None:
     """`fit` is the data, with the quantiles of what the estimate expects of each count."""
-    for report, counts in fit[fit["used"]].groupby("report"):
+    for report, counts in fit[fit["used"] & ~fit["report"].isin(SERIES_OF)].groupby("report"):
         is_outside = (counts["count"] < counts["q05"]) | (counts["count"] > counts["q95"])
         outside = int(is_outside.sum())
         if outside > max(FEW_OUTSIDE, OUTSIDE * len(counts)):
@@ -118,3 +135,19 @@ def warn_about_fit(fit: pd.DataFrame) -> None:
                 f"The model does not fit the {report}: {outside} of {len(counts)} counts lie outside their 90% band, "
                 f"so its intervals are too narrow. Vary transmission.drift and reports.{report}.size, or more keys."
             )
+
+
+def warn_about_economy(posterior: Posterior) -> None:
+    """For replicates, which have the model's own output even where it was observed."""
+    if posterior.likelihood.sees_output:
+        warn(
+            "Output here is the model's own, without the error by which it missed the data. That cancels in a "
+            "comparison; for the level of output, use forecast."
+        )
+    else:
+        warn(UNCHECKED)
+    if posterior.scenario.transmission.is_pulled:
+        warn(
+            "transmission.damping and reaction keep an epidemic going, and were checked only some weeks ahead. "
+            "Totals up to the horizon rest on them: take those as a scenario, and not as a forecast."
+        )

@@ -1,6 +1,7 @@
 """The Gaussian filter, for large counts. abm/inference/gaussian_kernel.py has the method.
 
 Its state is a vector of n numbers: the masses (G, S + 1) in a row, each report's flow so far, and the contact rate.
+The parts of economic reports follow, and a drawn past leaves them out.
 """
 
 from typing import NamedTuple
@@ -8,17 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engines.counts import CountsRun
+from abm.inference.economy import ERROR, PARTS, spans_of
 from abm.inference.gaussian_kernel import TINY, Track, run_gaussian
 from abm.inference.particles import Guide
 from abm.inference.reports import Reports
 from abm.inference.tracking import move_towards
 from abm.kernels.beliefs import Beliefs
+from abm.rules.pull import pull_of
 from abm.rules.rule import Rule
 from abm.settings.design import Design
-from meanfield.bridge import Plan, new_workspace, restart
+from meanfield.bridge import Plan, drift_row, new_workspace, restart, step_sds
 from meanfield.support.arrays import Array
 
-CONTACT = -1  # its place in the state
+CONTACT = -1  # its place in the state, without the economy
+RECENT_DAYS = 56
+RARER_MARCHES = 4  # times, before those
 RIDGE = 1e-6  # lets correlations be inverted where a part of the state is certain
 
 
@@ -43,7 +48,7 @@ class GaussianFilter:
     def _run(self, reports: Reports) -> None:
         """Fills the track."""
         design = self._design
-        rule = Rule(design.solution, design.rule, design.agents, alone=True)
+        rule = Rule.of(design, self._track.record[drift_row(design.solution.economy), :, None])
         work = new_workspace(design.solution.economy)
         restart(rule.plan, 0, work)
         people = np.zeros((*design.counts.shape, 1))  # the filter's mean, as the one replicate that the rule sees
@@ -53,7 +58,14 @@ class GaussianFilter:
             people[..., 0] = design.agents * self._track.masses
             return reached
 
-        rule.advance(kernel, 0, reports.periods, people)
+        # Long before the data end, a stale cost of infection only shifts the counts by a little that drift takes up.
+        recent = max(0, reports.periods - RECENT_DAYS // design.equilibrium.scenario.period_days)
+        if design.drifts and not reports.economy:
+            with rule.marching_less_often(RARER_MARCHES):
+                rule.advance(kernel, 0, recent, people)
+        else:
+            recent = 0
+        rule.advance(kernel, recent, reports.periods, people)
 
     def _carriers(self) -> Array:
         """(T + 1,): their filtered mean number."""
@@ -89,15 +101,16 @@ class GaussianFilter:
         With x and y the standardised logs of a filtered state and of the next one's prediction, x given y is normal:
             mean = gain y,   covariance = corr(x) − gain corr(y, x),   where gain = corr(x, y) corr(y)⁻¹.
         """
-        filtered = _in_logs(self._track.filtered)
-        predicted = _in_logs(self._track.predicted)
+        size = self._track.contact + 1
+        filtered = _in_logs(self._track.filtered[:, : 1 + size, :size])
+        predicted = _in_logs(self._track.predicted[:, : 1 + size, :size])
         last = len(filtered.means) - 1
-        size = filtered.means.shape[1]
         logs = np.empty((last + 1, width, size))
         logs[last] = filtered.means[last] + filtered.sds[last] * _normal(filtered.correlations[last], width, rng)
         for t in reversed(range(last)):
             telling = self._telling_parts(t + 1)
-            together = filtered.per_sd[t, :, None] * self._track.together[t] * predicted.per_sd[t + 1] * telling
+            covariance = self._track.together[t, :size, :size]
+            together = filtered.per_sd[t, :, None] * covariance * predicted.per_sd[t + 1] * telling
             of_next = telling[:, None] * predicted.correlations[t + 1] * telling + RIDGE * np.eye(size)
             gain = np.linalg.solve(of_next, together.T).T
 
@@ -113,7 +126,7 @@ class GaussianFilter:
         A cell's largest state is the rest of it, and in logs would seem to tell more than it does.
         """
         counts = self._design.counts
-        mean = self._track.predicted[t, 0]
+        mean = self._track.predicted[t, 0, : self._track.contact + 1]
         cells, states = counts.shape
         largest = mean[: counts.size].reshape(cells, states).argmax(axis=1)
         telling = np.ones(len(mean))
@@ -122,13 +135,17 @@ class GaussianFilter:
 
 
 def _new_track(design: Design, reports: Reports) -> Track:
-    """At period 0, whose state is certain."""
+    """At period 0, whose state is certain but for the economy's errors."""
     masses = design.counts.size
-    size = masses + len(reports.flows) + 1
+    contact = masses + len(reports.flows)
+    size = contact + 1 + PARTS * len(reports.economy)
     periods = reports.periods
     filtered = np.zeros((periods + 1, 1 + size, size))
     filtered[0, 0, :masses] = design.counts.ravel() / design.agents
-    filtered[0, 0, CONTACT] = 1.0
+    filtered[0, 0, contact] = 1.0
+    for e, observed in enumerate(reports.economy):
+        error = contact + 1 + PARTS * e + ERROR
+        filtered[0, 1 + error, error] = observed.first_variance
     point = np.zeros(size)
     return Track(
         filtered=filtered,
@@ -136,7 +153,10 @@ def _new_track(design: Design, reports: Reports) -> Track:
         together=np.zeros((periods, size, size)),
         log_weights=np.zeros(periods),
         agents=design.agents,
-        drift=design.equilibrium.scenario.transmission.drift,
+        contact=contact,
+        drifts=step_sds(design.equilibrium.scenario, range(periods)),
+        pull=pull_of(design.solution),
+        spans=spans_of(reports.economy, design.solution.catalog, periods),
         loads=_loads(design, reports, size),
         record=np.zeros((len(design.solution.record), periods)),
         point=point,

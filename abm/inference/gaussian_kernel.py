@@ -2,36 +2,27 @@
 
 The state is the masses by cell and health state, each report's flow so far in its present count, and the contact rate
 over the scenario's. It is carried as a mean and a covariance. All of it is positive and grows by factors, so a count is
-weighed against the log-normal law that has those moments.
+weighed against the log-normal law that has those moments. After it come the parts of each economic report, which are
+normal.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from abm.inference.count_law import Schedule, weigh
+from abm.inference.economy import ERROR, LATEST, PARTS, SUM, Spans
 from abm.kernels.beliefs import Beliefs
 from abm.kernels.moments import add_moments
 from abm.kernels.period import FINISHED, open_one_period
+from abm.rules.pull import Pull, pull_after_decision
 from meanfield.bridge import FAILED, Plan, Workspace, choices_in_force, drift_row
 from meanfield.compiler.arithmetic import copy
-from meanfield.compiler.jit import Number, compiled, inlined, kernel
+from meanfield.compiler.jit import compiled, inlined, kernel
 from meanfield.compiler.structs import by_address
 from meanfield.support.arrays import Array
 
 STEP = 0.03  # in sds, of the differences that give slopes and curvature
-NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 TINY = 1e-100
-
-
-@by_address
-class Schedule(NamedTuple):
-    """The counts of A reports, by the period of the flow that they observe."""
-
-    opens: Array  # (A, T): whether a count starts with this period
-    counts: Array  # (A, T): the count that ends with it, or NaN
-    scales: Array  # (A, T): its mean for each person in the flow
-    sizes: Array  # (A,): infinite for Poisson
 
 
 @by_address
@@ -43,7 +34,10 @@ class Track(NamedTuple):
     together: Array  # (T, n, n): the covariance of a period's filtered state with the next one's prediction
     log_weights: Array  # (T,)
     agents: int
-    drift: float
+    contact: int  # its place in the state, which is the last of the positive parts
+    drifts: Array  # (T,): the sd of each period's step
+    pull: Pull
+    spans: Spans
     loads: Array  # (G, 2 (S + 1) + K, n), for `add_moments`
     record: Array  # the rest is scratch
     point: Array  # (n,): the state to step from
@@ -51,13 +45,6 @@ class Track(NamedTuple):
     vectors: Array  # (4, n)
     sides: Array  # (2, 1, n)
     root: Array  # (n, n)
-
-
-@inlined
-def log_weight(count: float, mean: Number, size: float) -> Number:
-    """The log chance of a count, but for the terms without its mean. Also works on NumPy arrays."""
-    unseen = -mean if size == math.inf else -(size + count) * np.log1p(mean / size)
-    return unseen + count * np.log(mean) if count else unseen
 
 
 @kernel
@@ -70,10 +57,12 @@ def run_gaussian(
         now = track.filtered[t + 1]
         for row in range(len(now)):
             copy(track.predicted[t + 1, row], now[row])
-        for a in range(len(schedule.sizes)):
+        for a in range(len(schedule.counts)):
             if not math.isnan(schedule.counts[a, t]):
-                report = (schedule.counts[a, t], schedule.scales[a, t] * track.agents, schedule.sizes[a])
-                track.log_weights[t] += _update(now, track.masses.size + a, report, track.vectors[0], track.vectors[1])
+                track.log_weights[t] += _see_count(schedule, a, t, track)
+        for e in range(len(track.spans.values)):
+            if not math.isnan(track.spans.values[e, t]):
+                track.log_weights[t] += _see_economy(e, t, track)
         _keep_shares(plan.economy.cells, track.masses.shape[1], now)
     return FINISHED
 
@@ -106,10 +95,15 @@ def _predict(plan: Plan, beliefs: Beliefs, t: int, work: Workspace, schedule: Sc
             if not _step(plan, beliefs, t, work, schedule, track, track.sides[side]):
                 return False
         _add_column(t, column, bend, track)
-    for i in range(size):
+    for i in range(track.contact + 1):
         mean = max(later[0, i], 0.0)
         later[0, i] = mean + min(max(bend[i], -0.5 * mean), mean)
+    for i in range(track.contact + 1, size):
+        later[0, i] += bend[i]
     _add_drift(t, track)
+    for e in range(len(track.spans.values)):
+        error = _first_part(track, e) + ERROR
+        later[1 + error, error] += track.spans.step_variances[e]
     return True
 
 
@@ -133,8 +127,8 @@ def _add_column(t: int, column: int, bend: Array, track: Track) -> None:
 def _add_drift(t: int, track: Track) -> None:
     """Multiply the contact rate by a log-normal step whose median is 1."""
     later = track.predicted[t + 1]
-    contact = len(track.point) - 1
-    spread = math.expm1(track.drift * track.drift)
+    contact = track.contact
+    spread = math.expm1(track.drifts[t] * track.drifts[t])
     later[1 + contact, contact] += (later[1 + contact, contact] + later[0, contact] ** 2) * spread
     _rescale(later, contact, math.sqrt(1.0 + spread))
     for i in range(len(track.point)):
@@ -148,12 +142,16 @@ def _step(
     """The state after period t, from `track.point`."""
     economy = plan.economy
     point = track.point
-    track.record[drift_row(economy), t] = point[len(point) - 1] - 1.0
+    track.record[drift_row(economy), t] = point[track.contact] - 1.0
     decision = open_one_period(plan, beliefs, t, track.masses, work, track.record)
     if decision == FAILED:
         return False
     copy(point, moments[0])
-    for a in range(len(schedule.sizes)):
+    if track.pull.damping or track.pull.reaction:
+        moments[0, track.contact] *= math.exp(pull_after_decision(track.pull, economy, work))
+    for e in range(len(track.spans.values)):
+        _add_to_span(e, t, track, moments[0])
+    for a in range(len(schedule.counts)):
         if schedule.opens[a, t]:
             moments[0, track.masses.size + a] = 0.0
     choices = choices_in_force(plan, t, work, decision)
@@ -171,6 +169,26 @@ def _step(
             track.vectors[2:],
         )
     return True
+
+
+@inlined
+def _first_part(track: Track, e: int) -> int:
+    return track.contact + 1 + PARTS * e
+
+
+@inlined
+def _add_to_span(e: int, t: int, track: Track, state: Array) -> None:
+    """Economic report e's parts of the state, after the period that was just recorded."""
+    spans = track.spans
+    first = _first_part(track, e)
+    value = state[first + ERROR] - spans.shares[e]
+    for row in range(len(track.record)):
+        if spans.loads[e, row]:
+            value += spans.loads[e, row] * track.record[row, t]
+    if spans.opens[e, t]:
+        state[first + SUM] = spans.carried[e, t] * state[first + LATEST]
+    state[first + SUM] += spans.weights[e, t] * value
+    state[first + LATEST] = value
 
 
 @compiled
@@ -208,61 +226,64 @@ def _keep_shares(cells: Array, states: int, moments: Array) -> None:
 
 
 @compiled
-def _update(moments: Array, seen: int, report: tuple[float, float, float], units: Array, gains: Array) -> float:
-    """Condition on a report of one part of the state. Returns its log weight. Correlations carry over to the logs."""
-    (count, scale, size) = report
-    mean = moments[0]
-    covariance = moments[1:]
-    if not (mean[seen] > TINY and covariance[seen, seen] > 0.0):
-        return log_weight(count, scale * mean[seen], size)
-    for i in range(len(mean)):
-        is_spread = mean[i] > TINY and covariance[i, i] > 0.0
-        units[i] = math.sqrt(math.log1p(covariance[i, i] / mean[i] ** 2) / covariance[i, i]) if is_spread else 0.0
-    variance = covariance[seen, seen] * units[seen] ** 2
-    weight, shift, left = _weigh(count, math.log(scale * mean[seen]) - variance / 2, variance, size)
-    for i in range(len(mean)):
-        gains[i] = covariance[i, seen] * units[i] * units[seen] / variance
-        mean[i] *= math.exp(gains[i] * shift - gains[i] ** 2 * (variance - left) / 2)
-    for i in range(len(mean)):
-        for j in range(len(mean)):
-            covariance[i, j] = covariance[i, j] * units[i] * units[j] - gains[i] * gains[j] * (variance - left)
-    for i in range(len(mean)):
-        units[i] = mean[i] * math.sqrt(math.expm1(covariance[i, i]) / covariance[i, i]) if covariance[i, i] > 0 else 0.0
-    for i in range(len(mean)):
-        for j in range(len(mean)):
-            covariance[i, j] *= units[i] * units[j]
+def _see_count(schedule: Schedule, a: int, t: int, track: Track) -> float:
+    """Condition on report a's count. Returns its log weight."""
+    moments = track.filtered[t + 1]
+    seen = track.masses.size + a
+    flow = moments[0, seen]
+    scale = schedule.scales[a, t] * track.agents
+    if not (flow > TINY and moments[1 + seen, seen] > 0.0):
+        return weigh(schedule, a, t, math.log(scale * flow) if flow > 0.0 else -math.inf, 0.0)[0]
+    _set_units(moments, track)
+    variance = moments[1 + seen, seen] * track.vectors[0, seen] ** 2
+    weight, shift, left = weigh(schedule, a, t, math.log(scale * flow) - variance / 2, variance)
+    _condition(moments, seen, shift, left, track)
     return weight
 
 
 @compiled
-def _weigh(count: float, centre: float, variance: float, size: float) -> tuple[float, float, float]:
-    """For a count whose mean has a normal log: its log weight, and the shift and the variance of that log given it.
+def _see_economy(e: int, t: int, track: Track) -> float:
+    """Condition on economic report e's value, which is known exactly. Returns its log density."""
+    moments = track.filtered[t + 1]
+    seen = _first_part(track, e) + SUM
+    variance = moments[1 + seen, seen]
+    surprise = track.spans.values[e, t] - moments[0, seen]
+    _set_units(moments, track)
+    _condition(moments, seen, surprise, 0.0, track)
+    return -(surprise * surprise / variance + math.log(math.tau * variance)) / 2
 
-    By Gauss-Hermite quadrature around the mode.
-    """
-    shift = 0.0
-    curvature = 1.0 / variance
-    for _ in range(500):
-        mean = math.exp(centre + shift)
-        damping = 1.0 / (1.0 + mean / size)
-        curvature = 1.0 / variance + mean * (1.0 + count / size) * damping * damping
-        step = ((count - mean) * damping - shift / variance) / curvature
-        if abs(step) > 0.3:  # far from the mode, Newton's whole step may overshoot
-            shift += 0.5 * min(max(step, -1.0), 1.0)
+
+@inlined
+def _set_units(moments: Array, track: Track) -> None:
+    """In the first vector, by part: its sd in logs over that in levels, or 1 if it is normal in levels."""
+    mean = moments[0]
+    covariance = moments[1:]
+    units = track.vectors[0]
+    units[:] = 1.0
+    for i in range(track.contact + 1):
+        is_spread = mean[i] > TINY and covariance[i, i] > 0.0
+        units[i] = math.sqrt(math.log1p(covariance[i, i] / mean[i] ** 2) / covariance[i, i]) if is_spread else 0.0
+
+
+@compiled
+def _condition(moments: Array, seen: int, shift: float, left: float, track: Track) -> None:
+    """One part, in the units that were set, has moved by `shift` and has the variance `left`. Correlations hold."""
+    mean = moments[0]
+    covariance = moments[1:]
+    units = track.vectors[0]
+    gains = track.vectors[1]
+    variance = covariance[seen, seen] * units[seen] ** 2
+    for i in range(len(mean)):
+        gains[i] = covariance[i, seen] * units[i] * units[seen] / variance
+        if i <= track.contact:
+            mean[i] *= math.exp(gains[i] * shift - gains[i] ** 2 * (variance - left) / 2)
         else:
-            shift += step
-        if step * step * curvature < 1e-12:
-            break
-    top = log_weight(count, math.exp(centre + shift), size) - shift * shift / (2.0 * variance)
-    total = 0.0
-    first = 0.0
-    second = 0.0
-    for node in range(len(NODES)):
-        away = NODES[node] / math.sqrt(curvature)
-        height = log_weight(count, math.exp(centre + shift + away), size) - (shift + away) ** 2 / (2.0 * variance)
-        mass = WEIGHTS[node] * math.exp(height - top + NODES[node] ** 2 / 2)
-        total = total + mass
-        first = first + mass * away
-        second = second + mass * away * away
-    weight = top + math.log(total) - math.log(math.tau * variance * curvature) / 2
-    return weight, shift + first / total, second / total - (first / total) ** 2
+            mean[i] += gains[i] * shift
+    for i in range(len(mean)):
+        for j in range(len(mean)):
+            covariance[i, j] = covariance[i, j] * units[i] * units[j] - gains[i] * gains[j] * (variance - left)
+    for i in range(track.contact + 1):
+        units[i] = mean[i] * math.sqrt(math.expm1(covariance[i, i]) / covariance[i, i]) if covariance[i, i] > 0 else 0.0
+    for i in range(len(mean)):
+        for j in range(len(mean)):
+            covariance[i, j] *= units[i] * units[j]

@@ -1,7 +1,7 @@
 """The likelihood of reported counts, as a function of some scenario keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
 import numpy as np
@@ -43,6 +43,10 @@ class Likelihood:
         """Those that the data cover, from 0."""
         return int(self.data["last"].max()) + 1
 
+    @property
+    def sees_output(self) -> bool:
+        return "output" in self.data["report"].to_numpy()
+
     def scenario_at(self, values: Mapping[str, Any]) -> Scenario:
         """With these values of the keys that vary. A path's scale multiplies the path, whose file is not at hand."""
         changes = dict(values)
@@ -55,7 +59,7 @@ class Likelihood:
     def design_at(self, values: Mapping[str, Any]) -> Design:
         scenario = self.scenario_at(values)
         settings = Settings(self.agents or scenario.population, replicates=1, seed=0, engine="counts", rule=self.rule)
-        return design_of_draw(scenario, settings)
+        return replace(design_of_draw(scenario, settings), shares_marches=bool(self.particles))
 
     def filtered(self, design: Design, seed: int) -> ParticleFilter | GaussianFilter:
         """The filter, run through the data under a design from `design_at`."""

@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.engines.counts import CountsRun
-from abm.inference.gaussian_kernel import Schedule, log_weight
+from abm.inference.count_law import Schedule, log_weights
+from abm.inference.economy import Observed
 from abm.inference.reports import Reports
 from abm.settings.design import Design, keys_of
 from abm.settings.memory import require_memory
@@ -27,47 +28,56 @@ class ParticleFilter:
     """Making one runs it. `fewest` is the least effective number of particles, which it reaches in `weakest_period`."""
 
     def __init__(self, design: Design, reports: Reports, particles: int, seed: int) -> None:
-        if _ignores_choices(design):
+        if not reports.economy and _ignores_choices(design):
             design = dataclasses.replace(design, settings=dataclasses.replace(design.settings, rule="calendar"))
-        _require_room(design, reports.periods, particles)
+        recording = bool(reports.economy) and design.rule == "calendar"  # the other rules always record the economy
+        _require_room(design, reports.periods, particles, recording)
         self.log_likelihood = reports.constant
         self.fewest = float(particles)
         self.weakest_period = 0
         self._keys = keys_of(seed, range(particles))
         self._weights = np.full(particles, 1 / particles)
         self._parents: dict[int, Array] = {}  # by the period before which the particles were resampled
-        run = CountsRun(design, self._keys, reports.periods, recording=False)
+        run = CountsRun(design, self._keys, reports.periods, recording)
         self._filter(run, reports, np.random.default_rng(seed))
 
     def _filter(self, run: CountsRun, reports: Reports, rng: np.random.Generator) -> None:
-        """The run stops only before a period in which a count opens, and after one in which a count closes."""
+        """The run stops only before a period in which a count opens, and after one in which a count closes.
+
+        An economic report needs every period.
+        """
         schedule = reports.schedule
         particles = len(self._keys)
         before_opening = np.flatnonzero(schedule.opens.any(axis=0))
         after_closing = np.flatnonzero(~np.isnan(schedule.counts).all(axis=0)) + 1
-        weighs_at = set(after_closing.tolist())
+        stops = np.arange(reports.periods + 1) if reports.economy else np.union1d(before_opening, after_closing)
+        weighs_at = set(after_closing.tolist()).union(*(observed.last + 1 for observed in reports.economy))
+        economy = [_SpanMeans(observed, particles) for observed in reports.economy]
         flows = np.zeros((len(reports.flows), particles))  # of each report, since its present count opened
-        for t in np.union1d(before_opening, after_closing).tolist():
+        for t in stops.tolist():
             run.run_to(t)
             flows += run.flows[:, reports.flows].sum(axis=0)
             run.flows[:] = 0
+            of_economy = sum(spans.log_densities(run) for spans in economy)
             if t in weighs_at:
-                effective = self._reweigh(schedule, flows, t - 1)
+                with np.errstate(divide="ignore"):
+                    effective = self._reweigh(_log_chances(schedule, flows, t - 1) + of_economy, t - 1)
                 if effective == 0:
                     return
                 if effective < RESAMPLE_BELOW * particles:
                     parents = systematic(self._weights, particles, rng.random())
                     run.reorder(parents)
                     flows = flows[:, parents]
+                    for spans in economy:
+                        spans.means = spans.means[:, parents]
                     self._parents[t] = parents
                     self._weights = np.full(particles, 1 / particles)
             if t < reports.periods:
                 flows[schedule.opens[:, t]] = 0.0
 
-    def _reweigh(self, schedule: Schedule, flows: Array, t: int) -> float:
-        """By the counts that close in period t. Returns the effective number of particles: 0 if none can give them."""
-        with np.errstate(divide="ignore"):
-            logs = _log_chances(schedule, flows, t) + np.log(self._weights)
+    def _reweigh(self, log_chances: Array, t: int) -> float:
+        """By the reports that end in period t. Returns the effective number of particles: 0 if none can give them."""
+        logs = log_chances + np.log(self._weights)
         top = logs.max()
         if top > -np.inf:
             weights = np.exp(logs - top)
@@ -106,10 +116,28 @@ class ParticleFilter:
 def _log_chances(schedule: Schedule, flows: Array, t: int) -> Array:
     """By particle: of the counts that close in period t, given its `flows` (reports, particles)."""
     logs = np.zeros(flows.shape[1])
-    for report in np.flatnonzero(~np.isnan(schedule.counts[:, t])):
-        means = schedule.scales[report, t] * flows[report]
-        logs += log_weight(schedule.counts[report, t], means, schedule.sizes[report])
+    for report in np.flatnonzero(~np.isnan(schedule.counts[:, t])).tolist():
+        logs += log_weights(schedule, report, t, schedule.scales[report, t] * flows[report])
     return logs
+
+
+class _SpanMeans:
+    """Each particle's means of the model's series over one economic report's spans, as far as it has got."""
+
+    def __init__(self, observed: Observed, particles: int) -> None:
+        self._observed = observed
+        self.means = np.zeros((len(observed.values), particles))
+
+    def log_densities(self, run: CountsRun) -> Array | float:
+        """Adds the period just played. Returns, by particle, the log density of any value whose span ends with it."""
+        observed = self._observed
+        t = run.period - 1
+        if not 0 <= t <= observed.last[-1]:
+            return 0.0
+        change = run.design.solution.catalog.read(observed.series, run.records[..., t : t + 1])
+        self.means += np.outer(observed.weights[:, t], change)
+        (ending,) = np.nonzero(observed.last == t)
+        return observed.log_density(ending[0], self.means) if len(ending) else 0.0
 
 
 def systematic(weights: Array, number: int, offset: float) -> Array:
@@ -132,7 +160,8 @@ def _ignores_choices(design: Design) -> bool:
     return not (is_chosen or follows_state)
 
 
-def _require_room(design: Design, periods: int, particles: int) -> None:
+def _require_room(design: Design, periods: int, particles: int, recording: bool) -> None:
     """A particle keeps a whole record, but under the calendar only one float a period."""
-    each = 8 * periods if design.rule == "calendar" else design.solution.record[:, :periods].nbytes
+    is_brief = design.rule == "calendar" and not recording
+    each = 8 * periods if is_brief else design.solution.record[:, :periods].nbytes
     require_memory(particles * each, f"{particles:,} particles", "Use fewer.")

@@ -15,7 +15,7 @@ from abm.settings.design import Design, design_of_draw, generator
 from abm.settings.options import Settings
 from abm.settings.population import apportion, rounded_by_chance
 from meanfield import Equilibrium, InputError, Scenario, SolveError
-from meanfield.bridge import changed_later, resuming, solution_of
+from meanfield.bridge import DRIFT_KEYS, changed_later, resuming, solution_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly
 
@@ -77,22 +77,33 @@ class Posterior:
         return Paths(run, np.stack(flows, axis=2))
 
     def outlook(self, past: Paths) -> Design:
-        """The plans from the end of the data on, where people learn of the changes."""
+        """The plans from the end of the data on, where people learn of the changes.
+
+        A pulled drift would undo those, so its path is that of a future which has only the drift's own changes.
+        """
+        outlook = self._plans_after(past)
+        of_drift = {key: self.changes[key] for key in self.news if key.removeprefix("transmission.") in DRIFT_KEYS}
+        if not outlook.pulls_drift or len(of_drift) == len(self.news):
+            return outlook
+        return dataclasses.replace(outlook, leader=dataclasses.replace(self, changes=of_drift).outlook(past))
+
+    def _plans_after(self, past: Paths) -> Design:
         run = past.run
         design = run.design
         now = run.period
         has_news = bool(self.news)
-        if design.rule == "markov":  # the first path's own plan is near to all of them
+        if design.rule == "markov" and not design.drifts:  # the first path's own plan is near to all of them
             masses = run.state()[0, :, :-1] / design.agents
             fired_until = run.rule.until[0]
-        elif has_news:  # the other rules go by the mean field's plans, wherever a path is
+        elif has_news:  # marches under drift need no plan nearby, and the other rules go by the mean field's
             masses = design.solution.path.masses[now]
             fired_until = design.solution.until_before(now)
         else:
             return design
         equilibrium = changed_later(design.equilibrium, self.changes) if has_news else design.equilibrium
         fired_until = solution_of(equilibrium).until_from(design.solution, fired_until)
-        return dataclasses.replace(design, equilibrium=resuming(equilibrium, now, masses, fired_until, has_news))
+        equilibrium = resuming(equilibrium, now, masses, fired_until, has_news)
+        return dataclasses.replace(design, equilibrium=equilibrium, carries_drift=design.drifts)
 
 
 def _take_flows(run: CountsRun) -> Array:
@@ -118,9 +129,13 @@ def future(
 
     lanes = np.arange(len(sources))
     keys = random.subkey(np.array([key]), lanes)
+    drift_keys = keys[lanes - lanes % each]
+    if outlook.leader:
+        led = future(past, outlook.leader, key, stop, walks, each, agents)
+        outlook = outlook.following(outlook.leader, keys, led.run.records)
+        drift_keys = keys
     run = CountsRun(outlook, keys, stop)
-    first_of_walk = lanes - lanes % each
-    run.drift_keys[:] = keys[first_of_walk]
+    run.drift_keys[:] = drift_keys
 
     so_far = past.flows[..., sources]
     run.go_on_from(past.run, sources, counts, so_far)

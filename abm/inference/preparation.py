@@ -23,7 +23,7 @@ def without_early_counts(data: pd.DataFrame, scenario: Scenario, priors: Sequenc
     """A count of people who fell ill before period 0 would make every likelihood 0."""
     highest = {prior.key: prior.high for prior in priors}
     earliest = {}
-    for name, report in scenario.reports:
+    for name, report in scenario.reports.counted.items():
         longest_delay = highest.get(f"reports.{name}.delay", report.delay)
         earliest[name] = longest_delay + first_possible(scenario, name)
     early = (data["last"] < data["report"].map(earliest)) & (data["count"] > 0)
@@ -32,7 +32,7 @@ def without_early_counts(data: pd.DataFrame, scenario: Scenario, priors: Sequenc
             f"{data['count'][early].sum():,.0f} cases or deaths are reported too early to come from the first cases, "
             "given the course and the delay. They are left out. To use them, set an earlier start."
         )
-    if not data["used"][~early].any():
+    if not (data["used"] & data["report"].isin(earliest))[~early].any():
         raise InputError("Every count comes before the end of its delay. Lower reports.*.delay, or give more data.")
     return data[~early].reset_index(drop=True)
 

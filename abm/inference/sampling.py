@@ -114,7 +114,6 @@ def sample(
     posterior = Posterior(target.likelihood, _table_of_draws(sampler, first, target.priors, scores))
 
     diagnostics.warn_about_chains(table, ess)
-    diagnostics.warn_about_edges(target.priors, posterior.draws)
     runs = _filter_runs(target, _central(scores), work.afresh, work.settings.seed, purpose=len(sampler))
     diagnostics.warn_about_filter(target.likelihood, runs, _sd_of(runs))
     if work.has_more:

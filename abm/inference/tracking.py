@@ -14,6 +14,7 @@ import numpy as np
 
 from abm.settings.population import rounded_by_chance
 from meanfield.bridge import Course, step_chances
+from meanfield.compiler.jit import inlined, kernel
 from meanfield.support.arrays import Array
 
 # States that people pass through settle in a few sweeps. Large, still ones take thousands, so their noise is left out.
@@ -84,8 +85,30 @@ def _ends_of_routes(course: Course, channels: int) -> Array:
 def _fitted_weights(chances: Array, counts: Array, target: Array) -> Array:
     """(R, G, S + 1), with which the `chances` (R, G, S + 1, S + 1) lead from the counts to near the target."""
     weights = np.ones(target.shape)
-    for _ in range(SWEEPS):
-        leaving = counts / np.einsum("rgsm,rgm->rgs", chances, weights)
-        arriving = np.einsum("rgs,rgsm->rgm", leaving, chances) * weights
-        weights *= np.clip(target / np.maximum(arriving, 1e-100), 1 / LARGEST_STEP, LARGEST_STEP)
+    _sweep(np.ascontiguousarray(chances), np.ascontiguousarray(counts), target, weights, np.zeros(target.shape[-1]))
     return weights
+
+
+@kernel
+def _sweep(chances: Array, counts: Array, target: Array, weights: Array, arriving: Array) -> None:
+    """Fits the `weights` in place. `arriving` (S + 1,) is scratch."""
+    replicates, cells, states = weights.shape
+    for r in range(replicates):
+        for g in range(cells):
+            for _ in range(SWEEPS):
+                _set_arrivals(chances[r, g], counts[r, g], weights[r, g], arriving)
+                for m in range(states):
+                    step = target[r, g, m] / max(arriving[m], 1e-100)
+                    weights[r, g, m] *= min(max(step, 1 / LARGEST_STEP), LARGEST_STEP)
+
+
+@inlined
+def _set_arrivals(chances: Array, counts: Array, weights: Array, arriving: Array) -> None:
+    """By state of one cell: the people who end there under the tilted chances."""
+    arriving[:] = 0.0
+    for s in range(len(counts)):
+        total = 0.0
+        for m in range(len(weights)):
+            total += chances[s, m] * weights[m]
+        for m in range(len(weights)):
+            arriving[m] += counts[s] / total * chances[s, m] * weights[m]

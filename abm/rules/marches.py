@@ -10,14 +10,16 @@ from meanfield.bridge import Outlook, Solution
 from meanfield.support.arrays import Array
 
 MARCH_DAYS = 14
+MARCH_DAYS_UNDER_DRIFT = 7
 MANY_AGENTS = 100_000  # among whom an epidemic strays so slowly, once it matters, that half as many marches do
 SETTLED = 10  # times the tolerance: a march that moves Δ by less has left far less to move
 QUIET = 1e-4  # of the mean field's most carriers
 
 
-def periods_between_marches(scenario: Scenario, agents: int) -> int:
-    is_steady = agents >= MANY_AGENTS and not scenario.transmission.drift
-    return (2 if is_steady else 1) * MARCH_DAYS // scenario.period_days
+def periods_between_marches(scenario: Scenario, agents: int, drifts: bool) -> int:
+    if drifts:
+        return MARCH_DAYS_UNDER_DRIFT // scenario.period_days
+    return (2 if agents >= MANY_AGENTS else 1) * MARCH_DAYS // scenario.period_days
 
 
 class Marches:

@@ -1,7 +1,8 @@
 """A decision rule at work: which plans replicates follow, and when they make new ones."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from abm.kernels.beliefs import MARCH, NONE, OWN_PLAN, PLACE, REPLAN, UNSOLVABLE, Beliefs
 from abm.kernels.doses import in_whole_doses
 from abm.kernels.period import FINISHED
+from abm.rules.drift_marches import DriftMarches
 from abm.rules.marches import Marches, periods_between_marches
 from abm.rules.plans import MEAN_FIELD, plans_of
+from abm.settings.design import Design
 from meanfield import SolveError
-from meanfield.bridge import NEVER_FIRED, Outlook, Plan, Solution, has_all_its_workers
+from meanfield.bridge import NEVER_FIRED, Outlook, Plan, Solution, has_all_its_workers, with_lasting_drift
 from meanfield.support.arrays import Array
 
 UNPLANNED = (
@@ -21,6 +24,7 @@ UNPLANNED = (
 )
 FINEST = 1e-3  # any finer, and replicates under a departure would each solve again in most periods
 ROUGH = 0.02  # enough where drift or the parameters move an epidemic by far more
+WAVE = 0.01  # the share infectious that stands for the peak under drift
 
 
 def precision(agents: int, drift: float = 0.0) -> float:
@@ -36,11 +40,25 @@ def has_fan(solution: Solution) -> bool:
 class Rule:
     """For `width` replicates side by side. Kernels read `plan` and `beliefs`, and stop when they need another plan."""
 
-    def __init__(self, solution: Solution, name: str, agents: int, width: int = 1, alone: bool = False) -> None:
-        """Replicates that are `alone` with their equilibrium do without the fan, which would not pay for itself."""
+    def __init__(
+        self,
+        solution: Solution,
+        name: str,
+        agents: int,
+        width: int = 1,
+        alone: bool = False,
+        drifts: Array | None = None,
+        shares_marches: bool = False,
+    ) -> None:
+        """Replicates that are `alone` with their equilibrium do without the fan, which would not pay for itself.
+
+        If they drift, the caller keeps each one's relative change in the contact rate in `drifts` (H, width).
+        """
         self._precision = precision(agents, ROUGH if alone else solution.scenario.transmission.drift)
         economy = solution.economy
         self._solution = solution
+        self._drifts = drifts
+        self._shares_marches = shares_marches and drifts is not None
         self.news = solution.news
         self.agents = agents
         self._outlook: Outlook = solution.legs[0].outlook  # the latest that replanning solved, and its first period
@@ -50,6 +68,13 @@ class Rule:
         self.plan = Plan(economy, policy, solution.triggers, path.fear, path.unknowns, path.choices, name != "calendar")
         self.unplanned = np.zeros(width, np.int64)  # the periods for which no plan could be solved
         self.beliefs = self._first_beliefs(solution, name, width, alone)
+
+    @classmethod
+    def of(cls, design: Design, drifts: Array) -> "Rule":
+        """`drifts` (H, width) are read only if the design has any."""
+        own = drifts if design.drifts else None
+        width = drifts.shape[1]
+        return cls(design.solution, design.rule, design.agents, width, design.is_one_draw, own, design.shares_marches)
 
     def _first_beliefs(self, solution: Solution, name: str, width: int, alone: bool) -> Beliefs:
         places = np.full(width, NONE, PLACE)
@@ -74,13 +99,15 @@ class Rule:
         )
         if name != "markov":
             return by_date
+        largest_fear = float(np.abs(solution.path.fear).max())
         first = solution.legs[0].outlook
         peak_burden = float(np.abs(first.path.fear.T * first.infected).max())
-        markov = by_date._replace(
-            tolerance=self._precision * peak_burden, largest_fear=float(np.abs(solution.path.fear).max())
-        )
-        if not has_fan(solution):
-            every = periods_between_marches(solution.scenario, self.agents)
+        drifts = self._drifts is not None
+        if drifts:  # the mean field's epidemic is then no guide to theirs
+            peak_burden = largest_fear * WAVE
+        markov = by_date._replace(tolerance=self._precision * peak_burden, largest_fear=largest_fear)
+        if drifts or not has_fan(solution):
+            every = periods_between_marches(solution.scenario, self.agents, drifts)
             return markov._replace(march_every=every, marched=np.repeat(solution.path.fear[None], width, axis=0))
         self.plans = plans_of(solution)
         status = self.plans.status()
@@ -103,6 +130,9 @@ class Rule:
                     f"No prices clear the markets of a replicate's population in period {start}. "
                     "Use more agents or a smaller transfer; or, without a step that sets levels, the calendar rule."
                 )
+            if self._shares_marches:
+                self._march_together(start, asking, counts)
+                continue
             for r in asking.tolist():
                 self._answer(start, r, counts[..., r] / self.agents)
 
@@ -138,15 +168,40 @@ class Rule:
 
     def _march(self, t: int, r: int, masses: Array, guess: Array) -> Array:
         """The cost of infection from period t on. It stays as guessed where not even a march can be made."""
-        fear = self._marches.fear_from(t, self.until[r], masses.copy(), guess, self.beliefs.tolerance)
+        if self._drifts is None:
+            fear = self._marches.fear_from(t, self.until[r], masses.copy(), guess, self.beliefs.tolerance)
+        else:
+            fear = self._drift_marches.fear_from(t, self.until[r], masses, self._drifts[t, r], guess)
         if fear is None:
             self.unplanned[r] += 1
             return guess
         return fear
 
+    def _march_together(self, t: int, asking: Array, counts: Array) -> None:
+        """Each gets the march from a point of a lattice, so its answer still depends on its own state alone."""
+        assert self._drifts is not None
+        masses = counts[:, :-1, asking].transpose(2, 0, 1) / self.agents
+        fears = self._drift_marches.fears_on_lattice(t, self.until[asking], masses, self._drifts[t, asking])
+        is_planned = np.isfinite(fears).all(axis=(1, 2))
+        self.beliefs.marched[asking[is_planned], t : t + fears.shape[1]] = fears[is_planned]
+        self.unplanned[asking] += ~is_planned
+        self.beliefs.places["request"][asking] = NONE
+        self.beliefs.places["planned_in"][asking] = t
+
+    @cached_property
+    def _drift_marches(self) -> DriftMarches:
+        return DriftMarches(self._solution, self._precision * self.beliefs.largest_fear)
+
     @cached_property
     def _marches(self) -> Marches:
         return Marches(self._solution)
+
+    @contextlib.contextmanager
+    def marching_less_often(self, times: int) -> Iterator[None]:
+        usual = self.beliefs
+        self.beliefs = usual._replace(march_every=times * usual.march_every)
+        yield
+        self.beliefs = usual
 
     def impose(self, policy: Array) -> None:
         """From now on markets clear under this policy, while people go on expecting the scenario's."""
@@ -175,6 +230,8 @@ class Rule:
         if not to_come or not has_all_its_workers(plan.economy, living):
             return  # there is nothing left to fear, or a group's markets may be gone
         policy = self.news.expected(t, self.until[0])
+        if self._drifts is not None:
+            policy = with_lasting_drift(policy, self._drifts[t, 0])
         self._outlook = self._outlook.solve_from(living, t - self._planned_in, policy)
         self._planned_in = t
         self.plan = self._outlook.spliced_into(plan, t)

@@ -2,6 +2,7 @@
 
 import functools
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ from abm.settings.home_sizes import warn_if_homes_do_not_fit
 from abm.settings.options import REPLAN_DAYS, Settings
 from abm.settings.population import first_case_states, initial_counts
 from meanfield import Equilibrium, InputError, Scenario
-from meanfield.bridge import Solution, solution_of, solve_counted, starting_from
+from meanfield.bridge import Solution, solution_of, solve_counted, starting_from, step_sds
 from meanfield.support.arrays import Array
 
 NEVER = 2**62
@@ -26,6 +27,10 @@ class Design:
     counts: Array  # (G, S + 1) in period 0
     settings: Settings
     is_one_draw: bool = False  # of an estimate's parameters, so that no other replicates share its plans
+    shares_marches: bool = False  # among particles that are nearly alike
+    carries_drift: bool = False  # from before a change that ended it
+    leader: "Design | None" = None  # whose replicates give their paths of drift to those with the same keys
+    given_drift: Mapping[int, Array] | None = None  # those paths by key, in logs
 
     @property
     def solution(self) -> Solution:
@@ -55,6 +60,19 @@ class Design:
     def has_mean_field(self) -> bool:
         """Whether `equilibrium` is the path that the replicates scatter around."""
         return True
+
+    @property
+    def drifts(self) -> bool:
+        return self.solution.catalog.has_drift or self.carries_drift
+
+    @property
+    def pulls_drift(self) -> bool:
+        return self.equilibrium.scenario.transmission.is_pulled and self.given_drift is None
+
+    def following(self, leader: "Design", keys: Array, records: Array) -> "Design":
+        """Under which the replicates with these keys have the drift in the leader's records (R, rows, periods)."""
+        paths = np.log1p(leader.solution.catalog.read("contact_drift", records))
+        return replace(self, leader=None, given_drift=dict(zip(keys.tolist(), paths, strict=True)))
 
     @property
     def first_cases(self) -> int:
@@ -88,10 +106,16 @@ class Design:
         return keys_of(self.seed, numbers)
 
     def drift_walk(self, keys: Array, level: Array, periods: range) -> Array:
-        """(periods + 1, R): the log of the contact rate over the scenario's, from its level in the first of these."""
+        """(periods + 1, R): the log of the contact rate over the scenario's, from its level in the first of these.
+
+        It leaves out any pull, which depends on what happens in them.
+        """
+        if self.given_drift is not None:
+            paths = np.transpose([self.given_drift[key] for key in keys.tolist()])
+            return paths.take(range(periods.start, periods.stop + 1), axis=0, mode="clip")
         own = random.subkey(keys, np.array([random.DRIFT]))
         steps = special.ndtri(random.uniform_of(random.subkey(own, np.array(periods, np.uint64)[:, None])))
-        return np.cumsum(np.vstack([level, self.equilibrium.scenario.transmission.drift * steps]), axis=0)
+        return np.cumsum(np.vstack([level, step_sds(self.equilibrium.scenario, periods)[:, None] * steps]), axis=0)
 
     def discovery_periods(self, keys: Array) -> tuple[Array, Array]:
         """The first periods with a treatment and with a vaccine."""

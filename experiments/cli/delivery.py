@@ -44,7 +44,7 @@ def deliver(compute: Callable[[Job], "Study"], question: Question, to: Results, 
             identity = replace(identity, order=target.manifest.get("order", identity.order))
         job = Job(
             options=how.options(client),
-            checkpoint=functools.partial(target.begin, identity, how.seed, _draws_version(question)),
+            checkpoint=functools.partial(target.begin, identity, how.seed, _draws_version(question, how)),
             varied={key: question.varied[key] for key in identity.order},
         )
         study = compute(job)
@@ -70,12 +70,13 @@ def _tidy_if_unused(folder: Path) -> Iterator[None]:
                 folder.rmdir()
 
 
-def _draws_version(question: Question) -> int:
-    """Individuals may differ in one of the study's scenarios, or through a key that it varies."""
+def _draws_version(question: Question, how: How) -> int:
+    """Individuals may differ, or the contact rate drift, in one scenario or through a key that is varied."""
     from abm.settings.traits import individuals_differ
     from experiments.storage.run_folder import draws_version
     from meanfield import Scenario
 
     scenarios = [source for source in question.scenarios if isinstance(source, Scenario)]
     varies_contacts = any(key.startswith("contacts") for key in question.varied)
-    return draws_version(any(map(individuals_differ, scenarios)) or varies_contacts)
+    drifts = "transmission.drift" in question.varied or any(scenario.transmission.drift for scenario in scenarios)
+    return draws_version(any(map(individuals_differ, scenarios)) or varies_contacts, how.rule or "", drifts)

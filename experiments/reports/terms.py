@@ -46,6 +46,9 @@ EVERYDAY = {
     "Elimination": Term("", "a time, after the disease has arrived, at which nobody carries it"),
     "Imports": Term(r"\bimports\b", "a person's chance, in one period, of being infected from abroad"),
     "Drift": Term("", "slow random change in how easily the disease spreads, which people do not foresee"),
+    "Damping and reaction": Term(
+        r"\bdamping\b", "pulls on the drift, against the epidemic's growth and towards the level that is tolerated"
+    ),
     "Reproduction number": Term(
         r"reproduction number|\br0\b", "how many people one case infects. r0 is that number before anybody reacts"
     ),
@@ -84,6 +87,7 @@ SPECIAL = {
     "Replanning": Term("", "the yardstick, in which people solve the whole equilibrium again in every period"),
     "R-hat": Term("", "1 if the sampler's independent chains agree. A warning says if it is too far above"),
     "Effective draws": Term("", "how many independent draws would be as precise as the sampler's"),
+    "In the tails": Term("", "the effective draws behind the 5% and the 95%"),
     "First-order index": Term("first.order", "the share of an outcome's variance that one parameter causes by itself"),
     "Total index": Term("", "the same, with what it causes together with the others"),
     "Interval score": Term("", "an interval's width, plus 20 times any miss. Less is better"),
@@ -91,7 +95,7 @@ SPECIAL = {
     "Sources of doubt": Term(
         "^reporting$",
         "the estimated parameters; the present state, which the reports leave open; drift to come; the chance of who "
-        "meets whom; and the noise of reporting",
+        "meets whom; and the noise of reporting, or the error of a reported economy",
     ),
     "Dispersion": Term("dispersion k", "how alike cases are in infectiousness. A small k means superspreading"),
     "Susceptibility cv": Term("", "how much people differ in their risk: its standard deviation over its mean"),

@@ -23,11 +23,24 @@ from meanfield.scenario.course import course_of
 from meanfield.support.arrays import Array
 from meanfield.support.errors import warn
 
-FIRST_DEFAULT_RULE = "feedback"  # of version 1.0, whose folders do not say that they took the default
+FIRST_DEFAULT_RULE = "feedback"  # of version 1.0 and of 1.1's estimates, whose folders do not say that they took it
 BLIND_TO_TRIGGER = (
     "This estimate is from sirmacro 1.1, whose filter never fired a trigger on new infections. Its posterior is wrong: "
     "estimate again."
 )
+EXPECTED_NO_DRIFT = (
+    "This was made by sirmacro 1.1, whose people expected the scenario's own contact rate to come back whatever its "
+    "drift. Now they expect the present rate to last, which changes the economy most. Compute it again."
+)
+
+
+def expected_otherwise(rule: str, drifts: bool) -> bool:
+    """Whether version 1.1 gave people other beliefs."""
+    return drifts and rule in ("markov", "replan")
+
+
+def posterior_drifts(posterior: Posterior) -> bool:
+    return bool(posterior.fitted.transmission.drift or posterior.scenario.transmission.drift)
 
 
 def posterior_mark(posterior: Posterior) -> str:
@@ -95,13 +108,20 @@ def up_to_last_round(results: Mapping[int, Any]) -> dict[int, Any]:
     return {number: result for number, result in results.items() if number <= last}
 
 
-def with_known_faults(about: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """An estimate's `about`, with a warning first if the filter of version 1.1 missed its trigger."""
-    is_wrong = "filter_version" not in about and course_of(scenario).watches_flow
-    if not is_wrong or BLIND_TO_TRIGGER in about["warnings"]:
+def with_known_faults(about: dict[str, Any], posterior: Posterior) -> dict[str, Any]:
+    """An estimate's `about`, with a warning first for each thing that the filter of version 1.1 got wrong in it."""
+    if "filter_version" in about:
         return about
-    warn(BLIND_TO_TRIGGER)
-    return about | {"warnings": [BLIND_TO_TRIGGER, *about["warnings"]]}
+    likelihood = posterior.likelihood
+    faults = []
+    if course_of(likelihood.scenario).watches_flow:
+        faults.append(BLIND_TO_TRIGGER)
+    if expected_otherwise(likelihood.rule, posterior.fitted.transmission.drift > 0):
+        faults.append(EXPECTED_NO_DRIFT)
+    faults = [fault for fault in faults if fault not in about["warnings"]]
+    for fault in faults:
+        warn(fault)
+    return about | {"warnings": [*faults, *about["warnings"]]}
 
 
 def drew_as_now(posterior: Posterior) -> bool:
@@ -110,14 +130,16 @@ def drew_as_now(posterior: Posterior) -> bool:
     """
     likelihood = posterior.likelihood
     changes_only_policy = all(key.partition(".")[0] in ("policy", "reports") for key in posterior.news)
+    if expected_otherwise(likelihood.rule, posterior_drifts(posterior)):
+        return False
     return bool(likelihood.particles) and changes_only_policy and not course_of(likelihood.scenario).watches_flow
 
 
 def warn_of_wrong_draws(folder: Path, manifest: Mapping[str, Any]) -> None:
     warn(
         f"{folder} is a run from an estimate by sirmacro {manifest['versions']['sirmacro']}, which could "
-        "miscount the past's infections, and misread changes other than policy. CHANGELOG.md says how. "
-        "Run it again in a new folder."
+        "miscount the past's infections, misread changes other than policy, and misjudge what people expect under "
+        "drift. CHANGELOG.md says how. Run it again in a new folder."
     )
 
 

@@ -16,12 +16,14 @@ from meanfield.scenario.course import course_of
 from meanfield.scenario.overrides import parse_toml
 from meanfield.support.errors import warn
 
-FORMAT_VERSION = 1
-FILTER_VERSION = 2
+FORMAT_VERSION = 2
+FILTER_VERSION = 3
 MANIFEST = "estimate.json"
 DRAWS = "draws.parquet"
 DATA = "data.parquet"
+PAST = "past.parquet"
 OF_DATA = ["report", "first", "last", "covered", "count"]  # the columns that a likelihood takes
+OF_SPANS = ["first_day", "end_day"]  # and these, where the economy is observed
 SETTINGS = ("agents", "rule", "filter", "particles", "scales")  # a likelihood's, as the manifest has them
 
 
@@ -29,10 +31,17 @@ def is_estimate(path: str | Path) -> bool:
     return Path(path, MANIFEST).is_file()
 
 
-def contents(posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any]) -> dict[str, str | bytes]:
+def used_in(data: pd.DataFrame) -> pd.DataFrame:
+    """As a likelihood takes them."""
+    return data[data["used"]].filter([*OF_DATA, *OF_SPANS])
+
+
+def contents(
+    posterior: Posterior, fit: pd.DataFrame, about: dict[str, Any], past: pd.DataFrame
+) -> dict[str, str | bytes]:
     """By file name. `fit` is the data with their bands, and `about` whatever else is to be read back."""
     likelihood = posterior.likelihood
-    tables = {DRAWS: posterior.draws.to_parquet(), DATA: fit.to_parquet()}
+    tables = {DRAWS: posterior.draws.to_parquet(), DATA: fit.to_parquet(), PAST: past.to_parquet()}
     manifest = {
         "format": "sirmacro estimate",
         "format_version": FORMAT_VERSION,
@@ -55,9 +64,15 @@ def read(folder: Path) -> tuple[Posterior, pd.DataFrame, dict[str, Any]]:
     fit = _read_table(folder / DATA, manifest["sha256"].get(DATA))
     scenario = Scenario.from_dict(parse_toml(manifest["scenario"], str(folder / MANIFEST)))
     settings = {name: manifest[name] for name in SETTINGS}
-    likelihood = Likelihood(scenario, fit.loc[fit["used"], OF_DATA], **settings)
+    likelihood = Likelihood(scenario, used_in(fit), **settings)
     posterior = Posterior(likelihood, draws, manifest["changes"])
-    return posterior, fit, earlier_releases.with_known_faults(manifest["about"], scenario)
+    return posterior, fit, earlier_releases.with_known_faults(manifest["about"], posterior)
+
+
+def read_past(folder: Path) -> pd.DataFrame | None:
+    """The table of the past's series, which format version 1 lacks."""
+    manifest = files.read_manifest(folder / MANIFEST, FORMAT_VERSION, ("sha256",))
+    return _read_table(folder / PAST, manifest["sha256"][PAST]) if PAST in manifest["sha256"] else None
 
 
 def _read_table(path: Path, sha256: str | None) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 
 import meanfield
 from abm.execution.chunks import for_each_chunk, takeoff_of
+from abm.inference.diagnostics import warn_about_economy
 from abm.inference.posterior import Posterior, PosteriorDesign, design_to_read, posterior_design
 from abm.results.ensemble import Ensemble
 from abm.results.outcomes import outcome_table
@@ -25,6 +26,7 @@ WITH_ESTIMATE = 2
 WITH_STEP = 3
 FORMAT_VERSION = 3
 OUTCOMES_VERSION = 2
+WITH_LASTING_DRIFT = 4  # a version of the draws
 MANIFEST = "run.json"
 STUDY_MANIFEST = "study.json"
 SCENARIO = "scenario.toml"
@@ -44,8 +46,10 @@ OWN_NAMES = (
 SETTINGS = ("seed", "agents", "first_cases", "engine", "rule", "replan_every")  # which a run must share
 
 
-def draws_version(of_differing_agents: bool) -> int:
+def draws_version(of_differing_agents: bool, rule: str = "", drifts: bool = False) -> int:
     """Raise this where a seed would give other replicates. Older folders then still load, but are not extended."""
+    if earlier_releases.expected_otherwise(rule, drifts):
+        return WITH_LASTING_DRIFT
     return 2 if of_differing_agents else 1
 
 
@@ -57,7 +61,8 @@ def _draws_from(posterior: Posterior) -> int:
 def _draws_of(design: Design) -> int:
     if isinstance(design, PosteriorDesign):
         return _draws_from(design.posterior)
-    return draws_version(design.engine == "agents" and individuals_differ(design.equilibrium.scenario))
+    differ = design.engine == "agents" and individuals_differ(design.equilibrium.scenario)
+    return draws_version(differ, design.rule, design.drifts)
 
 
 class _AbsentStep:
@@ -102,6 +107,7 @@ class RunFolder:
             return make_design(meanfield.solve(self.scenario()), Settings(**stored))
         posterior, _, about = estimate_files.read(self.folder / ESTIMATE)
         estimate_files.repeat_warnings(about)
+        warn_about_economy(posterior)
         if self.manifest["draws_version"] != _draws_from(posterior):
             earlier_releases.warn_of_wrong_draws(self.folder, self.manifest)
             return design_to_read(posterior, Settings(**stored))
@@ -131,7 +137,7 @@ class RunFolder:
             self.update(replicates=design.settings.replicates)
         if not (self.folder / SCENARIO).exists():
             files.write_file(self.folder / SCENARIO, design.equilibrium.scenario.to_toml())
-        for name in (estimate_files.MANIFEST, estimate_files.DRAWS, estimate_files.DATA):
+        for name in (estimate_files.MANIFEST, estimate_files.DRAWS, estimate_files.DATA, estimate_files.PAST):
             if name in estimate:
                 files.write_file(self.folder / ESTIMATE / name, estimate[name])
 
@@ -260,6 +266,8 @@ class RunFolder:
 
     def _ensemble(self, design: Design, chunks: Sequence[ChunkFile], replicates: int) -> Ensemble:
         catalog = design.solution.catalog
+        if _draws_of(design) == WITH_LASTING_DRIFT > self.manifest["draws_version"]:
+            warn(f"{self.folder}: {earlier_releases.EXPECTED_NO_DRIFT}")
         # Paths are read when they are asked for, and the working directory may have changed by then.
         needed = [chunk._replace(path=chunk.path.absolute()) for chunk in chunks if chunk.numbers.start < replicates]
         if self.manifest.get("outcomes_version", 1) < OUTCOMES_VERSION:

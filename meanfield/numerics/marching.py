@@ -66,15 +66,37 @@ def march_under(problem: Problem, guess: Guess) -> Path:
     raise SolveError(f"The solve did not converge: no prices clear the markets in period {failed}. {advice}")
 
 
+class Marcher:
+    """For a great many single marches of up to so many `periods`, which share one path's memory."""
+
+    def __init__(self, economy: Economy, periods: int, clearing_tolerance: float) -> None:
+        self._economy = economy
+        self._guess = _steady_guess(economy, periods)
+        nobody = np.zeros(economy.course.states.shape)
+        self._path = new_path(economy, self._guess.fear, nobody, nobody)
+        self._room = clearing.new_clearing(economy, clearing_tolerance)
+
+    def implied_fear(self, policy: Array, masses: Array, final_values: Array, fear: Array) -> Array | None:
+        """None if markets do not clear. The next march overwrites it."""
+        path = self._path
+        periods = len(policy)
+        path.fear[:periods] = fear
+        path.masses[0] = masses
+        path.values[periods] = final_values
+        failed = march(self._economy, policy, self._guess.unknowns, self._guess.costs, self._room, path)
+        return path.implied_fear[:periods] if failed < 0 else None
+
+
 def march_fearless(problem: Problem) -> Path:
-    economy = problem.economy
-    horizon = len(problem.policy)
-    guess = Guess(
-        fear=np.zeros((horizon, fear_count(economy))),
-        unknowns=np.tile(economy.unknowns_before, (horizon, 1)),
-        costs=np.full((horizon, len(economy.cells), len(economy.course.kinds)), 1 / economy.income_unit),
+    return march_under(problem, _steady_guess(problem.economy, len(problem.policy)))
+
+
+def _steady_guess(economy: Economy, periods: int) -> Guess:
+    return Guess(
+        fear=np.zeros((periods, fear_count(economy))),
+        unknowns=np.tile(economy.unknowns_before, (periods, 1)),
+        costs=np.full((periods, len(economy.cells), len(economy.course.kinds)), 1 / economy.income_unit),
     )
-    return march_under(problem, guess)
 
 
 def fear_error(path: Path) -> float:

@@ -26,6 +26,13 @@ class News:
         return policy
 
 
+def with_lasting_drift(policy: Array, drift: float) -> Array:
+    """As expected by people who see this relative change in the contact rate. It is changed in place."""
+    policy["change"] += (1 + policy["change"]) * drift
+    policy["change_slope"] *= 1 + drift
+    return policy
+
+
 def announcement(scenario: Scenario) -> int:
     return max(0, scenario.calendar.period_of(scenario.policy.announced or 0))
 

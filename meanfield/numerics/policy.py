@@ -55,7 +55,7 @@ def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
         policy[field], policy[f"{field}_slope"] = levels_and_slope(path, calendar)
     measures = policy_table(scenario).measures
     for q, measure in enumerate(measures):
-        policy["measures"][:, q], policy["measures_slope"][:, q] = levels_and_slope(measure.level, calendar)
+        policy["measures"][:, q], policy["measures_slope"][:, q] = measure.levels_and_slope(calendar)
     for m, move in enumerate(moves_of(scenario)):
         policy["moves"][:, m], policy["moves_slope"][:, m] = levels_and_slope(move.path, calendar)
     transfer = scenario.policy.transfer

@@ -27,7 +27,7 @@ from meanfield.numerics.course import (
     steps_of,
 )
 from meanfield.numerics.linearization import can_linearize, fear_responses, require_linearizable
-from meanfield.numerics.marching import Guess, Problem
+from meanfield.numerics.marching import Guess, Marcher, Problem
 from meanfield.numerics.news import News
 from meanfield.numerics.reproduction import (
     Generations,
@@ -93,6 +93,9 @@ class Outlook:
 
         with single_blas_thread(), np.errstate(all="ignore"):
             return Outlook(problem, iterate(problem, Guess.of(self.path, slice(later, end)).with_fear(fear), is_enough))
+
+    def marcher(self, periods: int) -> Marcher:
+        return Marcher(self.economy, periods, ROUGH_CLEARING)
 
     @property
     def can_linearize(self) -> bool:

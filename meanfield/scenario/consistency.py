@@ -22,7 +22,7 @@ def check_consistency(scenario: ScenarioTables) -> None:
     _check_skills(scenario)
     check_dependants(scenario)
     _check_transfer(scenario)
-    for name, report in scenario.reports:
+    for name, report in scenario.reports.counted.items():
         if report.of is not None:
             check_name(f"reports.{name}.of", "state", report.of, list(course_of(scenario).names))
     if not any(sector.contact_weight for sector in scenario.sectors.values()):

@@ -38,6 +38,9 @@ _REFUSED = {
         "It sets the units of the calibrated productivity or disutility, which would jump with it. "
         "To change what a sector makes, set its output."
     ),
+    ("reports.output", "reports.mobility", "reports.output.*", "reports.mobility.*"): (
+        "The series' error runs on from the past's. Estimate again with the new value."
+    ),
     ("sectors.*.registered",): f"It says what the past's measured output counted. {_ANEW}",
 }
 _TASTES = (

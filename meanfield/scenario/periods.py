@@ -38,6 +38,7 @@ def converted(scenario: ScenarioTables, data: dict[str, Any], period: str) -> di
     for name, measure in policy.get("measures", {}).items():
         factor = length if measure["instrument"] == "transfer" else 1.0
         measure["level"] = _path(measure["level"], length, factor, f"policy.measures.{name}.level")
+        _compound(measure, "fatigue", length)
         if "when" in measure:
             _convert_trigger(scenario, measure["when"], length)
     for move in moves_of(scenario):
@@ -80,13 +81,20 @@ def _convert_economy(scenario: ScenarioTables, data: dict[str, Any], length: flo
 def _convert_disease(disease: dict[str, Any], length: float) -> None:
     _scale(disease, "crowding", length)
     for key in ("treatment", "vaccine"):
-        if key in disease:
-            disease[key] = 1 - (1 - disease[key]) ** length
+        _compound(disease, key, length)
+
+
+def _compound(table: dict[str, Any], key: str, length: float) -> None:
+    """A share that is lost in each period, if the table has it."""
+    if key in table:
+        table[key] = 1 - (1 - table[key]) ** length
 
 
 def _convert_transmission(scenario: ScenarioTables, transmission: dict[str, Any], length: float) -> None:
     _scale(transmission, "contact_rate", length)
     _scale(transmission, "drift", math.sqrt(length))
+    _scale(transmission, "reaction", length)
+    _compound(transmission, "damping", length)
     if "change" in transmission:
         transmission["change"] = _path(transmission["change"], length, 1.0, "transmission.change")
     if scenario.transmission.imports is not None:

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from meanfield.scenario.incomes import with_levels_of_gini
-from meanfield.scenario.policy.paths import PolicyPath, check_path, check_period
+from meanfield.scenario.policy.paths import PerInfected, PolicyPath, check_path, check_period
 from meanfield.support import limits
 from meanfield.support.checks import check_date, check_number, check_whole
 from meanfield.support.errors import suggest
@@ -65,6 +65,7 @@ PositiveShare = Annotated[float, _number(0, 1, "(]")]
 Positive = Annotated[float, _number(0, ends="(]")]
 NonNegative = Annotated[float, _number(0)]
 Elasticity = Annotated[float, _number(0.05, 20)]
+Turbulence = Annotated[float, _number(-1, 20, "(]")]
 Period = Annotated[int | datetime.date, PlainValidator(check_period)]
 
 
@@ -158,6 +159,15 @@ class Transmission(Table):
     imports: Annotated[PolicyPath, _path(1.0)] | None = None
     change: Annotated[PolicyPath, _path(math.inf, -1.0)] = 0.0
     drift: Annotated[float, _number(0, 1)] = 0.0
+    turbulence: Turbulence = 0.0
+    damping: Probability = 0.0
+    reaction: Probability = 0.0
+    tolerated: PositiveShare = 0.001
+
+    @property
+    def is_pulled(self) -> bool:
+        """Whether the drift's steps depend on the epidemic."""
+        return bool(self.drift and (self.damping or self.reaction))
 
     @property
     def left_to_random(self) -> float:
@@ -329,6 +339,15 @@ class Measure(Table):
     where: Names | None = None
     who: Who = {}
     when: When | None = None
+    fatigue: Probability = 0.0
+
+    @model_validator(mode="after")
+    def _tires_by_date(self) -> Self:
+        if self.fatigue and (self.when or isinstance(self.level, PerInfected)):
+            raise ValueError(
+                "has fatigue, which needs a level that goes by date. Drop it, or the when or per_infected."
+            )
+        return self
 
 
 class Policy(Table):
@@ -389,12 +408,25 @@ class Report(Table):
     share: Positive = 1.0
     delay: Annotated[int, BeforeValidator(lambda value: check_whole(value, 0, limits.HORIZON))] = 0
     size: Positive | None = None
+    turbulence: Turbulence = 0.0
+    outliers: Annotated[float, _number(0, 0.5)] = 0.0
     of: str | None = None
+
+
+class EconomyReport(Table):
+    share: Positive = 1.0
+    sd: Annotated[float, _number(0, 1, "(]")] = 0.03
 
 
 class Reports(Table):
     cases: Report = Report()
     deaths: Report = Report()
+    output: EconomyReport = EconomyReport()
+    mobility: EconomyReport = EconomyReport()
+
+    @property
+    def counted(self) -> dict[str, Report]:
+        return {"cases": self.cases, "deaths": self.deaths}
 
 
 class ScenarioTables(Table):

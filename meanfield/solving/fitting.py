@@ -80,6 +80,10 @@ class Fitter:
             return scenario if self.instrument in scenario.policy.model_fields_set else scenario.replace({self.key: 0})
         scenario = scenario.replace({LOCKDOWN: lockdown_table(scenario)})
         table = policy_table(scenario)
+        if table.measures[table.place_of(self.key)].fatigue:
+            raise InputError(
+                f"A fit finds the closure as it acts, so it cannot have {LOCKDOWN}.fatigue. Set that to 0."
+            )
         if not any(channels_of(scenario)[k].sector for k in table.measures[table.place_of(self.key)].channels):
             raise InputError(
                 f"{LOCKDOWN}.where closes no work and no shops, so no level of it can match hours or output. Add "

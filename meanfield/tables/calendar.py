@@ -3,6 +3,10 @@
 import datetime
 from dataclasses import dataclass
 
+import numpy as np
+
+from meanfield.support.arrays import Array
+
 Moment = int | datetime.date
 
 
@@ -30,3 +34,10 @@ class Calendar:
     def date_of(self, period: int) -> datetime.date:
         assert self.start is not None
         return self.start + datetime.timedelta(days=period * self.period_days)
+
+
+def span_weights(first_days: Array, end_days: Array, period_days: int, periods: int) -> Array:
+    """(spans, periods): each period's part in the mean over a span of days. Days before the start count, as 0."""
+    starts = period_days * np.arange(periods)
+    overlaps = np.minimum(end_days[:, None], starts + period_days) - np.maximum(first_days[:, None], starts)
+    return overlaps.clip(0) / (end_days - first_days)[:, None]

@@ -29,7 +29,7 @@ class Changes(NamedTuple):
 def as_changes(
     series: TimeSeries, what: str, unit: str | None, base: float | None, start: datetime.date | None
 ) -> Changes:
-    """`what` is "mobility" or "income", as in the flags that settle the `unit` and a level's `base`."""
+    """`what` is "mobility", "income" or "output", as in the flags that settle the `unit` and a level's `base`."""
     if unit is not None:
         require_choice(f"{what} unit", unit, UNITS)
     if base is not None:
@@ -89,7 +89,7 @@ def _unit_of_changes(series: TimeSeries, what: str) -> str | None:
             f"The values in {path} all lie between −1 and 1, and mobility is usually in percent change, like −45. "
             "Set --mobility-unit to fraction or percent."
         )
-    warn(f"The income in {path} is read so that −0.1 is a fall of 10%. If that is wrong, set --income-unit.")
+    warn(f"The {what} in {path} is read so that −0.1 is a fall of 10%. If that is wrong, set --{what}-unit.")
     return "fraction"
 
 
@@ -99,7 +99,7 @@ def _base_of_levels(series: TimeSeries, what: str, start: datetime.date | None) 
     starting = [base for base in _USUAL_BASES.values() if _starts_at(series, base)]
     nearby = [base for base in _USUAL_BASES.values() if 0.8 * base <= values.max() <= 1.3 * base]
     # Rises in percent would hover near 0 before the epidemic, and a level does not.
-    is_level = _SAYS_LEVEL.search(series.title) or what == "income" or before > 0.5 * values.max()
+    is_level = _SAYS_LEVEL.search(series.title) or what != "mobility" or before > 0.5 * values.max()
     if starting and (what == "mobility" or math.isnan(before)):
         base = starting[0]
         reason = "where it starts"

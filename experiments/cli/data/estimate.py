@@ -1,5 +1,6 @@
 """`sirmacro estimate`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,9 +21,14 @@ def estimate(
     *,
     cases: Annotated[str | None, opt.text_option("FILE", "New or cumulative cases, by date or by period.")] = None,
     deaths: Annotated[str | None, opt.text_option("FILE", "Deaths, likewise.")] = None,
+    output: Annotated[str | None, opt.text_option("FILE", "Output, as changes or an index, such as by month.")] = None,
+    mobility: Annotated[str | None, opt.text_option("FILE", "Mobility, likewise, for onsite hours.")] = None,
     vary: Annotated[
         list[str] | None,
-        opt.text_option("KEY=LOW:HIGH", "A key and its uniform prior; or add :log, or :normal:MEAN:SD. Repeatable."),
+        opt.text_option(
+            "usual|KEY=LOW:HIGH",
+            "The priors for a nation; or a key and its uniform prior, or add :log or :normal:MEAN:SD. Repeatable.",
+        ),
     ] = None,
     agents: Annotated[str | None, opt.text_option("COUNT", "[default: the scenario's population]")] = None,
     first: Annotated[str | None, opt.text_option("DATE", "The first day or period to use.", "--from")] = None,
@@ -36,41 +42,59 @@ def estimate(
     draws: Annotated[str | None, opt.text_option("COUNT", "Of each chain.  [default: until --ess is reached]")] = None,
     ess: Annotated[int, opt.text_option("COUNT", "The effective sample wanted of every key.")] = 400,
     rule: Annotated[
-        str, opt.text_option("feedback|markov|calendar", "How people respond, here and in forecasts. markov is slow.")
-    ] = "feedback",
+        str | None,
+        opt.text_option(
+            "markov|feedback|calendar",
+            "How people respond, here and in forecasts.  [default: markov; a stored estimate keeps its own]",
+        ),
+    ] = None,
+    output_unit: Annotated[
+        str | None, opt.text_option("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
+    ] = None,
+    output_base: Annotated[float | None, opt.text_option("LEVEL", "An index's level before the epidemic.")] = None,
+    mobility_unit: Annotated[str | None, opt.text_option("percent|fraction|index|ratio", "As --output-unit.")] = None,
+    mobility_base: Annotated[float | None, opt.text_option("LEVEL", "As --output-base.")] = None,
     how: Annotated[opt.How, Without("engine", "initial", "replan_every", "rule")],
     tables: Tables,
     to: opt.Results,
 ) -> None:
-    """Estimate scenario keys from reported cases and deaths.
+    """Estimate scenario keys from reported cases, deaths, output and mobility.
 
     With nothing to vary, it gives the log-likelihood. The same command with the same --out resumes, and more
     --draws or --ess extend the chains.
 
-    Example: sirmacro estimate peru --deaths deaths.csv --vary transmission.r0=1:3 --out fitted
+    Example: sirmacro estimate peru --deaths deaths.csv --vary usual --out fitted
     """
+    from abm.inference.usual import USUAL
     from experiments.studies.data import estimate as estimates
 
     scenario = source.load()
+    files = {"cases": cases, "deaths": deaths, "output": output, "mobility": mobility}
     given: dict[str, Any] = {
         **parsing.given_counts(agents=agents, particles=particles, draws=draws),
         **parsing.given_moments(first=first, last=last),
         **tables.arguments(),
-        "cases": cases,
-        "deaths": deaths,
+        **files,
         "weekly": weekly,
         "filter": filter,
         "chains": chains,
         "ess": ess,
-        "rule": rule,
+        "output_unit": output_unit,
+        "output_base": output_base,
+        "mobility_unit": mobility_unit,
+        "mobility_base": mobility_base,
     }
-    priors = parsing.ranges("--vary", vary)
+    priors: dict[str, Any] = {}  # in the order of the flags
+    for text in vary or ():
+        priors |= {USUAL: []} if text == USUAL else parsing.ranges("--vary", [text])
 
     def compute(job: Job) -> "Study":
-        return estimates.estimate(scenario, **given, vary=job.varied, checkpoint=job.checkpoint, **job.options)
+        own = {key: prior for key, prior in job.varied.items() if key != USUAL}
+        varied = [USUAL, own] if USUAL in job.varied else own
+        return estimates.estimate(scenario, **given, vary=varied, checkpoint=job.checkpoint, **job.options)
 
     # The length of the chains is no part of the question: more draws extend the same estimate.
-    asked = given | {"cases": file_digest(cases), "deaths": file_digest(deaths), "draws": None, "ess": None}
-    files = [path for path in (cases, deaths) if path]
-    question = Question([scenario], asked, varied=priors, data=files, one_rule=False, extends=bool(priors))
-    deliver(compute, question, to, how)
+    asked = given | {name: file_digest(path) for name, path in files.items()} | {"draws": None, "ess": None}
+    paths = [path for path in files.values() if path]
+    question = Question([scenario], asked, varied=priors, data=paths, extends=bool(priors))
+    deliver(compute, question, to, replace(how, rule=rule))

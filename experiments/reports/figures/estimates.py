@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from abm.inference.economy import SERIES_OF
 from experiments.reports.figures.style import COLOURS, MARK, REFERENCE, grid, legend_below, log_scale
-from experiments.reports.figures.timeline import draw_fan, label_series, label_values, over_time
+from experiments.reports.figures.timeline import axis_unit, draw_fan, label_series, label_values, over_time
 from experiments.reports.formatting import count, series_words
 from meanfield import Scenario
 from meanfield.support.arrays import Array
@@ -35,18 +36,35 @@ def unit_of_reports(scenario: Scenario, data: pd.DataFrame) -> str:
 
 def _draw_reports(axes: Axes, scenario: Scenario, report: str, data: pd.DataFrame, bands: pd.DataFrame) -> None:
     draw_fan(axes, scenario, at_usual_rate(bands, data), "5% to 95%")
-    for used, marker, colour, label in ((True, "o", "black", "Reported"), (False, "D", COLOURS[1], "Reported later")):
-        counts = at_usual_rate(data[data["used"] == used], data)["count"]
-        if len(counts):
-            axes.plot(over_time(axes, scenario, counts.index), counts, marker, ms=2.5, color=colour, label=label)
+    _mark_reports(axes, scenario, at_usual_rate(data, data)["count"], data["used"].to_numpy())
     label_values(axes, f"Reported {report}", unit_of_reports(scenario, data))
+
+
+def _mark_reports(axes: Axes, scenario: Scenario, values: pd.Series, are_used: Array, size: float = 2.5) -> None:
+    for used, marker, colour, label in ((True, "o", "black", "Reported"), (False, "D", COLOURS[1], "Reported later")):
+        own = values[are_used == used]
+        if len(own):
+            axes.plot(over_time(axes, scenario, own.index), own, marker, ms=size, color=colour, label=label)
+
+
+def _at_middles(spans: pd.DataFrame) -> pd.DataFrame:
+    return spans.set_index((spans["first"] + spans["last"]) // 2)
+
+
+def _mark_spans(axes: Axes, scenario: Scenario, spans: pd.DataFrame, share: float = 1.0) -> None:
+    _mark_reports(axes, scenario, _at_middles(spans)["count"] / share, spans["used"].to_numpy(), size=3.5)
 
 
 def fit_chart(scenario: Scenario, fit: pd.DataFrame) -> Figure:
     reports = fit[fit["used"]].groupby("report", sort=False)
     figure, all_axes = grid("The data against the model", len(reports), height=3.0)
     for axes, (report, data) in zip(all_axes, reports, strict=True):
-        _draw_reports(axes, scenario, report, data, data)
+        if report in SERIES_OF:
+            draw_fan(axes, scenario, _at_middles(data), "5% to 95%")
+            _mark_spans(axes, scenario, data)
+            label_values(axes, f"Reported {report}, and the model alone", axis_unit(SERIES_OF[report]))
+        else:
+            _draw_reports(axes, scenario, report, data, data)
     legend_below(figure)
     return figure
 
@@ -86,7 +104,9 @@ def _edges_around(values: Array, bounds: Array) -> Array:
 def forecast_chart(
     scenario: Scenario, fit: pd.DataFrame, forecast: pd.DataFrame, past: pd.DataFrame, agents: int
 ) -> Figure:
+    forecast = forecast[~forecast["series"].isin([f"reported_{report}" for report in SERIES_OF])]  # shown by period
     series = forecast.groupby("series", sort=False)
+    observers = {name: report for report, name in SERIES_OF.items() if (fit["report"] == report).any()}
     now, end = forecast["first"].min(), forecast["last"].max()
     since = now - 3 * (end + 1 - now)  # the past that is shown is three times as long as the forecast
     figure, all_axes = grid(f"{scenario.name}: forecast", len(series), height=2.8)
@@ -100,6 +120,11 @@ def forecast_chart(
             both = pd.concat([past[(past["series"] == name) & (past["first"] >= since)], table])
             draw_fan(axes, scenario, both.set_index("first"), "5% to 95%")
             label_series(axes, name)
+            if observer := observers.get(name):
+                spans = fit[(fit["report"] == observer) & fit["first"].between(since, end) & (fit["last"] <= end)]
+                _mark_spans(axes, scenario, spans, getattr(scenario.reports, observer).share)
+            elif name in ("output_change", "hours_change"):
+                axes.set_title(f"{series_words(name)}\n(the model's alone, unchecked)")
         axes.axvline(over_time(axes, scenario, now), label="Forecast begins", **MARK)
     legend_below(figure, 3, people=[agents])
     return figure

@@ -20,10 +20,11 @@ from meanfield.tables.reader import Table
 from meanfield.tables.words import topic_of
 
 Read = TypeVar("Read")
-ROLES = ("mobility", "income", "cases", "deaths", "recovered")
+ROLES = ("mobility", "income", "output", "cases", "deaths", "recovered")
 USUAL_COLUMNS = {  # of the roles that hold levels. The others hold counts
     "mobility": ("workplaces", "workplace", "mobility", "value"),
     "income": ("income", "output", "gdp", "change", "value"),
+    "output": ("output", "gdp", "income", "change", "value"),
 }
 SHORT_GAP = 6  # days of mobility that are filled in without being asked
 IMPOSSIBLE = 0.01  # negative active cases, as a share of their peak, beyond which none are believed
@@ -104,8 +105,8 @@ class Files:
                 raise InputError(f"There are options for the {role}, but no such file is read. Give one, or drop them.")
 
     def changes(self, role: str, path: Source, unit: str | None, base: float | None) -> Changes:
-        """Mobility or income, as changes from before the epidemic."""
-        series = self.read(role, path, lambda table: table.levels(USUAL_COLUMNS[role], monthly=role == "income"))
+        """Mobility, income or output, as changes from before the epidemic."""
+        series = self.read(role, path, lambda table: table.levels(USUAL_COLUMNS[role], monthly=role != "mobility"))
         if role == "mobility":
             series = _with_short_gaps_filled(series)
         changes = as_changes(series, role, unit, base, self.start)

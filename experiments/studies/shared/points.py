@@ -15,6 +15,7 @@ from abm.settings.options import Settings
 from abm.settings.progress import progress_bar
 from experiments.storage.checkpoint import Task, Work
 from meanfield import Equilibrium, InputError, Scenario, SirmacroError, SirmacroWarning
+from meanfield.scenario.drift import warn_if_pull_undoes_policy
 from meanfield.support.errors import MachineWarning
 
 MOST_POINTS = 100_000
@@ -98,6 +99,7 @@ def _evaluate(scenario: Scenario | InputError, simulation: Settings | None) -> d
 def _simulate(equilibrium: Equilibrium, simulation: Settings) -> dict[str, Any]:
     """On one worker, since it is the points that run side by side."""
     design = make_design(equilibrium, replace(simulation, workers=1, client=None, progress=False))
+    warn_if_pull_undoes_policy(equilibrium.scenario)
     outcomes, _ = run_replicates(design)
     ensemble = Ensemble(design, outcomes, None)
     return {"simulated": ensemble.summary(persons=True).to_dict("index"), "extinct_share": ensemble.extinct_share}

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meanfield.scenario.policy.paths import PolicyPath
+from meanfield.scenario.policy.paths import PolicyPath, levels_and_slope
 from meanfield.scenario.schema import INSTRUMENTS, Move, ScenarioTables, Threshold, When, Who
 from meanfield.scenario.society.cells import GROUP, cells_of
 from meanfield.scenario.society.channels import channels_named, channels_of
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_name
 from meanfield.support.memo import remembered
+from meanfield.tables.calendar import Calendar
 
 SHORT_TRIGGER = "policy.trigger"
 SHORT_PATHS = {
@@ -42,6 +43,13 @@ class MeasureRow(NamedTuple):
     cells: Array  # (G,): those that it is for
     watches: range = range(0)
     floor: float = 0.0  # a short form's level is at least this while policy.trigger is in force
+    fatigue: float = 0.0
+
+    def levels_and_slope(self, calendar: Calendar) -> tuple[Array, float]:
+        """As they act: each period in force takes the share `fatigue` off all later ones."""
+        levels, slope = levels_and_slope(self.level, calendar)
+        is_in_force = levels > 0
+        return levels * (1 - self.fatigue) ** (is_in_force.cumsum() - is_in_force), slope
 
 
 class PolicyTable(NamedTuple):
@@ -94,7 +102,8 @@ def policy_table(scenario: ScenarioTables) -> PolicyTable:
             watches += _watches(scenario, name, measure.when, cells)
         channels = _channels(scenario, f"{key}.where", measure.instrument, measure.where)
         own = range(first_watch, len(watches))
-        measures.append(MeasureRow(name, f"{key}.level", measure.instrument, measure.level, channels, cells, own))
+        row = MeasureRow(name, f"{key}.level", measure.instrument, measure.level, channels, cells, own)
+        measures.append(row._replace(fatigue=measure.fatigue))
     first_watch = len(watches)
     if scenario.policy.trigger:
         watches.append(Watch("", SHORT_TRIGGER, scenario.policy.trigger, None))

@@ -9,8 +9,9 @@ import pytest
 import sirmacro
 from abm.inference.posterior import posterior_design
 from abm.inference.sampling import LikelihoodValue
+from abm.kernels.sources import Sources
 from abm.settings.options import Settings
-from experiments.studies.data.estimate.compute import Sizes, Sources, pose
+from experiments.studies.data.estimate.compute import Sizes, pose
 from experiments.studies.data.estimate.compute import compute as compute_estimate
 from experiments.studies.data.files import Files
 from experiments.studies.data.fit.compute import Cases, Dates, Levels, observe

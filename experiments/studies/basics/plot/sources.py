@@ -92,4 +92,6 @@ def _of_replicate(replicate: Replicate, names: list[str]) -> Source:
 def _of_estimate(estimate: Estimate, names: list[str]) -> Source:
     assert estimate.scenario is not None
     kind = "median, and 5% to 95% given the data"
+    if not estimate.summary["economy_checked"] and any("_change" in name for name in names):
+        kind += "; the economy is the model's alone, unchecked"
     return Source(estimate, estimate.scenario, estimate.summary["agents"], kind, estimated_bands(estimate, names))

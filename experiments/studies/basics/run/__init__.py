@@ -19,6 +19,7 @@ from experiments.studies.basics.run.saving import save_results
 from experiments.studies.shared.estimates import Estimate, Usual, check_population, design_of, own_options
 from experiments.studies.shared.study import Study, noting_warnings
 from meanfield import Scenario
+from meanfield.scenario.drift import warn_if_pull_undoes_policy
 from meanfield.support.errors import warn
 
 USUAL_AGENTS = Usual(1_000_000)
@@ -74,6 +75,7 @@ def run(
 def _design(source: Scenario | Estimate, settings: Settings) -> Design:
     if isinstance(source, Estimate):
         return design_of(source, settings)
+    warn_if_pull_undoes_policy(source)
     return make_design(meanfield.solve(source), settings)
 
 

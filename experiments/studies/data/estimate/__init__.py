@@ -1,14 +1,15 @@
 """`estimate`: from files of counts to the posterior of scenario keys."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from abm.settings.options import Settings
-from experiments.studies.data.estimate.compute import Sizes, Sources, compute, pose
+from abm.settings.options import DEFAULT_RULE, Settings
+from experiments.studies.data.estimate.compute import Sizes, Vary, compute, pose
+from experiments.studies.data.estimate.data import Levels, Sources
 from experiments.studies.data.estimate.report import describe
-from experiments.studies.data.estimate.resuming import work_for
+from experiments.studies.data.estimate.resuming import under_own_rule, work_for
 from experiments.studies.shared.estimates import Estimate
 from experiments.studies.shared.study import noting_warnings
 from meanfield import InputError, Scenario, TableOptions
@@ -16,21 +17,25 @@ from meanfield.support.checks import check_whole, named
 from meanfield.tables.calendar import Moment
 from meanfield.tables.cells.frames import Source
 
-LIKELIHOOD_RULE = "feedback"
-
 
 def estimate(
     scenario: Scenario,
     *,
     cases: Source | None = None,
     deaths: Source | None = None,
-    vary: Mapping[str, Sequence[Any]] | None = None,
+    output: Source | None = None,
+    mobility: Source | None = None,
+    vary: Vary = None,
     agents: int | None = None,
     first: Moment | str | None = None,
     last: Moment | str | None = None,
     weekly: bool = False,
     counts: str | None = None,
     options: TableOptions | Mapping[str, TableOptions] | None = None,
+    output_unit: str | None = None,
+    output_base: float | None = None,
+    mobility_unit: str | None = None,
+    mobility_base: float | None = None,
     filter: str | None = None,
     particles: int | None = None,
     chains: int = 4,
@@ -47,15 +52,17 @@ def estimate(
 
     cases, deaths: a file, a DataFrame, or a Series by period or by date, whose counts are new unless its name or
         `counts` say otherwise. The scenario's `reports` say how they arise.
-    vary: by dotted key, its prior: (low, high), (low, high, "log") or (low, high, "normal", mean, sd).
+    output, mobility: likewise, as changes from before the epidemic or as an index. Their units and bases are as for
+        `fit`.
+    vary: by dotted key, its prior: (low, high), (low, high, "log") or (low, high, "normal", mean, sd). Or "usual", for
+        a nation's weekly counts; or both, as ["usual", {key: prior}].
     agents: the population, if it is not the scenario's.
     first, last: the dates or periods to use. Later counts are kept, to score forecasts by.
     weekly: add up days into weeks, which removes the pattern of weekdays.
     counts: "new" or "cumulative", where the files leave that open. `options` are as for `fit`.
     filter: "particle" or "gaussian". By default the second, unless there are few first cases or `particles` are given.
     draws: of each chain after its warm-up. By default they go on until the effective sample of every key is `ess`.
-    rule: of the likelihood and of all that is forecast from it; "feedback" by default,
-        since "markov" takes several times as long.
+    rule: of the likelihood and of all that is forecast from it; "markov" by default. "feedback" is quicker.
     checkpoint: a file for finished work, from which the same call, with the same seed, resumes. With more `draws` or
         `ess`, it goes on from the chains there.
     seed, workers, client, progress: as for `simulate`.
@@ -67,7 +74,7 @@ def estimate(
         replicates=1,
         seed=seed,
         engine="counts",
-        rule=rule or LIKELIHOOD_RULE,
+        rule=rule or DEFAULT_RULE,
         workers=workers,
         client=client,
         progress=progress,
@@ -79,9 +86,21 @@ def estimate(
         draws=_whole_or_none("draws", draws, 8, 10**6),
         ess=_whole("ess", ess, 20, 10**5),
     )
-    sources = Sources(cases=cases, deaths=deaths, first=first, last=last, weekly=weekly, counts=counts, options=options)
+    sources = Sources(
+        cases=cases,
+        deaths=deaths,
+        output=Levels(output, output_unit, output_base),
+        mobility=Levels(mobility, mobility_unit, mobility_base),
+        first=first,
+        last=last,
+        weekly=weekly,
+        counts=counts,
+        options=options,
+    )
     with noting_warnings() as noted:
-        problem = pose(scenario, sources, vary or {}, sizes, settings.rule, filter)
+        problem = pose(scenario, sources, vary, sizes, settings.rule, filter)
+        if rule is None:
+            problem, settings = under_own_rule(problem, settings, checkpoint)
         result = compute(problem, work_for(problem, settings, checkpoint))
     return describe(result, noted)
 

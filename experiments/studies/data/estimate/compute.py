@@ -14,34 +14,19 @@ from abm.inference.posterior import Posterior
 from abm.inference.predictive import DrawnPast, draw_past
 from abm.inference.preparation import make_likelihood, without_early_counts
 from abm.inference.priors import Prior, read_priors
+from abm.inference.usual import USUAL, usual_for
 from abm.settings.design import keys_of
-from experiments.storage.estimate_files import OF_DATA
-from experiments.studies.data.files import Files
+from experiments.storage.estimate_files import used_in
+from experiments.studies.data.estimate.data import Sources, read_data
 from experiments.studies.shared.estimates import carried_drift
-from experiments.studies.shared.estimates.tables import quantile_table
-from meanfield import InputError, Scenario, TableOptions
-from meanfield.scenario.policy.paths import check_period
+from experiments.studies.shared.estimates.tables import past_table, quantile_table
+from meanfield import InputError, Scenario
 from meanfield.solving.solver import warn_about_r0
-from meanfield.support.checks import named
-from meanfield.tables.calendar import Moment
-from meanfield.tables.cells.frames import Source
-from meanfield.tables.reported import sums_by_period
+
+Vary = Mapping[str, Sequence[Any]] | str | Sequence[Any] | None
 
 BAND_DRAWS = 40  # whose pasts give the bands around the data
 BAND_DRAWS_WITHOUT_PRIORS = 10
-
-
-@dataclass(frozen=True)
-class Sources:
-    """The counts, and how to read them. Each field is the argument of `estimate`."""
-
-    cases: Source | None = None
-    deaths: Source | None = None
-    first: Moment | str | None = None
-    last: Moment | str | None = None
-    weekly: bool = False
-    counts: str | None = None
-    options: TableOptions | Mapping[str, TableOptions] | None = None
 
 
 @dataclass(frozen=True)
@@ -59,8 +44,9 @@ class Sizes:
 class Problem:
     scenario: Scenario  # as it was given
     priors: list[Prior]
-    data: pd.DataFrame  # OF_DATA, and whether each count is `used` or kept to score forecasts by
-    read: list[str]  # how each file was read
+    own_priors: list[Prior]  # those of them that the user gave
+    data: pd.DataFrame  # as `read_data` gives them. Those that are not `used` are kept to score forecasts by
+    read: list[str]  # how each file was read, and what was chosen for the user
     likelihood: Likelihood
     sizes: Sizes
 
@@ -73,59 +59,59 @@ class Estimation:
     answer: pd.DataFrame | sampling.LikelihoodValue  # the posterior table; or, if nothing varies, the log-likelihood
     fit: pd.DataFrame  # the data, with the quantiles of what the posterior expects of each count that was used
     drift: list[float]  # as carried_drift describes
+    past: pd.DataFrame  # as `past_table` gives it
 
 
 def pose(
-    scenario: Scenario,
-    sources: Sources,
-    vary: Mapping[str, Sequence[Any]],
-    sizes: Sizes,
-    rule: str,
-    filter: str | None = None,
+    scenario: Scenario, sources: Sources, vary: Vary, sizes: Sizes, rule: str, filter: str | None = None
 ) -> Problem:
-    priors = read_priors(scenario, vary)
-    files = Files(sources.options, scenario.name, scenario.start)
-    data = without_early_counts(_read_counts(files, sources, scenario), scenario, priors)
-    used = data.loc[data["used"], OF_DATA]
+    is_usual, own = _split(vary)
+    own_priors = read_priors(scenario, own)
+    scenario, data, notes = read_data(scenario, sources, chooses_dates=is_usual)
+    priors = own_priors
+    if is_usual:
+        usual = usual_for(scenario, data[data["used"]], own, sizes.agents)
+        scenario = usual.scenario
+        priors = [*read_priors(scenario, usual.vary), *own_priors]
+        notes += usual.notes
+    data = without_early_counts(data, scenario, priors)
     likelihood = make_likelihood(
-        scenario, priors, used, rule=rule, filter=filter, agents=sizes.agents, particles=sizes.particles
+        scenario, priors, used_in(data), rule=rule, filter=filter, agents=sizes.agents, particles=sizes.particles
     )
-    return Problem(scenario, priors, data, files.lines, likelihood, sizes)
+    return Problem(scenario, priors, own_priors, data, notes, likelihood, sizes)
 
 
-def _read_counts(files: Files, sources: Sources, scenario: Scenario) -> pd.DataFrame:
-    with named("The first or last day to use"):
-        first = None if sources.first is None else check_period(sources.first)
-        last = None if sources.last is None else check_period(sources.last)
-    tables = []
-    for report, source in (("cases", sources.cases), ("deaths", sources.deaths)):
-        if source is not None:
-            counts = files.reported(report, source, sources.counts)
-            sums = sums_by_period(counts, scenario.calendar, sources.weekly, first, last)
-            tables.append(sums.assign(report=report))
-    if not tables:
-        raise InputError("There are no data. Give --cases, --deaths or both.")
-    files.check_all_was_used()
-    data = pd.concat(tables, ignore_index=True)
-    return data[[*OF_DATA, "used"]].astype({"count": float})
+def _split(vary: Vary) -> tuple[bool, Any]:
+    """Whether it asks for the usual priors, and the user's own."""
+    if isinstance(vary, str) and vary == USUAL:
+        return True, {}
+    if isinstance(vary, list | tuple) and len(vary) == 2 and isinstance(vary[0], str) and vary[0] == USUAL:
+        return True, vary[1]
+    if isinstance(vary, str | list | tuple) and vary:
+        raise InputError(
+            'vary gives each key its range, like {"transmission.r0": (1, 3)}. '
+            'Or it is "usual", or both: ["usual", {"caution": (0, 2)}].'
+        )
+    return False, vary or {}
 
 
 def compute(problem: Problem, work: sampling.Work) -> Estimation:
     answer: pd.DataFrame | sampling.LikelihoodValue
     if problem.priors:
         posterior, answer = _sample(problem, work)
+        diagnostics.warn_about_edges(problem.own_priors, posterior.draws)
     else:
         posterior, answer = sampling.without_priors(problem.likelihood, work)
 
     used = problem.data[problem.data["used"]]
-    pasts = _draw_pasts(posterior, used, work)
-    bands = quantile_table(np.hstack([past.counts for past in pasts]))
+    pasts = _draw_pasts(posterior, work)
+    bands = quantile_table(np.hstack([past.reports for past in pasts]))
     fit = problem.data.join(bands.set_axis(used.index))
     drift = carried_drift.of_medians(posterior, [past.log_rates for past in pasts])
 
     diagnostics.warn_about_fit(fit)
     warn_about_r0(posterior.fitted)
-    return Estimation(problem, work.settings.seed, posterior, answer, fit, drift)
+    return Estimation(problem, work.settings.seed, posterior, answer, fit, drift, past_table(pasts))
 
 
 def _sample(problem: Problem, work: sampling.Work) -> tuple[Posterior, pd.DataFrame]:
@@ -135,7 +121,7 @@ def _sample(problem: Problem, work: sampling.Work) -> tuple[Posterior, pd.DataFr
     return sampling.sample(target, work, chains=sizes.chains, draws=sizes.draws, ess=sizes.ess, tune=tune)
 
 
-def _draw_pasts(posterior: Posterior, used: pd.DataFrame, work: sampling.Work) -> list[DrawnPast]:
+def _draw_pasts(posterior: Posterior, work: sampling.Work) -> list[DrawnPast]:
     draws = BAND_DRAWS if posterior.keys else BAND_DRAWS_WITHOUT_PRIORS
     keys = keys_of(work.settings.seed, range(draws))
-    return work.afresh([functools.partial(draw_past, posterior, used, key) for key in keys])
+    return work.afresh([functools.partial(draw_past, posterior, key) for key in keys])

@@ -23,7 +23,7 @@ def describe(result: Estimation, warnings: list[str]) -> Estimate:
         "filter_version": FILTER_VERSION,
         "priors": [dataclasses.asdict(prior) for prior in problem.priors],
     }
-    return described(Stored(result.posterior, result.fit, about))
+    return described(Stored(result.posterior, result.fit, about, result.past))
 
 
 def _results(result: Estimation) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from abm.settings.options import Settings
 from experiments.storage import earlier_releases
-from experiments.storage.checkpoint import Work, resumable
+from experiments.storage.checkpoint import OWNER, Work, read_points, resumable
 from experiments.storage.identity import Identity, identity_of
 from experiments.studies.data.estimate.compute import Problem
 
@@ -21,6 +21,20 @@ def work_for(
     return Work(settings, path, is_long)
 
 
+def under_own_rule(
+    problem: Problem, settings: Settings, checkpoint: str | os.PathLike[str] | Callable[[], Path] | None
+) -> tuple[Problem, Settings]:
+    """For a call that names no rule: a checkpoint that was begun under the earlier default goes on under it."""
+    if checkpoint is None or callable(checkpoint) or not Path(checkpoint).is_file():
+        return problem, settings
+    rule = earlier_releases.FIRST_DEFAULT_RULE
+    earlier = dataclasses.replace(settings, rule=rule)
+    owner = read_points(Path(checkpoint)).get(OWNER)
+    if owner is None or owner not in (_identity(problem, earlier), _earlier_mark(problem, earlier)):
+        return problem, settings
+    return dataclasses.replace(problem, likelihood=dataclasses.replace(problem.likelihood, rule=rule)), earlier
+
+
 def _identity(problem: Problem, settings: Settings) -> str:
     """`draws` and `ess` do not count, since more of them only extend the chains."""
     sizes = dataclasses.asdict(problem.sizes) | {"draws": None, "ess": None}
@@ -29,6 +43,9 @@ def _identity(problem: Problem, settings: Settings) -> str:
 
 
 def _earlier_mark(problem: Problem, settings: Settings) -> str | None:
+    varies_drift = any(prior.key == "transmission.drift" for prior in problem.priors)
+    if earlier_releases.expected_otherwise(settings.rule, varies_drift or problem.scenario.transmission.drift > 0):
+        return None
     recipe = [
         problem.data.to_csv(),
         problem.priors,

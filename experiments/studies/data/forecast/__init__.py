@@ -13,6 +13,7 @@ from experiments.studies.shared.sampling import whole_numbers
 from experiments.studies.shared.study import Study, keeps_warnings
 from meanfield import InputError
 from meanfield.support.checks import check_whole, named
+from meanfield.support.errors import warn
 
 __all__ = ["estimated_bands", "forecast"]
 
@@ -44,6 +45,11 @@ def forecast(
         periods = usual_periods(design)
     with named("periods"):
         periods = check_whole(periods, 1, most_periods(design))
+    if periods > usual_periods(design) and design.equilibrium.scenario.transmission.is_pulled:
+        warn(
+            "transmission.damping and reaction hold an epidemic near its usual level, so beyond some weeks these "
+            "intervals are too narrow for a new wave. Take the later periods as a scenario."
+        )
     others = [size for size in whole_numbers("sizes", sizes, least=0) if size != design.agents]
     least_share = min(group.share for group in design.equilibrium.scenario.groups.values())
     if others and min(others) * least_share < SMALLEST_GROUP:

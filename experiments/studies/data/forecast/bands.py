@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from abm.inference.economy import SERIES_OF
 from abm.settings.options import Settings
 from experiments.studies.data.forecast.compute import usual_periods
-from experiments.studies.data.forecast.futures import REPORTED, draw_samples, rows_to_forecast, with_quantiles
+from experiments.studies.data.forecast.futures import draw_samples, with_quantiles
+from experiments.studies.data.forecast.rows import REPORTED, rows_to_forecast
 from experiments.studies.shared.estimates import Estimate, design_of, own_options, stored_in
 from meanfield.support.errors import require_choice
 
@@ -20,7 +22,7 @@ def estimated_bands(estimate: Estimate, names: Sequence[str]) -> dict[str, pd.Da
     settings = Settings(agents=1, replicates=SAMPLES, seed=estimate.summary["seed"], **own_options(estimate, {}))
     design = design_of(estimate, settings, measures_welfare=False)
     fit = stored_in(estimate).fit
-    data = fit[fit["used"]]
+    data = fit[fit["used"] & ~fit["report"].isin(SERIES_OF)]  # the economy is drawn by period, as its series
     reports = {REPORTED + report: counts for report, counts in data.groupby("report", sort=False)}
 
     catalog = design.solution.catalog
@@ -31,7 +33,8 @@ def estimated_bands(estimate: Estimate, names: Sequence[str]) -> dict[str, pd.Da
         catalog.rows_of(name)  # refuses a name that is not known
 
     # With some series there are rows even if the data reach the horizon.
-    rows = rows_to_forecast(data, design.posterior.likelihood.periods, usual_periods(design), series or ["infected"])
+    now = design.posterior.likelihood.periods
+    rows = rows_to_forecast(design.equilibrium.scenario, data, now, usual_periods(design), series or ["infected"])
     table = with_quantiles(rows, draw_samples(design, rows))
     bands = {}
     for name in names:

@@ -7,7 +7,9 @@ import pandas as pd
 
 from abm.inference.posterior import PosteriorDesign
 from abm.settings.options import Settings
-from experiments.studies.data.forecast.futures import REPORTED, draw_samples, rows_to_forecast, with_quantiles
+from experiments.studies.data.forecast.futures import draw_samples, values_in, with_quantiles
+from experiments.studies.data.forecast.hub import hub_table
+from experiments.studies.data.forecast.rows import REPORTED, rows_to_forecast
 from experiments.studies.data.forecast.scores import score_table
 from experiments.studies.data.forecast.split import split_table
 from meanfield import Scenario
@@ -29,6 +31,8 @@ class Forecast:
     ahead: pd.DataFrame  # and after them
     split_series: list[str]
     split: pd.DataFrame  # as `split_table` gives it
+    hub: pd.DataFrame  # as `hub_table` gives it
+    sees_output: bool
     scores: pd.DataFrame | None  # as `score_table` gives them
 
 
@@ -47,9 +51,13 @@ def compute(design: PosteriorDesign, data: pd.DataFrame, periods: int, other_siz
     posterior = design.posterior
     now = posterior.likelihood.periods
     drifts = scenario.transmission.drift > 0
-    series = (*SERIES, "contact_drift") if drifts else SERIES
+    series = list(SERIES)
+    if (data["report"] == "mobility").any():
+        series.append("onsite_hours_change")
+    if drifts:
+        series.append("contact_drift")
 
-    rows = rows_to_forecast(data[data["used"]], now, periods, series)
+    rows = rows_to_forecast(scenario, data[data["used"]], now, periods, series)
     samples = draw_samples(design, rows, other_sizes)
     table = with_quantiles(rows, samples)
     is_ahead = rows["ahead"] > 0
@@ -65,7 +73,8 @@ def compute(design: PosteriorDesign, data: pd.DataFrame, periods: int, other_siz
     split = split_table(to_split, samples, [design.agents, *other_sizes], absent)
 
     # Later counts happened without the changes, so they cannot score a forecast that has any.
-    scores = None if posterior.news else score_table(ahead, data)
+    values = values_in(samples)
+    scores = None if posterior.news else score_table(ahead, values, data)
     return Forecast(
         scenario=scenario,
         settings=design.settings,
@@ -77,5 +86,7 @@ def compute(design: PosteriorDesign, data: pd.DataFrame, periods: int, other_siz
         ahead=ahead,
         split_series=split_series,
         split=split,
+        hub=hub_table(scenario, rows, values, now),
+        sees_output=posterior.likelihood.sees_output,
         scores=scores,
     )

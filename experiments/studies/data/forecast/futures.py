@@ -1,32 +1,29 @@
-"""Futures from draws of a posterior, nested so that their variance can be split by source.
-
-What to forecast is a table of `rows`: a `series`, its `first` and `last` period, and how far that is `ahead` of the
-data. A report's series is named like reported_cases.
-"""
+"""Futures from draws of a posterior, nested so that their variance can be split by source."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from abm.execution.parallel import run_tasks
+from abm.inference.economy import Observed, observed_in, weights_of
 from abm.inference.posterior import Paths, Posterior, PosteriorDesign, future
 from abm.inference.reports import OF_REPORTS, draw_reports, expected_reports, report_variance
 from abm.settings.design import generator
 from abm.settings.memory import core_count
 from abm.settings.progress import progress_bar
+from experiments.studies.data.forecast.rows import REPORTED, is_of_economy
 from experiments.studies.shared.estimates.tables import quantile_table
 from meanfield.support.arrays import Array
 from meanfield.support.errors import quietly
-
-REPORTED = "reported_"
 
 PASTS = 4  # of one draw
 WALKS = 2  # of drift from each past
 CHANCES = 2  # under each walk
 FUTURES = PASTS * WALKS * CHANCES
+OF_ERRORS = {"output": 1, "mobility": 2}  # the purposes under which a key's generator draws them
 
 
 class Sample(NamedTuple):
@@ -34,28 +31,13 @@ class Sample(NamedTuple):
 
     values: Array  # (rows, FUTURES), in the estimate's own population, with the reports drawn
     means: Array  # (sizes, rows, PASTS, WALKS, CHANCES), before reporting
-    noise: Array  # (sizes, rows): the variance that reporting adds
+    noise: Array  # (sizes, rows): the variance that reporting adds, or the economy's error
 
 
 class _Measured(NamedTuple):
     means: Array  # (rows, FUTURES)
     noise: Array
-
-
-def rows_to_forecast(data: pd.DataFrame, now: int, periods: int, series: Iterable[str]) -> pd.DataFrame:
-    """For `periods` from `now`: counts as long as each report's usual ones; and the `series` by period, from 0."""
-    tables = []
-    if periods > 0:
-        for report, counts in data.groupby("report", sort=False):
-            usual_length = int((counts["last"] - counts["first"] + 1).mode().iloc[0])
-            length = min(periods, usual_length)
-            first = np.arange(now, now + periods - length + 1, length)
-            tables.append(pd.DataFrame({"series": REPORTED + report, "first": first, "last": first + length - 1}))
-    every = np.arange(now + periods)
-    for name in series:
-        tables.append(pd.DataFrame({"series": name, "first": every, "last": every}))
-    rows = pd.concat(tables, ignore_index=True)
-    return rows.assign(ahead=rows["last"] + 1 - now)
+    errors: Array  # of the economy, as drawn, less their means
 
 
 def draw_samples(design: PosteriorDesign, rows: pd.DataFrame, other_sizes: Sequence[int] = ()) -> list[Sample]:
@@ -72,24 +54,33 @@ def draw_samples(design: PosteriorDesign, rows: pd.DataFrame, other_sizes: Seque
 
 
 def with_quantiles(rows: pd.DataFrame, samples: Sequence[Sample]) -> pd.DataFrame:
-    return rows.join(quantile_table(np.hstack([sample.values for sample in samples])))
+    return rows.join(quantile_table(values_in(samples)))
+
+
+def values_in(samples: Sequence[Sample]) -> Array:
+    """(rows, futures)."""
+    return np.hstack([sample.values for sample in samples])
 
 
 def _sample(posterior: Posterior, rows: pd.DataFrame, other_sizes: Sequence[int], key: Any) -> Sample:
-    stop = int(rows["last"].max()) + 1
+    stop = max(int(rows["last"].max()) + 1, posterior.likelihood.periods)
     by_size = []
     with quietly():
         past = posterior.past(key, PASTS)
         outlook = posterior.outlook(past)
+        economy = observed_in(outlook.equilibrium.scenario, posterior.likelihood.data)
         for agents in (None, *other_sizes):
             paths = future(past, outlook, key, stop, walks=WALKS, each=CHANCES, agents=agents)
-            by_size.append(_measure(paths, rows))
+            measured = _measure(paths, rows)
+            for observed in economy:
+                _add_errors(measured, observed, paths, rows, generator(key, OF_ERRORS[observed.report]))
+            by_size.append(measured)
 
     rng = generator(key, OF_REPORTS)
-    values = by_size[0].means.copy()
+    values = by_size[0].means + by_size[0].errors
     for report in ("cases", "deaths"):
         own = (rows["series"] == REPORTED + report).to_numpy()
-        values[own] = draw_reports(outlook.equilibrium.scenario, report, values[own], rng)
+        values[own] = draw_reports(outlook.equilibrium.scenario, report, values[own], rows["last"].to_numpy()[own], rng)
 
     means = np.array([measured.means for measured in by_size])
     noise = np.array([measured.noise for measured in by_size])
@@ -97,15 +88,35 @@ def _sample(posterior: Posterior, rows: pd.DataFrame, other_sizes: Sequence[int]
 
 
 def _measure(paths: Paths, rows: pd.DataFrame) -> _Measured:
+    """The counts, and the model's own series."""
     design = paths.run.design
     scenario = design.equilibrium.scenario
-    means = np.zeros((len(rows), FUTURES))
-    noise = np.zeros_like(means)
+    means, noise, errors = np.zeros((3, len(rows), FUTURES))
     for name, own in rows.groupby("series"):
-        if name.startswith(REPORTED):
-            report = name.removeprefix(REPORTED)
-            means[own.index] = expected_reports(scenario, report, design.agents * paths.flows, own.assign(covered=1.0))
-            noise[own.index] = report_variance(scenario, report, means[own.index])
-        else:
+        report = name.removeprefix(REPORTED)
+        if report == name:
             means[own.index] = design.solution.catalog.read(name, paths.run.records).T
-    return _Measured(means, noise)
+        elif not is_of_economy(name):
+            means[own.index] = expected_reports(scenario, report, design.agents * paths.flows, own.assign(covered=1.0))
+            noise[own.index] = report_variance(scenario, report, means[own.index], own["last"].to_numpy())
+    return _Measured(means, noise, errors)
+
+
+def _add_errors(
+    measured: _Measured, observed: Observed, paths: Paths, rows: pd.DataFrame, rng: np.random.Generator
+) -> None:
+    """Fill in an economic report, and give the series that it observes the same error."""
+    design = paths.run.design
+    model = design.solution.catalog.read(observed.series, paths.run.records).T
+    errors = observed.errors(model, rng)
+
+    def fill(own: pd.DataFrame, weights: Array) -> None:
+        measured.means[own.index] = weights @ (observed.share * model + errors.means)
+        measured.noise[own.index] = np.diag(weights @ errors.variances @ weights.T).clip(0)[:, None]
+        measured.errors[own.index] = weights @ (errors.drawn - errors.means)
+
+    spans = rows[rows["series"] == REPORTED + observed.report]
+    if len(spans):
+        fill(spans, weights_of(design.equilibrium.scenario, spans, len(model)))
+    by_period = rows[rows["series"] == observed.series]
+    fill(by_period, np.eye(len(model))[by_period["first"]] / observed.share)

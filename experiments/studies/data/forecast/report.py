@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.inference.diagnostics import UNCHECKED
 from abm.results.ensemble import EVERYTHING
 from experiments.reports.formatting import against_normal, listing, moment, series_words, with_range
 from experiments.studies.data.forecast.compute import Forecast
-from experiments.studies.data.forecast.futures import FUTURES, REPORTED
+from experiments.studies.data.forecast.futures import FUTURES
+from experiments.studies.data.forecast.rows import REPORTED, is_of_economy
 from experiments.studies.data.forecast.split import SOURCES
 from experiments.studies.shared.estimates.tables import dated
 from experiments.studies.shared.study import Study
@@ -21,11 +23,12 @@ if TYPE_CHECKING:
 
 UNITS = {"infected": " (% of the population)", "output_change": " (% change)"}
 BELIEFS = {
-    "markov": "People see each period's risk, drift included, and expect the scenario's own contact rate from then on.",
+    "markov": "People see each period's risk, drift included, and expect the present contact rate to last.",
     "feedback": "The level of output is in doubt. Under the feedback rule people see each period's risk, but expect "
     "the epidemic that there would be without drift. Estimate under the markov rule to see how much that matters.",
     "calendar": "People make the choices of the epidemic without drift, by date.",
 }
+OBSERVED = "That includes the error by which the model has missed the reported output."
 SCORE_HEADERS = {
     "count": "Reported",
     "q05": "5%",
@@ -43,7 +46,7 @@ def describe(result: Forecast) -> Study:
     return Study(
         title=f"{scenario.name}: forecast of the {plural(result.periods, scenario.period)} after the data",
         summary=_summary(result, tables),
-        tables=tables,
+        tables=tables | {"hub": result.hub},
         figures=_figures(result),
         findings=_findings(result),
         scenario=scenario,
@@ -62,6 +65,7 @@ def _summary(result: Forecast, tables: dict[str, pd.DataFrame]) -> dict[str, Any
         "rule": settings.rule,
         "samples": settings.replicates,
         "first_period": result.now,
+        "economy_checked": result.sees_output,
         **{name: table.to_dict("records") for name, table in tables.items()},
     }
 
@@ -77,10 +81,11 @@ def _findings(result: Forecast) -> list[str]:
     scenario = result.scenario
     findings = []
     for name, last in result.ahead.groupby("series", sort=False).last().iterrows():
-        if name.startswith(REPORTED):
+        if name.startswith(REPORTED) and not is_of_economy(name):
             findings.append(_reports_finding(scenario, name, last))
         elif name == "output_change":
-            findings.append(_output_finding(scenario, last))
+            caveat = OBSERVED if result.sees_output else UNCHECKED
+            findings.append(f"{_output_finding(scenario, last)} {caveat}")
     infected = _last_split(result).loc["infected"]
     if infected["sd"] > 0:
         findings.append(_chance_finding(infected, result.settings.agents))
@@ -88,6 +93,8 @@ def _findings(result: Forecast) -> list[str]:
         findings.append(BELIEFS["feedback"])
     if result.news:
         findings.append(f"Where the data end, people learn of changes to {listing(result.news)}.")
+        if scenario.transmission.is_pulled:
+            findings.append("The drift keeps the path that it would have had without them, and so does not undo them.")
     if result.scores is not None:
         findings += [_score_finding(series, rows) for series, rows in result.scores.groupby("series")]
     return findings
@@ -123,15 +130,16 @@ def _score_finding(series: str, rows: pd.DataFrame) -> str:
     """The two scores are averaged over the same counts, since scores grow with the time ahead."""
     report = series.removeprefix(REPORTED)
     inside = rows["inside"].sum()
-    covered = f"Of {len(rows)} counts of {report} that were reported later, {inside} fell inside their 5% to 95%."
-    baseline = "a baseline that expects the last count again"
+    noun, scale, form = ("value", 100, ".1f") if is_of_economy(series) else ("count", 1, ",.0f")
+    covered = f"Of {len(rows)} {noun}s of {report} that were reported later, {inside} fell inside their 5% to 95%."
+    baseline = f"a baseline that expects the last {noun} again"
     both = rows[rows["baseline_score"].notna()]
     if both.empty:
         return f"{covered} The data before them are too few to set that against {baseline}."
     which = "The" if len(both) == len(rows) else f"On the first {len(both)}, as far as a baseline reaches, the"
     return (
-        f"{covered} {which} interval score averages {both['score'].mean():,.0f}, against "
-        f"{both['baseline_score'].mean():,.0f} for {baseline}; less is better."
+        f"{covered} {which} interval score averages {scale * both['score'].mean():{form}}, against "
+        f"{scale * both['baseline_score'].mean():{form}} for {baseline}; less is better."
     )
 
 
@@ -144,21 +152,24 @@ def _notes(result: Forecast) -> list[str]:
 
 
 def _views(result: Forecast) -> dict[str, pd.DataFrame]:
-    views = _weekly_views(result.scenario, result.ahead)
+    views = _weekly_views(result.scenario, result.ahead, result.sees_output)
     views["Where the last period's uncertainty comes from (% of its variance)"] = _split_view(_last_split(result))
     if result.scores is not None:
         views["Against later reports"] = _scores_view(result.scores)
     return views
 
 
-def _weekly_views(scenario: Scenario, table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _weekly_views(scenario: Scenario, table: pd.DataFrame, sees_output: bool) -> dict[str, pd.DataFrame]:
     """One for each report and each series in UNITS, with the end of each week and of the forecast."""
     ends_week = table["ahead"] % (7 // scenario.period_days) == 0
     is_last = table["ahead"] == table["ahead"].max()
     views = {}
-    for name, rows in table[ends_week | is_last].groupby("series", sort=False):
-        if name in UNITS:
-            views[series_words(name) + UNITS[name]] = 100 * _range_view(scenario, rows)
+    for name, rows in table[ends_week | is_last | table["series"].map(is_of_economy)].groupby("series", sort=False):
+        if is_of_economy(name):
+            views[f"{series_words(name)} (% change)"] = 100 * _range_view(scenario, rows)
+        elif name in UNITS:
+            caveat = ", the model's alone and unchecked" if name == "output_change" and not sees_output else ""
+            views[series_words(name) + UNITS[name] + caveat] = 100 * _range_view(scenario, rows)
         elif name.startswith(REPORTED):
             views[series_words(name)] = _range_view(scenario, rows).round()
     return views
@@ -167,7 +178,7 @@ def _weekly_views(scenario: Scenario, table: pd.DataFrame) -> dict[str, pd.DataF
 def _range_view(scenario: Scenario, rows: pd.DataFrame) -> pd.DataFrame:
     view = rows[["q05", "q50", "q95"]].set_axis(["5%", "Median", "95%"], axis=1)
     if scenario.start:
-        view.index = pd.Index(rows["first"].map(scenario.calendar.date_of), name="From")
+        view.index = pd.Index(dated(rows, scenario)["date"], name="From")
     else:
         view.index = pd.Index(rows["first"], name=scenario.period.capitalize())
     return view
@@ -180,7 +191,10 @@ def _split_view(last: pd.DataFrame) -> pd.DataFrame:
 
 
 def _scores_view(scores: pd.DataFrame) -> pd.DataFrame:
-    view = scores.set_index(["series", "ahead"])[list(SCORE_HEADERS)].round()
+    view = scores.set_index(["series", "ahead"])[list(SCORE_HEADERS)]
+    in_percent = scores["series"].map(is_of_economy).to_numpy()
+    view[in_percent] = (100 * view[in_percent]).round(1)
+    view[~in_percent] = view[~in_percent].round()
     view = view.rename(columns=SCORE_HEADERS).rename(index=series_words, level="series")
     return view.rename_axis(["Series", "Periods ahead"])
 

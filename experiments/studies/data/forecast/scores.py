@@ -6,32 +6,33 @@ The interval score is the interval's width, plus 2 / OUTSIDE times the distance 
 import numpy as np
 import pandas as pd
 
-from experiments.studies.data.forecast.futures import REPORTED
-from meanfield.support.errors import warn
+from experiments.studies.data.forecast.hub import weighted_interval_score
+from experiments.studies.data.forecast.rows import REPORTED, is_of_economy
+from meanfield.support.arrays import Array
 
 OUTSIDE = 0.1  # of a 90% interval
 
 
-def score_table(forecast: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame | None:
-    """For each later count: the forecast's interval, whether the count is `inside`, and the `score`; and the same for
-    the baseline, in columns that start with baseline_. None without later counts.
+def score_table(forecast: pd.DataFrame, values: Array, data: pd.DataFrame) -> pd.DataFrame | None:
+    """For each later report: the forecast's interval, whether the `count` is `inside`, and the `score`; and the same
+    for the baseline, in columns that start with baseline_. None without later reports.
+
+    `values` are the futures of each of the forecast's rows, by its index.
     """
     whole = data[data["covered"] == 1].assign(series=REPORTED + data["report"])
     earlier = whole[whole["used"]]
     later = whole.loc[~whole["used"], ["series", "first", "last", "count"]]
-    table = forecast[["series", "first", "last", "ahead", "q05", "q50", "q95"]].merge(later)
+    table = forecast.filter(["series", "first", "last", "end_day", "ahead", "q05", "q50", "q95"])
+    table = table.reset_index(names="row").merge(later)
     if table.empty:
         return None
-    try:
-        import scoringrules
-    except ImportError:
-        warn(
-            'The data go on, and could score this forecast. Install the extra: pip install ".[scores]" in the checkout.'
-        )
-        return None
-    table[["baseline_q05", "baseline_q50", "baseline_q95"]] = [
-        _baseline(earlier[earlier["series"] == row.series], row.first, row.last) for row in table.itertuples()
-    ]
+    baselines = []
+    for row in table.itertuples():
+        own = earlier[earlier["series"] == row.series]
+        is_economy = is_of_economy(row.series)
+        baselines.append(_economy_baseline(own, row.end_day) if is_economy else _baseline(own, row.first, row.last))
+    table[["baseline_q05", "baseline_q50", "baseline_q95"]] = baselines
+
     count = table["count"].to_numpy()
     for prefix in ("", "baseline_"):
         low = table[f"{prefix}q05"].to_numpy()
@@ -40,8 +41,17 @@ def score_table(forecast: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame | No
         if np.isnan(low).any():  # only then, so that the column otherwise stays one of booleans
             inside = inside.where(~np.isnan(low), None)
         table[f"{prefix}inside"] = inside
-        table[f"{prefix}score"] = scoringrules.interval_score(count, low, high, OUTSIDE)
-    return table
+        table[f"{prefix}score"] = high - low + 2 / OUTSIDE * np.abs(count - np.clip(count, low, high))
+    table["weighted_score"] = list(map(weighted_interval_score, values[table["row"]], count))
+    return table.drop(columns=["row", "end_day"], errors="ignore")
+
+
+def _economy_baseline(earlier: pd.DataFrame, end_day: float) -> list[float]:
+    """Like `_baseline`, for spans whose lengths differ a little, and for values that can be negative."""
+    last = earlier.iloc[-1]
+    lead = round((end_day - last["end_day"]) / (last["end_day"] - last["first_day"]))
+    reach = earlier["count"].diff(lead).abs().quantile(1 - OUTSIDE)
+    return [last["count"] - reach, last["count"], last["count"] + reach]
 
 
 def _baseline(earlier: pd.DataFrame, first: int, last: int) -> list[float]:

@@ -13,6 +13,7 @@ from abm.settings.traits import individuals_differ
 from abm.steps.fingerprint import name_of
 from experiments.studies.shared.estimates import Estimate, check_population, design_of, own_options, under
 from meanfield import Equilibrium, InputError, Scenario
+from meanfield.scenario.drift import law_of_drift
 from meanfield.support.errors import warn
 
 Step = Callable[[World], object] | None
@@ -41,7 +42,11 @@ def designs_for(
         own_settings = [replace(settings, each_period=step) for step in steps]
         equilibria = list(map(meanfield.solve, _named_after_steps(cast(Sequence[Scenario], scenarios), steps)))
         designs = list(map(make_design, equilibria, own_settings))
-        return Designs(designs, _at_full_size(equilibria, designs))
+        at_full_size = _at_full_size(equilibria, designs)
+        designs = _under_one_drift(designs)
+        if at_full_size:
+            at_full_size = designs if at_full_size[0].agents == agents else _under_one_drift(at_full_size)
+        return Designs(designs, at_full_size)
 
     for estimate in estimates:
         check_population(estimate, agents)
@@ -55,6 +60,22 @@ def designs_for(
     if len({design.agents for design in designs}) > 1:
         raise InputError("These estimates are of different populations, so they cannot be compared in persons.")
     return Designs(designs, designs)
+
+
+def _under_one_drift(designs: list[Design]) -> list[Design]:
+    """A pulled drift would undo each policy, so the later scenarios follow the first one's path of it."""
+    first, *others = designs
+    led = [first]
+    for design in others:
+        scenario = design.equilibrium.scenario
+        can_follow = law_of_drift(scenario) == law_of_drift(first.equilibrium.scenario)
+        if design.pulls_drift and not can_follow:
+            warn(
+                f"{scenario.name} differs from the first scenario in its drift's keys, period or horizon, so it has a "
+                "path of drift of its own, whose damping and reaction undo any other difference. Change one at a time."
+            )
+        led.append(replace(design, leader=first) if design.pulls_drift and can_follow else design)
+    return led
 
 
 def _one_for_each(each_period: Step | Sequence[Step], scenarios: int) -> Sequence[Step]:

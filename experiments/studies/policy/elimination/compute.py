@@ -14,6 +14,7 @@ from abm.settings.progress import progress_bar
 from abm.settings.seeds import independent_seed
 from experiments.studies.shared.sampling import at_sizes
 from meanfield import Equilibrium, Optimum, Scenario, SirmacroWarning
+from meanfield.scenario.drift import refuse_pulled_drift
 from meanfield.scenario.society.cells import cells_of
 from meanfield.support.errors import warn
 
@@ -93,6 +94,7 @@ def _best_tax(rivals: dict[float, Equilibrium], settings: Settings) -> float:
 
 
 def _simulate(equilibrium: Equilibrium, settings: Settings) -> pd.DataFrame:
+    refuse_pulled_drift(equilibrium.scenario, "this study")
     outcomes, _ = run_replicates(make_design(equilibrium, settings))
     return outcomes
 

@@ -15,6 +15,7 @@ from experiments.studies.shared.sampling import measure
 from meanfield import Equilibrium, InputError, Scenario
 from meanfield.results.equilibrium import solution_of
 from meanfield.results.welfare import consumption_equivalents
+from meanfield.scenario.drift import refuse_pulled_drift
 from meanfield.scenario.society.cells import apart_from_all
 from meanfield.support import limits
 from meanfield.support.arrays import Array
@@ -95,6 +96,7 @@ def _cases(scenario: Scenario, locked: slice) -> dict[str, Equilibrium]:
 
 
 def _measure_case(case: Equilibrium, settings: Settings, locked: slice) -> _Measured:
+    refuse_pulled_drift(case.scenario, "this study")
     design = make_design(case, settings)
     as_one_replicate = solution_of(case).record[None]
     solved = _measures(case, locked, as_one_replicate)

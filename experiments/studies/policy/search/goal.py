@@ -15,6 +15,7 @@ from abm.settings.options import Settings
 from experiments.studies.shared.net_welfare import net_of_debt
 from experiments.studies.shared.sampling import measure
 from meanfield import Equilibrium, InputError, Scenario
+from meanfield.scenario.drift import refuse_pulled_drift
 from meanfield.support.arrays import Array
 from meanfield.support.checks import check_number, named
 from meanfield.support.errors import quietly, suggest
@@ -128,6 +129,7 @@ class Goal:
         if settings is None:
             own = {"peak": equilibrium.series(series).max(), **self._of_livelihoods(equilibrium)}
             return net_of_debt(pd.DataFrame([equilibrium.summary | own]))
+        refuse_pulled_drift(scenario, "a search among agents")
         design = make_design(equilibrium, settings)
         catalog = design.solution.catalog
         outcomes, peaks = measure(design, lambda records: {"peak": catalog.read(series, records).max(axis=1)})

@@ -8,15 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from abm.inference.posterior import Posterior
-from abm.inference.predictive import PATHS, log_contact_rates
-from abm.settings.design import keys_of
 from meanfield import Scenario
 from meanfield.scenario.policy.paths import PerInfected, levels_and_slope
 from meanfield.solving.solver import contact_rate_of
 from meanfield.support.arrays import Array
-from meanfield.support.errors import quietly
-
-DRAWS = 10  # from which it is found for an estimate that did not keep it
 
 
 def of_medians(posterior: Posterior, rates: Iterable[Array]) -> list[float]:
@@ -26,13 +21,6 @@ def of_medians(posterior: Posterior, rates: Iterable[Array]) -> list[float]:
         return []
     median_path = np.median(np.concatenate(list(rates)), axis=0)
     return (median_path - np.log(contact_rate_of(fitted) or 1.0)).tolist()
-
-
-def so_far(posterior: Posterior, seed: int) -> list[float]:
-    """From new draws of the past."""
-    rates = (log_contact_rates(posterior.past(key, PATHS)) for key in keys_of(seed, range(DRAWS)))
-    with quietly():
-        return of_medians(posterior, rates)
 
 
 def can_carry(scenario: Scenario, drift: list[float]) -> bool:

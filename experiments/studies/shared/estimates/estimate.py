@@ -27,7 +27,7 @@ class Estimate(Study):
 
     @property
     def posterior(self) -> pd.DataFrame:
-        """By key: mean, sd, quantiles, R-hat and effective sample size."""
+        """By key: mean, sd, quantiles, R-hat, and effective sample sizes in the bulk and in the tails."""
         return self.tables["posterior"]
 
     @property
@@ -51,13 +51,17 @@ def described(stored: Stored) -> Estimate:
     return Estimate(
         title=report.title(stored, scenario),
         summary=report.summary(stored, scenario),
-        tables={"posterior": stored.posterior_table, "fit": dated(stored.fit, scenario)},
+        tables={
+            "posterior": stored.posterior_table,
+            "fit": dated(stored.fit, scenario),
+            "past": dated(stored.past, scenario, "period"),
+        },
         figures=report.figures(stored, scenario),
         findings=report.findings(stored, scenario),
         scenario=scenario,
         warnings=list(stored.about["warnings"]),
         views=report.views(stored),
-        files=estimate_files.contents(stored.posterior, stored.fit, stored.about),
+        files=estimate_files.contents(stored.posterior, stored.fit, stored.about, stored.past),
         notes=report.notes(stored, scenario),
         _stored=stored,
     )

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.inference.diagnostics import UNCHECKED
+from abm.inference.economy import SERIES_OF
 from abm.results.ensemble import EVERYTHING
-from experiments.reports.formatting import moment, with_range
+from experiments.reports.formatting import listing, moment, with_range
 from experiments.studies.shared.estimates import carried_drift
 from experiments.studies.shared.estimates.stored import Stored
+from experiments.studies.shared.estimates.tables import dated
 from meanfield import Scenario
 
 if TYPE_CHECKING:
@@ -23,12 +26,13 @@ HEADERS = {
     "q95": "95%",
     "rhat": "R-hat",
     "ess": "Effective draws",
+    "ess_tail": "In the tails",
 }
 
 
 def title(stored: Stored, scenario: Scenario) -> str:
     reports = stored.posterior.likelihood.data["report"].unique()
-    return f"{scenario.name}: estimate from reported {' and '.join(reports)}"
+    return f"{scenario.name}: estimate from reported {listing(list(reports))}"
 
 
 def summary(stored: Stored, scenario: Scenario) -> dict[str, Any]:
@@ -42,6 +46,7 @@ def summary(stored: Stored, scenario: Scenario) -> dict[str, Any]:
         "particles": likelihood.particles,
         "periods": likelihood.periods,
         "counts": len(likelihood.data),
+        "economy_checked": likelihood.sees_output,
         **stored.results,
         "warnings": stored.about["warnings"],
         "intervals": {"people": [agents], "cover": EVERYTHING},
@@ -54,7 +59,21 @@ def findings(stored: Stored, scenario: Scenario) -> list[str]:
         answers = [f"Given the data, {key} is {with_range(row)}." for key, row in ranges.iterrows()]
     else:
         answers = [_log_likelihood(stored)]
-    return [*answers, _what_it_rests_on(stored, scenario)]
+    used = dated(stored.fit[stored.fit["used"]], scenario)
+    misses = [_miss(report, rows) for report, rows in used.groupby("report") if report in SERIES_OF]
+    caveats = [] if stored.posterior.likelihood.sees_output else [UNCHECKED]
+    return [*answers, *misses, _what_it_rests_on(stored, scenario), *caveats]
+
+
+def _miss(report: str, rows: pd.DataFrame) -> str:
+    gaps = 100 * (rows["q50"] - rows["count"])
+    worst = gaps.abs().idxmax()
+    when = f"from {rows['date'][worst]}" if "date" in rows else f"from period {rows['first'][worst]}"
+    return (
+        f"The model alone misses the reported {report} by {gaps.abs().mean():.1f} points on average, and at worst is "
+        f"{abs(gaps[worst]):.1f} too {'high' if gaps[worst] > 0 else 'low'}, in the value {when}. "
+        "An error that persists makes up the difference, in the past and in forecasts."
+    )
 
 
 def _log_likelihood(stored: Stored) -> str:
@@ -71,14 +90,16 @@ def _log_likelihood(stored: Stored) -> str:
 def _what_it_rests_on(stored: Stored, scenario: Scenario) -> str:
     likelihood = stored.posterior.likelihood
     agents = likelihood.agents or scenario.population
+    noun = "values" if "first_day" in likelihood.data else "counts"
     return (
-        f"That rests on {len(likelihood.data):,} reported counts among {agents:,} people, the last of them "
+        f"That rests on {len(likelihood.data):,} reported {noun} among {agents:,} people, the last of them "
         f"{moment(scenario, likelihood.periods - 1)}. It takes the model, and every key not estimated, to be right."
     )
 
 
 def notes(stored: Stored, scenario: Scenario) -> list[str]:
-    posterior, _, about = stored
+    posterior = stored.posterior
+    about = stored.about
     likelihood = posterior.likelihood
     which = f"particle filter with {likelihood.particles:,} particles" if likelihood.particles else "Gaussian filter"
     lines = [*about["read"], f"It used a {which}, the {likelihood.rule} rule, and seed {about['seed']}."]
@@ -94,14 +115,14 @@ def _drift_note(scenario: Scenario, drift: list[float]) -> str:
         return "scenario.toml lacks the drift so far, since its transmission.change is per_infected. Do not solve it."
     return (
         "scenario.toml has the drift so far in transmission.change, whose last level lasts. To simulate it without "
-        "more drift on top, set transmission.drift to 0."
+        "more drift on top, set transmission.drift to 0, which also ends any damping and reaction."
     )
 
 
 def views(stored: Stored) -> dict[str, pd.DataFrame]:
     if not stored.priors:
         return {}
-    view = stored.posterior_table.rename(columns=HEADERS).rename_axis("Key")
+    view = stored.posterior_table.rename(columns=HEADERS).rename_axis("Key").dropna(axis=1, how="all")
     view["Prior"] = [str(prior) for prior in stored.priors]
     return {"The posterior of each key": view}
 

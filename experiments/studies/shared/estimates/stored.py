@@ -7,23 +7,27 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from abm.inference.diagnostics import NOISY
+from abm.inference.diagnostics import NOISY, POSTERIOR_COLUMNS, warn_about_economy
 from abm.inference.posterior import Posterior, PosteriorDesign, posterior_design
+from abm.inference.predictive import draw_past
 from abm.inference.priors import Prior
+from abm.settings.design import keys_of
 from abm.settings.options import Settings
 from experiments.storage import estimate_files
 from experiments.studies.shared.estimates import carried_drift
+from experiments.studies.shared.estimates.tables import past_table
 from meanfield import Scenario
 from meanfield.scenario.later_changes import check_later_change, warn_about_later_change
 from meanfield.solving.solver import warn_about_r0, warn_about_values
 
-POSTERIOR_COLUMNS = ["mean", "sd", "q05", "q50", "q95", "rhat", "ess"]
+DRAWS_OF_PAST = 10  # for an estimate that did not keep its past
 
 
 class Stored(NamedTuple):
     posterior: Posterior
     fit: pd.DataFrame  # the data, with the quantiles of what the posterior expects of each count that was used
     about: dict[str, Any]  # as in estimate.json: seed, read, warnings, results, given, drift, filter_version, priors
+    past: pd.DataFrame  # as `past_table` gives it
 
     @property
     def priors(self) -> list[Prior]:
@@ -44,9 +48,10 @@ class Stored(NamedTuple):
 
     @property
     def posterior_table(self) -> pd.DataFrame:
-        """Empty if nothing varied."""
+        """Empty if nothing varied. Version 1.1 kept no `ess_tail`."""
         by_key = self.results.get("posterior", {})
-        return pd.DataFrame.from_dict(by_key, orient="index", columns=POSTERIOR_COLUMNS, dtype=float).rename_axis("key")
+        table = pd.DataFrame.from_dict(by_key, orient="index", dtype=float)
+        return table.reindex(columns=POSTERIOR_COLUMNS).rename_axis("key")
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Stored":
         """In place of those that it has."""
@@ -63,9 +68,12 @@ def _runs_agree(posterior: Posterior) -> bool:
 
 def read_stored(folder: Path) -> Stored:
     posterior, fit, about = estimate_files.read(folder)
-    if "drift" not in about:  # version 1.1 did not keep it
-        about = about | {"drift": carried_drift.so_far(posterior, about["seed"])}
-    return Stored(posterior, fit, about)
+    past = estimate_files.read_past(folder)
+    if past is None:  # version 1.1 kept neither this nor the drift
+        pasts = [draw_past(posterior, key) for key in keys_of(about["seed"], range(DRAWS_OF_PAST))]
+        about = {"drift": carried_drift.of_medians(posterior, [one.log_rates for one in pasts])} | about
+        past = past_table(pasts)
+    return Stored(posterior, fit, about, past)
 
 
 def checked_design(stored: Stored, settings: Settings, measures_welfare: bool) -> PosteriorDesign:
@@ -75,6 +83,8 @@ def checked_design(stored: Stored, settings: Settings, measures_welfare: bool) -
     check_later_change(posterior.fitted, posterior.scenario, measures_welfare)
     warn_about_later_change(posterior.fitted, posterior.scenario, posterior.likelihood.periods)
     design = posterior_design(posterior, settings)
+    if measures_welfare:  # a forecast says this among its answers
+        warn_about_economy(posterior)
     if posterior.news:
         warn_about_values(design.solution.steady)
     if "transmission.r0" in posterior.changes:

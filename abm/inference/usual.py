@@ -1,0 +1,114 @@
+"""`vary="usual"`: priors and noise for a nation's weekly counts. docs/forecasts.md says how they were chosen.
+
+A key that the scenario sets is left as it is, but for the reproduction number and the first cases.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from meanfield import Scenario, solve
+from meanfield.bridge import solution_of, value_at
+from meanfield.support.errors import quietly
+
+USUAL = "usual"
+
+# By week, for a disease with so many days from one infection to the next.
+GENERATION_DAYS = 18
+DAMPING = 0.25
+REACTION = 0.1
+DRIFT = (0.05, 0.5)
+
+TURBULENCE = 1.0
+OUTLIERS = 0.05
+SIZE = (4, 2500, "log")
+R0 = (1.0, 4.0)
+FEWEST_FIRST_CASES = 10
+MOST_FIRST_SHARE = 0.02
+TOLERATED = (1e-6, 0.1, "log")
+SHARE_OF_CASES = (0.01, 1, "log")
+ERROR_SD = (0.005, 0.2, "log")
+SHARE_OF_MOBILITY = (0.5, 5, "log")
+MOST_INFECTED = 0.5  # of the people, that the deaths so far may imply
+WAYS_TO_SET_CONTACT = [f"transmission.{key}" for key in ("r0", "attack_rate", "contact_rate", "reproduction_number")]
+
+
+class Usual(NamedTuple):
+    scenario: Scenario
+    vary: dict[str, Sequence[Any]]  # the usual priors, without those that the user gave
+    notes: list[str]
+
+
+def usual_for(scenario: Scenario, data: pd.DataFrame, own: Mapping[str, Any], agents: int | None) -> Usual:
+    """`data` are those that are used, and `own` the priors that the user gave."""
+    people = agents or scenario.population
+    reports = list(dict.fromkeys(data["report"]))
+    stated = scenario.to_dict()
+
+    def is_open(key: str) -> bool:
+        return key not in own and value_at(stated, key) is None
+
+    fixed = {key: value for key, value in _fixed(scenario, reports).items() if is_open(key)}
+    vary = {key: prior for key, prior in _of_start(people).items() if key not in own}
+    if own.keys() & WAYS_TO_SET_CONTACT:
+        vary.pop("transmission.r0", None)
+    vary |= {key: prior for key, prior in _of_noise(scenario, reports).items() if is_open(key)}
+    scenario = scenario.replace(fixed)
+    if not (scenario.transmission.reaction or "transmission.reaction" in own):
+        vary.pop("transmission.tolerated", None)
+    notes = [f"The usual settings are {', '.join(f'{key} = {value:.2g}' for key, value in fixed.items())}."] * bool(
+        fixed
+    )
+
+    dead = data["count"][data["report"] == "deaths"].sum() / scenario.reports.deaths.share / people
+    fatality = scenario.disease.fatality
+    if fatality and dead > MOST_INFECTED * fatality and not own.keys() & {"disease.fatality", "reports.deaths.share"}:
+        scenario = scenario.replace({"disease.fatality": float(f"{min(dead / MOST_INFECTED, 1):.2g}")})
+        notes.append(
+            f"At a fatality of {fatality:g}, these deaths would take {dead / fatality:.0%} of the people infected. "
+            f"It is raised to {scenario.disease.fatality:g}, at which they take half. To estimate it, vary it."
+        )
+    return Usual(scenario, vary, notes)
+
+
+def _fixed(scenario: Scenario, reports: list[str]) -> dict[str, float]:
+    weeks = scenario.period_days / 7
+    fixed = {
+        "transmission.damping": 1 - (1 - DAMPING) ** weeks,
+        "transmission.reaction": min(1.0, REACTION * weeks * _slowness(scenario)),
+        "transmission.turbulence": TURBULENCE,
+    }
+    for report in reports:
+        if report in scenario.reports.counted:
+            fixed |= {f"reports.{report}.outliers": OUTLIERS, f"reports.{report}.turbulence": TURBULENCE}
+    return {key: float(f"{value:.3g}") for key, value in fixed.items()}
+
+
+def _slowness(scenario: Scenario) -> float:
+    """Growth is about log R over the time between generations, so a quicker disease needs a weaker pull on R."""
+    with quietly():
+        intervals = solution_of(solve(scenario)).generation_intervals(scenario.periods_per_year)
+    return float(intervals @ np.arange(1, len(intervals) + 1)) * scenario.period_days / GENERATION_DAYS
+
+
+def _of_start(people: int) -> dict[str, Sequence[Any]]:
+    fewest = min(FEWEST_FIRST_CASES / people, MOST_FIRST_SHARE / 10)
+    return {"transmission.r0": R0, "disease.initial_share": (float(f"{fewest:.2g}"), MOST_FIRST_SHARE, "log")}
+
+
+def _of_noise(scenario: Scenario, reports: list[str]) -> dict[str, Sequence[Any]]:
+    root_weeks = np.sqrt(scenario.period_days / 7)
+    vary: dict[str, Sequence[Any]] = {
+        "transmission.drift": (*(round(float(root_weeks * end), 3) for end in DRIFT), "log"),
+        "transmission.tolerated": TOLERATED,
+    }
+    for report in reports:
+        is_counted = report in scenario.reports.counted
+        vary |= {f"reports.{report}.size": SIZE} if is_counted else {f"reports.{report}.sd": ERROR_SD}
+    if "cases" in reports:
+        vary["reports.cases.share"] = SHARE_OF_CASES
+    if "mobility" in reports:
+        vary["reports.mobility.share"] = SHARE_OF_MOBILITY
+    return vary
