@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib
 import os
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 from scipy import special, stats
 
 import sirmacro
+from abm.inference import sampling
 from abm.inference.likelihood import beyond_gaussian
 from abm.results.ensemble import Ensemble
 from meanfield.results.equilibrium import solution_of
@@ -220,10 +222,12 @@ def estimated(seed, filter, rule):
     """None if that filter refuses."""
     agents, particles = (TOWN, 100) if filter == "particle" else (CITY, None)
     scenario, cases = solved(seed, alike=True).scenario, invented_cases(seed, agents)
+    runs = sampling.FILTER_RUNS if rule == "feedback" else 2  # no test reads the other rules' likelihood
     try:
-        return sirmacro.estimate(
-            scenario, cases=cases, agents=agents, filter=filter, particles=particles, rule=rule, **HOW
-        )
+        with mock.patch.object(sampling, "FILTER_RUNS", runs):
+            return sirmacro.estimate(
+                scenario, cases=cases, agents=agents, filter=filter, particles=particles, rule=rule, **HOW
+            )
     except sirmacro.InputError:
         assert filter == "gaussian" and (beyond_gaussian(scenario) or len(cells_of(scenario)) > 32)
         return None

@@ -38,7 +38,9 @@ class GaussianFilter:
         self._run(reports)
 
         total = reports.constant + self._track.log_weights.sum()
-        self.log_likelihood = -np.inf if np.isnan(total) else float(total)
+        # Far from the data a state can overflow, once the filter has taken count after count for an outlier.
+        has_held = np.isfinite(total) and np.isfinite(self._track.filtered).all()
+        self.log_likelihood = float(total) if has_held else -np.inf
 
         last_seen = np.flatnonzero((reports.schedule.counts > 0).any(axis=0)).max(initial=0)
         carriers = self._carriers()[: last_seen + 1]

@@ -63,8 +63,11 @@ def main(folder: Path, halves: list[str]) -> None:
             functools.partial(backtest, known.get_group(task)[["week_end", "deaths"]], int(populations[task[0]]), later)
             for task, later in of_hub[of_hub["location"].isin(HALVES[half])].groupby(["location", "forecast_date"])
         ]
-        tables[half] = pd.concat(run_tasks(tasks, core_count(), processes=True))
-        tables[half].to_csv(f"hub-{half}.csv", index=False)
+        done = []
+        for table in run_tasks(tasks, core_count(), processes=True):
+            done.append(table)
+            tables[half] = pd.concat(done)
+            tables[half].to_csv(f"hub-{half}.csv", index=False)
     scores = pd.concat(tables.values())
     parts = (
         tables | {"all": scores} | dict(list(scores.groupby("horizon_weeks"))) | dict(list(scores.groupby("location")))

@@ -169,6 +169,17 @@ def homes(rng, changes):
     changes["contacts.homes"] = {"setting": "home", "sizes": rng.dirichlet([2] * 5).tolist(), "across": across}
 
 
+def pulls(rng, changes):
+    changes["transmission"] |= {"damping": rng.uniform(0, 0.1), "turbulence": 0.5}
+    changes["transmission"] |= {"reaction": pick(rng, 0, 0.02), "tolerated": 0.05}
+
+
+def fatigue(rng, changes):
+    own = changes["policy.measures.closure"]
+    if "when" not in own and "steps" in own["level"]:
+        own["fatigue"] = rng.uniform(0.02, 0.2)
+
+
 def own_step(scenario):
     """It looks, moves people both ways, and sets a level where it may."""
     measures = [name for name, own in scenario.policy.measures.items() if not own.when]
@@ -241,6 +252,11 @@ def random_case(seed):
     if apart.random() < HOMES:
         homes(apart, changes)
         chosen.append(homes)
+    apart = np.random.default_rng([29, seed])
+    for feature, needed in {pulls: drift, fatigue: closure}.items():
+        if needed in chosen and apart.random() < 0.6:
+            feature(apart, changes)
+            chosen.append(feature)
     scenario = sirmacro.load(preset, changes)
     return Case(scenario, [feature.__name__ for feature in chosen], pick(rng, "feedback", "feedback", "markov"))
 

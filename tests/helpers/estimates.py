@@ -15,7 +15,7 @@ NATION = sirmacro.load(
     "us", {"horizon": 30, "population": 10**7, "transmission.r0": 2, "reports.cases": {"share": 0.3, "size": 50}}
 )
 R0 = {"transmission.r0": (1.5, 2.5)}
-QUICK = {"chains": 2, "ess": 50, "seed": 1, "workers": 1, "progress": False}
+QUICK = {"rule": "feedback", "chains": 2, "ess": 50, "seed": 1, "workers": 1, "progress": False}
 
 
 @functools.cache

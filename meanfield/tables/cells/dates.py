@@ -11,7 +11,6 @@ from meanfield.tables.cells.numbers import Cell
 from meanfield.tables.options import CHOICES, YEARS, TableOptions, how_to_set, refuse_stated
 from meanfield.tables.words import MONTHS, without_accents
 
-_QUARTER = re.compile(r"^\s*(\d{4})[-_ /]?[qQ]([1-4])\s*$")
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d(:?\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
@@ -43,6 +42,8 @@ def readings(text: str) -> dict[str, Reading]:
     if week := re.fullmatch(r"(\d{4})[-_ /]?w(?:eek)? ?(\d\d?)(?:-?([1-7]))?", text):
         return _in_any_order(_iso_week_date(int(week[1]), int(week[2]), int(week[3] or 1)))
     text = re.sub(r"^(\d{4})m(\d\d?)$", r"\1-\2", text)  # 2020m3
+    if quarter := re.fullmatch(r"(\d{4})[-_ /]?q([1-4])|q([1-4])[-_ /]?(\d{4})", text):  # as its first month
+        return _in_any_order(_date(quarter[1] or quarter[4], str(3 * int(quarter[2] or quarter[3]) - 2)))
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)  # 20200317
     if not re.fullmatch(r"[\da-z\s/.,-]+", text):
         return {}
@@ -167,8 +168,6 @@ def parse_dates(
     cells: Sequence[Cell], options: TableOptions, monthly: bool, near: datetime.date | None
 ) -> tuple[list[datetime.date], bool]:
     """The dates, and whether they all name whole months. In a `monthly` column, 01/03, 01/04, … are first days."""
-    if monthly:
-        cells = [cell._replace(text=_QUARTER.sub(_first_month, cell.text)) for cell in cells]
     if yearless := _without_years(cells, near, options.year):
         return yearless, False
     refuse_stated(options, f"{cells[0].where}: '{cells[0].text}' has its year", "year")
@@ -187,10 +186,6 @@ def parse_dates(
     for rival in rivals:
         _require_same_dates(cells, dates[chosen], dates[rival])
     return dates[chosen], all(meaning[chosen].is_whole_month for meaning in meanings)
-
-
-def _first_month(quarter: re.Match[str]) -> str:
-    return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}"
 
 
 def _read_alike(cells: Sequence[Cell], stated_order: str | None) -> tuple[list[dict[str, Reading]], list[str]]:
