@@ -1,4 +1,4 @@
-"""What it means to change each key in mid-epidemic. docs/estimates.md has the same table for users.
+"""What it means to change each key in mid-epidemic. docs/forecasts.md has the same table for users.
 
 A key that is not named here takes its new value from then on, for everybody, and nothing is calibrated again.
 """

@@ -16,7 +16,8 @@ from abm.inference.likelihood import Likelihood
 from abm.inference.reports import Reports, draw_reports
 from benchmarks.calibration import invented_reports
 from experiments.storage.estimate_files import OF_DATA
-from experiments.studies.data.estimate.data import Levels, Sources, read_data
+from experiments.studies.data.estimate.data import Sources, read_data
+from experiments.studies.data.files import Levels
 from meanfield.tables.observed import with_periods
 from tests.helpers.statistics import assert_mean, assert_share
 

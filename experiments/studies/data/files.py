@@ -4,7 +4,7 @@ import datetime
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from meanfield import InputError, TableOptions
 from meanfield.support.errors import require_choice, warn
 from meanfield.tables import TimeSeries, waves
 from meanfield.tables.cells.frames import Frame, Source, opened
-from meanfield.tables.changes import Changes, as_changes
+from meanfield.tables.changes import as_changes
 from meanfield.tables.counts import Counts, measures_of, read_counts
 from meanfield.tables.kinds import Kind
 from meanfield.tables.options import UnmatchedOption, settled
@@ -29,6 +29,14 @@ USUAL_COLUMNS = {  # of the roles that hold levels. The others hold counts
 SHORT_GAP = 6  # days of mobility that are filled in without being asked
 IMPOSSIBLE = 0.01  # negative active cases, as a share of their peak, beyond which none are believed
 MOST_TITLES = 8  # in a message
+
+
+class Levels(NamedTuple):
+    """Mobility, income or output, with the unit and the base that were stated for it."""
+
+    source: Source | None = None
+    unit: str | None = None
+    base: float | None = None
 
 
 class Files:
@@ -104,14 +112,18 @@ class Files:
             if role not in self._roles_read:
                 raise InputError(f"There are options for the {role}, but no such file is read. Give one, or drop them.")
 
-    def changes(self, role: str, path: Source, unit: str | None, base: float | None) -> Changes:
-        """Mobility, income or output, as changes from before the epidemic."""
-        series = self.read(role, path, lambda table: table.levels(USUAL_COLUMNS[role], monthly=role != "mobility"))
+    def changes(self, role: str, levels: Levels) -> TimeSeries | None:
+        """Mobility, income or output, as changes from before the epidemic. None without a file."""
+        if levels.source is None:
+            return None
+        series = self.read(
+            role, levels.source, lambda table: table.levels(USUAL_COLUMNS[role], monthly=role != "mobility")
+        )
         if role == "mobility":
             series = _with_short_gaps_filled(series)
-        changes = as_changes(series, role, unit, base, self.start)
+        changes = as_changes(series, role, levels.unit, levels.base, self.start)
         self.lines.append(changes.line)
-        return changes
+        return changes.series
 
     def cases(self, source: Source, kind: str | None, deaths: Source | None, recovered: Source | None) -> waves.Curve:
         """Active cases if the file has them, or if they follow from deaths and recoveries. Otherwise new cases."""

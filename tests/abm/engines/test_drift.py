@@ -38,10 +38,13 @@ def test_it_multiplies_every_engines_chance_of_infection(engine, agents):
         assert_mean((np.sign(drift) * (new - plain)).sum(), 0)
 
 
-@pytest.mark.parametrize("rule", ["feedback", "markov"])
-def test_people_see_this_periods_drift(rule):
-    """In period 1 every replicate of so many people has the same state."""
-    ensemble = run(DRIFTING, 10**14, 8, rule=rule)
+@pytest.mark.parametrize(("rule", "r0"), [("feedback", 2), ("markov", 0.5)])
+def test_people_see_this_periods_drift(rule, r0):
+    """In period 1 every replicate of so many people has the same state.
+
+    Under markov, more contact in a large epidemic can make people give up, since they expect to be infected anyway.
+    """
+    ensemble = run(DRIFTING | {"transmission.r0": r0}, 10**14, 8, rule=rule)
     drift, spending = (ensemble.paths(name).loc[1] for name in ("contact_drift", "consumption"))
     assert spending[drift.sort_values().index].is_monotonic_decreasing
     assert np.ptp(spending) > 1e-3 * spending.mean()

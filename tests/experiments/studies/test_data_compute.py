@@ -9,12 +9,12 @@ import pytest
 import sirmacro
 from abm.inference.posterior import posterior_design
 from abm.inference.sampling import LikelihoodValue
-from abm.kernels.sources import Sources
 from abm.settings.options import Settings
 from experiments.studies.data.estimate.compute import Sizes, pose
 from experiments.studies.data.estimate.compute import compute as compute_estimate
-from experiments.studies.data.files import Files
-from experiments.studies.data.fit.compute import Cases, Dates, Levels, observe
+from experiments.studies.data.estimate.data import Sources
+from experiments.studies.data.files import Files, Levels
+from experiments.studies.data.fit.compute import Cases, Dates, observe
 from experiments.studies.data.fit.compute import compute as compute_fit
 from experiments.studies.data.forecast.compute import compute as compute_forecast
 from experiments.studies.data.forecast.split import SOURCES

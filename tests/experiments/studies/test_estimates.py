@@ -148,7 +148,7 @@ def test_chains_that_sit_apart_have_not_mixed():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"cases": None}, "no data"),
+        ({"cases": None}, "no counts"),
         ({"cases": pd.Series(["a"])}, "needs numbers"),
         ({"vary": {"transmission.r0": (3, 1)}}, "low end"),
         ({"vary": {"transmission.r0": (1, 3, "beta")}}, "LOW:HIGH"),
@@ -189,7 +189,7 @@ def test_format_1_opens_and_a_later_format_is_refused(tmp_path):
     later = stored.tables["fit"].query("not used")["count"].iloc[0]
     assert abs(later - forecast.loc["reported_cases", "mean"]) < 4.5 * forecast.loc["reported_cases", "sd"]
     manifest = shutil.copytree(STORED, tmp_path / "later") / "estimate.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
     with pytest.raises(sirmacro.InputError, match="version"):
         sirmacro.load_estimate(manifest.parent)
 

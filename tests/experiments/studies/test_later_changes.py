@@ -102,7 +102,7 @@ def test_every_key_has_been_thought_about():
         "treatment vaccine onset states",
         schema.State: "days next infectiousness susceptibility onset productivity remote_productivity mistaken_for",
         schema.Transmission: "attack_rate r0 contact_rate reproduction_number consumption work "
-        "settings imports change drift",
+        "settings imports change drift turbulence damping reaction tolerated",
         schema.Sector: "output productivity labor_tax enforcement contact_weight",
         schema.Group: "disease earning caution compliance support outside_income",
         schema.Job: "efficiency",

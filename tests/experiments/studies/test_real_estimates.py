@@ -13,7 +13,8 @@ from benchmarks.backtests import hub
 from benchmarks.calibration import invented_reports
 from benchmarks.timing import without_bands
 from experiments.studies.data.estimate.compute import Sizes, pose
-from experiments.studies.data.estimate.data import Levels, Sources, read_data
+from experiments.studies.data.estimate.data import Sources, read_data
+from experiments.studies.data.files import Levels
 from tests.helpers.estimates import going_on
 from tests.helpers.measures import during, measure
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from abm.settings.options import DEFAULT_RULE, Settings
 from experiments.studies.data.estimate.compute import Sizes, Vary, compute, pose
-from experiments.studies.data.estimate.data import Levels, Sources
+from experiments.studies.data.estimate.data import Sources
 from experiments.studies.data.estimate.report import describe
 from experiments.studies.data.estimate.resuming import under_own_rule, work_for
+from experiments.studies.data.files import Levels
 from experiments.studies.shared.estimates import Estimate
 from experiments.studies.shared.study import noting_warnings
 from meanfield import InputError, Scenario, TableOptions

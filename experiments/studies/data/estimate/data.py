@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from experiments.storage.estimate_files import OF_DATA, OF_SPANS
-from experiments.studies.data.files import Files
+from experiments.studies.data.files import Files, Levels
 from meanfield import InputError, Scenario, TableOptions
 from meanfield.scenario.policy.paths import check_period
 from meanfield.support.checks import named
@@ -22,14 +22,6 @@ from meanfield.tables.reported import sums_by_period
 LEAD_WEEKS = 2  # from a start that is chosen to the first count
 FORECAST_WEEKS = 8  # that a horizon must leave room for
 SPARE_WEEKS = 52  # after the data, in a horizon that is chosen
-
-
-class Levels(NamedTuple):
-    """A file of output or mobility, and how to read it as changes."""
-
-    source: Source | None = None
-    unit: str | None = None
-    base: float | None = None
 
 
 NO_FILE = Levels()
@@ -78,8 +70,7 @@ def read_data(scenario: Scenario, sources: Sources, chooses_dates: bool) -> Data
         for name, counts in counted.items()
     ]
     for name, levels in (("output", sources.output), ("mobility", sources.mobility)):
-        if levels.source is not None:
-            series = files.changes(name, levels.source, levels.unit, levels.base).series
+        if series := files.changes(name, levels):
             tables.append(means_by_span(series, scenario.calendar, first, last).assign(report=name))
         elif levels != NO_FILE:
             raise InputError(f"--{name}-unit and --{name}-base describe --{name}. Give that file, or drop them.")

@@ -3,8 +3,8 @@
 import datetime
 from collections.abc import Mapping, Sequence
 
-from experiments.studies.data.files import Files
-from experiments.studies.data.fit.compute import Cases, Dates, Levels, compute, observe
+from experiments.studies.data.files import Files, Levels
+from experiments.studies.data.fit.compute import Cases, Dates, compute, observe
 from experiments.studies.data.fit.report import describe
 from experiments.studies.data.fit.targets import MOST_PASS_THROUGH
 from experiments.studies.shared.study import Study, keeps_warnings

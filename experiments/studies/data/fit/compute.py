@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments.studies.data.files import Files
+from experiments.studies.data.files import Files, Levels
 from experiments.studies.data.fit import choices
 from experiments.studies.data.fit.doubts import Match, match_of, warn_about_policy
 from experiments.studies.data.fit.targets import MobilityTarget, OutputTarget
@@ -19,14 +19,6 @@ from meanfield.support.arrays import Array
 from meanfield.tables import TimeSeries
 from meanfield.tables.cells.frames import Source
 from meanfield.tables.waves import Curve, first_peak
-
-
-class Levels(NamedTuple):
-    """Mobility or income, with the unit and the base that were stated for it."""
-
-    source: Source | None = None
-    unit: str | None = None
-    base: float | None = None
 
 
 class Cases(NamedTuple):
@@ -71,13 +63,9 @@ class Fit:
 
 
 def observe(files: Files, mobility: Levels, income: Levels, cases: Cases) -> Observed:
-    def changes(role: str, levels: Levels) -> TimeSeries | None:
-        if levels.source is None:
-            return None
-        return files.changes(role, levels.source, levels.unit, levels.base).series
 
-    mobility_changes = changes("mobility", mobility)
-    income_changes = changes("income", income)
+    mobility_changes = files.changes("mobility", mobility)
+    income_changes = files.changes("income", income)
     curve = None
     if cases.source is not None:
         curve = files.cases(cases.source, cases.kind, cases.deaths, cases.recovered)
