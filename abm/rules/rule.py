@@ -65,7 +65,10 @@ class Rule:
         self._planned_in = 0
         path = self._outlook.path if name == "replan" else solution.path
         policy = in_whole_doses(economy.course, self.news.planned, agents)
-        self.plan = Plan(economy, policy, solution.triggers, path.fear, path.unknowns, path.choices, name != "calendar")
+        watches = 0 if name == "replan" else economy.measures.watches
+        in_force = np.ascontiguousarray(solution.problem.policy["in_force"][:, :watches], np.uint8)
+        clears = name != "calendar"
+        self.plan = Plan(economy, policy, solution.triggers, path.fear, path.unknowns, path.choices, clears, in_force)
         self.unplanned = np.zeros(width, np.int64)  # the periods for which no plan could be solved
         self.beliefs = self._first_beliefs(solution, name, width, alone)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meanfield.compiler.arithmetic import copy
 from meanfield.compiler.jit import compiled, inlined, spliced
 from meanfield.compiler.structs import by_address, placed
 from meanfield.model.accounts import cell_row, drift_row, record_period, record_triggers
@@ -16,6 +17,8 @@ from meanfield.model.trigger import Triggers
 from meanfield.support.arrays import Array
 
 PLANNED, CLEARED, FAILED = range(3)
+NO_PERIOD = -1
+FURTHEST_GUESS = 100  # periods
 
 
 @by_address
@@ -27,6 +30,7 @@ class Plan(NamedTuple):
     unknowns: Array
     choices: Choices
     feedback: bool  # whether markets clear for the realised population, or the planned choices are played by date
+    in_force: Array  # (H, watches): in the solutions that it holds; of no watches if they are the replicate's own
 
 
 @by_address
@@ -82,7 +86,11 @@ def _choose(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
         set_pressure(economy, planned, work.totals)
         if not plan.feedback or _lacks_a_good(work.totals) or _has_orphans(work.totals):
             return PLANNED
-    _move_guesses(plan, t, work)
+    alike = _period_with_same_triggers(plan.in_force, t, work.in_force)
+    if alike == NO_PERIOD:
+        _move_guesses(plan, t, work)
+    else:
+        _take_guesses(plan, alike, work)
     cleared = clear(economy, plan.policy[t], work.in_force, work.masses, fear, work.clearing, work.choices, work.totals)
     return CLEARED if cleared else FAILED
 
@@ -112,6 +120,30 @@ def _lacks_a_good(totals: Totals) -> bool:
     for m in range(len(totals.sectors)):
         lacks |= totals.sectors[m].output == 0.0
     return lacks
+
+
+@inlined
+def _period_with_same_triggers(planned: Array, t: int, in_force: Array) -> int:
+    """The plan's nearest to t. A replicate fires in its own time, and a guess from the wrong side of that is costly."""
+    if not planned.shape[1]:
+        return NO_PERIOD
+    for distance in range(FURTHEST_GUESS):
+        for period in (max(t - distance, 0), min(t + distance, len(planned) - 1)):
+            is_same = True
+            for watch in range(len(in_force)):
+                is_same &= planned[period, watch] == in_force[watch]
+            if is_same:
+                return period
+    return NO_PERIOD
+
+
+@inlined
+def _take_guesses(plan: Plan, period: int, work: Workspace) -> None:
+    copy(plan.unknowns[period], work.clearing.unknowns)
+    households = work.choices.households
+    for g in range(len(households)):
+        for kind in range(households.shape[1]):
+            households[g, kind].cost = plan.choices.households[period, g, kind].cost
 
 
 @inlined
