@@ -10,7 +10,7 @@ from abm.inference.likelihood import FILTERS, Likelihood, beyond_gaussian, check
 from abm.inference.priors import Prior, values_at
 from abm.inference.reports import first_possible
 from meanfield import InputError, Scenario, SirmacroError
-from meanfield.bridge import cells_of, splits_apart, value_at
+from meanfield.bridge import DRIFT_KEYS, cells_of, splits_apart, value_at
 from meanfield.support import limits
 from meanfield.support.errors import quietly, require_choice, warn
 
@@ -35,6 +35,24 @@ def without_early_counts(data: pd.DataFrame, scenario: Scenario, priors: Sequenc
     if not (data["used"] & data["report"].isin(earliest))[~early].any():
         raise InputError("Every count comes before the end of its delay. Lower reports.*.delay, or give more data.")
     return data[~early].reset_index(drop=True)
+
+
+def warn_about_idle_priors(scenario: Scenario, priors: Sequence[Prior], data: pd.DataFrame) -> None:
+    keys = [prior.key for prior in priors]
+    drifts = scenario.transmission.drift or "transmission.drift" in keys
+    reacts = scenario.transmission.reaction or "transmission.reaction" in keys
+    for key in keys:
+        table, _, rest = key.partition(".")
+        name = rest.partition(".")[0]
+        lacking = ""
+        if table == "reports" and name not in data["report"].to_numpy():
+            lacking = f"--{name}"
+        elif table == "transmission" and name in DRIFT_KEYS and not drifts:
+            lacking = "transmission.drift"
+        elif key == "transmission.tolerated" and not reacts:
+            lacking = "transmission.reaction"
+        if lacking:
+            warn(f"Without {lacking}, the data say nothing of {key}, so its posterior is its prior.")
 
 
 def make_likelihood(

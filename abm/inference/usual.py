@@ -56,7 +56,8 @@ def usual_for(scenario: Scenario, data: pd.DataFrame, own: Mapping[str, Any], ag
         vary.pop("transmission.r0", None)
     vary |= {key: prior for key, prior in _of_noise(scenario, reports).items() if is_open(key)}
     scenario = scenario.replace(fixed)
-    if not (scenario.transmission.reaction or "transmission.reaction" in own):
+    drifts = scenario.transmission.drift or "transmission.drift" in {**vary, **own}
+    if not (drifts and (scenario.transmission.reaction or "transmission.reaction" in own)):
         vary.pop("transmission.tolerated", None)
     notes = [f"The usual settings are {', '.join(f'{key} = {value:.2g}' for key, value in fixed.items())}."] * bool(
         fixed

@@ -50,6 +50,8 @@ SERIES = {
     "hours_change": "Hours",
     "onsite_hours_change": "Onsite hours",
     "inequality_change": "Inequality",
+    "model_output_change": "Output, in the model alone",
+    "model_onsite_hours_change": "Onsite hours, in the model alone",
     "contact_drift": "Drift in the contact rate",
     "via": "New infections via",
 }
@@ -137,9 +139,11 @@ def with_range(values: Iterable[float], form: str | None = None, noun: str = "")
 def against_normal(changes: Iterable[float]) -> str:
     """A relative change and its range, like "3.0% below normal (5% to 95%: 2.1% to 4.4%)"."""
     values = np.array(list(changes))
-    if values[0] > 0:
-        return with_range(values, ".1%", "above normal")
-    return with_range(-values, ".1%", "below normal")
+    side = "above normal" if values[0] > 0 else "below normal"
+    low, high = sorted(values[1:])
+    if low < -0.0005 and high > 0.0005:  # a sign would then read either way
+        return f"{abs(values[0]):.1%} {side} (5% to 95%: {-low:.1%} below to {high:.1%} above)"
+    return with_range(values if values[0] > 0 else -values, ".1%", side)
 
 
 def moment(scenario: Scenario, period: int) -> str:

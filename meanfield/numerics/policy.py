@@ -54,8 +54,9 @@ def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
         path = getattr(scenario.transmission, field) or 0.0
         policy[field], policy[f"{field}_slope"] = levels_and_slope(path, calendar)
     measures = policy_table(scenario).measures
+    announced = calendar.period_of(scenario.policy.announced or 0)
     for q, measure in enumerate(measures):
-        policy["measures"][:, q], policy["measures_slope"][:, q] = measure.levels_and_slope(calendar)
+        policy["measures"][:, q], policy["measures_slope"][:, q] = measure.levels_and_slope(calendar, announced)
     for m, move in enumerate(moves_of(scenario)):
         policy["moves"][:, m], policy["moves_slope"][:, m] = levels_and_slope(move.path, calendar)
     transfer = scenario.policy.transfer

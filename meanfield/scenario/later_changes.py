@@ -165,6 +165,29 @@ def _check_past_policy_stays(old: Scenario, new: Scenario) -> None:
         )
 
 
+def check_later_fatigue(old: Scenario, new: Scenario, now: int) -> None:
+    """A measure tires along its whole path, so a change must leave it as worn in period `now` as the past did."""
+    for name, measure in new.policy.measures.items():
+        levels, _ = levels_and_slope(measure.level, new.calendar)
+        if levels[now:].any() and not np.isclose(
+            _left_after_fatigue(old, name, now), _left_after_fatigue(new, name, now)
+        ):
+            raise InputError(
+                f"policy.measures.{name} would count its fatigue over periods before the data end, in which it was "
+                f"otherwise. Give a new measure that starts then, like level = {{ steps = [[{now}, 0.5]] }}, "
+                "and set any earlier one's level to 0."
+            )
+
+
+def _left_after_fatigue(scenario: Scenario, name: str, now: int) -> float:
+    measure = scenario.policy.measures.get(name)
+    if measure is None:
+        return 1.0
+    announced = max(0, scenario.calendar.period_of(scenario.policy.announced or 0))
+    levels, _ = levels_and_slope(measure.level, scenario.calendar)
+    return (1 - measure.fatigue) ** np.count_nonzero(levels[announced:now])
+
+
 def warn_about_later_change(old: Scenario, new: Scenario, now: int) -> None:
     """Paths and the announcement go by date from period 0, not from `now`."""
     warn_if_contacts_only_move(old, new)

@@ -102,7 +102,8 @@ def test_a_comparison_gives_every_policy_the_first_ones_drift(engine):
     """So a closure saves what it does under that path as a known change, and more than under its own pull."""
     plain = sirmacro.load("us", PULLED | {"population": 10**6})
     how = HOW | {"rule": "feedback", "engine": engine}
-    study = sirmacro.compare([plain, plain.replace(CLOSURE)], 10**6, 6, **how)
+    with pytest.warns(sirmacro.SirmacroWarning, match="depends on the order"):
+        study = sirmacro.compare([plain, plain.replace(CLOSURE)], 10**6, 6, **how)
     averted = -study.tables["replicates"]["attack_rate"]
 
     path = run(PULLED, 10**12, 1, rule="feedback").paths("contact_drift")[0].tolist()

@@ -107,7 +107,7 @@ def forecast_chart(
     forecast = forecast[~forecast["series"].isin([f"reported_{report}" for report in SERIES_OF])]  # shown by period
     series = forecast.groupby("series", sort=False)
     observers = {name: report for report, name in SERIES_OF.items() if (fit["report"] == report).any()}
-    now, end = forecast["first"].min(), forecast["last"].max()
+    now, end = past["last"].max() + 1, forecast["last"].max()
     since = now - 3 * (end + 1 - now)  # the past that is shown is three times as long as the forecast
     figure, all_axes = grid(f"{scenario.name}: forecast", len(series), height=2.8)
     for axes, (name, table) in zip(all_axes, series, strict=True):

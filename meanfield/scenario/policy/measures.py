@@ -45,10 +45,10 @@ class MeasureRow(NamedTuple):
     floor: float = 0.0  # a short form's level is at least this while policy.trigger is in force
     fatigue: float = 0.0
 
-    def levels_and_slope(self, calendar: Calendar) -> tuple[Array, float]:
-        """As they act: each period in force takes the share `fatigue` off all later ones."""
+    def levels_and_slope(self, calendar: Calendar, announced: int) -> tuple[Array, float]:
+        """As they act: each period in force, once it is announced, takes the share `fatigue` off all later ones."""
         levels, slope = levels_and_slope(self.level, calendar)
-        is_in_force = levels > 0
+        is_in_force = (levels > 0) & (np.arange(len(levels)) >= announced)
         return levels * (1 - self.fatigue) ** (is_in_force.cumsum() - is_in_force), slope
 
 

@@ -12,6 +12,7 @@ import sirmacro
 from benchmarks.backtests import hub
 from benchmarks.calibration import invented_reports
 from benchmarks.timing import without_bands
+from experiments.reports.formatting import against_normal
 from experiments.studies.data.estimate.compute import Sizes, pose
 from experiments.studies.data.estimate.data import Sources, read_data
 from experiments.studies.data.files import Levels
@@ -136,6 +137,38 @@ def test_a_change_after_the_data_keeps_the_path_of_drift_that_there_would_have_b
         going_on(known(True).replace({"reports.output.sd": 0.1}))
 
 
+def test_output_that_outlasts_the_counts_leaves_no_week_of_them_out():
+    def forecast_from(weeks):
+        data = {"deaths": reports()["deaths"][:weeks], "output": reports()["output"][:3]}  # to the end of May
+        return sirmacro.forecast(sirmacro.estimate(nation(), **data, counts="new", **HOW), 2, 4, sizes=(), **HOW)
+
+    study = forecast_from(12)
+    first = study.tables["hub"].iloc[0]
+    assert (first["reference_date"], first["horizon"]) == (datetime.date(2020, 5, 26), 1)
+    assert first["target_end_date"] == datetime.date(2020, 6, 2)
+    with pytest.warns(sirmacro.SirmacroWarning, match="end 5 weeks before the other data"):
+        forecast_from(8)
+
+
+def test_a_measure_after_the_data_tires_only_from_then_on():
+    def with_level(level):
+        return known().replace({"policy.measures.new": measure("closure", level, ["work"]) | {"fatigue": 0.1}})
+
+    with pytest.raises(sirmacro.InputError, match="would count its fatigue"):
+        going_on(with_level(0.5))
+    closure = going_on(with_level({"steps": [[NOW, 0.5]]}), 2).paths("closure")[0]
+    assert closure.loc[NOW - 1 : NOW + 1].tolist() == pytest.approx([0, 0.5, 0.45])
+
+
+def test_a_key_that_the_data_cannot_tell_of_is_named():
+    with pytest.warns(sirmacro.SirmacroWarning, match="Without --output, the data say nothing of"):
+        posed(["usual", {"reports.output.sd": (0.01, 0.1)}])
+
+
+def test_a_range_across_normal_says_which_end_is_which():
+    assert against_normal([-0.02, -0.1, 0.04]) == "2.0% below normal (5% to 95%: 10.0% below to 4.0% above)"
+
+
 def test_the_hubs_table_has_its_quantiles_and_dates_and_gives_the_weighted_score():
     tables = ahead().tables
     first = tables["hub"].query("horizon == 1")
@@ -224,6 +257,7 @@ def test_fatigue_takes_its_share_off_a_measure_in_each_period_that_it_is_in_forc
     weekly = sirmacro.solve(scenario).series("closure")
     np.testing.assert_allclose(weekly, [0] * 4 + [0.6 * 0.9**n for n in range(6)] + [0] * 4)
     np.testing.assert_allclose(sirmacro.solve(scenario.with_period("day")).series("closure")[::7], weekly)
+    assert sirmacro.solve(scenario.replace({"policy.announced": 6})).series("closure")[6] == 0.6
     with pytest.raises(sirmacro.InputError, match="fatigue"):
         scenario.replace({"policy.measures.lockdown.level": {"per_infected": 1}})
     with pytest.raises(sirmacro.InputError, match="fatigue"):

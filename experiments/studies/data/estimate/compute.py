@@ -12,7 +12,7 @@ from abm.inference import diagnostics, sampling
 from abm.inference.likelihood import Likelihood
 from abm.inference.posterior import Posterior
 from abm.inference.predictive import DrawnPast, draw_past
-from abm.inference.preparation import make_likelihood, without_early_counts
+from abm.inference.preparation import make_likelihood, warn_about_idle_priors, without_early_counts
 from abm.inference.priors import Prior, read_priors
 from abm.inference.usual import USUAL, usual_for
 from abm.settings.design import keys_of
@@ -44,7 +44,7 @@ class Sizes:
 class Problem:
     scenario: Scenario  # as it was given
     priors: list[Prior]
-    own_priors: list[Prior]  # those of them that the user gave
+    open_priors: list[Prior]  # those of them whose edges are not meant to inform
     data: pd.DataFrame  # as `read_data` gives them. Those that are not `used` are kept to score forecasts by
     read: list[str]  # how each file was read, and what was chosen for the user
     likelihood: Likelihood
@@ -78,7 +78,9 @@ def pose(
     likelihood = make_likelihood(
         scenario, priors, used_in(data), rule=rule, filter=filter, agents=sizes.agents, particles=sizes.particles
     )
-    return Problem(scenario, priors, own_priors, data, notes, likelihood, sizes)
+    warn_about_idle_priors(scenario, priors, data)
+    open_priors = [prior for prior in priors if prior in own_priors or prior.key == "disease.initial_share"]
+    return Problem(scenario, priors, open_priors, data, notes, likelihood, sizes)
 
 
 def _split(vary: Vary) -> tuple[bool, Any]:
@@ -99,7 +101,7 @@ def compute(problem: Problem, work: sampling.Work) -> Estimation:
     answer: pd.DataFrame | sampling.LikelihoodValue
     if problem.priors:
         posterior, answer = _sample(problem, work)
-        diagnostics.warn_about_edges(problem.own_priors, posterior.draws)
+        diagnostics.warn_about_edges(problem.open_priors, posterior.draws)
     else:
         posterior, answer = sampling.without_priors(problem.likelihood, work)
 

@@ -84,7 +84,7 @@ def _with_dates_for(
 ) -> Scenario:
     if scenario.start is None and all(counts.series.is_dated for counts in counted):
         scenario = scenario.replace({"start": _start_for(counted, first, last)})
-        lines.append(f"The scenario starts on {scenario.start}, shortly before the first count.")
+        lines.append(f"The scenario starts on {scenario.start}, shortly before the first count, with nobody immune.")
     days = max(counts.series.days_covered(scenario.calendar)[1][-1] for counts in counted)
     if isinstance(last, datetime.date) and scenario.start:
         days = min(days, (last - scenario.start).days + 1)
@@ -103,7 +103,7 @@ def _start_for(counted: list[Counts], first: Moment | None, last: Moment | None)
         first_count = min(first_count, first_days[(counts.series.values.to_numpy() > 0).argmax()])
     if isinstance(last, datetime.date):
         end_days = end_days[: max(1, (end_days <= last.toordinal() + 1).sum())]
-    start = first_count - 7 * LEAD_WEEKS
     if isinstance(first, datetime.date):
-        start = max(start, first.toordinal())
+        first_count = max(first_count, first.toordinal())
+    start = first_count - 7 * LEAD_WEEKS
     return datetime.date.fromordinal(int(start - (start - end_days[-1]) % 7))

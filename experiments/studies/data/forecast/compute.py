@@ -13,10 +13,12 @@ from experiments.studies.data.forecast.rows import REPORTED, rows_to_forecast
 from experiments.studies.data.forecast.scores import score_table
 from experiments.studies.data.forecast.split import split_table
 from meanfield import Scenario
+from meanfield.support.errors import warn
 
 SERIES = ("infected", "dead", "output_change", "hours_change")  # beside the reports, and the drift if there is any
 SPLIT_SERIES = ("infected", "output_change")  # beside the reports
 USUAL_DAYS = 56
+STALE_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def compute(design: PosteriorDesign, data: pd.DataFrame, periods: int, other_siz
     if drifts:
         series.append("contact_drift")
 
+    _warn_about_stale_counts(scenario, data[data["used"]], now)
     rows = rows_to_forecast(scenario, data[data["used"]], now, periods, series)
     samples = draw_samples(design, rows, other_sizes)
     table = with_quantiles(rows, samples)
@@ -86,7 +89,17 @@ def compute(design: PosteriorDesign, data: pd.DataFrame, periods: int, other_siz
         ahead=ahead,
         split_series=split_series,
         split=split,
-        hub=hub_table(scenario, rows, values, now),
+        hub=hub_table(scenario, rows, values),
         sees_output=posterior.likelihood.sees_output,
         scores=scores,
     )
+
+
+def _warn_about_stale_counts(scenario: Scenario, used: pd.DataFrame, now: int) -> None:
+    for report, last in used.groupby("report")["last"].max().items():
+        days = (now - 1 - last) * scenario.period_days
+        if report in scenario.reports.counted and days > STALE_DAYS:
+            warn(
+                f"The {report} end {days // 7} weeks before the other data, from whose end this forecast runs. So "
+                "theirs is that much further ahead. To forecast from their end, estimate with --to."
+            )

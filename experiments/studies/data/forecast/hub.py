@@ -13,7 +13,7 @@ LEVELS = np.array([1, 2.5, *range(5, 100, 5), 97.5, 99]) / 100
 COUNTED = {REPORTED + "cases": "case", REPORTED + "deaths": "death"}
 
 
-def hub_table(scenario: Scenario, rows: pd.DataFrame, values: Array, now: int) -> pd.DataFrame:
+def hub_table(scenario: Scenario, rows: pd.DataFrame, values: Array) -> pd.DataFrame:
     """From the futures' `values` of all `rows`. Its dates are empty if the scenario has no start."""
 
     def last_day_of(period: int) -> datetime.date | None:
@@ -25,7 +25,7 @@ def hub_table(scenario: Scenario, rows: pd.DataFrame, values: Array, now: int) -
         days = length * scenario.period_days
         span = {1: "day", 7: "wk"}.get(days, f"{days} day")
         columns = {
-            "reference_date": last_day_of(now - 1),
+            "reference_date": last_day_of(row.last - row.ahead),
             "target": f"{span} inc {COUNTED[row.series]}",
             "horizon": row.ahead // length,
             "location": scenario.name,

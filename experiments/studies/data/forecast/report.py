@@ -162,7 +162,7 @@ def _views(result: Forecast) -> dict[str, pd.DataFrame]:
 def _weekly_views(scenario: Scenario, table: pd.DataFrame, sees_output: bool) -> dict[str, pd.DataFrame]:
     """One for each report and each series in UNITS, with the end of each week and of the forecast."""
     ends_week = table["ahead"] % (7 // scenario.period_days) == 0
-    is_last = table["ahead"] == table["ahead"].max()
+    is_last = table["ahead"] == table.groupby("series")["ahead"].transform("max")
     views = {}
     for name, rows in table[ends_week | is_last | table["series"].map(is_of_economy)].groupby("series", sort=False):
         if is_of_economy(name):

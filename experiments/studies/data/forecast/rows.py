@@ -22,23 +22,31 @@ def is_of_economy(series: str) -> bool:
 def rows_to_forecast(
     scenario: Scenario, data: pd.DataFrame, now: int, periods: int, series: Iterable[str]
 ) -> pd.DataFrame:
-    """For `periods` from `now`: spans as long as each report's usual ones; and the `series` by period, from 0."""
+    """Up to `periods` from `now`: spans as long as each report's usual ones; and the `series` by period, from 0.
+
+    Counts begin, and are `ahead`, from the end of the counts, which the economy's data may outlast.
+    """
     tables = []
     if periods > 0:
         for report, used in data.groupby("report", sort=False):
-            later = _spans(scenario, used, now, periods) if report in SERIES_OF else _counts(used, now, periods)
-            tables.append(later.assign(series=REPORTED + report))
+            since = now if report in SERIES_OF else end_of_counts(data)
+            later = _spans(scenario, used, now, periods) if report in SERIES_OF else _counts(used, since, now + periods)
+            tables.append(later.assign(series=REPORTED + report, ahead=later["last"] + 1 - since))
     every = np.arange(now + periods)
     for name in series:
-        tables.append(pd.DataFrame({"series": name, "first": every, "last": every}))
-    rows = pd.concat(tables, ignore_index=True).filter(["series", "first", "last", "first_day", "end_day"])
-    return rows.assign(ahead=rows["last"] + 1 - now)
+        tables.append(pd.DataFrame({"series": name, "first": every, "last": every, "ahead": every + 1 - now}))
+    return pd.concat(tables, ignore_index=True).filter(["series", "first", "last", "first_day", "end_day", "ahead"])
 
 
-def _counts(used: pd.DataFrame, now: int, periods: int) -> pd.DataFrame:
+def end_of_counts(data: pd.DataFrame) -> int:
+    """The first period after all cases and deaths."""
+    return int(data["last"][~data["report"].isin(SERIES_OF)].max()) + 1
+
+
+def _counts(used: pd.DataFrame, since: int, stop: int) -> pd.DataFrame:
     usual_length = int((used["last"] - used["first"] + 1).mode().iloc[0])
-    length = min(periods, usual_length)
-    first = np.arange(now, now + periods - length + 1, length)
+    length = min(stop - since, usual_length)
+    first = np.arange(since, stop - length + 1, length)
     return pd.DataFrame({"first": first, "last": first + length - 1})
 
 

@@ -43,6 +43,7 @@ def designs_for(
         equilibria = list(map(meanfield.solve, _named_after_steps(cast(Sequence[Scenario], scenarios), steps)))
         designs = list(map(make_design, equilibria, own_settings))
         at_full_size = _at_full_size(equilibria, designs)
+        _warn_about_pulls([equilibrium.scenario for equilibrium in equilibria])
         designs = _under_one_drift(designs)
         if at_full_size:
             at_full_size = designs if at_full_size[0].agents == agents else _under_one_drift(at_full_size)
@@ -65,17 +66,31 @@ def designs_for(
 def _under_one_drift(designs: list[Design]) -> list[Design]:
     """A pulled drift would undo each policy, so the later scenarios follow the first one's path of it."""
     first, *others = designs
-    led = [first]
-    for design in others:
-        scenario = design.equilibrium.scenario
-        can_follow = law_of_drift(scenario) == law_of_drift(first.equilibrium.scenario)
-        if design.pulls_drift and not can_follow:
+    leading = first.equilibrium.scenario
+    return [
+        first,
+        *(replace(one, leader=first) if _follows(one.equilibrium.scenario, leading) else one for one in others),
+    ]
+
+
+def _follows(scenario: Scenario, first: Scenario) -> bool:
+    return scenario.transmission.is_pulled and law_of_drift(scenario) == law_of_drift(first)
+
+
+def _warn_about_pulls(scenarios: list[Scenario]) -> None:
+    first, *others = scenarios
+    for scenario in others:
+        if _follows(scenario, first):
+            warn(
+                f"The others follow the path of drift of the first scenario, {first.name}, in which damping and "
+                "reaction keep its epidemic going whatever its policy. So the answer depends on the order: put first "
+                "what would happen anyway. Totals up to the horizon are a scenario, and not a forecast."
+            )
+        elif scenario.transmission.is_pulled:
             warn(
                 f"{scenario.name} differs from the first scenario in its drift's keys, period or horizon, so it has a "
                 "path of drift of its own, whose damping and reaction undo any other difference. Change one at a time."
             )
-        led.append(replace(design, leader=first) if design.pulls_drift and can_follow else design)
-    return led
 
 
 def _one_for_each(each_period: Step | Sequence[Step], scenarios: int) -> Sequence[Step]:

@@ -17,7 +17,7 @@ from experiments.storage import estimate_files
 from experiments.studies.shared.estimates import carried_drift
 from experiments.studies.shared.estimates.tables import past_table
 from meanfield import Scenario
-from meanfield.scenario.later_changes import check_later_change, warn_about_later_change
+from meanfield.scenario.later_changes import check_later_change, check_later_fatigue, warn_about_later_change
 from meanfield.solving.solver import warn_about_r0, warn_about_values
 
 DRAWS_OF_PAST = 10  # for an estimate that did not keep its past
@@ -81,6 +81,7 @@ def checked_design(stored: Stored, settings: Settings, measures_welfare: bool) -
     posterior = stored.posterior
     estimate_files.repeat_warnings(stored.about)
     check_later_change(posterior.fitted, posterior.scenario, measures_welfare)
+    check_later_fatigue(posterior.fitted, posterior.scenario, posterior.likelihood.periods)
     warn_about_later_change(posterior.fitted, posterior.scenario, posterior.likelihood.periods)
     design = posterior_design(posterior, settings)
     if measures_welfare:  # a forecast says this among its answers
