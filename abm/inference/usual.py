@@ -59,9 +59,9 @@ def usual_for(scenario: Scenario, data: pd.DataFrame, own: Mapping[str, Any], ag
     drifts = scenario.transmission.drift or "transmission.drift" in {**vary, **own}
     if not (drifts and (scenario.transmission.reaction or "transmission.reaction" in own)):
         vary.pop("transmission.tolerated", None)
-    notes = [f"The usual settings are {', '.join(f'{key} = {value:.2g}' for key, value in fixed.items())}."] * bool(
-        fixed
-    )
+    notes = []
+    if fixed:
+        notes.append(f"The usual settings are {', '.join(f'{key} = {value:.2g}' for key, value in fixed.items())}.")
 
     dead = data["count"][data["report"] == "deaths"].sum() / scenario.reports.deaths.share / people
     fatality = scenario.disease.fatality

@@ -42,4 +42,4 @@ if __name__ == "__main__":
     shown = ["inside", "baseline_inside", "score", "baseline_score", "error", "baseline_error"]
     print(scores[shown].mean().round(2), end="\n\n")
     for by in ("country", "ahead"):
-        print(scores.groupby(by)[shown].mean().round(2), end="\n\n")
+        print(scores.groupby(by)[shown].mean().round(2).to_string(), end="\n\n")
