@@ -32,7 +32,8 @@ _EQUATIONS = (
     "meanfield/support/limits.py",
     "meanfield/support/arrays.py",
 )
-_ENGINES = ("abm/kernels/**/*.py", "abm/inference/*_kernel.py")
+_OF_FILTERS = ("count_law", "economy", "gaussian_kernel", "tracking")
+_ENGINES = ("abm/kernels/**/*.py", *(f"abm/inference/{name}.py" for name in _OF_FILTERS), "abm/rules/pull.py")
 
 _config = cast(Any, numba.config)  # it makes its attributes as it runs
 

@@ -13,7 +13,7 @@ from meanfield.model.health import tally
 from meanfield.model.infection import set_pressure
 from meanfield.model.layout import Choices, Economy, Totals, new_choices, new_totals
 from meanfield.model.markets import aggregate, count_families
-from meanfield.model.trigger import Triggers
+from meanfield.model.trigger import NEVER_FIRED, Triggers
 from meanfield.support.arrays import Array
 
 PLANNED, CLEARED, FAILED = range(3)
@@ -69,13 +69,13 @@ def decide(plan: Plan, t: int, until: Array, fear: Array, work: Workspace, recor
         work.in_force[watch] = t < until[watch]
     record_triggers(economy, work.in_force, record, t)
     work.clearing.drift[0] = record[drift_row(economy), t]
-    decision = _choose(plan, t, fear, work)
+    decision = _choose(plan, t, until, fear, work)
     record_period(economy, choices_in_force(plan, t, work, decision), work.totals, record, t)
     return decision
 
 
 @inlined
-def _choose(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
+def _choose(plan: Plan, t: int, until: Array, fear: Array, work: Workspace) -> int:
     economy = plan.economy
     tally(economy.course, work.masses, work.totals)
     count_families(economy, work.totals)
@@ -86,7 +86,7 @@ def _choose(plan: Plan, t: int, fear: Array, work: Workspace) -> int:
         set_pressure(economy, planned, work.totals)
         if not plan.feedback or _lacks_a_good(work.totals) or _has_orphans(work.totals):
             return PLANNED
-    alike = _period_with_same_triggers(plan.in_force, t, work.in_force)
+    alike = _period_with_same_triggers(plan.in_force, t, until)
     if alike == NO_PERIOD:
         _move_guesses(plan, t, work)
     else:
@@ -123,15 +123,21 @@ def _lacks_a_good(totals: Totals) -> bool:
 
 
 @inlined
-def _period_with_same_triggers(planned: Array, t: int, in_force: Array) -> int:
-    """The plan's nearest to t. A replicate fires in its own time, and a guess from the wrong side of that is costly."""
-    if not planned.shape[1]:
+def _period_with_same_triggers(planned: Array, t: int, until: Array) -> int:
+    """The plan's nearest to t. A replicate fires in its own time, and a guess from the wrong side of that is costly.
+
+    There is none before any firing, so that a trigger changes no digit until then.
+    """
+    has_fired = False
+    for watch in range(planned.shape[1]):
+        has_fired |= until[watch] != NEVER_FIRED or planned[t, watch] > 0 or planned[max(t - 1, 0), watch] > 0
+    if not has_fired:
         return NO_PERIOD
     for distance in range(FURTHEST_GUESS):
         for period in (max(t - distance, 0), min(t + distance, len(planned) - 1)):
             is_same = True
-            for watch in range(len(in_force)):
-                is_same &= planned[period, watch] == in_force[watch]
+            for watch in range(len(until)):
+                is_same &= (planned[period, watch] > 0) == (t < until[watch])
             if is_same:
                 return period
     return NO_PERIOD

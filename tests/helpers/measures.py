@@ -106,7 +106,8 @@ def terms_of(solution, t, cell, channel):
             continue
         when = given.when
         if when is None or read(f"trigger.{name}.{own[when.each]}" if when.each else f"trigger.{name}"):
-            levels[given.instrument].append(level_of(given.level))
+            so_far = levels_and_slope(given.level, scenario.calendar)[0][solution.news.announced : t]
+            levels[given.instrument].append(level_of(given.level) * (1 - given.fatigue) ** (so_far > 0).sum())
 
     def together(name):
         return 1 - math.prod(1 - min(level, 1) for level in levels[name])

@@ -8,7 +8,7 @@ import pytest
 import experiments
 import meanfield
 from experiments.papers.india.cases import DATA
-from experiments.studies.data.files import Files
+from experiments.studies.data.files import Files, Levels
 from meanfield import InputError, SirmacroWarning, TableOptions
 from meanfield.results.equilibrium import solution_of
 from meanfield.tables.waves import first_peak
@@ -247,11 +247,11 @@ def test_perus_real_mobility_and_output_together(public_data, instrument):
 @pytest.mark.parametrize(("country", "row"), [("India", "driving"), ("Italy", "transit"), ("México", "walking")])
 def test_apples_mobility_is_what_pandas_reads(public_data, country, row):
     path = public_data / "applemobilitytrends.csv"
-    found = Files(TableOptions(country=country, column=row), "scenario", None).changes("mobility", path, None, None)
+    found = Files(TableOptions(country=country, column=row), "scenario", None).changes("mobility", Levels(path))
     rows = pd.read_csv(path).query(
         "(region == @country or alternative_name == @country) and transportation_type == @row"
     )
-    np.testing.assert_allclose(found.series.values, rows.iloc[0, 4:].astype(float).dropna() / 100 - 1, atol=1e-12)
+    np.testing.assert_allclose(found.values, rows.iloc[0, 4:].astype(float).dropna() / 100 - 1, atol=1e-12)
 
 
 def real_new_cases(folder, name, country):

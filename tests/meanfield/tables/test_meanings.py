@@ -11,7 +11,7 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import sirmacro
-from experiments.studies.data.files import Files
+from experiments.studies.data.files import Files, Levels
 from meanfield import InputError, SirmacroWarning, TableOptions
 from meanfield.tables.waves import first_peak
 
@@ -149,7 +149,7 @@ def test_a_file_that_ends_before_its_wave_says_so(tmp_path):
 
 def changes_in(tmp_path, role, text, unit=None, base=None):
     (tmp_path / "x.csv").write_text(text)
-    return Files(None, "scenario", START).changes(role, tmp_path / "x.csv", unit, base).series.values.tolist()
+    return Files(None, "scenario", START).changes(role, Levels(tmp_path / "x.csv", unit, base)).values.tolist()
 
 
 def test_an_index_is_measured_from_its_level_before_the_epidemic(tmp_path):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import meanfield
-from experiments.studies.data.files import Files
+from experiments.studies.data.files import Files, Levels
 from meanfield import InputError, TableOptions
 from meanfield.support import limits
 from meanfield.tables import read_series
@@ -18,7 +18,7 @@ EXPECTED = (0.0,) * 13 + tuple(LEVELS)
 
 
 def changes(role, path, **options):
-    return Files(TableOptions(**options), "scenario", None).changes(role, path, None, None).series.values.tolist()
+    return Files(TableOptions(**options), "scenario", None).changes(role, Levels(path)).values.tolist()
 
 
 def table(header="date,restriction", row="{date},{level}", order=range(4), end="\n"):
