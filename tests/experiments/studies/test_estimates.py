@@ -199,13 +199,13 @@ def test_a_killed_estimate_resumes_to_the_draws_of_one_worker(tmp_path, cli):
     NATION.save("nation.toml")
     reports()["cases"].rename("new_cases").to_csv("cases.csv")
     words = ["estimate", "nation.toml", "--cases", "cases.csv", "--to", 15, "--vary", "transmission.r0=1.5:2.5"]
-    words += ["--chains", 2, "--ess", QUICK["ess"], "--out", "fitted", "--json"]
+    words += ["--chains", 2, "--ess", QUICK["ess"], "--rule", QUICK["rule"], "--out", "fitted", "--json"]
     points = tmp_path / "fitted" / "points.jsonl"
     with started([*SIRMACRO, *words, "--seed", 1, "--workers", 1], stderr=subprocess.DEVNULL):
         wait_until(lambda: points.exists() and points.read_text().count("\n") > 4)
     assert not (tmp_path / "fitted" / "draws.parquet").exists()
     found = cli(*words, "--workers", 2).json
-    assert list(found["posterior"]["transmission.r0"]) == ["mean", "sd", "q05", "q50", "q95", "rhat", "ess"]
+    assert list(found["posterior"]["transmission.r0"]) == ["mean", "sd", "q05", "q50", "q95", "rhat", "ess", "ess_tail"]
     pd.testing.assert_frame_equal(sirmacro.load_estimate("fitted").draws, estimated().draws, check_exact=True)
 
 
