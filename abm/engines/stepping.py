@@ -13,6 +13,13 @@ from meanfield.bridge import Plan, drift_row
 from meanfield.support.arrays import Array
 
 
+def rule_of(design: Design, drifts: Array) -> Rule:
+    """`drifts` (H, width) are read only if the design has any."""
+    own = drifts if design.drifts else None
+    width = drifts.shape[1]
+    return Rule(design.solution, design.rule, design.agents, width, design.is_one_draw, own, design.shares_marches)
+
+
 class Stepping(abc.ABC):
     """Stopping and going on changes no number. A subclass calls `_restart` once it is ready."""
 
@@ -24,7 +31,7 @@ class Stepping(abc.ABC):
         self.drift_keys = drift_keys
         self.drift = np.zeros(len(drift_keys))  # in logs, at the start of `period`
         self._drifts = records[drift_row(design.solution.economy)]
-        self.rule = Rule.of(design, self._drifts)
+        self.rule = rule_of(design, self._drifts)
         self._pull = pull_of(design.solution) if design.pulls_drift else None
 
     @abc.abstractmethod

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.engines.counts import CountsRun
+from abm.engines.stepping import rule_of
 from abm.inference.economy import ERROR, PARTS, spans_of
 from abm.inference.gaussian_kernel import TINY, Track, run_gaussian
 from abm.inference.particles import Guide
@@ -16,7 +17,6 @@ from abm.inference.reports import Reports
 from abm.inference.tracking import move_towards
 from abm.kernels.beliefs import Beliefs
 from abm.rules.pull import pull_of
-from abm.rules.rule import Rule
 from abm.settings.design import Design
 from meanfield.bridge import Plan, drift_row, new_workspace, restart, step_sds
 from meanfield.support.arrays import Array
@@ -50,7 +50,7 @@ class GaussianFilter:
     def _run(self, reports: Reports) -> None:
         """Fills the track."""
         design = self._design
-        rule = Rule.of(design, self._track.record[drift_row(design.solution.economy), :, None])
+        rule = rule_of(design, self._track.record[drift_row(design.solution.economy), :, None])
         work = new_workspace(design.solution.economy)
         restart(rule.plan, 0, work)
         people = np.zeros((*design.counts.shape, 1))  # the filter's mean, as the one replicate that the rule sees

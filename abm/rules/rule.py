@@ -13,7 +13,6 @@ from abm.kernels.period import FINISHED
 from abm.rules.drift_marches import DriftMarches
 from abm.rules.marches import Marches, periods_between_marches
 from abm.rules.plans import MEAN_FIELD, plans_of
-from abm.settings.design import Design
 from meanfield import SolveError
 from meanfield.bridge import NEVER_FIRED, Outlook, Plan, Solution, has_all_its_workers, with_lasting_drift
 from meanfield.support.arrays import Array
@@ -71,13 +70,6 @@ class Rule:
         self.plan = Plan(economy, policy, solution.triggers, path.fear, path.unknowns, path.choices, clears, in_force)
         self.unplanned = np.zeros(width, np.int64)  # the periods for which no plan could be solved
         self.beliefs = self._first_beliefs(solution, name, width, alone)
-
-    @classmethod
-    def of(cls, design: Design, drifts: Array) -> "Rule":
-        """`drifts` (H, width) are read only if the design has any."""
-        own = drifts if design.drifts else None
-        width = drifts.shape[1]
-        return cls(design.solution, design.rule, design.agents, width, design.is_one_draw, own, design.shares_marches)
 
     def _first_beliefs(self, solution: Solution, name: str, width: int, alone: bool) -> Beliefs:
         places = np.full(width, NONE, PLACE)
