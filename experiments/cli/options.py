@@ -21,6 +21,9 @@ def text_option(metavar: str, words: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=words)
 
 
+UNITS_OF_LEVELS = "percent|fraction|index|ratio"
+Unit = Annotated[str | None, text_option(UNITS_OF_LEVELS, "A fall of 55% is −55, −0.55, 45 or 0.45.")]
+Base = Annotated[float | None, text_option("LEVEL", "An index's level before the epidemic.")]
 Changes = Annotated[
     list[str] | None, text_option("KEY=VALUE", "Change a scenario key; the value is TOML. Repeatable.", "--set")
 ]

@@ -7,6 +7,7 @@ import numpy as np
 from meanfield.model.layout import no_policy
 from meanfield.numerics.policy import policy_by_period
 from meanfield.scenario import Scenario
+from meanfield.scenario.loading import announcement
 from meanfield.support.arrays import Array
 
 NATURE = ["imports", "imports_slope", "change", "change_slope"]  # people know these from the start
@@ -31,10 +32,6 @@ def with_lasting_drift(policy: Array, drift: float) -> Array:
     policy["change"] += (1 + policy["change"]) * drift
     policy["change_slope"] *= 1 + drift
     return policy
-
-
-def announcement(scenario: Scenario) -> int:
-    return max(0, scenario.calendar.period_of(scenario.policy.announced or 0))
 
 
 def news_of(scenario: Scenario, horizon: int | None = None) -> News:

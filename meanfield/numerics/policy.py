@@ -7,6 +7,7 @@ import numpy as np
 from meanfield.model import layout
 from meanfield.model.layout import Measures
 from meanfield.scenario import Scenario
+from meanfield.scenario.loading import announcement
 from meanfield.scenario.policy.measures import SHORT_PATHS, has_policy_series, moves_of, policy_table
 from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.scenario.policy.stoppage import check_economy_survives
@@ -54,9 +55,10 @@ def policy_by_period(scenario: Scenario, horizon: int | None = None) -> Array:
         path = getattr(scenario.transmission, field) or 0.0
         policy[field], policy[f"{field}_slope"] = levels_and_slope(path, calendar)
     measures = policy_table(scenario).measures
-    announced = calendar.period_of(scenario.policy.announced or 0)
     for q, measure in enumerate(measures):
-        policy["measures"][:, q], policy["measures_slope"][:, q] = measure.levels_and_slope(calendar, announced)
+        policy["measures"][:, q], policy["measures_slope"][:, q] = measure.levels_and_slope(
+            calendar, announcement(scenario)
+        )
     for m, move in enumerate(moves_of(scenario)):
         policy["moves"][:, m], policy["moves_slope"][:, m] = levels_and_slope(move.path, calendar)
     transfer = scenario.policy.transfer

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from meanfield.scenario.course import course_of
-from meanfield.scenario.loading import Scenario, all_paths
+from meanfield.scenario.loading import Scenario, all_paths, announcement
 from meanfield.scenario.overrides import changes_between, key_parts
 from meanfield.scenario.policy.measures import has_policy_series, moves_of, policy_table
 from meanfield.scenario.policy.paths import levels_and_slope
@@ -183,9 +183,8 @@ def _left_after_fatigue(scenario: Scenario, name: str, now: int) -> float:
     measure = scenario.policy.measures.get(name)
     if measure is None:
         return 1.0
-    announced = max(0, scenario.calendar.period_of(scenario.policy.announced or 0))
     levels, _ = levels_and_slope(measure.level, scenario.calendar)
-    return (1 - measure.fatigue) ** np.count_nonzero(levels[announced:now])
+    return (1 - measure.fatigue) ** np.count_nonzero(levels[announcement(scenario) : now])
 
 
 def warn_about_later_change(old: Scenario, new: Scenario, now: int) -> None:

@@ -108,6 +108,10 @@ class Scenario(Shown, ScenarioTables):
         return dict(zip(SHORT_PATHS.values(), (policy.consumption_tax, policy.onsite_restriction, amount), strict=True))
 
 
+def announcement(scenario: Scenario) -> int:
+    return max(0, scenario.calendar.period_of(scenario.policy.announced or 0))
+
+
 def all_paths(scenario: Scenario) -> dict[str, PolicyPath]:
     """By key: the measures' levels, imports and the change in contacts, and the moves' chances or supplies."""
     measures = {measure.key: measure.level for measure in policy_table(scenario).measures}

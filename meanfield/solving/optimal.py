@@ -9,7 +9,6 @@ import scipy
 
 from meanfield.numerics.linearization import require_linearizable
 from meanfield.numerics.marching import Guess
-from meanfield.numerics.news import announcement
 from meanfield.numerics.search import Search
 from meanfield.numerics.steady import steady_state
 from meanfield.results.equilibrium import Equilibrium, solution_of
@@ -17,6 +16,7 @@ from meanfield.results.solution import Outlook
 from meanfield.results.units import outcomes_html
 from meanfield.results.welfare import consumption_equivalents
 from meanfield.scenario import Scenario
+from meanfield.scenario.loading import announcement
 from meanfield.scenario.policy.measures import SHORT_PATHS, policy_table, triggers_of
 from meanfield.scenario.schema import INSTRUMENTS
 from meanfield.solving.initial import initial_masses

@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 
 from meanfield.numerics.marching import Problem, march_fearless
-from meanfield.numerics.news import announcement, news_of
+from meanfield.numerics.news import news_of
 from meanfield.numerics.policy import policy_by_period
 from meanfield.numerics.search import Search
 from meanfield.numerics.steady import SteadyState
 from meanfield.results.solution import Leg, Outlook, Solution
 from meanfield.scenario import Scenario
-from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths
+from meanfield.scenario.loading import TRANSMISSION_KEYS, all_paths, announcement
 from meanfield.scenario.policy.measures import SHORT_TRIGGER, policy_table, triggers_of
 from meanfield.scenario.policy.paths import levels_and_slope
 from meanfield.scenario.schema import Threshold

@@ -48,11 +48,9 @@ def estimate(
             "How people respond, here and in forecasts.  [default: markov; a stored estimate keeps its own]",
         ),
     ] = None,
-    output_unit: Annotated[
-        str | None, opt.text_option("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
-    ] = None,
-    output_base: Annotated[float | None, opt.text_option("LEVEL", "An index's level before the epidemic.")] = None,
-    mobility_unit: Annotated[str | None, opt.text_option("percent|fraction|index|ratio", "As --output-unit.")] = None,
+    output_unit: opt.Unit = None,
+    output_base: opt.Base = None,
+    mobility_unit: Annotated[str | None, opt.text_option(opt.UNITS_OF_LEVELS, "As --output-unit.")] = None,
     mobility_base: Annotated[float | None, opt.text_option("LEVEL", "As --output-base.")] = None,
     how: Annotated[opt.How, Without("engine", "initial", "replan_every", "rule")],
     tables: Tables,

@@ -41,11 +41,9 @@ def fit(
             "[default: the restriction, if it can move hours]",
         ),
     ] = None,
-    income_unit: Annotated[
-        str | None, opt.text_option("percent|fraction|index|ratio", "A fall of 55% is −55, −0.55, 45 or 0.45.")
-    ] = None,
-    income_base: Annotated[float | None, opt.text_option("LEVEL", "An index's level before the epidemic.")] = None,
-    mobility_unit: Annotated[str | None, opt.text_option("percent|fraction|index|ratio", "As --income-unit.")] = None,
+    income_unit: opt.Unit = None,
+    income_base: opt.Base = None,
+    mobility_unit: Annotated[str | None, opt.text_option(opt.UNITS_OF_LEVELS, "As --income-unit.")] = None,
     mobility_base: Annotated[float | None, opt.text_option("LEVEL", "As --income-base.")] = None,
     pass_through: Annotated[
         float | None,
